@@ -1,0 +1,1 @@
+"""Checks and numerics that every other part of the package builds on."""

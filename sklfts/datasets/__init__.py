@@ -1,0 +1,1 @@
+"""Data that comes with the install, and seeded simulators with a known truth."""

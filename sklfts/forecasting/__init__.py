@@ -1,0 +1,1 @@
+"""The estimators that own time, and their backtest. Import from ``sklfts``."""

@@ -1,0 +1,1 @@
+"""Figures. Each function takes and returns a matplotlib axes."""

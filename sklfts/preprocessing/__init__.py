@@ -1,0 +1,1 @@
+"""Transformers of curves and surfaces. Import them from ``sklfts``."""

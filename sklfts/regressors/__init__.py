@@ -1,0 +1,1 @@
+"""Row-by-row regressors, one model a file. Import them from ``sklfts``."""

@@ -1,0 +1,1 @@
+"""From files and timestamps to curves and lagged rows. Import from ``sklfts``."""

@@ -1,0 +1,57 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "quick", max_examples=20, deadline=None, derandomize=True, database=None
+)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("SKLFTS_DATA", ROOT.parent / "shared" / "data"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Small matrices run faster on one thread, above all beside other workers."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    if not DATA.is_dir():
+        pytest.skip("the real data sets are absent: set SKLFTS_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def reference_dir(data_dir):
+    """The full tables of R's results, which lie beside the data."""
+    folder = data_dir.parent / "reference"
+    if not folder.is_dir():
+        pytest.skip("R's results are absent: put them in 'reference' beside the data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def graz(data_dir):
+    values = pd.read_csv(data_dir / "graz_pm10.csv")["pm10"].to_numpy()
+    curves = np.sqrt(values).reshape(182, 48)
+    curves.flags.writeable = False
+    return curves
