@@ -1,0 +1,46 @@
+"""The folds on which the regressors tune themselves."""
+
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from sklfts._core.parameters import check_count
+from sklfts._core.typing import Array
+
+Folds: TypeAlias = list[tuple[Array, Array]]
+
+
+def forward_folds(n_rows: int, n_folds: int = 4) -> Folds:
+    """Test the last 60 % of the rows in blocks, each trained on all rows before it.
+
+    A short history gives fewer folds, and fewer than three rows give none.
+    """
+    first = max(2, round(0.4 * n_rows))
+    if first >= n_rows:
+        return []
+    edges = np.unique(np.linspace(first, n_rows, n_folds + 1).round().astype(int))
+    return [(np.arange(a), np.arange(a, b)) for a, b in zip(edges, edges[1:])]
+
+
+def make_folds(cv: Any, kept: Array) -> Folds:
+    """Return (train, test) positions among the rows where the mask ``kept`` is True.
+
+    ``cv`` is None or a count (forward folds), a splitter, or pairs of row numbers.
+    """
+    if cv is None:
+        return forward_folds(int(kept.sum()))
+    if isinstance(cv, Integral):
+        return forward_folds(int(kept.sum()), check_count("cv", cv))
+    if isinstance(cv, str) or not (hasattr(cv, "split") or np.iterable(cv)):
+        raise TypeError(
+            "cv must be None, a number of forward folds, a splitter such as "
+            f"TimeSeriesSplit(), or (train, test) pairs; got {cv!r}."
+        )
+    splits = cv.split(np.empty((len(kept), 1))) if hasattr(cv, "split") else cv
+    position = np.cumsum(kept) - 1
+    folds = [(position[a][kept[a]], position[b][kept[b]]) for a, b in splits]
+    folds = [(train, test) for train, test in folds if len(train) and len(test)]
+    if not folds:
+        raise ValueError(f"cv gave no fold with rows to train and test on; got {cv!r}.")
+    return folds

@@ -1,0 +1,126 @@
+"""The layout of a row, ``[past curves, oldest to newest | covariates]``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sklfts._core.linalg import row_chunks
+from sklfts._core.parameters import check_count
+from sklfts._core.typing import Array
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``n_lags`` curves of ``n_points``, then covariate blocks of ``exog_sizes``."""
+
+    n_lags: int
+    n_points: int
+    exog_sizes: tuple[int, ...]
+
+    def split(self, X: Array) -> tuple[Array, Array]:
+        """Return the lags, ``(n_rows, n_lags, n_points)``, and the covariates."""
+        end = self.n_lags * self.n_points
+        return X[:, :end].reshape(len(X), self.n_lags, self.n_points), X[:, end:]
+
+    def exog_blocks(self, exog: Array) -> list[Array]:
+        """Cut the covariate columns into their blocks."""
+        edges = np.cumsum([0, *self.exog_sizes])
+        return [exog[:, start:stop] for start, stop in zip(edges, edges[1:])]
+
+
+def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
+    """Hash the first ``n_blocks`` curves of each row; equal bits give equal hashes."""
+    factors = np.random.default_rng(0).integers(2**63, size=width, dtype=np.uint64)
+    factors = factors * np.uint64(2) + np.uint64(1)
+    hashes = np.empty((len(X), n_blocks), dtype=np.uint64)
+    for rows in row_chunks(len(X), n_blocks * width, 2**15):
+        bits = X[rows, : n_blocks * width].view(np.uint64)
+        # Whole numbers differ only in their high bits, which a product would drop.
+        mixed = bits >> np.uint64(29)
+        mixed ^= bits
+        hashes[rows] = np.einsum(
+            "ijk,k->ij", mixed.reshape(-1, n_blocks, width), factors
+        )
+    return hashes
+
+
+def _is_shifted(block: Array, responses: Array) -> bool:
+    """Tell whether ``block`` is ``responses`` moved down by a number of rows."""
+    shifts = np.flatnonzero(block[1:] == responses[0])[:8] + 1
+    return any(np.array_equal(block[shift:], responses[:-shift]) for shift in shifts)
+
+
+def _reappears(block: Array, responses: Array, width: int) -> bool:
+    """Tell whether the response curves come back in this block of ``X``."""
+    if np.array_equal(block, responses) and (responses != responses[0]).any():
+        return False  # the answer itself, handed in as a covariate
+    if width == 1:  # single numbers recur by chance
+        return len(block) > 8 and np.array_equal(block[1:], responses[:-1])
+    if _is_shifted(block, responses):
+        return True
+    distinct = np.unique(responses)
+    return bool(np.isin(distinct, block).mean() > 0.5)
+
+
+def _count_chained_lags(lag_hashes: Array, responses: Array, width: int) -> int:
+    """Return the number of the last block in which the responses reappear, or 0."""
+    blocks = range(lag_hashes.shape[1], 0, -1)
+    if (responses == responses[0]).all():  # a constant covariate could match as well
+        same = (lag_hashes == responses[0]).all(axis=0)
+        return int(np.cumprod(same).sum()) if width > 1 else 0
+    found = (j for j in blocks if _reappears(lag_hashes[:, j - 1], responses, width))
+    return next(found, 0)
+
+
+def _check_exog_sizes(exog_sizes: Any, n_columns: int) -> tuple[int, ...] | None:
+    if exog_sizes is None:
+        return None
+    if isinstance(exog_sizes, str) or not np.iterable(exog_sizes):
+        raise TypeError(
+            "exog_sizes must list the width of each covariate block, such as "
+            f"(24, 1); got {exog_sizes!r}."
+        )
+    sizes = tuple(check_count("Each of exog_sizes", size) for size in exog_sizes)
+    if sum(sizes) >= n_columns:
+        raise ValueError(
+            f"exog_sizes={sizes} takes {sum(sizes)} columns and leaves none for a "
+            f"curve: X has n_features = {n_columns}."
+        )
+    return sizes
+
+
+def settle_layout(
+    X: Array, y: Array, n_lags: Any, exog_sizes: Any
+) -> tuple[Layout, Array | None]:
+    """Work out what ``n_lags`` and ``exog_sizes`` leave unset.
+
+    Rows are chained when most rows of a two-dimensional ``y`` reappear as curves in
+    ``X``. That shows where the lags end; columns after them that ``exog_sizes`` does
+    not describe are scalar covariates. Otherwise the row is one curve unless the
+    arguments say more: widths alone never count as evidence.
+
+    Returns the layout and, for chained rows only, the hashes of each row's lags and
+    response, of shape ``(n_rows, n_lags + 1)``.
+    """
+    n_lags = check_count("n_lags", n_lags, words=[None])
+    sizes = _check_exog_sizes(exog_sizes, X.shape[1])
+    n_columns = X.shape[1] - sum(sizes or ())
+    width = y.shape[1] if y.ndim == 2 else n_columns + 1
+    n_blocks = n_lags or n_columns // width
+    fits = n_blocks * width == n_columns if sizes is not None else n_blocks > 0
+    if fits and n_blocks * width <= n_columns:
+        lags, responses = fingerprints(X, n_blocks, width), fingerprints(y, 1, width)
+        found = _count_chained_lags(lags, responses[:, 0], width)
+        if found == n_blocks or (found and n_lags is None and sizes is None):
+            scalars = (1,) * (n_columns - found * width)
+            layout = Layout(found, width, sizes or scalars)
+            return layout, np.hstack([lags[:, :found], responses])
+    n_lags = n_lags or 1
+    if n_columns % n_lags:
+        raise ValueError(
+            f"n_lags={n_lags} does not divide the {n_columns} columns of X that "
+            f"exog_sizes={exog_sizes} leaves for curves. Give the widths of the "
+            "covariate blocks in exog_sizes."
+        )
+    return Layout(n_lags, n_columns // n_lags, sizes or ()), None

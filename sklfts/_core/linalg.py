@@ -1,0 +1,182 @@
+"""Principal axes and least squares, without a matrix larger than the data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from sklfts._core.typing import Array
+
+#: A spread below this share of the values' size is rounding error.
+ROUNDING = 1e-13
+
+
+def row_chunks(n_rows: int, row_size: int, budget: int = 2**18) -> Iterator[slice]:
+    """Cut ``n_rows`` into slices that each hold about ``budget`` numbers."""
+    step = max(1, budget // max(1, row_size))
+    return (slice(start, start + step) for start in range(0, n_rows, step))
+
+
+def column_means(values: Array) -> Array:
+    """Return ``values.mean(axis=0)``, several times faster on long tables."""
+    return np.ones(len(values)) @ values / len(values)
+
+
+def column_scales(values: Array) -> Array:
+    """Return each column's standard deviation, or infinity where it is constant.
+
+    Dividing by it turns a constant column into zeros instead of amplified noise.
+    """
+    spread = values.std(axis=0)
+    size = np.abs(values).max(axis=0, initial=0.0)
+    return np.where(spread > ROUNDING * size, spread, np.inf)
+
+
+def scatter(curves: Array, centre: Array) -> Array:
+    """Return the sum of ``(x - centre)(x - centre)'`` over the rows ``x``."""
+    n_curves, n_points = curves.shape
+    total = np.zeros((n_points, n_points))
+    for rows in row_chunks(n_curves, n_points, max(2**16, 4 * n_points**2)):
+        centred = curves[rows] - centre
+        total += centred.T @ centred
+    return total
+
+
+def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
+    """Return a covariance's largest eigenvalues, and their vectors as rows."""
+    size = len(matrix)
+    if size > max(128, 6 * count):
+        values, vectors = eigh(matrix, subset_by_index=(size - count, size - 1))
+    else:
+        values, vectors = np.linalg.eigh(matrix)
+    return np.maximum(values[::-1][:count], 0.0), vectors.T[::-1][:count]
+
+
+def fix_signs(functions: Array) -> Array:
+    """Turn each row so that its first value of largest size is positive."""
+    size = np.abs(functions)
+    peak = np.argmax(size >= (1 - 1e-6) * size.max(axis=1, keepdims=True), axis=1)
+    signs = np.sign(functions[np.arange(len(functions)), peak])
+    return functions * signs[:, None]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A mean, and functions (rows) that are orthonormal under quadrature weights.
+
+    ``variances`` and ``total_variance`` divide by the number of curves.
+    """
+
+    mean: Array
+    components: Array
+    weights: Array
+    variances: Array
+    total_variance: float
+
+    @property
+    def rank(self) -> int:
+        """Count the components whose variance is more than rounding error."""
+        noise = ROUNDING**2 * (self.mean**2 @ self.weights)
+        return int(np.sum(self.variances > noise + 1e-14 * self.total_variance))
+
+    def truncate(self, count: int) -> "Basis":
+        """Keep the first ``count`` components."""
+        return Basis(
+            self.mean,
+            self.components[:count],
+            self.weights,
+            self.variances[:count],
+            self.total_variance,
+        )
+
+    def scores(self, curves: Array) -> Array:
+        """Return the inner products of centred curves (last axis) with each function."""
+        projector = (self.components * self.weights).T
+        flat = curves.reshape(-1, curves.shape[-1])
+        scores = np.empty((len(flat), len(self.components)))
+        for rows in row_chunks(len(flat), flat.shape[1], max(2**16, projector.size)):
+            scores[rows] = (flat[rows] - self.mean) @ projector
+        return scores.reshape(*curves.shape[:-1], len(self.components))
+
+    def expand(self, scores: Array) -> Array:
+        """Return the curves that have these scores."""
+        return self.mean + scores @ self.components
+
+
+def _covariance_basis(
+    mean: Array, covariance: Array, weights: Array, count: int
+) -> Basis:
+    root = np.sqrt(weights)
+    weighted = covariance * root * root[:, None]
+    variances, axes = leading_eigenpairs(weighted, count)
+    return Basis(mean, fix_signs(axes / root), weights, variances, np.trace(weighted))
+
+
+def principal_basis(curves: Array, weights: Array, count: int) -> Basis:
+    """Return the mean and up to ``count`` principal components of complete curves."""
+    n_curves, n_points = curves.shape
+    count = min(count, n_curves, n_points)
+    mean = column_means(curves)
+    if n_points <= n_curves:
+        return _covariance_basis(mean, scatter(curves, mean) / n_curves, weights, count)
+    root = np.sqrt(weights)
+    centred = curves - mean
+    centred *= root
+    gram = centred @ centred.T / n_curves
+    variances, mixtures = leading_eigenpairs(gram, count)
+    # QR keeps the axes orthonormal where a variance is zero, too.
+    axes = np.linalg.qr((mixtures @ centred).T)[0].T
+    return Basis(mean, fix_signs(axes / root), weights, variances, np.trace(gram))
+
+
+class GrowingBasis:
+    """Principal bases of subsets of ``curves``, sharing their cross-products.
+
+    A subset that contains the one before it costs only its new curves.
+    """
+
+    def __init__(self, curves: Array, weights: Array, count: int) -> None:
+        self._curves, self._weights, self._count = curves, weights, count
+        self._origin = column_means(curves)
+        self._used: Array | None = None
+
+    def of(self, ids: Array | None = None) -> Basis:
+        """Return the basis of the curves numbered in ``ids``, or of all of them."""
+        n_curves, n_points = self._curves.shape
+        wanted = np.zeros(n_curves, dtype=bool)
+        wanted[slice(None) if ids is None else ids] = True
+        size = int(wanted.sum())
+        if size < n_points:
+            return principal_basis(self._curves[wanted], self._weights, self._count)
+        if self._used is None or (self._used & ~wanted).any():
+            self._used = np.zeros(n_curves, dtype=bool)
+            self._sum, self._scatter = np.zeros(n_points), np.zeros((n_points,) * 2)
+        new = np.flatnonzero(wanted & ~self._used)
+        if len(new):
+            in_a_row = new[-1] - new[0] + 1 == len(new)
+            added = self._curves[slice(new[0], new[-1] + 1) if in_a_row else new]
+            self._sum += len(new) * (column_means(added) - self._origin)
+            self._scatter += scatter(added, self._origin)
+        self._used = wanted
+        shift = self._sum / size
+        covariance = self._scatter / size - np.outer(shift, shift)
+        count = min(self._count, n_points)
+        return _covariance_basis(self._origin + shift, covariance, self._weights, count)
+
+
+def unit_diagonal(gram: Array) -> tuple[Array, Array]:
+    """Return a Gram matrix of rescaled columns, and the factor of each column."""
+    diagonal = np.diagonal(gram)
+    factor = np.zeros(len(gram))
+    factor[diagonal > 0] = diagonal[diagonal > 0] ** -0.5
+    return gram * factor * factor[:, None], factor
+
+
+def solve_normal_equations(gram: Array, cross: Array) -> Array:
+    """Return ``B`` with ``gram @ B = cross``; collinear columns share their effect."""
+    scaled, factor = unit_diagonal(gram)
+    values, vectors = np.linalg.eigh(scaled)
+    kept = values > 1e-12 * values.max(initial=0.0)
+    vectors = vectors[:, kept] * factor[:, None]
+    return (vectors / values[kept]) @ (vectors.T @ cross)
