@@ -1,0 +1,125 @@
+"""Covariates: one table, a list of them, or one frame with two-level columns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import as_readings
+from sklfts.series._labels import Labeller, describe, is_default, row_labels
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Blocks side by side in ``values``; ``sizes`` are their widths.
+
+    ``names`` holds the (block, column) labels of each column, where it had any.
+    """
+
+    values: Array
+    sizes: tuple[int, ...]
+    names: tuple[Any, ...]
+
+
+def _blocks(exog: Any) -> list[tuple[Any, Table]]:
+    """Return each covariate table with its name, or None."""
+    if isinstance(exog, pd.DataFrame) and exog.columns.nlevels == 2:
+        return [(key, exog[key]) for key in exog.columns.unique(level=0)]
+    # Nested lists of numbers are one table; a list of arrays or frames is several.
+    if isinstance(exog, list | tuple) and all(getattr(b, "shape", ()) for b in exog):
+        return [pair for block in exog for pair in _blocks(block)]
+    return [] if exog is None else [(None, exog)]
+
+
+def _positions(name: str, own: pd.Index, needed: pd.Index) -> Array | None:
+    """Return where each needed label is in ``own``, or None to go by position."""
+    if own.equals(needed):
+        return None
+    if own.has_duplicates:
+        raise ValueError(
+            f"{name} must have each label once; got {own[own.duplicated()][0]} twice."
+        )
+    positions = own.get_indexer(needed)
+    absent = positions < 0
+    if absent.all() and is_default(own):
+        return None
+    if absent.any():
+        zones = getattr(own, "tz", None), getattr(needed, "tz", None)
+        hint = (
+            f" (time zone {zones[0]}, not {zones[1]})"
+            if len(set(map(str, zones))) > 1
+            else ""
+        )
+        raise ValueError(
+            f"{name} needs rows for {describe(needed)}, but lacks "
+            f"{describe(needed[absent])}; it has {describe(own) or 'none'}{hint}. "
+            "A row of NaN stands for readings that are missing."
+        )
+    return positions
+
+
+def _read_block(name: str, block: Table, needed: pd.Index, labelled: bool) -> Array:
+    values, own = as_readings(name, block), row_labels(block)
+    if values.ndim > 2 or 0 in values.shape[1:]:
+        raise ValueError(
+            f"{name} must be a table with a row for each curve; got shape {values.shape}."
+        )
+    values = values if values.ndim == 2 else values.reshape(-1, 1)
+    positions = _positions(name, own, needed) if labelled and own is not None else None
+    if positions is not None:
+        return values[positions]
+    if len(values) != len(needed):
+        raise ValueError(
+            f"{name} needs {len(needed)} rows, one for each of the curves "
+            f"{describe(needed)}; got shape {values.shape}."
+        )
+    return values
+
+
+def read_covariates(
+    name: str, exog: Any, needed: pd.Index, labelled: bool
+) -> Covariates:
+    """Return the rows of ``exog`` for the curves ``needed``.
+
+    They are found by label if the curves are ``labelled`` and ``exog`` is too, and
+    otherwise by position.
+    """
+    blocks = _blocks(exog)
+    arrays = [_read_block(name, block, needed, labelled) for _, block in blocks]
+    names: list[Any] = []
+    for (key, block), values in zip(blocks, arrays):
+        columns = Labeller.of(block).columns
+        unnamed = [None] * values.shape[1]
+        names += unnamed if columns is None else [(key, column) for column in columns]
+    values = np.hstack([np.empty((len(needed), 0)), *arrays])
+    return Covariates(values, tuple(a.shape[1] for a in arrays), tuple(names))
+
+
+def read_more_covariates(
+    name: str, exog: Any, needed: pd.Index, labelled: bool, fitted: Covariates
+) -> Array:
+    """Read further rows of the covariates that a model was ``fitted`` with."""
+    if exog is None and fitted.sizes:
+        raise ValueError(
+            f"{name} is missing: the model was fitted with it, and needs its rows for "
+            f"{describe(needed)}."
+        )
+    read = read_covariates(name, exog, needed, labelled)
+    if read.sizes and not fitted.sizes:
+        raise ValueError(f"{name} was given, but the model was fitted without it.")
+    if read.sizes not in (fitted.sizes, (sum(fitted.sizes),)):
+        raise ValueError(
+            f"{name} must have blocks of the widths seen in fit, {fitted.sizes}, with "
+            f"rows for {describe(needed)}; got widths {read.sizes}."
+        )
+    for got, seen in zip(read.names, fitted.names):
+        if got is None or seen is None:
+            continue
+        if got[1] != seen[1] or (got[0] != seen[0] and None not in (got[0], seen[0])):
+            raise ValueError(
+                f"{name} must have the columns seen in fit, in their order; got "
+                f"{got!r} where {seen!r} was."
+            )
+    return read.values

@@ -1,0 +1,144 @@
+"""Row labels: read them, carry them forward, and put them back on results."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.typing import Array, Table
+
+
+def row_labels(table: Table) -> pd.Index | None:
+    """Return the index of a pandas object; other tables have none."""
+    return table.index if isinstance(table, pd.DataFrame | pd.Series) else None
+
+
+def is_default(index: pd.Index) -> bool:
+    """Tell whether an index is just pandas' own 0, 1, 2, ..."""
+    return isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
+
+
+def _is_ordered_kind(index: pd.Index) -> bool:
+    in_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+    return in_time or index.dtype.kind in "iuf"
+
+
+def describe(labels: pd.Index) -> str:
+    """Name a few labels, or the first and last of many."""
+    if len(labels) <= 3:
+        return ", ".join(map(str, labels))
+    return f"{labels[0]} to {labels[-1]} ({len(labels)} rows)"
+
+
+def require_oldest_first(name: str, index: pd.Index) -> None:
+    """Refuse dates or numbers that repeat or run backwards."""
+    if _is_ordered_kind(index) and len(index) > 1:
+        wrong = np.flatnonzero(~np.asarray(index[1:] > index[:-1]))
+        if len(wrong):
+            raise ValueError(
+                f"{name} must come oldest first, each label once; got "
+                f"{index[wrong[0] + 1]} after {index[wrong[0]]}. Sort the rows with "
+                "sort_index()."
+            )
+
+
+def regular_step(index: pd.Index) -> Any:
+    """Return the step from each label to the next, or None if there is no one step."""
+    if isinstance(index, pd.DatetimeIndex):
+        if index.freq is not None:
+            return index.freq
+        inferred = pd.infer_freq(index) if len(index) > 2 else None
+        return pd.tseries.frequencies.to_offset(inferred) if inferred else None
+    if isinstance(index, pd.RangeIndex):
+        return index.step
+    if not _is_ordered_kind(index) or len(index) < 2:
+        return None
+    steps = (index[1:] - index[:-1]).unique()
+    return steps[0] if len(steps) == 1 else None
+
+
+def _usual_step(index: pd.Index) -> Any:
+    """Return the step to go on with after labels that are not evenly spaced."""
+    if isinstance(index, pd.PeriodIndex):
+        return 1
+    if len(index) < 2:
+        return pd.Timedelta(days=1) if index.dtype.kind in "mM" else 1
+    step = pd.Series(index[1:] - index[:-1]).mode()[0]
+    if not isinstance(index, pd.DatetimeIndex):
+        return step
+    days = step / pd.Timedelta(days=1)
+    if days == 1 and len(index) > 7 and (index.dayofweek < 5).all():
+        return pd.offsets.BDay()
+    if days >= 28 and ((index.day == index[0].day).all() or index.is_month_end.all()):
+        months = round(days / 30.44)
+        at_end = index.is_month_end.all()
+        return pd.offsets.MonthEnd(months) if at_end else pd.DateOffset(months=months)
+    return pd.offsets.Day(int(days)) if days == int(days) else step
+
+
+def following(index: pd.Index, count: int) -> pd.Index:
+    """Return the ``count`` labels that come after ``index``.
+
+    Labels that are neither times nor numbers are continued by row number.
+    """
+    if not _is_ordered_kind(index):
+        return pd.RangeIndex(len(index), len(index) + count)
+    step = regular_step(index)
+    step = _usual_step(index) if step is None else step
+    if not isinstance(index, pd.DatetimeIndex):
+        labels = [index[-1] + step * k for k in range(1, count + 1)]
+        return pd.Index(labels, dtype=index.dtype, name=index.name)
+    on_local_clock = index.tz is not None and (
+        isinstance(step, pd.offsets.Day)
+        or not isinstance(step, pd.offsets.Tick | pd.Timedelta)
+    )
+    last = index[-1].tz_localize(None) if on_local_clock else index[-1]
+    stamps = pd.date_range(last, periods=count + 1, freq=step, name=index.name)[1:]
+    if on_local_clock:
+        first = np.ones(count, dtype=bool)
+        stamps = stamps.tz_localize(
+            index.tz, ambiguous=first, nonexistent="shift_forward"
+        )
+    return stamps.as_unit(index.unit)
+
+
+@dataclass(frozen=True)
+class Labeller:
+    """Returns results in the kind of table that the curves came in."""
+
+    library: str
+    columns: Any
+
+    @classmethod
+    def of(cls, table: Table) -> "Labeller":
+        """Note the library and the columns of ``table``."""
+        if isinstance(table, pd.DataFrame):
+            return cls("pandas", table.columns)
+        polars = sys.modules.get("polars")
+        if polars is not None and isinstance(table, polars.DataFrame):
+            return cls("polars", table.columns)
+        return cls("numpy", None)
+
+    def frame(self, values: Array, index: pd.Index | None) -> Table:
+        """Label an array of curves."""
+        if self.library == "pandas":
+            return pd.DataFrame(values, index=index, columns=self.columns)
+        if self.library == "polars":
+            import polars
+
+            return polars.DataFrame(values, schema=self.columns, orient="row")
+        return values
+
+    def require_same_columns(self, name: str, table: Table) -> None:
+        """Refuse a frame whose columns are not those of the fitted curves."""
+        columns = Labeller.of(table).columns
+        if self.columns is None or columns is None:
+            return
+        for got, fitted in zip(columns, self.columns):
+            if got != fitted:
+                raise ValueError(
+                    f"{name} must have the columns seen in fit, in their order; got "
+                    f"{got!r} where {fitted!r} was."
+                )

@@ -1,0 +1,93 @@
+"""From curves to the rows that a regressor learns from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts._core.parameters import check_count
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import check_curves
+from sklfts.series._covariates import read_covariates
+from sklfts.series._labels import require_oldest_first, row_labels
+
+
+def check_lags(lags: Any, name: str = "lags", *, minimum: int = 1) -> Array:
+    """Return the lags, oldest first: 3 stands for ``[3, 2, 1]``."""
+    if isinstance(lags, str) or not np.iterable(lags):
+        return np.arange(check_count(name, lags, minimum=minimum), 0, -1)
+    listed = [check_count(f"Each of {name}", lag) for lag in lags]
+    if len(set(listed)) != len(listed) or len(listed) < minimum:
+        raise ValueError(
+            f"{name} must list each lag once, such as [1, 7]; got {lags!r}."
+        )
+    return np.sort(np.array(listed, dtype=int))[::-1]
+
+
+def require_rows(n_curves: int, deepest_lag: int, horizon: int) -> None:
+    """Refuse a history that is too short for a single row."""
+    if n_curves < deepest_lag + horizon:
+        raise ShortHistoryError(
+            f"lags up to {deepest_lag} at horizon {horizon} need at least "
+            f"{deepest_lag + horizon} curves; got {n_curves}."
+        )
+
+
+def make_lagged(
+    curves: Table,
+    lags: int | Sequence[int] = 1,
+    horizon: int = 1,
+    past_exog: Any = None,
+    future_exog: Any = None,
+) -> tuple[Array, Array]:
+    """Turn curves into rows that map the past to a later curve.
+
+    Parameters
+    ----------
+    curves : array-like of shape (n_curves, n_points)
+        Oldest first. NaN is a missing reading, and is passed on.
+    lags : int or sequence of int, default=1
+        3 means lags 1 to 3; ``[1, 2, 7]`` means just those. Lag 1 is the newest
+        known curve.
+    horizon : int, default=1
+        How many curves after the newest known one the target lies.
+    past_exog : table, list of tables or frame with two-level columns, optional
+        Covariates with a row for each curve, of any width. They enter with the row
+        of the newest known curve. Labelled ones are aligned by label.
+    future_exog : the same, optional
+        Covariates that are known ahead. They enter with the row of the target.
+
+    Returns
+    -------
+    X : ndarray of shape (n_rows, n_lags * n_points + n_covariate_columns)
+        ``[past curves, oldest to newest | past_exog | future_exog]``.
+    y : ndarray of shape (n_rows, n_points)
+        The targets: the last ``n_curves - max(lags) - horizon + 1`` curves.
+
+    See Also
+    --------
+    CurveForecaster : Builds these rows itself, and fills their gaps.
+
+    Examples
+    --------
+    >>> from sklfts import make_lagged
+    >>> X, y = make_lagged([[1, 2], [3, 4], [5, 6]], lags=2, future_exog=[7, 8, 9])
+    >>> X, y
+    (array([[1., 2., 3., 4., 9.]]), array([[5., 6.]]))
+    """
+    values, index = check_curves("curves", curves), row_labels(curves)
+    offsets, horizon = check_lags(lags), check_count("horizon", horizon)
+    require_rows(len(values), offsets[0], horizon)
+    labelled = index is not None
+    index = pd.RangeIndex(len(values)) if index is None else index
+    require_oldest_first("curves", index)
+    past = read_covariates("past_exog", past_exog, index, labelled).values
+    future = read_covariates("future_exog", future_exog, index, labelled).values
+    known = np.arange(offsets[0], len(values) - horizon + 1)
+    targets = known + horizon - 1
+    X = values[known[:, None] - offsets].reshape(len(known), -1)
+    if past.size or future.size:
+        X = np.hstack([X, past[known - 1], future[targets]])
+    return X, values[targets]
