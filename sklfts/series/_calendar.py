@@ -1,0 +1,211 @@
+"""Which curve, and which point of it, a timestamp belongs to; and the way back."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.typing import Array
+from sklfts.series import _clock as clock
+from sklfts.series._sampling import Sampling, infer_sampling
+from sklfts.series._spans import DAY, HOUR, MINUTE, MONTH_CODES, SECOND, WEEK, Span
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The cut of time into curves of one ``period``, and of those into points.
+
+    Clock times are taken less ``offset``, so that curves begin at round times.
+    Curve 0 begins at ``origin``, which is counted in the unit of the period.
+    """
+
+    period: Span
+    offset: int
+    origin: int
+    sampling: Sampling
+
+    @classmethod
+    def of(
+        cls, stamps: pd.DatetimeIndex, period: Span, offset: Span, step: Span | None
+    ) -> "Calendar":
+        """Lay out the curves of ``stamps``; ``step=None`` finds their own step."""
+        if offset.unit == "month" and period.unit == "month":
+            period = replace(period, start=((period.start or 0) + offset.count) % 12)
+            offset = Span(0)
+        if offset.unit != "us":
+            raise ValueError(
+                f"offset must be a fixed length such as '18h' for period {period}; "
+                f"got {offset}."
+            )
+        first = clock.wall_times(stamps).min(keepdims=True) - offset.count
+        origin = _origin(first, period)
+        if step is None:
+            sampling = infer_sampling(stamps)
+        else:
+            sampling = Sampling(step, stamps.min(), step.longest <= HOUR)
+        _require_whole_steps(period, sampling.step)
+        calendar = cls(period, offset.count, origin, sampling)
+        if step is None:
+            return calendar
+        start = calendar.labels(calendar.locate(stamps[[stamps.argmax()]])[0])[0]
+        return replace(calendar, sampling=replace(sampling, anchor=start))
+
+    @property
+    def _zone(self) -> Any:
+        return self.sampling.anchor.tz
+
+    @property
+    def _fixed_lead(self) -> int | None:
+        """The lead on UTC of a clock that never changes, for short curves.
+
+        A clock change would skip or double whole curves of an hour or less.
+        """
+        if self._zone is None or self.period.longest > HOUR:
+            return None
+        return int(self.sampling.anchor.utcoffset().total_seconds()) * SECOND
+
+    @property
+    def n_points(self) -> int:
+        """The number of points of the longest curve."""
+        period, step = self.period, self.sampling.step
+        if step.unit == "month":
+            return period.count // step.count
+        if step.unit == "business":
+            weeks, days = divmod(period.longest // DAY, 7)
+            return 5 * weeks + min(days, 5)
+        return -(-period.longest // step.count)
+
+    def _starts(self, rows: Array) -> Array:
+        starts = self.origin + rows * self.period.count
+        if self.period.unit == "month":
+            return clock.month_start(starts)
+        if self.period.unit == "business":
+            return clock.business_day_start(starts)
+        return starts
+
+    def _times(self, stamps: pd.DatetimeIndex) -> Array:
+        if self._fixed_lead is None:
+            return clock.wall_times(stamps) - self.offset
+        return clock.elapsed_times(stamps) + self._fixed_lead - self.offset
+
+    def _rows(self, times: Array) -> Array:
+        if self.period.unit == "month":
+            times = clock.month_of(times)
+        elif self.period.unit == "business":
+            times = clock.business_day_of(times)
+        return (times - self.origin) // self.period.count
+
+    def _points(self, times: Array, starts: Array) -> Array:
+        step = self.sampling.step
+        if step.unit == "month":
+            return (clock.month_of(times) - clock.month_of(starts)) // step.count
+        if step.unit == "business":
+            points = clock.business_day_of(times) - clock.business_day_of(starts)
+            return np.where(clock.weekday_of(times) < 5, points, -1)
+        since = times - starts
+        if (self.period.count, self.period.unit) == (12, "month") and step.count <= DAY:
+            # 29 February keeps its place in every year, as a skipped hour does.
+            march = clock.month_of(starts) + 1
+            march += (2 - march) % 12
+            begins = clock.month_start(march)
+            short = begins - clock.month_start(march - 1) == 28 * DAY
+            since = since + DAY * (short & (times >= begins))
+        return since // step.count
+
+    def locate(self, stamps: pd.DatetimeIndex) -> tuple[Array, Array]:
+        """Return the curve and the point of each stamp.
+
+        The point is negative on a weekend, if business days leave no place for it.
+        """
+        times = self._times(stamps)
+        rows = self._rows(times)
+        return rows, self._points(times, self._starts(rows))
+
+    def labels(self, rows: Array) -> pd.DatetimeIndex:
+        """Return the moment at which each of the curves ``rows`` begins."""
+        starts = self._starts(rows) + self.offset
+        if self._fixed_lead is None:
+            labels = clock.first_moments(starts, self._zone)
+        else:
+            labels = clock.as_stamps(starts - self._fixed_lead, self._zone)
+        try:
+            return pd.DatetimeIndex(labels, freq=self._frequency(starts[:1]))
+        except ValueError:  # A clock change has made the labels uneven for pandas.
+            return labels
+
+    def _frequency(self, start: Array) -> Any:
+        count, month = self.period.count, self.period.start or 0
+        if self.period.unit == "business":
+            return pd.offsets.BusinessDay(count)
+        if self.period.unit == "us":
+            if self.period.start is not None:
+                return pd.offsets.Week(
+                    count // WEEK, weekday=clock.weekday_of(start)[0]
+                )
+            return f"{count}us" if count % SECOND else str(self.period)
+        if not 0 <= self.offset < DAY:
+            return pd.DateOffset(months=count)
+        return f"{count}MS" if count % 12 else f"{count // 12}YS-{MONTH_CODES[month]}"
+
+    def columns(self) -> pd.Index:
+        """Return where each point lies in its curve, in a unit that suits."""
+        step, points = self.sampling.step, np.arange(self.n_points)
+        if step.unit != "us":
+            name = "month" if step.unit == "month" else "business day"
+            return pd.Index(1 + points * step.count, name=name)
+        if step.count % DAY == 0:
+            return pd.Index(1 + points * (step.count // DAY), name="day")
+        name, unit = "hour", HOUR
+        if self.period.longest <= HOUR:
+            short = self.period.longest <= MINUTE
+            name, unit = ("second", SECOND) if short else ("minute", MINUTE)
+        if self.offset % DAY and unit == HOUR:
+            name = f"hours after {clock.as_stamps(np.array([self.offset]))[0]:%H:%M}"
+        since = points * step.count
+        return pd.Index(since / unit if step.count % unit else since // unit, name=name)
+
+    def unroll(self, curves: Array, first_row: int) -> pd.Series:
+        """Return curves, from ``first_row`` on, as a series with real timestamps.
+
+        A point that the clock or the calendar skips is left out, and an hour that
+        comes twice in a known zone appears twice.
+        """
+        bounds = np.array([first_row, first_row + len(curves)])
+        stamps = self.sampling.stamps(*(self._starts(bounds) + self.offset))
+        rows, points = self.locate(stamps)
+        inside = (rows >= bounds[0]) & (rows < bounds[1]) & (points >= 0)
+        values = curves[rows[inside] - first_row, points[inside]]
+        return pd.Series(values, index=stamps[inside])
+
+
+def _origin(first: Array, period: Span) -> int:
+    """Return the start of the day, week or year in which the series begins."""
+    if period.unit == "month":
+        month = clock.month_of(first)
+        return int((month - (month - period.start) % 12)[0])
+    if period.unit == "business":
+        return int(clock.business_day_of(first)[0])
+    back = 0 if period.start is None else (clock.weekday_of(first) - period.start) % 7
+    return int((first // DAY - back)[0]) * DAY
+
+
+def _require_whole_steps(period: Span, step: Span) -> None:
+    if step.unit == "month":
+        fits = period.unit == "month" and period.count % step.count == 0
+    elif step.unit == "business":
+        whole_days = period.unit != "business" and period.longest % DAY == 0
+        fits = whole_days and step.count == 1
+    elif period.unit == "month":
+        in_days = step.count % DAY == 0 and step.count < period.longest
+        fits = in_days or DAY % step.count == 0
+    else:
+        fits = period.longest % step.count == 0
+    if period.unit == "business" and period.count > 1:
+        raise ValueError(f"period can be one business day, '1B'; got {period}.")
+    if not fits:
+        raise ValueError(
+            f"period must be a whole number of the steps between readings ({step}); "
+            f"got {period}. Choose another period, such as '1W' or '1Y' for daily "
+            "and '1Y' for monthly readings, or another step with freq."
+        )
