@@ -127,6 +127,8 @@ class Calendar:
         starts = self._starts(rows) + self.offset
         if self._fixed_lead is None:
             labels = clock.first_moments(starts, self._zone)
+            if clock.localize(starts, self._zone).hasnans:
+                return labels
         else:
             labels = clock.as_stamps(starts - self._fixed_lead, self._zone)
         try:

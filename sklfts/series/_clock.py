@@ -31,6 +31,11 @@ def as_stamps(times: Array, zone: Any = None) -> pd.DatetimeIndex:
     return stamps if zone is None else stamps.tz_localize("UTC").tz_convert(zone)
 
 
+def localize(wall: Array, zone: Any) -> pd.DatetimeIndex:
+    """Put clock times in ``zone``; one that it skips or repeats becomes NaT."""
+    return as_stamps(wall).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+
+
 def first_moments(wall: Array, zone: Any) -> pd.DatetimeIndex:
     """Return when the clock of ``zone`` first shows each time.
 

@@ -22,7 +22,7 @@ _SUSPECT_CELLS = 20_000_000
 
 @dataclass(frozen=True)
 class Cut:
-    """The ``curves`` of a series, the first of which is ``first_row`` of the calendar."""
+    """The ``curves`` of a series, which begin at ``first_row`` of the calendar."""
 
     curves: pd.DataFrame
     calendar: Calendar
@@ -114,6 +114,10 @@ def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None)
     return Cut(curves, calendar, int(first + n_curves - len(curves)))
 
 
+def _is_even(stamps: pd.DatetimeIndex) -> bool:
+    return stamps.is_monotonic_increasing and regular_step(stamps) is not None
+
+
 def _cut_by_count(series: Any, period: Any, offset: Any, freq: Any) -> Array:
     n_points = check_count("period", period)
     skipped = 0 if offset is None else check_count("offset", offset, minimum=0)
@@ -125,14 +129,14 @@ def _cut_by_count(series: Any, period: Any, offset: Any, freq: Any) -> Array:
     if values.ndim == 0 or values.shape[1:] not in [(), (1,)]:
         raise ValueError(f"series must be one-dimensional; got shape {values.shape}.")
     _require_some(values)
-    if isinstance(stamps, pd.DatetimeIndex) and len(stamps) > 2:
-        if not stamps.is_monotonic_increasing or regular_step(stamps) is None:
-            warnings.warn(
-                f"period={n_points} counts rows, but the stamps of series are not in "
-                "even steps, so the curves shift against the clock. Give a period of "
-                "time, such as period='1D'.",
-                stacklevel=3,
-            )
+    dated = isinstance(stamps, pd.DatetimeIndex) and len(stamps) > 2
+    if dated and not _is_even(stamps):
+        warnings.warn(
+            f"period={n_points} counts rows, but the stamps of series are not in "
+            "even steps, so the curves shift against the clock. Give a period of "
+            "time, such as period='1D'.",
+            stacklevel=3,
+        )
     before = -skipped % n_points
     padding = before, -(before + len(values)) % n_points
     return np.pad(values.ravel(), padding, constant_values=np.nan).reshape(-1, n_points)

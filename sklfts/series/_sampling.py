@@ -36,9 +36,7 @@ class Sampling:
         if self.step.unit == "month":
             month, low, high = month_of(np.array([anchor, first, last]))
             months = _cover(month, self.step.count, low, high)
-            days = np.full(
-                len(months), 30 if known.is_month_end[0] else known.day[0] - 1
-            )
+            days = 30 if self.anchor.is_month_end else self.anchor.day - 1
             times = anchor % DAY + np.minimum(
                 month_start(months) + days * DAY, month_start(months + 1) - DAY
             )
