@@ -1,0 +1,181 @@
+"""Smoothing by penalised B-splines."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import cholesky, solve_triangular
+from sklearn.utils.validation import check_is_fitted
+
+from sklfts._core.parameters import check_count, check_number, check_option
+from sklfts._core.quadrature import check_grid
+from sklfts._core.splines import spline_basis, spline_gram
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import as_readings, validate_rows
+from sklfts.preprocessing._base import CurveTransformer
+from sklfts.preprocessing._penalised import PenalisedFit
+
+
+class SplineSmoother(CurveTransformer):
+    """Smooth each curve by a cubic spline with a penalty on its curvature.
+
+    The spline ``f`` minimises the sum of squared residuals at the observed points
+    plus ``alpha`` times the integral of ``f''(t)^2``. It bridges a gap, and goes on
+    as a straight line beyond the first and last reading.
+
+    Parameters
+    ----------
+    n_basis : int, optional
+        The number of B-splines, on equally spaced knots; at least 4. By default the
+        number of points, up to 40.
+    alpha : float or "gcv", default="gcv"
+        The weight of the penalty. "gcv" chooses one for all curves by generalised
+        cross-validation.
+    grid : array-like of shape (n_points,), optional
+        Where the points lie. By default 0, 1, 2, ...
+    output : {"values", "coefficients"}, default="values"
+        The spline at the points, or its coefficients in a basis that is orthonormal
+        from the first point to the last.
+
+    Attributes
+    ----------
+    alpha_ : float
+        The weight used.
+    n_basis_ : int
+        The number of B-splines used.
+
+    See Also
+    --------
+    FPCA : A basis learnt from the curves.
+
+    Examples
+    --------
+    >>> from sklfts import SplineSmoother
+    >>> smoother = SplineSmoother()
+    >>> line = smoother.fit_transform([[1, 3, float("nan"), 7, 9]])
+    >>> line.round(6)
+    array([[1., 3., 5., 7., 9.]])
+    >>> smoother.evaluate(line, [0.5], derivative=1).round(6)
+    array([[2.]])
+    """
+
+    def __init__(
+        self,
+        n_basis: int | None = None,
+        *,
+        alpha: float | str = "gcv",
+        grid: ArrayLike | None = None,
+        output: str = "values",
+    ) -> None:
+        self.n_basis = n_basis
+        self.alpha = alpha
+        self.grid = grid
+        self.output = output
+
+    def fit(self, X: Table, y: None = None) -> Self:
+        """Set up the basis and choose ``alpha``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_curves, n_points)
+            The curves. NaN is a gap.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        n_basis = check_count("n_basis", self.n_basis, minimum=4, words=[None])
+        alpha = check_number("alpha", self.alpha, at_least=0, words=["gcv"])
+        output = check_option("output", self.output, ["values", "coefficients"])
+        curves = validate_rows(self, X, reset=True)
+        self._grid = grid = check_grid(self.grid, curves.shape[1])
+        if len(grid) == 1:
+            self._basis = spline_basis(grid[0] - 0.5, grid[0] + 0.5, 1, degree=0)
+        else:
+            n_basis = n_basis or min(max(len(grid), 4), 40)
+            self._basis = spline_basis(grid[0], grid[-1], n_basis)
+        self._design = self._basis(grid)
+        self._root = cholesky(spline_gram(self._basis), lower=True)
+        self._solver = PenalisedFit(self._design, spline_gram(self._basis, 2))
+        if alpha == "gcv":
+            candidates = self._solver.candidates()
+            alpha = candidates[np.argmin(self._solver.gcv(curves, candidates))]
+        self.alpha_, self.n_basis_ = float(alpha), len(self._root)
+        self._n_coefficients = self.n_basis_ if output == "coefficients" else None
+        return self
+
+    def transform(self, X: Table) -> Array:
+        """Smooth each curve on its own.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_curves, n_points)
+            The curves. NaN is a gap; a wholly missing curve stays missing.
+
+        Returns
+        -------
+        ndarray of shape (n_curves, n_points) or (n_curves, n_basis)
+            Values or coefficients, as ``output`` says.
+        """
+        curves = self._read_curves(X)
+        splines = self._solver.coefficients(curves, self.alpha_)
+        return splines @ (self._root if self._n_coefficients else self._design.T)
+
+    def inverse_transform(self, X: Table) -> Array:
+        """Return the smooth curves at the points.
+
+        Parameters
+        ----------
+        X : array-like
+            What :meth:`transform` returns.
+
+        Returns
+        -------
+        ndarray of shape (n_curves, n_points)
+            The values.
+        """
+        output = self._read_output(X)
+        if self._n_coefficients is None:
+            return output.copy()
+        return output @ solve_triangular(self._root, self._design.T, lower=True)
+
+    def evaluate(self, values: Table, points: ArrayLike, derivative: int = 0) -> Array:
+        """Evaluate smooth curves, or a derivative, between their points.
+
+        Parameters
+        ----------
+        values : array-like of shape (n_curves, n_points) or (n_points,)
+            Curves as :meth:`inverse_transform` or a forecaster returns them. They
+            are not smoothed again.
+        points : array-like of shape (n_new,)
+            Where to evaluate, from the first point of the grid to the last.
+        derivative : int, default=0
+            The order of the derivative, up to 3.
+
+        Returns
+        -------
+        ndarray of shape (n_curves, n_new) or (n_new,)
+            The values there.
+        """
+        check_is_fitted(self)
+        curves, grid = as_readings("values", values), self._grid
+        where = np.atleast_1d(as_readings("points", points))
+        if check_count("derivative", derivative, minimum=0) > 3:
+            raise ValueError(f"derivative must be at most 3; got {derivative}.")
+        if curves.ndim not in (1, 2) or curves.shape[-1] != len(grid):
+            raise ValueError(
+                f"values must be curves of {len(grid)} points, not coefficients; got "
+                f"shape {curves.shape}."
+            )
+        slack = 1e-9 * np.ptp(grid)
+        inside = (where >= grid[0] - slack) & (where <= grid[-1] + slack)
+        if where.ndim != 1 or not inside.all():
+            raise ValueError(
+                f"points must be a list of positions from {grid[0]:g} to {grid[-1]:g}; "
+                f"got {where}."
+            )
+        splines = self._solver.coefficients(np.atleast_2d(curves), 0.0)
+        evaluated = splines @ self._basis(where, nu=derivative).T
+        return evaluated if curves.ndim == 2 else evaluated[0]
