@@ -91,7 +91,7 @@ class Basis:
         )
 
     def scores(self, curves: Array) -> Array:
-        """Return the inner products of centred curves (last axis) with each function."""
+        """Return the inner products of centred curves (last axis) and functions."""
         projector = (self.components * self.weights).T
         flat = curves.reshape(-1, curves.shape[-1])
         scores = np.empty((len(flat), len(self.components)))

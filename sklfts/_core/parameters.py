@@ -1,4 +1,4 @@
-"""Checks of scalar options. Each error names the option, what came and what would do."""
+"""Checks of scalar options. An error names the option, what came and what would do."""
 
 import math
 from collections.abc import Sequence
@@ -40,9 +40,9 @@ def check_count(
     """Return ``value`` as an int of at least ``minimum``, or as one of ``words``."""
     if _is_word(value, words):
         return value
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        if int(value) >= minimum:
-            return int(value)
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if whole and int(value) >= minimum:
+        return int(value)
     error = ValueError if isinstance(value, Real | str) else TypeError
     raise error(_refusal(name, value, f"an integer of at least {minimum}", words))
 

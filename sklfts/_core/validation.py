@@ -47,7 +47,7 @@ def as_readings(name: str, values: Table) -> Array:
         if isinstance(values, pd.DataFrame | pd.Series):
             array = values.to_numpy(dtype=np.float64, na_value=np.nan)
         elif isinstance(values, np.ma.MaskedArray):
-            array = values.astype(np.float64).filled(np.nan)
+            array = np.ma.filled(values.astype(np.float64), np.nan)
         else:
             array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -83,6 +83,17 @@ def require_readings(name: str, values: Array) -> None:
     """Refuse a table in which everything is missing."""
     if np.isnan(values.flat[0]) and np.isnan(values).all():
         raise ValueError(f"{name} holds only NaN; at least one reading is needed.")
+
+
+def check_threshold(threshold: Any, n_points: int) -> Array:
+    """Return a limit for the whole curve, or one for each point."""
+    limit = as_readings("threshold", threshold)
+    if limit.shape not in [(), (n_points,)] or np.isnan(limit).any():
+        raise ValueError(
+            f"threshold must be a number, or one for each of the {n_points} points, "
+            f"without NaN; got {threshold!r}."
+        )
+    return limit
 
 
 def validate_rows(estimator: Any, X: Table, *, reset: bool) -> Array:

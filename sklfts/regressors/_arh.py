@@ -59,7 +59,7 @@ class _Coordinates:
 
 
 class _CoordinateFinder:
-    """Finds the coordinates of each fold, and then of all rows, without redoing sums."""
+    """Finds the coordinates of each fold and then of all rows, sharing the sums."""
 
     def __init__(
         self, rows: TrainingRows, weights: tuple[Array, Array], count: int

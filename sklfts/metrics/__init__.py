@@ -1,0 +1,26 @@
+"""Errors of curves, scores of bands, and scorers. Gaps are left out of all."""
+
+from sklfts.metrics._bands import band_coverage, band_width, brier_score, interval_score
+from sklfts.metrics._errors import (
+    l1_error,
+    l2_error,
+    mean_absolute_error,
+    mean_squared_error,
+    skill_score,
+    sup_error,
+)
+from sklfts.metrics._scorers import get_scorer
+
+__all__ = [
+    "band_coverage",
+    "band_width",
+    "brier_score",
+    "get_scorer",
+    "interval_score",
+    "l1_error",
+    "l2_error",
+    "mean_absolute_error",
+    "mean_squared_error",
+    "skill_score",
+    "sup_error",
+]

@@ -1,0 +1,44 @@
+"""Pair outcomes with what was said about them."""
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import as_readings, require_readings
+
+
+def as_curves(name: str, values: Table) -> Array:
+    """Return a table of curves; one dimension means a scalar for each row."""
+    array = as_readings(name, values)
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise ValueError(
+            f"{name} must have shape (n_curves, n_points) or (n_curves,); got "
+            f"{array.shape}."
+        )
+    return array.reshape(len(array), -1)
+
+
+def pair(y_true: Table, **others: Table) -> list[Array]:
+    """Return ``y_true`` and the others, which must have a value wherever it has."""
+    actual = as_curves("y_true", y_true)
+    require_readings("y_true", actual)
+    arrays = [actual]
+    for name, values in others.items():
+        arrays.append(as_curves(name, values))
+        if arrays[-1].shape != actual.shape:
+            raise ValueError(
+                f"{name} must have the shape of y_true, {actual.shape}; got "
+                f"{arrays[-1].shape}."
+            )
+        if _dated(y_true) and _dated(values) and not y_true.index.equals(values.index):
+            raise ValueError(
+                f"{name} must have the dates of y_true, from {y_true.index[0]}; got "
+                f"others, from {values.index[0]}."
+            )
+        if np.isnan(arrays[-1])[~np.isnan(actual)].any():
+            raise ValueError(f"{name} holds NaN at a point where y_true is observed.")
+    return arrays
+
+
+def _dated(table: Table) -> bool:
+    return isinstance(getattr(table, "index", None), pd.DatetimeIndex | pd.PeriodIndex)

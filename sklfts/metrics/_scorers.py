@@ -1,0 +1,62 @@
+"""The errors as scorers for a search, of regressors and of forecasters."""
+
+from typing import Any
+
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from sklfts._core.parameters import check_option
+from sklfts._core.typing import Table
+from sklfts.metrics._errors import ERRORS
+
+
+class _Scorer:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __call__(
+        self,
+        estimator: Any,
+        X: Table,
+        y: Table = None,
+        *,
+        past_exog: Any = None,
+        future_exog: Any = None,
+    ) -> float:
+        error = ERRORS[self._name]
+        if hasattr(estimator, "_one_step"):
+            return -error(*estimator._one_step(X, past_exog, future_exog))
+        return -error(y, estimator.predict(X))
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner=repr(self))
+        for name in ("past_exog", "future_exog"):
+            request.score.add_request(param=name, alias=True)
+        return request
+
+    def __repr__(self) -> str:
+        return f"get_scorer({self._name!r})"
+
+
+def get_scorer(name: str) -> Any:
+    """Return minus an error, as the ``scoring`` of a search.
+
+    It serves regressors and, one step ahead, forecasters, which scikit-learn's own
+    scorers cannot score. Gaps in the curves are left out.
+
+    Parameters
+    ----------
+    name : {"mse", "mae", "l1", "l2", "sup"}
+        The error.
+
+    Returns
+    -------
+    callable
+        ``scorer(estimator, X, y)``; greater is better.
+
+    Examples
+    --------
+    >>> from sklfts.metrics import get_scorer
+    >>> get_scorer("sup")
+    get_scorer('sup')
+    """
+    return _Scorer(check_option("name", name, list(ERRORS)))
