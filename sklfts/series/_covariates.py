@@ -64,7 +64,7 @@ def _read_block(name: str, block: Table, needed: pd.Index, labelled: bool) -> Ar
     values, own = as_readings(name, block), row_labels(block)
     if values.ndim > 2 or 0 in values.shape[1:]:
         raise ValueError(
-            f"{name} must be a table with a row for each curve; got shape {values.shape}."
+            f"{name} must be a table with a row a curve; got shape {values.shape}."
         )
     values = values if values.ndim == 2 else values.reshape(-1, 1)
     positions = _positions(name, own, needed) if labelled and own is not None else None

@@ -55,7 +55,8 @@ def regular_step(index: pd.Index) -> Any:
         return index.step
     if not _is_ordered_kind(index) or len(index) < 2:
         return None
-    steps = (index[1:] - index[:-1]).unique()
+    places = pd.Index(index.asi8) if isinstance(index, pd.PeriodIndex) else index
+    steps = (places[1:] - places[:-1]).unique()
     return steps[0] if len(steps) == 1 else None
 
 
@@ -87,6 +88,9 @@ def following(index: pd.Index, count: int) -> pd.Index:
         return pd.RangeIndex(len(index), len(index) + count)
     step = regular_step(index)
     step = _usual_step(index) if step is None else step
+    if isinstance(index, pd.RangeIndex):
+        start = index[-1] + step
+        return pd.RangeIndex(start, start + step * count, step, name=index.name)
     if not isinstance(index, pd.DatetimeIndex):
         labels = [index[-1] + step * k for k in range(1, count + 1)]
         return pd.Index(labels, dtype=index.dtype, name=index.name)
@@ -102,6 +106,60 @@ def following(index: pd.Index, count: int) -> pd.Index:
             index.tz, ambiguous=first, nonexistent="shift_forward"
         )
     return stamps.as_unit(index.unit)
+
+
+def _skipping(name: str, index: pd.Index, labels: pd.Index) -> pd.Index:
+    """Continue a regular index up to the last of ``labels``, which must lie on it."""
+    count = len(labels)
+    while (ahead := following(index, count))[-1] < labels[-1]:
+        count *= 2
+        if count > 10 * (len(index) + len(labels)) + 1000:
+            raise ValueError(
+                f"{name} lies far beyond the history, which ends at {index[-1]}; got "
+                f"{describe(labels)}. Fit the model anew."
+            )
+    off_step = labels[~labels.isin(ahead)]
+    if len(off_step):
+        raise ValueError(
+            f"{name} must keep the step of the history, which goes on with {ahead[0]}; "
+            f"got {describe(off_step)}."
+        )
+    return ahead[ahead <= labels[-1]]
+
+
+def extend_index(
+    name: str, index: pd.Index, labels: pd.Index | None, count: int
+) -> tuple[pd.Index, Array]:
+    """Append ``count`` rows; return the index and their positions after its old end.
+
+    Where a regular index is continued with a jump, the skipped labels are added too.
+    """
+    if labels is None or is_default(labels):
+        labels = following(index, count)
+    elif _is_ordered_kind(index):
+        require_oldest_first(name, labels)
+        try:
+            later = bool(labels[0] > index[-1])
+        except TypeError:
+            later = False
+        if not later:
+            raise ValueError(
+                f"{name} must come after the history, which ends at {index[-1]}; got "
+                f"{describe(labels)}."
+            )
+        if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
+            labels = labels.tz_convert(index.tz)
+        if regular_step(index) is not None:
+            ahead = _skipping(name, index, labels)
+            return _joined(index, ahead), ahead.get_indexer(labels)
+    return _joined(index, labels), np.arange(count)
+
+
+def _joined(index: pd.Index, later: pd.Index) -> pd.Index:
+    joined = index.append(later).rename(index.name)
+    if isinstance(index, pd.DatetimeIndex) and len(joined) < 3:
+        joined.freq = index.freq  # too short to infer it again
+    return joined
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from sklfts.series._labels import require_oldest_first, row_labels
 def check_lags(lags: Any, name: str = "lags", *, minimum: int = 1) -> Array:
     """Return the lags, oldest first: 3 stands for ``[3, 2, 1]``."""
     if isinstance(lags, str) or not np.iterable(lags):
-        return np.arange(check_count(name, lags, minimum=minimum), 0, -1)
+        return np.arange(check_count(name, lags), 0, -1)
     listed = [check_count(f"Each of {name}", lag) for lag in lags]
     if len(set(listed)) != len(listed) or len(listed) < minimum:
         raise ValueError(

@@ -1,0 +1,116 @@
+"""From curves with gaps to the complete series that a regressor works on, and back."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+
+from sklfts._core.gaps import GapFiller
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings, is_complete
+from sklfts.preprocessing._base import CurveTransformer
+
+
+class SeriesFiller:
+    """Fills a series without looking ahead.
+
+    A gap gets its conditional mean given the rest of its row. A wholly missing row
+    is the last one before it, faded towards the mean at the series' own lag-one
+    autocorrelation.
+    """
+
+    def __init__(self, rows: Array, name: str) -> None:
+        self._rows, self._gaps = rows, GapFiller(rows, name)
+
+    @cached_property
+    def _mean_and_persistence(self) -> tuple[Array, float]:
+        filled = self._gaps.fill(self._rows)
+        present = has_readings(self._rows)
+        mean = filled[present].mean(axis=0)
+        pairs = present[1:] & present[:-1]
+        before, after = filled[:-1][pairs] - mean, filled[1:][pairs] - mean
+        size = np.sqrt(np.sum(before**2, axis=0) * np.sum(after**2, axis=0))
+        correlations = np.sum(before * after, axis=0)[size > 0] / size[size > 0]
+        return mean, float(np.clip(correlations.mean(), 0, 1)) if size.any() else 0.0
+
+    def fill(self, rows: Array) -> Array:
+        """Return consecutive ``rows`` without NaN."""
+        if is_complete(rows):
+            return rows
+        filled, present = self._gaps.fill(rows), has_readings(rows)
+        numbers = np.arange(len(rows))
+        last = np.maximum.accumulate(np.where(present, numbers, -1))
+        faded = ~present & (last >= 0)
+        if faded.any():
+            mean, persistence = self._mean_and_persistence
+            memory = persistence ** (numbers - last)[faded, None]
+            filled[faded] = mean + memory * (filled[last[faded]] - mean)
+        return filled
+
+
+def _accepts_gaps(transformer: Any) -> bool:
+    if not isinstance(transformer, Pipeline):
+        tagged = hasattr(transformer, "__sklearn_tags__")
+        return tagged and get_tags(transformer).input_tags.allow_nan
+    for _, step in transformer.steps:
+        if isinstance(step, CurveTransformer):
+            return True
+        if step not in (None, "passthrough") and not _accepts_gaps(step):
+            return False
+    return True
+
+
+def _dense(output: Any, n_rows: int) -> Array:
+    return np.asarray(output, dtype=np.float64).reshape(n_rows, -1)
+
+
+class CurveCoder:
+    """Fills and transforms curves as learnt from ``curves``, which become ``fitted``."""
+
+    def __init__(self, transformer: Any, curves: Array) -> None:
+        self.transformer = None if transformer is None else clone(transformer)
+        self._before: GapFiller | None = None
+        if transformer is not None:
+            if not _accepts_gaps(transformer):
+                self._before = GapFiller(curves, "curves")
+            curves = self._transformed(curves, fit=True)
+        self._after = SeriesFiller(curves, "curves")
+        self.fitted = self._after.fill(curves)
+
+    def _transformed(self, curves: Array, *, fit: bool = False) -> Array:
+        assert self.transformer is not None
+        present = has_readings(curves)
+        if not present.any():
+            return np.full((len(curves), self.fitted.shape[1]), np.nan)
+        rows = curves[present]
+        rows = rows if self._before is None else self._before.fill(rows)
+        apply = self.transformer.fit_transform if fit else self.transformer.transform
+        output = _dense(apply(rows.copy()), len(rows))
+        broken = ~np.isfinite(output)
+        if output.shape == rows.shape:
+            broken &= ~np.isnan(rows)
+        if broken.any():
+            raise ValueError(
+                f"transformer turned readings into {output[broken][0]}, as a logarithm "
+                f"does at zero and below; the readings range from {np.nanmin(rows):g} "
+                f"to {np.nanmax(rows):g}."
+            )
+        transformed = np.full((len(curves), output.shape[1]), np.nan)
+        transformed[present] = output
+        return transformed
+
+    def encode(self, curves: Array) -> Array:
+        """Return the complete series for consecutive curves."""
+        plain = self.transformer is None
+        return self._after.fill(curves if plain else self._transformed(curves))
+
+    def decode(self, series: Array) -> Array:
+        """Return the curves for what the regressor predicted (last axis)."""
+        if self.transformer is None:
+            return series
+        flat = series.reshape(-1, series.shape[-1]).copy()
+        curves = _dense(self.transformer.inverse_transform(flat), len(flat))
+        return curves.reshape(*series.shape[:-1], -1)

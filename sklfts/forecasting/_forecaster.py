@@ -1,0 +1,128 @@
+"""A forecaster around any regressor."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.parameters import check_flag
+from sklfts.forecasting._base import BaseForecaster
+from sklfts.forecasting._history import History
+from sklfts.forecasting._recipe import Recipe, check_season
+from sklfts.series._labels import regular_step
+from sklfts.series._lagged import check_lags
+
+
+def _require_methods(name: str, estimator: Any, methods: Sequence[str]) -> None:
+    lacking = [method for method in methods if not hasattr(estimator, method)]
+    if lacking or isinstance(estimator, type):
+        raise TypeError(
+            f"{name} must be an estimator instance with {', '.join(methods)}; got "
+            f"{estimator!r}."
+        )
+
+
+def _listed(name: str, lengths: Any) -> Any:
+    if lengths is None:
+        return np.zeros(0, dtype=int)
+    return check_lags(lengths if np.iterable(lengths) else [lengths], name, minimum=0)
+
+
+class CurveForecaster(BaseForecaster):
+    """Forecast a series of curves with any regressor.
+
+    It holds the history, fills gaps, builds the lagged rows, aligns covariates, steps
+    ahead and draws bands. Several steps are recursive; with ``past_exog``, whose
+    future is unknown, each horizon has its own model.
+
+    Parameters
+    ----------
+    regressor : estimator
+        Maps a row of past curves and covariates to the next curve: one of ours, one
+        of scikit-learn's, or a pipeline. One that predicts only numbers is fitted
+        once for each point. ``n_lags`` and ``exog_sizes`` are set on its clone.
+    lags : int or sequence of int, default=1
+        3 means lags 1 to 3; ``[1, 2, 7]`` means just those.
+    transformer : estimator, optional
+        Fitted on the curves and applied to each. The regressor works on its output,
+        and forecasts come back through ``inverse_transform``.
+    season : int or sequence of float, optional
+        The length of a cycle in curves. 7 adds the position in it, one-hot;
+        ``(7, 365.25)`` adds two harmonics of the long cycle too.
+    running_means : int or sequence of int, optional
+        Window lengths. The mean of that many newest curves enters before the lags,
+        as one more curve: a long memory at the price of one lag.
+    future_exog_lags : int or sequence of int, optional
+        ``[1, 7]`` adds the rows of ``future_exog`` 1 and 7 before the target's, so
+        that the model sees how a covariate has changed since those lags.
+    nonnegative : bool, default=False
+        Keep forecasts, bands and samples at zero or above.
+
+    Attributes
+    ----------
+    regressor_ : estimator
+        The fitted regressor for one step ahead.
+    transformer_ : estimator or None
+        The fitted transformer.
+    n_features_in_ : int
+        The number of points of a curve.
+
+    See Also
+    --------
+    AutoForecaster : The same methods, with no choices to make.
+    backtest : Measures a forecaster as it would have run in service.
+
+    Examples
+    --------
+    >>> from sklfts import ARHRegressor, CurveForecaster
+    >>> from sklfts.datasets import load_elnino
+    >>> model = CurveForecaster(ARHRegressor()).fit(load_elnino())
+    >>> model.forecast(2).index.tolist()
+    [2011, 2012]
+    >>> lower, upper = model.forecast_band(coverage=0.9)
+    """
+
+    def __init__(
+        self,
+        regressor: Any,
+        lags: int | Sequence[int] = 1,
+        transformer: Any = None,
+        season: float | Sequence[float] | None = None,
+        *,
+        running_means: int | Sequence[int] | None = None,
+        future_exog_lags: int | Sequence[int] | None = None,
+        nonnegative: bool = False,
+    ) -> None:
+        self.regressor = regressor
+        self.lags = lags
+        self.transformer = transformer
+        self.season = season
+        self.running_means = running_means
+        self.future_exog_lags = future_exog_lags
+        self.nonnegative = nonnegative
+
+    def _recipe(self, history: History) -> Recipe:
+        _require_methods("regressor", self.regressor, ["fit", "predict"])
+        if self.transformer is not None:
+            methods = ["fit_transform", "transform", "inverse_transform"]
+            _require_methods("transformer", self.transformer, methods)
+        season, index = check_season(self.season), history.index
+        dated = isinstance(index, pd.DatetimeIndex) and len(index) > 2
+        if season and dated and regular_step(index) is None:
+            warnings.warn(
+                "season counts rows, but the dates of the curves are not evenly spaced. "
+                "Give each missing date a row of NaN, as with curves.asfreq('D').",
+                stacklevel=2,
+            )
+        exog_lags = _listed("future_exog_lags", self.future_exog_lags)
+        return Recipe(
+            self.regressor,
+            self.transformer,
+            check_lags(self.lags),
+            _listed("running_means", self.running_means),
+            exog_lags if history.future.sizes else exog_lags[:0],
+            season,
+            check_flag("nonnegative", self.nonnegative),
+        )
