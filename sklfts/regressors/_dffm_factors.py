@@ -133,14 +133,13 @@ class FactorSpace:
 def autocovariances(factors: Factors, n_lags: int) -> list[Array]:
     """Return ``C_h``, the covariance of a response with lag ``h``, up to ``n_lags``.
 
-    Each side is centred on its own mean.
+    All take the responses that have ``n_lags`` curves before them, and each side is
+    centred on its own mean.
     """
-    found = []
-    for lag in range(1, n_lags + 1):
-        rows = slice(factors.windows.start(lag), None)
-        future, past = factors.target[rows], factors.lags[rows, -lag]
-        found.append((future - future.mean(axis=0)).T @ past / len(past))
-    return found
+    rows = slice(factors.windows.start(n_lags), None)
+    future = factors.target[rows] - factors.target[rows].mean(axis=0)
+    lags = range(1, n_lags + 1)
+    return [future.T @ factors.lags[rows, -h] / len(future) for h in lags]
 
 
 def _leading_directions(basis: Basis, matrices: list[Array]) -> Basis:

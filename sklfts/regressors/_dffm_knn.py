@@ -111,7 +111,7 @@ class NeighbourSearch:
         gains = np.zeros((len(self.exog_weights), len(self.counts)))
         for train, test in folds if gains.size > 1 else []:
             gains += self.gains([a[train] for a in data], [a[test] for a in data])
-        weight, count = np.unravel_index(gains.argmax(), gains.shape)
+        weight, count = divmod(int(gains.argmax()), len(self.counts))
         lags, exog, target = data
         return FactorNeighbours(
             lags, exog, target, self, self.counts[count], self.exog_weights[weight]
