@@ -2,64 +2,15 @@
 
 import warnings
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from sklfts._core.linalg import ROUNDING, principal_basis, row_chunks
+from sklfts._core.gaussian import DenseGaussian, FactorGaussian, fit_gaussian
+from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
 
-_MAX_FACTORS = 24
 _MAX_CURVES = 1500
-_MAX_ROUNDS = 12
-
-
-class _FactorModel(NamedTuple):
-    """Gaussian curves with covariance ``loadings' loadings + noise * identity``."""
-
-    mean: Array
-    loadings: Array
-    noise: float
-
-
-def _fit_factors(curves: Array) -> _FactorModel:
-    """Fit probabilistic principal components to complete, standardised curves."""
-    n_curves, n_points = curves.shape
-    count = min(_MAX_FACTORS, n_points - 1, n_curves // 3)
-    basis = principal_basis(curves, np.ones(n_points), max(count, 1)).truncate(count)
-    left_over = basis.total_variance - basis.variances.sum()
-    noise = max(left_over / (n_points - count), 1e-10)
-    strength = np.sqrt(np.maximum(basis.variances - noise, 0.0))
-    return _FactorModel(basis.mean, basis.components * strength[:, None], noise)
-
-
-def _conditional_mean(model: _FactorModel, curves: Array) -> Array:
-    """Replace NaN by ``W'(W_o W_o' + noise I)^-1 W_o x_o``, ``o`` being observed."""
-    loadings, filled = model.loadings, curves.copy()
-    ridge = model.noise * np.eye(len(loadings))
-    for rows in row_chunks(len(curves), loadings.size):
-        seen = ~np.isnan(curves[rows])
-        centred = np.where(seen, curves[rows] - model.mean, 0.0)
-        gram = (loadings * seen[:, None, :]) @ loadings.T + ridge
-        factors = np.linalg.solve(gram, (centred @ loadings.T)[..., None])[..., 0]
-        filled[rows] = np.where(seen, curves[rows], model.mean + factors @ loadings)
-    return filled
-
-
-def _fit_with_gaps(curves: Array) -> _FactorModel:
-    """Fit and refill in turn, until the filled values settle."""
-    missing = np.isnan(curves)
-    gappy = missing.any(axis=1)
-    filled = np.where(missing, 0.0, curves)
-    model = _fit_factors(filled)
-    for _ in range(_MAX_ROUNDS if gappy.any() else 0):
-        before = filled[missing]
-        filled[gappy] = _conditional_mean(model, curves[gappy])
-        model = _fit_factors(filled)
-        if np.mean((filled[missing] - before) ** 2) < 0.01 * model.noise + 1e-8:
-            break
-    return model
 
 
 def _interpolate_columns(values: Array, known: Array, n_points: int) -> Array:
@@ -105,12 +56,12 @@ class GapFiller:
         return np.linspace(0, n_curves - 1, size).round().astype(int)
 
     @cached_property
-    def _fitted(self) -> tuple[Array, Array, _FactorModel]:
+    def _fitted(self) -> tuple[Array, Array, DenseGaussian | FactorGaussian]:
         sample = self._sample[:, self._known]
         centre, spread = np.nanmean(sample, axis=0), np.nanstd(sample, axis=0)
         spread[spread <= ROUNDING * np.abs(centre)] = 0.0
         standard = (sample - centre) / np.where(spread > 0, spread, np.inf)
-        return centre, spread, _fit_with_gaps(standard)
+        return centre, spread, fit_gaussian(standard)
 
     def fill(self, curves: Array) -> Array:
         """Return ``curves`` (last axis) without NaN; as they are if they have none."""
@@ -125,7 +76,7 @@ class GapFiller:
         standard = (rows[:, self._known] - centre) / np.where(
             spread > 0, spread, np.inf
         )
-        guess = centre + spread * _conditional_mean(model, standard)
+        guess = centre + spread * model.condition(standard)[0]
         if len(self._known) < self._n_points:
             guess = _interpolate_columns(guess, self._known, self._n_points)
         filled[gappy] = np.where(np.isnan(rows), guess, rows)

@@ -33,7 +33,7 @@ _COVARIATES = {"past_exog": True, "future_exog": True}
 
 
 class BaseForecaster(BaseEstimator):
-    """Holds the history and steps ahead. A subclass says what is fitted: ``_recipe``."""
+    """Holds the history and steps ahead. A subclass supplies ``_recipe``."""
 
     __metadata_request__fit = {"curves": UNUSED, **_COVARIATES}
     __metadata_request__score = {"next_curves": UNUSED, **_COVARIATES}

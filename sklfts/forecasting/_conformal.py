@@ -28,8 +28,8 @@ def require_errors(track: Track, needed: int, purpose: str) -> None:
     if held == len(track) and seeded <= SEED_SIZE:
         advice = f"fit the model on at least {2 * seeded} curves, or {advice}"
     raise ShortHistoryError(
-        f"{purpose} needs {needed} past errors at step {track.horizon}, but the history "
-        f"is too short and gives {held}: {advice}."
+        f"{purpose} needs {needed} past errors at step {track.horizon}, but the "
+        f"history is too short and gives {held}: {advice}."
     )
 
 

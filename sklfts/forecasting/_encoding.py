@@ -12,6 +12,7 @@ from sklfts._core.gaps import GapFiller
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
 from sklfts.preprocessing._base import CurveTransformer
+from sklfts.preprocessing._spline import SplineSmoother
 
 
 class SeriesFiller:
@@ -52,12 +53,14 @@ class SeriesFiller:
 
 
 def _accepts_gaps(transformer: Any) -> bool:
+    if isinstance(transformer, SplineSmoother):
+        return False  # it can, but across a long gap the conditional mean is closer
     if not isinstance(transformer, Pipeline):
         tagged = hasattr(transformer, "__sklearn_tags__")
         return tagged and get_tags(transformer).input_tags.allow_nan
     for _, step in transformer.steps:
         if isinstance(step, CurveTransformer):
-            return True
+            return _accepts_gaps(step)
         if step not in (None, "passthrough") and not _accepts_gaps(step):
             return False
     return True
@@ -68,7 +71,7 @@ def _dense(output: Any, n_rows: int) -> Array:
 
 
 class CurveCoder:
-    """Fills and transforms curves as learnt from ``curves``, which become ``fitted``."""
+    """Fills and transforms as learnt from ``curves``, whose result is ``fitted``."""
 
     def __init__(self, transformer: Any, curves: Array) -> None:
         self.transformer = None if transformer is None else clone(transformer)

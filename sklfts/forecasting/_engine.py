@@ -122,8 +122,9 @@ class Engine:
     def _finite(self, forecasts: Array) -> Array:
         if not np.isfinite(forecasts).all():
             raise ValueError(
-                "The forecast is not finite: the regressor or the transformer's inverse "
-                "returned NaN or overflowed. An unstable model does so after many steps."
+                "The forecast is not finite: the regressor or the transformer's "
+                "inverse returned NaN or overflowed, as an unstable model does after "
+                "many steps."
             )
         return forecasts
 

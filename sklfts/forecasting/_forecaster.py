@@ -112,8 +112,8 @@ class CurveForecaster(BaseForecaster):
         dated = isinstance(index, pd.DatetimeIndex) and len(index) > 2
         if season and dated and regular_step(index) is None:
             warnings.warn(
-                "season counts rows, but the dates of the curves are not evenly spaced. "
-                "Give each missing date a row of NaN, as with curves.asfreq('D').",
+                "season counts rows, but the dates of the curves are not evenly "
+                "spaced. Give each missing date a row of NaN: curves.asfreq('D').",
                 stacklevel=2,
             )
         exog_lags = _listed("future_exog_lags", self.future_exog_lags)

@@ -116,7 +116,7 @@ class History:
         return longer, len(self) + positions
 
     def looking_ahead(self, steps: int, future_exog: Any) -> "History":
-        """Return the history with the future covariates of the next ``steps`` curves."""
+        """Return the history with the future covariates of ``steps`` more curves."""
         if future_exog is None and not self.future.sizes:
             return self
         needed = following(self.index, steps)
@@ -184,7 +184,7 @@ def warn_of_empty_blocks(rows: Array, sizes: tuple[int, ...], needed: pd.Index) 
     empty = (seen == 0).any(axis=1)
     if empty.any():
         warnings.warn(
-            f"future_exog holds a covariate that is all NaN for {describe(needed[empty])}"
-            "; it is filled in from what is known.",
+            "future_exog holds a covariate that is all NaN for "
+            f"{describe(needed[empty])}; it is filled in from what is known.",
             stacklevel=2,
         )

@@ -1,0 +1,95 @@
+"""Gaussian models of standardised curves, fitted to curves with gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sklfts._core.linalg import principal_basis, row_chunks, scatter
+from sklfts._core.typing import Array
+
+_MAX_DENSE_POINTS = 128
+_MAX_FACTORS = 24
+_MAX_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class DenseGaussian:
+    """A full covariance, held as its inverse: for more curves than points."""
+
+    mean: Array
+    precision: Array
+
+    @classmethod
+    def fit(cls, curves: Array, hidden: Array | float) -> "DenseGaussian":
+        """Fit to filled curves; ``hidden`` is the scatter that filling left out."""
+        (n_curves, n_points), mean = curves.shape, curves.mean(axis=0)
+        covariance = (scatter(curves, mean) + hidden) / n_curves
+        covariance += 0.02 * n_points / n_curves * np.eye(n_points)
+        return cls(mean, np.linalg.inv(covariance))
+
+    def condition(self, curves: Array) -> tuple[Array, Array | float]:
+        """Return the filled curves, and the sum of their conditional covariances."""
+        missing, filled = np.isnan(curves), curves.copy()
+        pulls = np.where(missing, 0.0, curves - self.mean) @ self.precision
+        counts, n_points = missing.sum(axis=1), len(self.mean)
+        hidden = np.zeros(n_points**2)
+        for count in np.unique(counts[counts > 0]):
+            alike = np.flatnonzero(counts == count)
+            for chunk in row_chunks(len(alike), count**2):
+                rows = alike[chunk, None]
+                gaps = np.nonzero(missing[alike[chunk]])[1].reshape(-1, count)
+                cells = gaps[:, :, None] * n_points + gaps[:, None, :]
+                covariance = np.linalg.inv(self.precision.ravel()[cells])
+                shift = np.einsum("ijk,ik->ij", covariance, pulls[rows, gaps])
+                filled[rows, gaps] = self.mean[gaps] - shift
+                hidden += np.bincount(cells.ravel(), covariance.ravel(), n_points**2)
+        return filled, hidden.reshape(n_points, n_points)
+
+
+@dataclass(frozen=True)
+class FactorGaussian:
+    """The covariance ``W'W + noise I`` of a few factors: for long or few curves."""
+
+    mean: Array
+    loadings: Array
+    noise: float
+
+    @classmethod
+    def fit(cls, curves: Array, hidden: Array | float) -> "FactorGaussian":
+        """Fit probabilistic principal components to filled curves."""
+        n_curves, n_points = curves.shape
+        count = min(_MAX_FACTORS, n_points - 1, n_curves // 3)
+        basis = principal_basis(curves, np.ones(n_points), max(count, 1))
+        basis = basis.truncate(count)
+        left_over = basis.total_variance - basis.variances.sum()
+        noise = max(left_over / (n_points - count), 1e-10)
+        strength = np.sqrt(np.maximum(basis.variances - noise, 0.0))
+        return cls(basis.mean, basis.components * strength[:, None], noise)
+
+    def condition(self, curves: Array) -> tuple[Array, Array | float]:
+        """Fill by ``W'(W_o W_o' + noise I)^-1 W_o x_o``, ``o`` being observed."""
+        loadings, filled = self.loadings, curves.copy()
+        ridge = self.noise * np.eye(len(loadings))
+        for rows in row_chunks(len(curves), loadings.size):
+            seen = ~np.isnan(curves[rows])
+            centred = np.where(seen, curves[rows] - self.mean, 0.0)
+            gram = (loadings * seen[:, None, :]) @ loadings.T + ridge
+            factors = np.linalg.solve(gram, (centred @ loadings.T)[..., None])[..., 0]
+            filled[rows] = np.where(seen, curves[rows], self.mean + factors @ loadings)
+        return filled, 0.0
+
+
+def fit_gaussian(curves: Array) -> DenseGaussian | FactorGaussian:
+    """Fit and refill in turn (the EM algorithm), until the filled values settle."""
+    dense = curves.shape[1] <= min(len(curves), _MAX_DENSE_POINTS)
+    family = DenseGaussian if dense else FactorGaussian
+    missing = np.isnan(curves)
+    gappy, filled = missing.any(axis=1), np.where(missing, 0.0, curves)
+    model = family.fit(filled, 0.0)
+    for _ in range(_MAX_ROUNDS if gappy.any() else 0):
+        before = filled[missing]
+        filled[gappy], hidden = model.condition(curves[gappy])
+        model = family.fit(filled, hidden)
+        if np.mean((filled[missing] - before) ** 2) < 1e-5:
+            break
+    return model
