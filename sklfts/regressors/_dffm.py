@@ -35,8 +35,9 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         The number of factors K.
     order : int or "auto", default="auto"
         The number p of lags used, newest first; at most the lags in ``X``.
-    max_factors : int, default=24
-        The most factors that "auto" tries.
+    max_factors : int, optional
+        The most factors that "auto" tries. By default the cube root of the number
+        of curves, but from 8 to 24.
     criterion : {"ffpe", "bic", "hq", "cv"}, default="ffpe"
         What chooses K and p. The functional final prediction error aims at the best
         forecast, BIC and HQ at the true sizes; all three judge a VAR, whatever the
@@ -46,6 +47,10 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         lag-one autocovariance. The latter pass over variance that does not persist.
     autocovariance_lags : int, default=1
         Sum ``C_h C_h'`` over this many lags; at most the lags in ``X``.
+    exog_variance : float or "auto", default="auto"
+        For "var": each covariate block enters by the principal components that hold
+        this share of its variance. "auto" lets the criterion choose from 0.9 to 1
+        while K or p is being chosen, and is otherwise 1.
     n_neighbors : int or "cv", default="cv"
         For "knn". "cv" tries every count up to ``T ** (4 / 5)``, for T curves.
     weights : {"uniform", "distance"}, default="uniform"
@@ -78,6 +83,8 @@ class DFFMForecaster(ResidualBootstrapRegressor):
     criterion_values_ : ndarray of shape (max_factors, n_lags)
         The criterion at ``[K - 1, p - 1]``; infinite where a pair is no candidate.
         A fixed ``n_factors`` or ``order``, or the rank of the curves, ends the table.
+    n_exog_components_ : int
+        The number of covariate parameters in each equation of the VAR.
     n_neighbors_ : int or None
         The number of neighbours, for "knn".
     exog_weight_ : float or None
@@ -117,10 +124,11 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         *,
         n_factors: int | str = "auto",
         order: int | str = "auto",
-        max_factors: int = 24,
+        max_factors: int | None = None,
         criterion: str = "ffpe",
         loadings: str = "fpca",
         autocovariance_lags: int = 1,
+        exog_variance: float | str = "auto",
         n_neighbors: int | str = "cv",
         weights: str = "uniform",
         minkowski_p: float = 2,
@@ -137,6 +145,7 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         self.criterion = criterion
         self.loadings = loadings
         self.autocovariance_lags = autocovariance_lags
+        self.exog_variance = exog_variance
         self.n_neighbors = n_neighbors
         self.weights = weights
         self.minkowski_p = minkowski_p
@@ -179,10 +188,10 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         early = self._has_early_windows(rows)
         finder = FactorFinder(rows, weights, options.max_factors, options.memory, early)
         space, factors = finder.of()
-        self.n_factors_, self.order_, self.criterion_values_ = choose_size(
-            options, finder, space, factors, folds
-        )
-        self._fit_dynamics(options, factors, folds)
+        choice = choose_size(options, finder, space, factors, folds)
+        self.n_factors_, self.order_, self.criterion_values_, exog_axes = choice
+        self.n_exog_components_ = exog_axes.shape[1]
+        self._fit_dynamics(options, factors, exog_axes, folds)
         self._space = space.truncate(self.n_factors_)
         self._rows, self._response_weights = rows, weights[1]
         inputs = self._space.inputs
@@ -190,14 +199,17 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         self.explained_variance_ratio_ = inputs.variances / inputs.total_variance
         return self
 
-    def _fit_dynamics(self, options: Options, factors: Factors, folds: Folds) -> None:
+    def _fit_dynamics(
+        self, options: Options, factors: Factors, exog_axes: Array, folds: Folds
+    ) -> None:
         lags, exog, target = data = factors.select(self.n_factors_, self.order_)
         self._dynamics: Any
         self.n_neighbors_: int | None = None
         self.exog_weight_: float | None = None
         self.backend_ = None
-        if options.backend is None or not (target.size and lags.size + exog.size):
-            self._dynamics = FactorVAR.fit(*data)  # without any factor, the mean
+        constant = not (target.size and lags.size + exog.size)
+        if options.backend is None or constant:
+            self._dynamics = FactorVAR.fit(*data, exog_axes)
         elif isinstance(options.backend, NeighbourSearch):
             shifted = factors.windows.shift(folds, self.order_)
             self._dynamics = options.backend.fit(data, shifted)

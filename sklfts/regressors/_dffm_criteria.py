@@ -3,11 +3,14 @@
 Every table is indexed ``[K - 1, p - 1]``.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sklfts._core.folds import Folds
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array
+from sklfts.regressors._dffm_covariates import covariate_axes
 from sklfts.regressors._dffm_factors import (
     FactorFinder,
     Factors,
@@ -19,10 +22,19 @@ from sklfts.regressors._dffm_factors import (
 from sklfts.regressors._dffm_knn import NeighbourSearch
 from sklfts.regressors._dffm_options import Options
 from sklfts.regressors._dffm_regressor import FactorRegressor
-from sklfts.regressors._dffm_var import covariate_axes, var_gains
+from sklfts.regressors._dffm_var import var_gains
 
 #: An error below this share of the curves' variance counts as a perfect fit.
 _EXACT = 1e-9
+
+
+class Choice(NamedTuple):
+    """K, p, the criterion's table, and the VAR's combinations of the covariates."""
+
+    n_factors: int
+    order: int
+    table: Array
+    exog_axes: Array
 
 
 def count_parameters(shape: tuple[int, ...], n_exog: int) -> Array:
@@ -99,29 +111,25 @@ def _backend_gains(
 
 
 def cross_validate(
-    backend: NeighbourSearch | FactorRegressor | None,
-    finder: FactorFinder,
-    folds: Folds,
-    candidates: Array,
+    options: Options, finder: FactorFinder, folds: Folds, candidates: Array
 ) -> Array:
-    """Return the mean squared L2 error of each candidate; ``None`` is the VAR.
+    """Return the mean squared L2 error of each candidate (rows) at each setting.
 
-    The loadings are estimated anew on each fold. Nearest neighbours are judged at
-    their best setting.
+    The loadings are estimated anew on each fold. A setting is a share of the
+    covariates' variance for the VAR, and a weight and a count for the neighbours.
     """
-    errors = np.zeros((1, 1))
+    errors, rows = np.zeros((candidates.sum(), 1)), finder.rows
     for train_rows, test_rows in folds:
         space, train = finder.of(train_rows)
-        test = space.factors(finder.rows, Windows.of(finder.rows, test_rows))
-        if backend is None:
-            gains = var_gains(train, test, covariate_axes(train.exog), len(candidates))
-            gains = gains[:, : candidates.shape[1]][candidates, None]
+        test = space.factors(rows, Windows.of(rows, test_rows))
+        if options.backend is None:
+            tried = covariate_axes(train.exog, rows.layout.exog_sizes, options.shares)
+            tables = [var_gains(train, test, axes, len(candidates)) for axes in tried]
+            gains = np.dstack(tables)[:, : options.max_order][candidates]
         else:
-            gains = _backend_gains(backend, train, test, candidates)
+            gains = _backend_gains(options.backend, train, test, candidates)
         errors = errors + test.energy.sum() - gains
-    table = np.full(candidates.shape, np.inf)
-    table[candidates] = errors.min(axis=1) / sum(len(test) for _, test in folds)
-    return table
+    return errors / sum(len(test) for _, test in folds)
 
 
 def _candidates(options: Options, rank: int, n_exog: int, n: int) -> Array:
@@ -140,22 +148,27 @@ def choose_size(
     space: FactorSpace,
     factors: Factors,
     folds: Folds,
-) -> tuple[int, int, Array]:
-    """Return the best K and p, the fewest factors among equals, and the table."""
-    rows, axes = finder.rows, covariate_axes(factors.exog)
+) -> Choice:
+    """Return the best K and p, with the fewest factors among equals."""
+    rows = finder.rows
+    tried = covariate_axes(factors.exog, rows.layout.exog_sizes, options.shares)
     rank = max(factors.lags.shape[2], factors.target.shape[1])
-    candidates = _candidates(options, rank, axes.shape[1], count_curves(rows))
-    tolerance = 0.0
+    candidates = _candidates(options, rank, tried[0].shape[1], count_curves(rows))
+    values, tolerance = np.full((candidates.sum(), 1), np.inf), 0.0
     if options.criterion != "cv":
-        table = information_criterion(
-            options.criterion, rows, space, factors, axes, len(candidates)
-        )
-        table = np.where(candidates, table[:, : options.max_order], np.inf)
+        tables = [
+            information_criterion(
+                options.criterion, rows, space, factors, axes, len(candidates)
+            )
+            for axes in tried
+        ]
+        values = np.dstack(tables)[:, : options.max_order][candidates]
     elif folds:
-        table = cross_validate(options.backend, finder, folds, candidates)
+        values = cross_validate(options, finder, folds, candidates)
         tolerance = _EXACT * space.outputs.total_variance
-    else:
-        table = np.full(candidates.shape, np.inf)
-    best = candidates & (table <= table.min() + tolerance)
-    n_factors, order = np.argwhere(best)[0] + 1
-    return int(n_factors), int(order), table
+    table = np.full(candidates.shape, np.inf)
+    table[candidates] = values.min(axis=1)
+    best = np.argmax(table[candidates] <= table.min() + tolerance)
+    n_factors, order = np.argwhere(candidates)[best] + 1
+    share = values[best].argmin() if options.backend is None else 0
+    return Choice(int(n_factors), int(order), table, tried[share])

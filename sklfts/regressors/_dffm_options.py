@@ -1,5 +1,6 @@
 """The parameters of the dynamic functional factor model, checked against its rows."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.rows import TrainingRows
+from sklfts.regressors._dffm_covariates import SHARES
 from sklfts.regressors._dffm_factors import count_curves
 from sklfts.regressors._dffm_knn import EXOG_WEIGHTS, NeighbourSearch
 from sklfts.regressors._dffm_regressor import FactorRegressor
@@ -18,7 +20,8 @@ class Options:
     """What to search.
 
     A ``backend`` of None is the VAR. ``fixed`` says of K and of p whether only the
-    largest is tried. ``memory`` counts the autocovariances behind the loadings.
+    largest is tried. ``memory`` counts the autocovariances behind the loadings, and
+    ``shares`` are the parts of the covariates' variance that the VAR may keep.
     """
 
     backend: NeighbourSearch | FactorRegressor | None
@@ -27,6 +30,7 @@ class Options:
     max_order: int
     fixed: tuple[bool, bool]
     memory: int
+    shares: tuple[float, ...]
 
 
 def _check_neighbours(model: Any, rows: TrainingRows) -> NeighbourSearch:
@@ -74,11 +78,22 @@ def _check_lags(name: str, value: int, rows: TrainingRows) -> int:
     return value
 
 
+def _check_shares(value: Any, tuning: bool, rows: TrainingRows) -> tuple[float, ...]:
+    share = check_number("exog_variance", value, above=0, words=["auto"])
+    if share == "auto":
+        has_curves = max(rows.layout.exog_sizes, default=1) > 1
+        return SHARES if tuning and has_curves else (1.0,)
+    if share > 1:
+        raise ValueError(f"exog_variance must be 'auto' or at most 1; got {value!r}.")
+    return (share,)
+
+
 def check_options(model: Any, rows: TrainingRows) -> Options:
     """Read the parameters of a ``DFFMForecaster``."""
     n_factors = check_count("n_factors", model.n_factors, words=["auto"])
     order = check_count("order", model.order, words=["auto"])
-    most = check_count("max_factors", model.max_factors)
+    most = check_count("max_factors", model.max_factors, words=[None])
+    most = most or min(max(8, math.ceil(count_curves(rows) ** (1 / 3))), 24)
     memory = check_count("autocovariance_lags", model.autocovariance_lags)
     if check_option("loadings", model.loadings, ["fpca", "autocovariance"]) == "fpca":
         memory = 0
@@ -95,4 +110,5 @@ def check_options(model: Any, rows: TrainingRows) -> Options:
         rows.layout.n_lags if order == "auto" else _check_lags("order", order, rows),
         (n_factors != "auto", order != "auto"),
         _check_lags("autocovariance_lags", memory, rows),
+        _check_shares(model.exog_variance, "auto" in (n_factors, order), rows),
     )

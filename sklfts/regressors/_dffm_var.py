@@ -6,22 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sklfts._core.linalg import principal_basis, solve_normal_equations
+from sklfts._core.linalg import solve_normal_equations
 from sklfts._core.nested_fits import nested_gains
 from sklfts._core.typing import Array
 from sklfts.regressors._dffm_factors import Factors
-
-
-def covariate_axes(exog: Array) -> Array:
-    """Return independent combinations (columns) of standardised covariates.
-
-    They span all covariates, unless that takes more than one parameter for four
-    rows; then they are that many principal components.
-    """
-    if not exog.size:
-        return np.empty((0, 0))
-    basis = principal_basis(exog, np.ones(exog.shape[1]), max(1, len(exog) // 4))
-    return basis.components[: basis.rank].T
 
 
 def _design(lags: Array, exog: Array) -> Array:
@@ -80,9 +68,8 @@ class FactorVAR:
     noise_covariance: Array
 
     @classmethod
-    def fit(cls, lags: Array, exog: Array, target: Array) -> "FactorVAR":
-        """Estimate the coefficients by least squares."""
-        axes = covariate_axes(exog)
+    def fit(cls, lags: Array, exog: Array, target: Array, axes: Array) -> "FactorVAR":
+        """Estimate the coefficients by least squares, ``B'`` within ``axes``."""
         design = _design(lags, exog @ axes)
         coef = solve_normal_equations(design.T @ design, design.T @ target)
         residuals = target - design @ coef
