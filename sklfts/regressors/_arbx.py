@@ -222,6 +222,7 @@ class ARBXRegressor(ResidualBootstrapRegressor):
 
         The oldest lag comes first. The forecast is ``intercept_ + operator_ @ lags``
         plus each of ``exog_operators_`` times its covariate. It is built on request.
+        The data fix it only on the kinds of curve that they contain.
         """
         check_is_fitted(self)
         layout = self._reader.layout

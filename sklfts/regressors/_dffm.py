@@ -241,4 +241,5 @@ class DFFMForecaster(ResidualBootstrapRegressor):
                 "order that hold lags 1, 2, ... and the next curve, unscaled, as "
                 "make_lagged(curves, lags=p) gives them."
             )
-        return self._dynamics.as_process(self._space.exog_mean, self._space.exog_scale)
+        units = self._space.exog_mean, self._space.exog_scale
+        return self._dynamics.as_process(self._rows.exog, *units)

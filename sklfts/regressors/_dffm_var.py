@@ -81,17 +81,22 @@ class FactorVAR:
         """Forecast the factors."""
         return lags.reshape(len(lags), -1) @ self.lag_coef + exog @ self.exog_coef
 
-    def as_process(self, exog_mean: Array, exog_scale: Array) -> Any:
+    def as_process(self, exog: Array, exog_mean: Array, exog_scale: Array) -> Any:
         """Return a statsmodels ``VARProcess``, with covariates in their own units."""
         from statsmodels.tsa.vector_ar.var_model import VARProcess
 
         size, n_exog = len(self.noise_covariance), len(exog_mean)
         matrices = self.lag_coef.reshape(-1, size, size)[::-1].transpose(0, 2, 1)
         slopes = self.exog_coef.T / exog_scale
-        return VARProcess(
+        process = VARProcess(
             matrices.copy(),
             np.column_stack([-slopes @ exog_mean, slopes]),
             self.noise_covariance.copy(),
             names=[f"factor{k}" for k in range(1, size + 1)],
             _params_info={"k_trend": 1, "k_exog_user": n_exog},
         )
+        # Its forecast and simulate_var read these, which only VARResults would set.
+        process.trend, process.n_totobs = "c", len(exog)
+        process.exog = exog.copy() if n_exog else None
+        process.endog_lagged = np.column_stack([np.ones(len(exog)), exog])
+        return process
