@@ -76,6 +76,20 @@ def _months_apart(times: Array) -> int | None:
     return int(np.gcd.reduce(np.diff(months)))
 
 
+def filled_share(times: Array) -> float:
+    """Return how much of their own grid some sorted, distinct times fill.
+
+    Steps of a year count as months, since few series are that coarse.
+    """
+    if len(times) < 2:
+        return 1.0
+    if months := _months_apart(times):
+        steps = np.ptp(month_of(times)) / (months if months < 12 else 1)
+    else:
+        steps = np.ptp(times) / usual_gap(times)
+    return min(float((len(times) - 1) / steps), 1.0)
+
+
 def _off_grid(times: Array, step: int) -> Array:
     """Mark the times that do not share the most common phase."""
     phases, counts = np.unique(times % step, return_counts=True)

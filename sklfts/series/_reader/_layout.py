@@ -1,0 +1,171 @@
+"""Find the table in a text: its separator, its header and its first row."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from sklfts.series._reader._cells import plain
+from sklfts.series._reader._names import matches, names_time
+from sklfts.series._reader._numbers import is_number
+from sklfts.series._reader._spelling import is_clock, is_date
+
+#: In order of preference: a comma or a space is often part of a cell.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_HEAD_LINES, _HEAD_CHARACTERS = 1000, 200_000
+_HEADER_CANDIDATES = 4
+_UNIT = re.compile(
+    r"[-:]*|[(\[].*[)\]]|\S*[/%°]\S*|.*(?:yyyy|hh:mm).*|utc|gmt|units?|[kmg]?wh?|pp[mb]"
+    r"|[hk]?pa|mbar|[ckm]?m|deg ?[cf]?|eur|usd",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table lies. Its readings begin after ``skipped`` lines.
+
+    Column ``key`` has a cell that passes ``is_key`` in every row of readings.
+    """
+
+    sep: str
+    title: str
+    header: list[str]
+    skipped: int
+    key: int
+    is_key: Callable[[str], bool]
+
+
+def _split(lines: Sequence[str], sep: str) -> list[list[str]]:
+    """Split each line by itself, so that a stray quote in a title does no harm."""
+    lines = [line.strip() for line in lines] if sep == " " else lines
+    try:
+        return [
+            next(csv.reader([line], delimiter=sep, skipinitialspace=True), [])
+            for line in lines
+        ]
+    except csv.Error:
+        return []
+
+
+def _count_readings(rows: list[list[str]]) -> int:
+    return sum(
+        len(row) > 1 and any(is_date(c) or is_number(c) for c in map(plain, row))
+        for row in rows
+    )
+
+
+def _find_separator(lines: Sequence[str]) -> str:
+    if declared := re.match(r'"?sep=(.)', lines[0], re.I):
+        return declared[1]
+    counts = {sep: _count_readings(_split(lines[-50:], sep)) for sep in _SEPARATORS}
+    return next(sep for sep in _SEPARATORS if 2 * counts[sep] >= max(counts.values()))
+
+
+def _commonest_column(
+    rows: list[list[str]], test: Callable[[str], bool]
+) -> tuple[int, int]:
+    """Return the column in which most cells pass, and how many do."""
+    passed = Counter(k for row in rows for k, cell in enumerate(row) if test(cell))
+    return passed.most_common(1)[0] if passed else (0, 0)
+
+
+def _first_reading(
+    rows: list[list[str]], key: int, is_key: Callable[[str], bool]
+) -> int:
+    """Return the first row with a key and a number, or a keyed one just before it."""
+    keyed = [len(row) > key and is_key(row[key]) for row in rows]
+    candidates = [k for k, found in enumerate(keyed) if found]
+    first = next(
+        (k for k in candidates if any(map(is_number, _but(rows[k], key)))),
+        candidates[-1],
+    )
+    while first and (keyed[first - 1] or not any(rows[first - 1])):
+        first -= 1
+    return keyed.index(True, first)
+
+
+def _but(row: list[str], key: int) -> list[str]:
+    return row[:key] + row[key + 1 :]
+
+
+def _find_header(
+    rows: list[list[str]], first: int, key: int, wanted: Sequence[str]
+) -> int | None:
+    """Tell the names from the titles, group names and units that lie around them."""
+    filled = {k for row in rows[first : first + 20] for k, c in enumerate(row) if c}
+    filled -= {key}
+
+    def is_wide(row: list[str]) -> bool:
+        named = sum(bool(cell) for k, cell in enumerate(row) if k in filled)
+        return 2 * named >= len(filled) and len(row) > 1
+
+    def merit(position: int) -> tuple[int, ...]:
+        row = rows[position]
+        return (
+            not all(_UNIT.fullmatch(cell) for cell in _but(row, key)),
+            not any(map(is_date, row)),
+            sum(bool(matches(name, row)) for name in wanted),
+            any(map(names_time, row)),
+            not any(map(is_number, row)),
+            len(set(row) - {""}) >= len(filled),
+            position,
+        )
+
+    above = [k for k in range(first) if any(rows[k])][-_HEADER_CANDIDATES:]
+    return max((k for k in above if is_wide(rows[k])), key=merit, default=None)
+
+
+def _head(text: str) -> list[str]:
+    end = text.find("\n", _HEAD_CHARACTERS)
+    lines = islice(io.StringIO(text if end < 0 else text[:end]), _HEAD_LINES)
+    return [line.rstrip("\n") for line in lines]
+
+
+def find_layout(text: str, sep: str | None, wanted: Sequence[str]) -> Layout:
+    """Study the first lines of a text; ``wanted`` are names that the user gave."""
+    lines = _head(text)
+    sep = sep or _find_separator(
+        [line for line in lines if re.search(r"\w", line)] or [""]
+    )
+    cells = _split(lines, sep)
+    rows = [list(map(plain, row)) for row in cells]
+    some = [row for row in rows if len(row) > 1 and any(row)][-100:]
+    key, n_dates = _commonest_column(some, is_date)
+    number_key, n_numbers = _commonest_column(some, is_number)
+    if not n_dates and not n_numbers:
+        raise ValueError(
+            "The file has no rows of readings. It must be a text table with a row for "
+            "each reading: a date and time, and a number."
+        )
+    dated = 3 * n_dates >= n_numbers
+    key, is_key = (key, is_date) if dated else (number_key, is_number)
+    first = _first_reading(rows, key, is_key)
+    at = _find_header(rows, first, key, wanted)
+    if at is None:
+        return Layout(sep, "\n".join(lines[:first]), [], first, key, is_key)
+    header = [cells[at][0].lstrip("#"), *cells[at][1:]]
+    if sep == " ":
+        header = _align(header, rows[first], key)
+    if not dated:
+        key = next((k for k, name in enumerate(header) if names_time(name)), key)
+        key = (
+            key
+            if key < len(rows[first]) and is_number(rows[first][key])
+            else number_key
+        )
+    # A row of numbers below the header is a reading, even if its date is garbled.
+    numbered = (k for k in range(at + 1, first) if any(map(is_number, rows[k])))
+    skipped = next(numbered, first)
+    return Layout(sep, "\n".join(lines[:at]), header, skipped, key, is_key)
+
+
+def _align(header: list[str], row: list[str], key: int) -> list[str]:
+    """Add a name where spaces part both the columns and the halves of a stamp."""
+    header = header if header[0] else header[1:]
+    if len(row) == len(header) + 1 and len(row) > key + 1 and is_clock(row[key + 1]):
+        return [*header[: key + 1], "time of day", *header[key + 1 :]]
+    return header

@@ -1,0 +1,149 @@
+"""The ways in which one date or one time of day is written."""
+
+import datetime
+import re
+from functools import lru_cache
+
+from sklfts.series._reader._names import without_accents
+from sklfts.series._spans import DAY, HOUR, MINUTE, SECOND
+
+#: The orders of day, month and year that a date in figures can have.
+ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTHS = (
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz maerz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_WORD = r"[^\W\d_]{3,10}\.?"
+_ORDINAL = r"\d{1,2}(?:st|nd|rd|th|er)?"
+_GAP = r"(?: de |[-/., ]{0,2})"
+_DATE = "|".join(
+    [
+        r"\d{1,4}[-/.年년] ?\d{1,2}[-/.月월] ?\d{1,4}[.日일]?",
+        rf"(?:{_ORDINAL}|\d{{4}}){_GAP}{_WORD}{_GAP}\d{{1,4}}",
+        rf"{_WORD}{_GAP}{_ORDINAL}[-/, ]{{1,2}}(?:\d{{4}}|\d\d(?!:))",
+        r"\d{8}(?=T\d|[ _]\d\d:?\d\d)",
+        r"(?:\d{4}[-/m]\d\d?|\d\d?[-/]\d{4}|\d{4}年\d\d?月|\d{4}[- ]?q\d|q\d[- ]\d{4})$",
+        rf"(?:{_WORD}[-/ ](?:\d\d){{1,2}}|\d{{4}}[-/ ]{_WORD})$",
+    ]
+)
+_WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? +)?"
+_STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:T|[ ,_:-]+(?:at )?)(\d.*))?", re.I)
+_INNER_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?(?: UTC| GMT)?", re.I)
+_CLOCK = re.compile(
+    r"(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\b\.?|h\b|uhr)?"
+    r" ?(?P<utc>z|utc|gmt)?"
+    r" ?(?:(?P<sign>[-+])(?P<oh>[01]?\d)(?::?(?P<om>[0-5]\d))?)?"
+    r" ?(?:\(?[a-z]{1,4}[tz]\)?|\(utc\)|\[[\w/+-]+\])?",
+    re.I,
+)
+_INTERVAL_END = re.compile(r" (?:-|to|bis) .*|/\d{4}-.*", re.I)
+
+
+def month_number(word: str) -> int | None:
+    """Return the month that a name or its first letters stand for."""
+    word = without_accents(word).casefold().rstrip(".")
+    found = [
+        month
+        for month, names in enumerate(_MONTHS, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return found[0] if len(found) == 1 and len(word) > 2 else None
+
+
+def full_year(year: str) -> str:
+    """Give two figures their century: the latest that is at most ten years ahead."""
+    if not re.fullmatch(r"\d\d", year):
+        return year
+    latest = datetime.date.today().year + 10
+    return str(latest - (latest - int(year)) % 100)
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    """Return the date and the time of day of a stamp, or of an interval's start.
+
+    Both are empty if the text is no stamp.
+    """
+    if len(text) > 100:
+        return "", ""
+    if match := _STAMP.fullmatch(text):
+        if not (match[2] and _STAMP.fullmatch(match[2]) and is_date(match[2])):
+            return match[1], match[2] or ""
+        return match[1], ""
+    if clock := _INNER_CLOCK.search(text):
+        rest = " ".join(text.replace(clock[0], " ", 1).split()).strip(", ")
+        if (match := _STAMP.fullmatch(rest)) and not match[2]:
+            return match[1], clock[0]
+    return "", ""
+
+
+def _fields(date: str, order: str) -> list[str]:
+    """Return the year, the month and the day, as they are written."""
+    figures = re.findall(r"\d+", date)
+    if word := re.search(_WORD, date):
+        month = str(month_number(word[0]) or 0)
+        if len(figures) == 1:
+            return [figures[0], month, "1"]
+        day, year = figures[::-1] if len(figures[0]) == 4 else figures
+        return [year, month, day]
+    if len(figures) == 1:
+        return [date[:4], date[4:6], date[6:]]
+    if len(figures) == 2:
+        month, year = sorted(figures, key=len)
+        return [year, str(3 * int(month) - 2) if "q" in date.lower() else month, "1"]
+    order = "ymd" if len(figures[0]) == 4 else order
+    return [figures[order.index(field)] for field in "ymd"]
+
+
+@lru_cache(maxsize=4096)
+def parse_date(date: str, order: str) -> int | None:
+    """Return the days since 1970, taking figures in ``order`` if that is open."""
+    try:
+        year, month, day = _fields(date, order)
+        found = datetime.date(int(full_year(year)), int(month), int(day))
+    except ValueError:
+        return None
+    return (found - datetime.date(1970, 1, 1)).days if found.year >= 1000 else None
+
+
+def is_date(text: str) -> bool:
+    """Tell whether a cell is a date, with or without a time of day."""
+    date = split_stamp(text)[0]
+    return bool(date) and any(parse_date(date, order) is not None for order in ORDERS)
+
+
+def parse_clock(text: str) -> tuple[int, int | None] | None:
+    """Return the microseconds since midnight, and the lead on UTC if it is given."""
+    match = _CLOCK.fullmatch(_INTERVAL_END.sub("", text or "0"))
+    if not match:
+        return None
+    hour, minute = int(match["h"]), int(match["m"] or 0)
+    second = float((match["s"] or "0").replace(",", "."))
+    if match["half"]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + 12 * (match["half"].lower() == "p")
+    time = hour * HOUR + minute * MINUTE + round(second * SECOND)
+    if minute > 59 or second >= 60 or time > DAY:
+        return None
+    if not match["sign"]:
+        return time, 0 if match["utc"] else None
+    lead = int(match["oh"]) * HOUR + int(match["om"] or 0) * MINUTE
+    return time, -lead if match["sign"] == "-" else lead
+
+
+def is_clock(text: str) -> bool:
+    """Tell whether a cell is a time of day, written as no number is."""
+    shape = re.match(r"\d\d?(?:[:h]\d\d|\.\d\d\.\d\d$| ?[ap]\.?m\b)", text, re.I)
+    return bool(shape) and parse_clock(text.split("-")[0].strip()) is not None
