@@ -27,7 +27,8 @@ _SPELLINGS = {
     for mark, group in (".,", ",.")
 }
 _WITH_UNIT = re.compile(
-    r"(?P<sign>[-+]?)(?P<before>[$€£¥] ?)?(?P<number>[-+]?[\d.,'’ ]*\d(?:[eE][-+]?\d+)?)"
+    r"(?P<sign>[-+]?)(?P<before>[$€£¥] ?)?"
+    r"(?P<number>[-+]?[\d.,'’ ]*\d(?:[eE][-+]?\d+)?)"
     r" ?(?P<after>(?:[^\W\d_]|[%°$€£¥]).{0,15})?"
 )
 _LIKELY_CODE = re.compile(r"-?99+(?:\.9+)?|-200|-?3276[78]|65535|-8888?|-7777?")
@@ -47,7 +48,8 @@ class MissingCodes:
         codes = list(na_values) if several else [] if na_values is None else [na_values]
         if not all(isinstance(code, str | Real) for code in codes):
             raise TypeError(
-                f"na_values must be a number, a text or a list of them; got {na_values!r}."
+                "na_values must be a number, a text or a list of them; got "
+                f"{na_values!r}."
             )
         texts, numbers = frozenset(plain(str(code)).casefold() for code in codes), []
         for text in texts:

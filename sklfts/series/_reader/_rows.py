@@ -84,8 +84,8 @@ def distinct_rows(
     copies, table, moments = table.index[~kept], table[kept], moments[kept]
     if (repeat := unexplained_repeat(moments)) is None:
         warnings.warn(
-            f"Dropped {len(copies)} of the rows as copies of earlier ones, the first on "
-            f"line {copies[0]}.",
+            f"Dropped {len(copies)} of the rows as copies of earlier ones, the first "
+            f"on line {copies[0]}.",
             stacklevel=3,
         )
         return kept

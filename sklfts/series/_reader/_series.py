@@ -25,7 +25,7 @@ def _as_names(argument: str, value: Any) -> list[str]:
     names = [value] if isinstance(value, str) else [] if value is None else value
     if not np.iterable(names) or not all(isinstance(name, str) for name in names):
         raise TypeError(
-            f"{argument} must be the name of a column or a list of names; got {value!r}."
+            f"{argument} must be a column name or a list of them; got {value!r}."
         )
     return list(names)
 

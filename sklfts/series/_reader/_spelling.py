@@ -33,7 +33,8 @@ _DATE = "|".join(
         rf"(?:{_ORDINAL}|\d{{4}}){_GAP}{_WORD}{_GAP}\d{{1,4}}",
         rf"{_WORD}{_GAP}{_ORDINAL}[-/, ]{{1,2}}(?:\d{{4}}|\d\d(?!:))",
         r"\d{8}(?=T\d|[ _]\d\d:?\d\d)",
-        r"(?:\d{4}[-/m]\d\d?|\d\d?[-/]\d{4}|\d{4}年\d\d?月|\d{4}[- ]?q\d|q\d[- ]\d{4})$",
+        r"(?:\d{4}[-/m]\d\d?|\d\d?[-/]\d{4}|\d{4}年\d\d?月)$",
+        r"(?:\d{4}[- ]?q\d|q\d[- ]\d{4})$",
         rf"(?:{_WORD}[-/ ](?:\d\d){{1,2}}|\d{{4}}[-/ ]{_WORD})$",
     ]
 )
@@ -78,13 +79,13 @@ def split_stamp(text: str) -> tuple[str, str]:
     if len(text) > 100:
         return "", ""
     if match := _STAMP.fullmatch(text):
-        if not (match[2] and _STAMP.fullmatch(match[2]) and is_date(match[2])):
-            return match[1], match[2] or ""
-        return match[1], ""
-    if clock := _INNER_CLOCK.search(text):
-        rest = " ".join(text.replace(clock[0], " ", 1).split()).strip(", ")
+        date, clock = match.groups("")
+        ends_on_a_date = ":" not in clock and bool(clock) and is_date(clock)
+        return date, "" if ends_on_a_date else clock
+    if inner := _INNER_CLOCK.search(text):
+        rest = " ".join(text.replace(inner[0], " ", 1).split()).strip(", ")
         if (match := _STAMP.fullmatch(rest)) and not match[2]:
-            return match[1], clock[0]
+            return match[1], inner[0]
     return "", ""
 
 
@@ -109,6 +110,8 @@ def _fields(date: str, order: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def parse_date(date: str, order: str) -> int | None:
     """Return the days since 1970, taking figures in ``order`` if that is open."""
+    if not date:
+        return None
     try:
         year, month, day = _fields(date, order)
         found = datetime.date(int(full_year(year)), int(month), int(day))
@@ -123,9 +126,14 @@ def is_date(text: str) -> bool:
     return bool(date) and any(parse_date(date, order) is not None for order in ORDERS)
 
 
+def interval_start(clock: str) -> str:
+    """Cut off the end of an interval, as in ``01:00 - 02:00``."""
+    return _INTERVAL_END.sub("", clock)
+
+
 def parse_clock(text: str) -> tuple[int, int | None] | None:
     """Return the microseconds since midnight, and the lead on UTC if it is given."""
-    match = _CLOCK.fullmatch(_INTERVAL_END.sub("", text or "0"))
+    match = _CLOCK.fullmatch(text or "0")
     if not match:
         return None
     hour, minute = int(match["h"]), int(match["m"] or 0)
@@ -146,4 +154,4 @@ def parse_clock(text: str) -> tuple[int, int | None] | None:
 def is_clock(text: str) -> bool:
     """Tell whether a cell is a time of day, written as no number is."""
     shape = re.match(r"\d\d?(?:[:h]\d\d|\.\d\d\.\d\d$| ?[ap]\.?m\b)", text, re.I)
-    return bool(shape) and parse_clock(text.split("-")[0].strip()) is not None
+    return bool(shape) and bool(parse_clock(interval_start(text).split("-")[0]))

@@ -10,8 +10,13 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.series._clock import as_stamps, localize
-from sklfts.series._reader._cells import plain, quote
-from sklfts.series._reader._spelling import ORDERS, parse_clock, parse_date
+from sklfts.series._reader._cells import each, plain, quote
+from sklfts.series._reader._spelling import (
+    ORDERS,
+    interval_start,
+    parse_clock,
+    parse_date,
+)
 from sklfts.series._reader._time_columns import WrittenTimes
 from sklfts.series._sampling import filled_share, usual_gap
 from sklfts.series._spans import DAY, HOUR
@@ -41,7 +46,7 @@ def _point_at(source: pd.DataFrame, among: Array) -> str:
 
 
 def _read_clocks(clocks: Array, source: pd.DataFrame) -> tuple[Array, Array]:
-    codes, distinct = pd.factorize(clocks)
+    codes, distinct = pd.factorize(each(interval_start, clocks))
     # 01:00-02:00 is an interval, not an offset, if the second half keeps changing.
     if len({text.partition("-")[2] for text in distinct}) > 4:
         distinct = [text.partition("-")[0].strip() for text in distinct]

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -120,7 +121,7 @@ def _day_of_year(text: str) -> str:
 def _join_date(table: pd.DataFrame, parts: dict[str, str]) -> Array:
     fields = {part: each(_whole, table[name]) for part, name in parts.items()}
     if "month" not in fields:
-        days = fields.get("day of year", fields.get("day"))
+        days = fields["day of year" if "day of year" in fields else "day"]
         return each(_day_of_year, fields["year"] + " " + days)
     months = each(lambda cell: str(month_number(cell) or cell), fields["month"])
     dates: Array = (
@@ -145,9 +146,10 @@ def _join_clock(table: pd.DataFrame, column: str, parts: dict[str, str]) -> Arra
 
 
 def _split(cells: Array) -> tuple[Array, Array]:
-    pairs = each(lambda cell: split_stamp(plain(cell)), cells)
-    dates, clocks = (np.array([p[k] for p in pairs], dtype=object) for k in (0, 1))
-    return dates, clocks
+    # Dates and clocks recur, and interned they take no memory of their own.
+    halves = (sys.intern(half) for cell in cells for half in split_stamp(plain(cell)))
+    flat = np.fromiter(halves, object, 2 * len(cells))
+    return flat[0::2], flat[1::2]
 
 
 def _read_dates(
