@@ -1,0 +1,37 @@
+"""A series of curves as centred coordinates, which is how the tests see it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts._core.gaps import GapFiller
+from sklfts._core.linalg import principal_basis
+from sklfts._core.quadrature import cell_widths
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import check_curves, has_readings
+
+_MIN_CURVES = 10
+
+
+def principal_scores(curves: Table, grid: ArrayLike | None) -> tuple[Array, Array]:
+    """Return all principal scores of the curves that have readings, and their mask.
+
+    Inner products of the scores are those of the centred curves. A gap is filled
+    from its own curve alone, which adds no dependence between curves.
+    """
+    values = check_curves("curves", curves)
+    weights, present = cell_widths(grid, values.shape[1]), has_readings(values)
+    if present.sum() < _MIN_CURVES:
+        raise ShortHistoryError(
+            f"curves must hold at least {_MIN_CURVES} curves with readings; "
+            f"got {present.sum()}."
+        )
+    known = ~np.isnan(values).all(axis=0)
+    values = values[np.ix_(present, known)]
+    values = GapFiller(values).fill(values)
+    basis = principal_basis(values, weights[known], len(values))
+    if not basis.rank:
+        raise ValueError(
+            f"curves must differ from one another; got {len(values)} equal ones."
+        )
+    return basis.truncate(basis.rank).scores(values), present
