@@ -35,8 +35,9 @@ def test_scikit_learn_contract(estimator, check):
     check(estimator)
 
 
-def test_forecasts_follow_the_formulas():
-    X, y = simulate(n_points=32, sizes=(16, 1))
+@pytest.mark.parametrize("n_curves", [20, 40, 100])
+def test_forecasts_follow_the_formulas(n_curves):
+    X, y = simulate(n_curves, n_points=32, sizes=(16, 1))
     beta, k, state = 0.9, 4, []
     for block in np.split(X, [32, 48], axis=1):
         block = (block - block.mean(axis=0)) / np.sqrt(block.var(axis=0).sum())

@@ -14,7 +14,7 @@ from sklfts._core.parameters import check_count, check_number
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array, Table
 from sklfts._core.wavelets import wavelet_basis
-from sklfts.regressors._arbx_state import Embedding, row_projector
+from sklfts.regressors._arbx_state import Embedding, compress, row_projector
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._dffm_factors import count_curves
@@ -186,6 +186,7 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         count, weights = self._largest_count(rows), row_weights(self.grid, rows)
         folds = rows.folds(self.cv) if self.n_components == "cv" else []
         state, embeddings = self._embed(rows, weights[0])
+        state, span = compress(state)
         target = rows.y
         self._mean = column_means(target)
         target -= self._mean
@@ -204,7 +205,8 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         basis = basis.truncate(min(count, basis.rank))
         scores = basis.scores(state)
         self._coef = solve_normal_equations(scores.T @ scores, scores.T @ target)
-        self._centre, self._projector = row_projector(embeddings, basis.components)
+        axes = basis.components if span is None else basis.components @ span
+        self._centre, self._projector = row_projector(embeddings, axes)
         self._rows, self._response_weights = rows, weights[1]
         self.n_components_ = max(1, len(basis.components))
         self.eigenvalues_ = basis.variances

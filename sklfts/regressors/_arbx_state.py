@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklfts._core.linalg import ROUNDING, column_means
+from sklfts._core.linalg import ROUNDING, column_means, principal_basis
 from sklfts._core.typing import Array
 from sklfts._core.wavelets import WaveletBasis, embedding_weights
 
@@ -41,6 +41,15 @@ class Embedding:
     def pull_back(self, axes: Array) -> Array:
         """Return ``P`` with ``(block - mean) @ P.T = coordinates(block) @ axes.T``."""
         return self.basis.inverse(axes * self.level_factors) * self.point_factors
+
+
+def compress(state: Array) -> tuple[Array, Array | None]:
+    """Return a wide state on no more orthonormal axes than it has rows, and those."""
+    n_rows, width = state.shape
+    if width <= 2 * n_rows:
+        return state, None
+    axes = principal_basis(state, np.ones(width), n_rows).components
+    return state @ axes.T, axes
 
 
 def row_projector(embeddings: list[Embedding], axes: Array) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.folds import Folds
@@ -243,3 +244,9 @@ class DFFMForecaster(ResidualBootstrapRegressor):
             )
         units = self._space.exog_mean, self._space.exog_scale
         return self._dynamics.as_process(self._rows.exog, *units)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        limited = self.n_factors != "auto" or self.max_factors is not None
+        tags.regressor_tags.poor_score = limited  # the checks' data has no low rank
+        return tags
