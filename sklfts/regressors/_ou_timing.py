@@ -1,0 +1,130 @@
+"""When the readings of a row were taken, and which of them follow each other."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from sklfts._core.typing import Array
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The times of a curve's points, and the ``period`` from one curve to the next."""
+
+    offsets: Array
+    period: float
+
+    @classmethod
+    def of(cls, times: Array, widths: Array) -> "Clock":
+        """Lay curves end to end, so that the cells of their points touch."""
+        return cls(times - times[0], times[-1] - times[0] + widths[[0, -1]].mean())
+
+    def time(self, number: Array | int) -> Array:
+        """Return the time of a reading; the response starts with number 0."""
+        curve, point = np.divmod(number, len(self.offsets))
+        return curve * self.period + self.offsets[point]
+
+
+class Pairs(NamedTuple):
+    """Successive readings, and their numbers on the clock."""
+
+    before: Array
+    after: Array
+    start: Array
+    stop: Array
+
+    def where(self, mask: Array) -> "Pairs":
+        """Keep some of the pairs."""
+        return Pairs(*(field[mask] for field in self))
+
+    @property
+    def adjacent(self) -> "Pairs":
+        """The pairs with no gap between their readings."""
+        return self.where(self.stop - self.start == 1)
+
+
+def join(*parts: Pairs) -> Pairs:
+    """Put sets of pairs together."""
+    return Pairs(*map(np.concatenate, zip(*parts)))
+
+
+def inner_pairs(curves: Array) -> Pairs:
+    """Pair each real reading with the next real one of its curve."""
+    rows, points = np.nonzero(~np.isnan(curves))
+    values = curves[rows, points]
+    pairs = Pairs(values[:-1], values[1:], points[:-1], points[1:])
+    return pairs.where(rows[:-1] == rows[1:])
+
+
+def last_readings(lags: Array, distances: Array) -> tuple[Array, Array]:
+    """Return each row's newest real reading (NaN if it has none) and its number.
+
+    ``distances`` counts the curves from each lag to the response. A lag whose
+    distance is unknown, marked by 0, is not used.
+    """
+    n_rows, _, n_points = lags.shape
+    values = np.full(n_rows, np.nan)
+    numbers = np.full(n_rows, -distances[-1] * n_points + n_points - 1)
+    for lag in np.flatnonzero(distances)[::-1]:
+        rows = np.flatnonzero(np.isnan(values))
+        seen = ~np.isnan(lags[rows, lag])
+        rows, seen = rows[seen.any(axis=1)], seen[seen.any(axis=1)]
+        points = n_points - 1 - seen[:, ::-1].argmax(axis=1)
+        values[rows] = lags[rows, lag, points]
+        numbers[rows] = points - distances[lag] * n_points
+    return values, numbers
+
+
+def seam_pairs(lags: Array, y: Array, horizon: int) -> Pairs:
+    """Pair the last real reading of each newest lag with the response's first."""
+    before, start = last_readings(lags[:, -1:], np.array([horizon]))
+    stop = (~np.isnan(y)).argmax(axis=1)
+    pairs = Pairs(before, y[np.arange(len(y)), stop], start, stop)
+    return pairs.where(~np.isnan(pairs.before + pairs.after))
+
+
+def _read_distance(lag: Array, responses: Array) -> int:
+    """Return after how many rows a response comes back as this lag, or 0 if unclear.
+
+    Dropped rows can only shorten the way, so the longest common one counts. Shuffled
+    rows give no answer.
+    """
+    for distance in np.flatnonzero(lag[1:] == responses[0])[:8] + 1:
+        no_accident = len(lag) - distance >= min(distance, 3)
+        if no_accident and np.array_equal(lag[distance:], responses[:-distance]):
+            return int(distance)
+    once = np.flatnonzero(~pd.Index(lag).duplicated(keep=False))
+    found = pd.Index(lag[once]).get_indexer(responses)
+    distances = once[found[found >= 0]] - np.flatnonzero(found >= 0)
+    values, counts = np.unique(distances, return_counts=True)
+    common = values[counts > max(len(distances) / 20, 2)]
+    in_order = np.sum(distances > 0) > 0.9 * len(distances)
+    return int(common.max(initial=0)) if in_order else 0
+
+
+def read_distances(hashes: Array) -> Array:
+    """Count the curves from each lag to the response, given the hashes of both."""
+    return np.array([_read_distance(lag, hashes[:, -1]) for lag in hashes.T[:-1]])
+
+
+def distinct_curves(lags: Array, y: Array, hashes: Array) -> Array:
+    """Return the responses, and once each the lags that are not among them."""
+    new = np.nonzero(~np.isin(hashes[:, :-1], hashes[:, -1]))
+    first = np.unique(hashes[new], return_index=True)[1]
+    return np.vstack([lags[new][first], y])
+
+
+def seam_excess(seams: Pairs, inner: Pairs) -> float:
+    """Return how many times larger a step across the seam is than one inside a curve.
+
+    The answer is 1 unless the excess is both large and beyond chance.
+    """
+    across, within = ((p.after - p.before) ** 2 for p in (seams, inner))
+    if not len(across) or not within.any():
+        return 1.0
+    ratio = across.mean() / within.mean()
+    clear = ratio > 2 and fdtrc(len(across), len(within), ratio) < 1e-4
+    return float(np.sqrt(ratio)) if clear else 1.0
