@@ -16,7 +16,6 @@ from sklfts.preprocessing._surface._plane import SAME_PLACE
 _FLAT = 1e-4
 _STRAY = 0.25
 _CANDIDATES = 32
-_DETOUR = 100.0
 
 
 def triangle_areas(corners: Array) -> Array:
@@ -103,6 +102,8 @@ def _nearest_inside(region: Any, points: Array) -> Array:
 
 def _has_short_way(region: Any, line: Any) -> bool:
     """Tell whether a line's ends are joined within the region, and near the line."""
+    if line.length < SAME_PLACE:
+        return True
     pieces = polygons(line.buffer(_STRAY * line.length).intersection(region))
     ends = shapely.points(line.coords)
     return any(shapely.dwithin(piece, ends, SAME_PLACE).all() for piece in pieces)
@@ -119,7 +120,7 @@ def _spans_a_gap(region: Any, places: Array, triangles: Array) -> Array:
     edges, edge_of = np.unique(pairs, axis=0, return_inverse=True)
     lines = shapely.linestrings(_nearest_inside(region, places)[edges])
     lengths = np.maximum(shapely.length(lines), SAME_PLACE)
-    dry = shapely.covers(region, lines) | (lengths == SAME_PLACE)
+    dry = shapely.covers(region, lines)
     dry[~dry] = [_has_short_way(region, line) for line in lines[~dry]]
     roads = csr_matrix((lengths[dry], edges[dry].T), shape=(len(places),) * 2)
     wet = ~dry & np.isin(edges, edges[dry]).all(axis=1)
@@ -150,11 +151,10 @@ def within_region(region: Any, places: Array, triangles: Array) -> Array:
 
 def nearest_node(region: Any, point: Array, nodes: Array) -> int:
     """Return the node for a station off the mesh: near, and on its side of any gap."""
-    distances = np.hypot(*(nodes - point).T)
-    near = np.argsort(distances)[:_CANDIDATES]
-    cost = distances[near]
+    near = np.argsort(np.hypot(*(nodes - point).T))[:_CANDIDATES]
     if region is not None:
-        ends = np.broadcast_arrays(_nearest_inside(region, point[None]), nodes[near])
-        ways = shapely.linestrings(np.stack(ends, axis=1))
-        cost = cost + _DETOUR * shapely.length(shapely.difference(ways, region))
-    return int(near[cost.argmin()])
+        home = _nearest_inside(region, point[None])[0]
+        for node in near:
+            if _has_short_way(region, shapely.LineString([home, nodes[node]])):
+                return int(node)
+    return int(near[0])
