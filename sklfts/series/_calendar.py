@@ -122,10 +122,12 @@ class Calendar:
         rows = self._rows(times)
         return rows, self._points(times, self._starts(rows))
 
-    def labels(self, rows: Array) -> pd.DatetimeIndex:
-        """Return the moment at which each of the curves ``rows`` begins."""
+    def labels(self, rows: Array, *, zoned: bool = True) -> pd.DatetimeIndex:
+        """Return when each of the curves ``rows`` begins; without the zone, evenly."""
         starts = self._starts(rows) + self.offset
-        if self._fixed_lead is None:
+        if not zoned:
+            labels = clock.as_stamps(starts)
+        elif self._fixed_lead is None:
             labels = clock.first_moments(starts, self._zone)
             if clock.localize(starts, self._zone).hasnans:
                 return labels

@@ -1,7 +1,7 @@
 """Cut a series into curves."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -34,6 +34,18 @@ class Cut:
         The position may lie beyond the last curve, as that of a forecast does.
         """
         return self.calendar.unroll(np.asarray(curves), self.first_row + start)
+
+    def without_zone(self) -> "Cut":
+        """Label the curves by the clock alone, so that no change makes them uneven."""
+        rows = self.first_row + np.arange(len(self.curves))
+        labels = self.calendar.labels(rows, zoned=False)
+        return replace(self, curves=self.curves.set_axis(labels))
+
+    def trimmed(self, column: str) -> "Cut":
+        """Return one column of a frame, from its first reading to its last."""
+        curves = self.curves[column]
+        first, last = np.flatnonzero(curves.notna().any(axis=1))[[0, -1]]
+        return Cut(curves.iloc[first : last + 1], self.calendar, self.first_row + first)
 
 
 def _checked_stamps(series: Any, period: Any) -> pd.DatetimeIndex:

@@ -97,9 +97,8 @@ def _off_grid(times: Array, step: int) -> Array:
     return off
 
 
-def _skips_weekends(stamps: pd.DatetimeIndex, wall: Array) -> bool:
-    if isinstance(stamps.freq, pd.offsets.BusinessDay):
-        return True
+def skips_weekends(wall: Array) -> bool:
+    """Tell whether sorted times pass over two weekends or more, and fall on none."""
     weekdays = weekday_of(wall)
     return bool(weekdays.max() < 5 and weekdays[0] + np.ptp(wall // DAY) >= 14)
 
@@ -126,6 +125,7 @@ def infer_sampling(stamps: pd.DatetimeIndex) -> Sampling:
             f"of {len(off)} are). Round the stamps, or give freq, such as freq='1h', "
             "to average the readings within each such step."
         )
-    if step == DAY and _skips_weekends(stamps, wall):
+    business = isinstance(stamps.freq, pd.offsets.BusinessDay) or skips_weekends(wall)
+    if step == DAY and business:
         return Sampling(Span(1, "business"), last, False)
     return Sampling(Span(step), last, bool(on_elapsed and (step <= HOUR or off.any())))

@@ -1,0 +1,99 @@
+"""``sklfts backtest``: rank the models against the baselines."""
+
+import math
+import warnings
+from argparse import Namespace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts.cli._figures import draw_ranking, render
+from sklfts.cli._input import load, moment
+from sklfts.cli._models import BASELINES, MODELS, build, season_of
+from sklfts.cli._output import check_destinations, deliver, to_terminal
+from sklfts.forecasting._backtest import backtest
+from sklfts.forecasting._base import BaseForecaster
+
+_SCORES = ["mse", "mae", "skill", "coverage", "width"]
+_MOST_TESTED, _FITS = 365, 10
+
+
+def rank(
+    models: dict[str, BaseForecaster],
+    curves: pd.DataFrame,
+    covariates: dict[str, Any],
+    show_bar: bool,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Backtest each model alike, and return their scores with the best first."""
+    from tqdm import tqdm
+
+    scores, too_short = {}, {}
+    settings["progress"] = None if show_bar else False
+    with tqdm(models, unit="model", leave=False, disable=not show_bar) as bar:
+        for name in bar:
+            bar.set_description(name)
+            given = {} if name in BASELINES else covariates
+            try:
+                scores[name] = backtest(
+                    models[name], curves, **given, **settings
+                ).scores()
+            except ShortHistoryError as error:
+                too_short[name] = error
+    for name, reason in too_short.items():
+        if not scores:
+            raise reason
+        warnings.warn(f"{name} is left out: {reason}", stacklevel=2)
+    table = pd.DataFrame(scores).T.filter(_SCORES).rename_axis("model")
+    return table.sort_values("mse", kind="stable")
+
+
+def as_text(ranking: pd.DataFrame) -> str:
+    """Lay a ranking out for people."""
+    shares = dict.fromkeys(["skill", "coverage"], "{:.1%}".format)
+    shown = ranking.rename_axis(index=None, columns="model")
+    return f"{shown.to_string(formatters=shares, float_format='{:.5g}'.format)}\n"
+
+
+def run_backtest(options: Namespace) -> list[str]:
+    """Write the ranking, and return the notes on it."""
+    check_destinations(options)
+    data = load(options)
+    curves = data.history
+    test_size = options.test_size or max(1, min(len(curves) // 4, _MOST_TESTED))
+    refit_every = options.refit_every or math.ceil(test_size / _FITS)
+    training = curves.iloc[: max(0, len(curves) - test_size - options.steps + 1)]
+    if len(training) < 2:
+        raise ValueError(
+            f"--test-size {test_size} at --steps {options.steps} leaves "
+            f"{len(training)} of the {len(curves)} curves for the first fit, which "
+            "needs at least 2."
+        )
+    seasonal = season_of(training, options.season) is not None
+    baselines = [name for name in BASELINES if seasonal or name != "seasonal-naive"]
+    models = {
+        name: build(name, training, options.season, options.nonnegative)
+        for name in [*baselines, *(options.model or MODELS)]
+    }
+    ranking = rank(
+        models,
+        curves,
+        {"past_exog": data.past, "future_exog": data.future},
+        not options.quiet,
+        test_size=test_size,
+        refit_every=refit_every,
+        steps=options.steps,
+        coverage=options.coverage,
+        n_jobs=options.jobs,
+    )
+    draw = partial(draw_ranking, ranking, BASELINES)
+    figure = render(options.figure, data.name, draw) if options.figure else None
+    csv = ranking.to_csv(float_format="%.6g", lineterminator="\n")
+    deliver(options, as_text(ranking) if to_terminal(options) else csv, figure)
+    return [
+        data.summary(),
+        f"The last {test_size}, from {moment(curves.index[-test_size])}, were each "
+        f"forecast {options.steps} ahead, with a new fit every {refit_every}.",
+    ]
