@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 from sklearn.decomposition import PCA
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.model_selection import GridSearchCV, LeaveOneOut, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -117,6 +117,12 @@ def test_tuning_on_folds_equals_a_grid_search(rows):
     assert_allclose(model.cv_errors_[::4], errors, rtol=1e-5)
 
 
+def test_a_leave_one_out_splitter_changes_nothing(rows):
+    X, y = rows[0][:25], rows[1][:25]
+    explicit = Kernel(cv=LeaveOneOut()).fit(X, y)
+    assert_allclose(explicit.cv_errors_, Kernel().fit(X, y).cv_errors_, rtol=1e-5)
+
+
 def test_long_histories_are_tuned_in_little_memory():
     X, y = make_lagged(make_arh(12001, 4, random_state=0))
     tracemalloc.start()
@@ -140,6 +146,16 @@ def test_derivative_distance_is_that_of_the_true_derivatives():
         assert_allclose(
             model.fit(curves[:40], y).predict(curves[40:]), expected, atol=1e-3
         )
+
+
+@pytest.mark.parametrize("n_basis", [8, 11])
+def test_derivative_distance_on_a_grid_of_maturities(n_basis):
+    months = np.array([1, 3, 6, 12, 24, 36, 60, 84, 120, 240, 360])
+    heights = np.array([[0], [1], [2]])
+    curves = heights * np.exp(-months / 60)
+    model = Kernel("local", n_neighbors=1, metric="derivative", n_basis=n_basis)
+    model.set_params(grid=months).fit(curves, heights[:, 0])
+    assert model.bandwidth_**2 == pytest.approx(np.exp(-1 / 30) / 120, rel=0.03)
 
 
 def test_fpca_and_wavelet_distances_are_their_formulas(rows):

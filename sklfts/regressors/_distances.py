@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.interpolate import BSpline
 
 from sklfts._core.linalg import (
     ROUNDING,
@@ -16,7 +17,7 @@ from sklfts._core.linalg import (
 from sklfts._core.parameters import check_option
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.rows import TrainingRows
-from sklfts._core.splines import spline_basis, spline_gram
+from sklfts._core.splines import spline_gram
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings
 from sklfts._core.wavelets import WaveletBasis, wavelet_basis
@@ -66,15 +67,17 @@ def derivative_map(points: Array, order: int, n_basis: int | None) -> CurveMap:
             f"got {n_basis}."
         )
     length = points[-1] - points[0]
-    basis = spline_basis(0.0, 1.0, n_basis, degree)
-    design = basis((points - points[0]) / length)
+    shares = (points - points[0]) / length
+    # Equally spaced knots would swing wildly over an uneven grid, and at the ends.
+    sites = np.quantile(shares, np.linspace(0, 1, n_basis))
+    inner = [sites[j : j + degree].mean() for j in range(1, n_basis - degree)]
+    knots = np.pad([0.0, *inner, 1.0], degree, mode="edge")
+    basis = BSpline(knots, np.eye(n_basis), degree)
+    design = basis(shares)
     weighted = design.T * cell_widths(points, n_points)
-    gram, roughness = weighted @ design, spline_gram(basis, min(order + 1, degree))
-    # A trace of a penalty bridges the knots that an uneven grid leaves without points.
-    gram += 1e-5 * np.trace(gram) / np.trace(roughness) * roughness
     values, vectors = leading_eigenpairs(spline_gram(basis, order), n_basis - order)
     root = vectors.T * np.sqrt(values) * length ** (0.5 - order)
-    return partial(_apply, solve_normal_equations(gram, weighted).T @ root)
+    return partial(_apply, solve_normal_equations(weighted @ design, weighted).T @ root)
 
 
 def _centre(values: Array) -> Array:

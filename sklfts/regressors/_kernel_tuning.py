@@ -89,8 +89,8 @@ class Smoother:
             counts = np.geomspace(1, math.ceil(n_usable**0.8), _N_CANDIDATES)
             return np.unique(counts.round().astype(int))
         rank = min(n_usable, max(3, round(n_usable**0.25)))
-        near, far = [], []
-        for _, distances in _measure_fold(points, train, scatter_rows(test, 64)):
+        pool, near, far = np.union1d(train, test), [], []
+        for _, distances in _measure_fold(points, pool, scatter_rows(pool, 64)):
             # A Gaussian weight depends on the excess alone; the others end at d = h.
             offset = distances.nearest[:, 0] * (self.kernel != "gaussian")
             finite = np.isfinite(distances.excess)

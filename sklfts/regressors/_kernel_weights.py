@@ -39,7 +39,7 @@ def measure(
     ``left_out[i]``, unless it is negative, is a row infinitely far from query ``i``.
     """
     norms = np.einsum("ij,ij->i", data, data)
-    budget = max(2**18, min(64 * len(data), 2**22))
+    budget = max(2**18, min(256 * len(data), 2**22))
     for rows in row_chunks(len(queries), len(data), budget):
         chunk = queries[rows]
         # The query's own norm would drown the differences between its distances.
