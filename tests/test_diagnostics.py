@@ -155,14 +155,14 @@ def backtests():
     forecasts = [actual + size * rng.normal(size=(120, 4)) for size in (1, 1.5)]
     actual.iloc[5], actual.iloc[7, 1] = np.nan, np.nan
     return [
-        SimpleNamespace(forecasts=f, actual=actual.copy(), steps=5) for f in forecasts
+        SimpleNamespace(forecasts=f, actual=actual.copy(), steps=6) for f in forecasts
     ]
 
 
 @pytest.mark.parametrize("loss, power", [("squared_error", 2), ("absolute_error", 1)])
 def test_diebold_mariano_is_its_formula(backtests, loss, power):
     losses = [(abs(b.forecasts - b.actual) ** power).mean(axis=1) for b in backtests]
-    d, freedom = (losses[0] - losses[1]).dropna().to_numpy(), 119 // 15
+    d, freedom = (losses[0] - losses[1]).dropna().to_numpy(), 119 // 18
     cosines = np.cos(
         np.pi * np.outer(range(1, freedom + 1), np.arange(119) + 0.5) / 119
     )
@@ -171,9 +171,9 @@ def test_diebold_mariano_is_its_formula(backtests, loss, power):
     assert_allclose(
         diebold_mariano(*backtests, loss=loss), (t, 2 * stats.t.cdf(t, freedom))
     )
-    plain = diebold_mariano(*losses, steps=5, alternative="less")
+    plain = diebold_mariano(*losses, steps=6, alternative="less")
     assert_allclose(plain, (t, stats.t.cdf(t, freedom)))
-    swapped = diebold_mariano(*losses[::-1], steps=5, alternative="greater")
+    swapped = diebold_mariano(*losses[::-1], steps=6, alternative="greater")
     assert_allclose(swapped, (-t, plain.pvalue))
 
 

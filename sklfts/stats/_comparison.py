@@ -99,7 +99,7 @@ def _studentised_mean(differences: Array, steps: int) -> tuple[float, int]:
     independent normals of that variance, so the ratio follows Student's t.
     """
     n = len(differences)
-    freedom = min(max(4, round(0.4 * n ** (2 / 3))), n // (3 * steps))
+    freedom = min(max(4, round(0.3 * n ** (2 / 3))), n // (3 * steps))
     level, *waves = dct(differences, norm="ortho")[: freedom + 1]
     spread = np.sqrt(np.mean(np.square(waves)))
     if spread == 0:
