@@ -57,7 +57,8 @@ def plot_acf(
     level = f"{100 * coverage:g} % bound"
     ax.plot(table["bound"], "_-", color="C3", label=f"{level}, uncorrelated curves")
     ax.plot(table["iid_bound"], "_--", color="0.3", label=f"{level}, i.i.d. curves")
-    ax.set(xlabel="lag", ylabel="autocorrelation", ylim=(0, 1.25 * table.max().max()))
+    ax.set(xlabel="lag", ylabel="autocorrelation")
+    ax.margins(y=0.35)  # room for the legend
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.legend(loc="upper right")
     return ax
