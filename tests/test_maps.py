@@ -9,15 +9,14 @@ from matplotlib.contour import ContourSet
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
-from sklfts import FPCA, DFFMForecaster, make_lagged
-from sklfts.datasets._surfaces import make_surfaces
-from sklfts.plotting._maps import (
+from sklfts import FPCA, DFFMForecaster, SurfaceSmoother, make_lagged
+from sklfts.datasets import make_surfaces
+from sklfts.plotting import (
     plot_loadings,
     plot_mesh,
     plot_surface,
     plot_surface_forecast,
 )
-from sklfts.preprocessing._surface import SurfaceSmoother
 
 
 @pytest.fixture(scope="module")

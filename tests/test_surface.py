@@ -1,4 +1,4 @@
-"""The numbers of SurfaceSmoother, against fdaPDE, the dense formulas and known truth."""
+"""SurfaceSmoother's numbers, against fdaPDE, the dense formulas and known truth."""
 
 import json
 
@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from skfem.models.poisson import laplace, mass
 
-from sklfts import FPCA
-from sklfts.datasets._surfaces import make_surfaces
-from sklfts.preprocessing._surface import SurfaceSmoother
+from sklfts import FPCA, SurfaceSmoother
+from sklfts.datasets import make_surfaces
 
 
 def grid(n):

@@ -15,9 +15,14 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.utils import estimator_checks
 
-from sklfts import ARHRegressor, CurveForecaster, DFFMForecaster, backtest
-from sklfts.datasets._surfaces import make_surfaces
-from sklfts.preprocessing._surface import SurfaceSmoother
+from sklfts import (
+    ARHRegressor,
+    CurveForecaster,
+    DFFMForecaster,
+    SurfaceSmoother,
+    backtest,
+)
+from sklfts.datasets import make_surfaces
 
 
 class AnyWidth(SurfaceSmoother):

@@ -10,7 +10,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 from shapely.geometry import mapping
 
-from sklfts.preprocessing._surface import SurfaceSmoother
+from sklfts import SurfaceSmoother
 
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0.4, 0.5]])
 
