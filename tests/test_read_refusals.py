@@ -6,7 +6,8 @@ import io
 import pandas as pd
 import pytest
 
-from sklfts.series._reader import _text, read_series
+from sklfts import read_series
+from sklfts.series._reader import _text
 
 HOURS = [f"2024-03-01 {hour:02}:00" for hour in range(5, 20)]
 GOOD = ["time,o3", *(f"{t},{k}.5" for k, t in enumerate(HOURS))]
@@ -123,6 +124,10 @@ def test_the_hour_that_a_zone_skips():
         (["lon,lat", "14.3,51.7", "7.2,51.2"], "No dates were found"),
         (["time,o3", "0,1.5", "1,2.5"], "No dates were found"),
         (["site,2024-03-01,2024-03-02", "a,1,2", "b,3,4", "c,5,6"], "dates"),
+        (
+            ["day" + "".join(f",H{h}" for h in range(24)), "2024-03-01" + ",1" * 24],
+            "each hour",
+        ),
         (["time,o3", *(f"{t}," for t in HOURS)], "Every reading in 'o3'"),
         (changed(2, "2024-02-30 05:00,1"), "Line 2 has '2024-02-30 05:00'"),
         (changed(5, "Station B"), "Line 5 has 'Station B'"),

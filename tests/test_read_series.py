@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from sklfts.series._curves import to_curves
-from sklfts.series._reader import read_series
+from sklfts import read_series, to_curves
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -177,6 +176,17 @@ def test_no_header_joined_files_and_any_order():
 def test_dates_without_a_time(pattern, freq):
     stamps = pd.date_range("1995-01-01", periods=30, freq=freq)
     assert_clean(read(["date,o3", *rows(f"{{t:{pattern}}},{{v}}", stamps)]), stamps)
+
+
+def test_a_name_that_is_a_unit():
+    assert read(["Site,Graz", "time,kWh", *CLEAN]).name == "kWh"
+
+
+def test_the_time_of_a_daily_peak_is_no_part_of_the_stamp():
+    days = pd.date_range("2024-01-01", periods=20)
+    assert_clean(
+        read(["date,peak,o3", *rows("{t:%Y-%m-%d},14:{t:%d},{v}", days)]), days
+    )
 
 
 def test_counts_of_time():

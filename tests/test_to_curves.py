@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn.linear_model import Ridge
 
-from sklfts.series._curves import cut_by_clock, to_curves
+from sklfts import to_curves
+from sklfts.series._curves import cut_by_clock
 from sklfts.series._labels import following
 
 nan = np.nan

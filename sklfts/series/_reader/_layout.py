@@ -106,10 +106,10 @@ def _find_header(
     def merit(position: int) -> tuple[int, ...]:
         row = rows[position]
         return (
-            not all(_UNIT.fullmatch(cell) for cell in _but(row, key)),
             not any(map(is_date, row)),
             sum(bool(matches(name, row)) for name in wanted),
             any(map(names_time, row)),
+            not all(_UNIT.fullmatch(cell) for cell in _but(row, key)),
             not any(map(is_number, row)),
             len(set(row) - {""}) >= len(filled),
             position,

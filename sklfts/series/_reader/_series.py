@@ -15,6 +15,7 @@ from sklfts.series._reader._cells import listing, quote
 from sklfts.series._reader._layout import find_layout
 from sklfts.series._reader._names import find_column, names_bookkeeping
 from sklfts.series._reader._rows import distinct_rows, require_one_source, select_rows
+from sklfts.series._reader._spelling import month_number
 from sklfts.series._reader._stamps import as_index, check_zone, read_times
 from sklfts.series._reader._table import read_table
 from sklfts.series._reader._text import read_text
@@ -37,6 +38,11 @@ def _counts_rows(cells: pd.Series) -> bool:
     return bool((np.diff(pd.to_numeric(cells.to_numpy(), "coerce")) > 0).all())
 
 
+def _names_a_point(name: str) -> bool:
+    hour = re.fullmatch(r"(?:h|he|hr|hour)[ _]?\d\d?|\d\d?:\d\d", name, re.I)
+    return bool(hour or month_number(name))
+
+
 def _only_value_column(table: pd.DataFrame, missing: numbers.MissingCodes) -> str:
     found = [
         name
@@ -45,6 +51,12 @@ def _only_value_column(table: pd.DataFrame, missing: numbers.MissingCodes) -> st
         and not (names_bookkeeping(name) or _counts_rows(cells))
     ]
     found = found or (list(table.columns) if table.shape[1] == 1 else [])
+    if sum(map(_names_a_point, found)) >= 12:
+        raise ValueError(
+            f"The file has a column for each hour or month ({listing(found, 3)}), but "
+            "it must have a row for each reading. Its rows are curves already: read "
+            "it with pandas.read_csv."
+        )
     if len(found) > 1:
         raise ValueError(
             f"The file has several columns of numbers: {listing(found)}. Choose one, "

@@ -186,6 +186,9 @@ def find_times(table: pd.DataFrame, named: bool) -> WrittenTimes:
     parts = _calendar_parts([name for name in table.columns if name not in dated])
     found = _read_dates(table, timed or dated, parts, named)
     others = [name for name in table.columns if name not in dated + found.columns]
+    if not named and len(set(found.dates)) == len(table) > 2:
+        # With one row a day, a time under another name is that of a sunrise or a peak.
+        clocked = [name for name in clocked if names.names_time_of_day(name)]
     clocked = clocked or [
         name
         for name in others
