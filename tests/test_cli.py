@@ -82,7 +82,13 @@ def test_an_unfinished_day_is_completed_from_its_readings(run):
     assert_allclose(table[:3], np.tile(high[-3:], (3, 1)).T)
     unrevised, _ = run("forecast --model arh", O3[:-6])
     assert (table["forecast"] > unrevised["forecast"] + 5).all()
-    assert "completed from its 3 readings" in err
+    assert "completed from its readings (3)" in err
+
+
+def test_the_day_after_an_unfinished_one(run):
+    table, _ = run("forecast --model arh --steps 2", O3[:-3])
+    assert (len(table), table.index[-1]) == (12, "2024-02-10T20:00:00")
+    assert (table["lower"] < table["upper"])[3:].all()
 
 
 def test_a_short_history_gets_its_forecast_and_a_warning(run):
@@ -90,6 +96,7 @@ def test_a_short_history_gets_its_forecast_and_a_warning(run):
     assert table["forecast"].between(20, 90).all()
     assert table[["lower", "upper", "probability"]].isna().all(axis=None)
     assert "warning: The band is left empty" in err
+    assert "the file needs at least" in err
 
 
 @pytest.mark.parametrize(("start", "hours"), [("2024-03-21", 23), ("2024-10-17", 25)])
@@ -256,6 +263,7 @@ def test_backtest_ranks_models_beside_the_baselines(run):
         future_exog=to_curves(TABLE["temp"]),
     ).scores()
     assert list(table) == ["mse", "mae", "skill", "coverage", "width"]
+    scores["skill"] = round(scores["skill"], 4)
     assert_allclose(table.iloc[0], scores[list(table)], rtol=1e-5)
     assert table["mse"].is_monotonic_increasing
     for name, lag in {"naive": 1, "seasonal-naive": 7}.items():

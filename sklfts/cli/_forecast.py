@@ -107,6 +107,6 @@ def run_forecast(options: Namespace) -> list[str]:
     if data.unfinished is not None:
         notes.append(
             f"The curve of {moment(data.unfinished.name)} is unfinished, so it is the "
-            f"first step, completed from its {data.unfinished.count()} readings."
+            f"first step, completed from its readings ({data.unfinished.count()})."
         )
     return notes

@@ -17,6 +17,12 @@ _MENTION = re.compile(
 )
 
 
+_MORE_HISTORY = re.compile(
+    r"fit the model on (at least \d+ curves), or update it with \d+ more curves"
+    r"|update it with (\d+ more curves)"
+)
+
+
 def _as_option(match: re.Match[str]) -> str:
     if match["key"]:
         pair = "=".join(map(ast.literal_eval, match.group("key", "label")))
@@ -41,6 +47,7 @@ def printable(text: str) -> str:
 
 def tell(kind: str, message: str) -> None:
     """Print a message; where it names a library argument, name the option."""
+    message = _MORE_HISTORY.sub(r"the file needs \1\2", message)
     line = printable(_MENTION.sub(_as_option, message))
     print(f"sklfts: {kind}: {line}", file=sys.stderr)
 

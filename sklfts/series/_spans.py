@@ -51,6 +51,8 @@ class Span:
     def __str__(self) -> str:
         if self.unit != "us":
             return f"{self.count}{'M' if self.unit == 'month' else 'B'}"
+        if self.start is not None:
+            return f"{self.count // WEEK}W"
         for code, size in {"D": DAY, "h": HOUR, "min": MINUTE}.items():
             if self.count % size == 0:
                 return f"{self.count // size}{code}"
