@@ -1,0 +1,190 @@
+"""Conditional moments given Z, and the two estimators that invert them.
+
+Equation numbers are those of Cardot and Sarda, "Varying-coefficient functional linear
+regression models".
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from sklfts._core.linalg import row_chunks
+from sklfts._core.typing import Array
+
+#: One bandwidth for each block of Z; infinity gives the block no influence.
+Width: TypeAlias = tuple[float, ...]
+#: A direction with less variance than this, in standard units, is not inverted.
+_NEGLIGIBLE = 1e-10
+
+
+class Bandwidths(NamedTuple):
+    """The paper's ``h_1`` (or ``h``), ``h_2``, ``h_x`` and ``h_y``."""
+
+    covariance: Width
+    cross: Width
+    x: Width
+    y: Width
+
+
+class Moments(NamedTuple):
+    """``eta_z``, ``mu_z``, ``Gamma_z`` and ``Delta_z``, with a first axis for ``z``."""
+
+    eta: Array
+    mu: Array
+    gamma: Array
+    delta: Array
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Scores ``x``, centred responses ``y``, and standard ``z`` in blocks of ``sizes``.
+
+    A window is widened until it holds ``min_rows`` rows.
+    """
+
+    x: Array
+    y: Array
+    z: Array
+    sizes: tuple[int, ...]
+    min_rows: int
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def take(self, rows: Array) -> "Sample":
+        """Keep some of the rows."""
+        return replace(self, x=self.x[rows], y=self.y[rows], z=self.z[rows])
+
+    def weights(self, z: Array, width: Width, own: Array | None = None) -> Array:
+        """Return the ``w_i(z, h)`` of (4), with Epanechnikov's kernel.
+
+        ``own`` numbers the row that each ``z`` leaves out. A ``z`` beyond the data
+        is moved to their edge.
+        """
+        squares = np.zeros((len(z), len(self)))
+        if np.isfinite(width).any():
+            h = np.repeat(width, self.sizes)
+            inside = np.clip(z, self.z.min(axis=0), self.z.max(axis=0))
+            cdist(inside / h, self.z / h, "sqeuclidean", out=squares)
+        if own is not None:
+            squares[np.arange(len(z)), own] = np.inf
+        least = min(self.min_rows, len(self) - (own is not None))
+        sparse = np.count_nonzero(squares < 0.8, axis=1) < least
+        reach = np.partition(squares[sparse], least - 1, axis=1)[:, [least - 1]]
+        squares[sparse] *= 0.8 / reach
+        kernel = np.maximum(1 - squares, 0.0, out=squares)
+        return np.divide(kernel, kernel.sum(axis=1, keepdims=True), out=kernel)
+
+    def residuals(self, values: Array, width: Width) -> Array:
+        """Return ``values`` less their kernel regression on the other rows' Z."""
+        rows = np.arange(len(self))
+        if len(self) == 1:
+            return np.zeros_like(values)
+        if np.isinf(width).all():
+            return (values - values.mean(axis=0)) * len(self) / (len(self) - 1)
+        return values - np.vstack(
+            [
+                self.weights(self.z[chunk], width, rows[chunk]) @ values
+                for chunk in row_chunks(len(self), len(self))
+            ]
+        )
+
+
+def local_products(weights: Array, x: Array, y: Array, eta: Array, mu: Array) -> Array:
+    """Return ``sum_i w_i (x_i - eta)(y_i - mu)'`` for each row of ``weights``."""
+    if y.shape[1] <= len(weights):  # multiply in the order that holds less
+        products = weights @ np.einsum("ij,ik->ijk", x, y).reshape(len(x), -1)
+    else:
+        products = np.einsum("zi,ij->zji", weights, x).reshape(-1, len(x)) @ y
+    products = products.reshape(len(weights), x.shape[1], y.shape[1])
+    products -= (weights @ x)[:, :, None] * mu[:, None, :]
+    products -= eta[:, :, None] * (weights @ y - mu)[:, None, :]
+    return products
+
+
+class Smoother:
+    """Gives the moments (5) to (8) at any ``z``.
+
+    In the ``additive`` model ``Gamma`` and ``Delta`` do not depend on ``z``: they are
+    those of all rows, each centred on the conditional means at its own Z.
+    """
+
+    def __init__(self, sample: Sample, widths: Bandwidths, additive: bool) -> None:
+        self.sample, self.widths, self.additive = sample, widths, additive
+        if additive:
+            x = sample.residuals(sample.x, widths.x)
+            y = sample.residuals(sample.y, widths.y)
+            self._centred, self._sums = (x, y), (x.T @ x, x.T @ y)
+
+    def chunks(self, n_queries: int) -> Iterator[slice]:
+        """Cut the values of ``z`` into runs whose work fits in memory."""
+        (n_rows, n_scores), n_outputs = self.sample.x.shape, self.sample.y.shape[1]
+        return row_chunks(n_queries, n_scores * (n_rows + n_scores + n_outputs), 2**20)
+
+    def moments(self, z: Array, own: Array | None = None) -> Moments:
+        """Return the moments at each ``z``, perhaps without its ``own`` row."""
+        x, y, h = self.sample.x, self.sample.y, self.widths
+        needed = {h.x, h.y} if self.additive else set(h)
+        weights = {width: self.sample.weights(z, width, own) for width in needed}
+        eta, mu = weights[h.x] @ x, weights[h.y] @ y
+        if self.additive:
+            return Moments(eta, mu, *self._pooled(own))
+        gamma = local_products(weights[h.covariance], x, x, eta, eta)
+        return Moments(eta, mu, gamma, local_products(weights[h.cross], x, y, eta, mu))
+
+    def _pooled(self, own: Array | None) -> list[Array]:
+        n_rows, x = len(self.sample), self._centred[0]
+        if own is None:
+            return [total[None] / n_rows for total in self._sums]
+        return [
+            (total - x[own, :, None] * other[own, None, :]) / (n_rows - 1)
+            for total, other in zip(self._sums, self._centred)
+        ]
+
+
+@dataclass(frozen=True)
+class Splines:
+    """The penalised splines (13), ``(Gamma + l G)^-1 Delta``; a strength is ``l``."""
+
+    roughness: Array
+
+    def coefficients(self, gamma: Array, delta: Array, strength: float) -> Array:
+        """Return the coordinates of ``alpha_z``."""
+        penalty = np.diag(strength * self.roughness + _NEGLIGIBLE)
+        return np.linalg.solve(gamma + penalty, delta)
+
+    def effects(self, moments: Moments, x: Array, strengths: Array) -> Array:
+        """Return ``<alpha_z, x - eta_z>``, by ``z``, strength and output."""
+        centred = (x - moments.eta)[..., None]
+        solved = [self.coefficients(moments.gamma, centred, s) for s in strengths]
+        return np.concatenate(solved, axis=2).swapaxes(1, 2) @ moments.delta
+
+
+class Components:
+    """The conditional principal components regression (10); a strength is ``K``."""
+
+    @staticmethod
+    def _eigenpairs(gamma: Array) -> tuple[Array, Array]:
+        """Return ``1 / lambda_j`` and the ``v_j`` as rows, the largest first."""
+        values, vectors = np.linalg.eigh(gamma)
+        inverses = 1 / np.where(values > _NEGLIGIBLE, values, np.inf)
+        return inverses[:, ::-1, None], vectors.swapaxes(1, 2)[:, ::-1].copy()
+
+    def coefficients(self, gamma: Array, delta: Array, strength: float) -> Array:
+        """Return the coordinates of ``alpha_z``."""
+        inverses, axes = (part[:, : int(strength)] for part in self._eigenpairs(gamma))
+        return axes.swapaxes(1, 2) @ (inverses * (axes @ delta))
+
+    def effects(self, moments: Moments, x: Array, strengths: Array) -> Array:
+        """Return ``<alpha_z, x - eta_z>``, by ``z``, strength and output."""
+        inverses, axes = self._eigenpairs(moments.gamma)
+        terms = (
+            (axes @ (x - moments.eta)[..., None]) * inverses * (axes @ moments.delta)
+        )
+        return terms.cumsum(axis=1)[:, strengths.astype(int) - 1]
+
+
+Inverse: TypeAlias = Splines | Components
