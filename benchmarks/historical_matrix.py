@@ -21,9 +21,14 @@ from sklearn.preprocessing import StandardScaler
 
 from benchmarks._files import write_table
 from benchmarks._tasks import TASKS, Task
-from sklfts import ARHRegressor, NaiveRegressor, make_lagged, metrics
-from sklfts.regressors._historical import HistoricalMatrixRegressor
-from sklfts.regressors._kernel import FunctionalKernelRegressor
+from sklfts import (
+    ARHRegressor,
+    FunctionalKernelRegressor,
+    HistoricalMatrixRegressor,
+    NaiveRegressor,
+    make_lagged,
+    metrics,
+)
 from sklfts.stats import diebold_mariano
 
 N_POINTS = 6

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import acf
 
 from sklfts.datasets import make_arh
-from sklfts.plotting._acf import plot_acf
+from sklfts.plotting import plot_acf
 from sklfts.stats import (
     _autocorrelation,
     diebold_mariano,

@@ -11,10 +11,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from sklfts import ARHRegressor, NaiveRegressor, make_lagged
+from sklfts import ARHRegressor, FunctionalKernelRegressor, NaiveRegressor, make_lagged
+from sklfts import HistoricalMatrixRegressor as Matrix
 from sklfts.datasets import make_arh
-from sklfts.regressors._historical import HistoricalMatrixRegressor as Matrix
-from sklfts.regressors._kernel import FunctionalKernelRegressor
 
 nan = np.nan
 

@@ -17,8 +17,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from sklfts import ARHRegressor, make_lagged
+from sklfts import FunctionalKernelRegressor as Kernel
 from sklfts.datasets import load_elnino, make_arh
-from sklfts.regressors._kernel import FunctionalKernelRegressor as Kernel
 
 METRICS = ["l2", "derivative", "fpca", "wavelet"]
 KERNELS = {
