@@ -80,12 +80,10 @@ def _replay_uncertainty(
     for origin in range(track.n_seeded, len(track)):
         known, forecast = track.known_at(origin), track.forecasts[origin]
         if band is not None:
-            spread = band.spread(known, forecast)
-            bounds.append(band.judge(track, origin, spread))
-        else:
-            spread = fit_spread(known, forecast)
+            bounds.append(band.judge(track, origin, band.spread(known, forecast)))
         if limit is not None:
-            curves = np.maximum(forecast + error_scenarios(spread), floor)
+            errors = error_scenarios(fit_spread(known, forecast))
+            curves = np.maximum(forecast + errors, floor)
             shares.append(share_above(curves, limit))
     return np.maximum(np.array(bounds), floor), np.array(shares)
 

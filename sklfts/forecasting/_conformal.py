@@ -5,12 +5,18 @@ import math
 import numpy as np
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
 from sklfts.forecasting._record import SEED_SIZE, Track
-from sklfts.forecasting._spread import Spread, fit_spread, usable_errors
+from sklfts.forecasting._spread import WINDOW, Spread, fit_spread, usable_errors
 
-_WINDOW = 200
-_LEARNING_RATE = 0.02
+_SCORES = 200
+#: Faster learning drives alpha to zero after a few misses, and the band to the
+#: largest error on record.
+_LEARNING_RATE = 0.01
+#: A simultaneous band is narrowest if it runs a little more risk where errors are
+#: large, as width costs most there.
+_EVENNESS = 0.2
 
 
 def errors_needed(coverage: float) -> int:
@@ -45,7 +51,7 @@ class AdaptiveBand:
 
     A curve's score is its largest standardised error (pointwise: each of them). The
     band is the spread times the ``1 - alpha`` quantile of the last 200 curves'
-    scores. Each outcome moves ``alpha`` by ``0.02 (1 - coverage - miss)``.
+    scores. Each outcome moves ``alpha`` by ``0.01 (1 - coverage - miss)``.
     """
 
     def __init__(self, coverage: float, kind: str) -> None:
@@ -57,12 +63,13 @@ class AdaptiveBand:
         n_judged = max(0, len(track) - track.n_seeded)
         alpha = 1 - self._coverage + _LEARNING_RATE * sum(self._surplus[:n_judged])
         sizes = np.abs(spread.standardised)
-        sizes = sizes[~np.isnan(sizes).all(axis=1)][-max(_WINDOW, self._needed) :]
+        sizes = sizes[~np.isnan(sizes).all(axis=1)][-max(_SCORES, self._needed) :]
         scores = (
             sizes[~np.isnan(sizes)] if self._pointwise else np.nanmax(sizes, axis=1)
         )
         factor = conformal_quantile(scores, alpha, len(sizes))
-        return forecast + factor * np.array([-spread.below, spread.above])
+        reach = factor * np.array([spread.below, spread.above])
+        return forecast + [[-1], [1]] * (reach + ROUNDING * np.abs(forecast))
 
     def judge(self, track: Track, origin: int, spread: Spread | None) -> Array | None:
         """Note how the band issued at the next ``origin`` fared, and return it."""
@@ -94,7 +101,9 @@ class AdaptiveBand:
     def spread(self, track: Track, forecast: Array) -> Spread:
         """Return the spread of the next error, if the record can bear this level."""
         self.require(track)
-        return fit_spread(track, forecast, self._needed)
+        evenness = 0.0 if self._pointwise else _EVENNESS
+        window = max(WINDOW, self._needed)
+        return fit_spread(track, forecast, window=window, evenness=evenness)
 
     def around(self, track: Track, forecast: Array) -> Array:
         """Return ``[lower, upper]`` for the next forecast of ``track``."""

@@ -110,7 +110,8 @@ class Engine:
         predict: Callable[[Any, Array], Array],
     ) -> Array:
         """Return curves of shape ``(len(horizons), len(known), n_points)``."""
-        window, ahead = self._window_for(history, known, horizons[-1]), []
+        window = self._window_for(history, known, horizons[-1])
+        ahead: list[Array] = []
         for horizon in horizons if self.direct else range(1, horizons.stop):
             rows = window.rows(known, horizon, [] if self.direct else ahead)
             step = predict(self.regressor(horizon if self.direct else 1), rows)

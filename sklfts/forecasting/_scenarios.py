@@ -38,4 +38,4 @@ def join_paths(scenarios: list[Array]) -> Array:
 
 def share_above(curves: Array, limit: Array) -> float:
     """Return the share of scenarios with any point above the limit."""
-    return float(np.mean((curves > limit).any(axis=1)[~np.isnan(curves[:, 0])]))
+    return float((curves[~np.isnan(curves[:, 0])] > limit).any(axis=1).mean())

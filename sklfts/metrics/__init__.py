@@ -1,6 +1,7 @@
 """Errors of curves, scores of bands, and scorers. Gaps are left out of all."""
 
 from sklfts.metrics._bands import band_coverage, band_width, brier_score, interval_score
+from sklfts.metrics._besov import besov_error, besov_norm
 from sklfts.metrics._errors import (
     l1_error,
     l2_error,
@@ -14,6 +15,8 @@ from sklfts.metrics._scorers import get_scorer
 __all__ = [
     "band_coverage",
     "band_width",
+    "besov_error",
+    "besov_norm",
     "brier_score",
     "get_scorer",
     "interval_score",

@@ -47,7 +47,7 @@ def band_coverage(
     outside = (actual < low) | (actual > high)
     if kind == "pointwise":
         return float(1 - outside[~np.isnan(actual)].mean())
-    return float(1 - outside.any(axis=1)[has_readings(actual)].mean())
+    return float(1 - outside[has_readings(actual)].any(axis=1).mean())
 
 
 def band_width(lower: Table, upper: Table) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,7 +83,7 @@ def plot_forecast(
     ax.plot(x[: shown.size], shown.ravel(), color="0.3", label="history")
     _draw_forecast(ax, x[shown.size :], ahead, band, actual)
     every = -(-len(names) // 8)
-    tilt = {"rotation": 30, "ha": "right"} if len(names[0]) > 7 else {}
+    tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(names[0]) > 7 else {}
     ax.set_xticks(range(0, len(names), every), names[::every], **tilt)
     ax.grid(axis="x", alpha=0.3)
     return ax

@@ -44,12 +44,23 @@ def require_oldest_first(name: str, index: pd.Index) -> None:
             )
 
 
+def _wall_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Return local times; midnight also for a day whose clock skipped it."""
+    local = index.tz_localize(None)
+    if index.tz is None:
+        return local
+    days = local.normalize()
+    return days if np.mean(days == local) > 0.6 and days.is_unique else local
+
+
 def regular_step(index: pd.Index) -> Any:
     """Return the step from each label to the next, or None if there is no one step."""
     if isinstance(index, pd.DatetimeIndex):
         if index.freq is not None:
             return index.freq
-        inferred = pd.infer_freq(index) if len(index) > 2 else None
+        if len(index) < 3:
+            return None
+        inferred = pd.infer_freq(index) or pd.infer_freq(_wall_clock(index))
         return pd.tseries.frequencies.to_offset(inferred) if inferred else None
     if isinstance(index, pd.RangeIndex):
         return index.step
@@ -94,11 +105,16 @@ def following(index: pd.Index, count: int) -> pd.Index:
     if not isinstance(index, pd.DatetimeIndex):
         labels = [index[-1] + step * k for k in range(1, count + 1)]
         return pd.Index(labels, dtype=index.dtype, name=index.name)
-    on_local_clock = index.tz is not None and (
-        isinstance(step, pd.offsets.Day)
-        or not isinstance(step, pd.offsets.Tick | pd.Timedelta)
-    )
-    last = index[-1].tz_localize(None) if on_local_clock else index[-1]
+    fixed = isinstance(step, pd.offsets.Tick | pd.Timedelta)
+    fixed = fixed and not isinstance(step, pd.offsets.Day)
+    on_local_clock = index.tz is not None
+    if on_local_clock and fixed:
+        # Six-hour curves keep to the local clock; an hourly index runs through.
+        local_steps = np.unique(np.diff(index.tz_localize(None).asi8))
+        on_local_clock = (
+            pd.Timedelta(step) > pd.Timedelta(hours=1) and len(local_steps) < 2
+        )
+    last = _wall_clock(index[-10:])[-1] if on_local_clock else index[-1]
     stamps = pd.date_range(last, periods=count + 1, freq=step, name=index.name)[1:]
     if on_local_clock:
         first = np.ones(count, dtype=bool)
