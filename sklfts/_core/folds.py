@@ -11,15 +11,18 @@ from sklfts._core.typing import Array
 Folds: TypeAlias = list[tuple[Array, Array]]
 
 
+def forward_edges(n_rows: int, n_tested: int, n_folds: int) -> Array:
+    """Cut the last ``n_tested`` rows into blocks; return each start, and the end."""
+    edges = np.linspace(n_rows - n_tested, n_rows, n_folds + 1)
+    return np.unique(edges.round().astype(int))
+
+
 def forward_folds(n_rows: int, n_folds: int = 4) -> Folds:
     """Test the last 60 % of the rows in blocks, each trained on all rows before it.
 
     A short history gives fewer folds, and fewer than three rows give none.
     """
-    first = max(2, round(0.4 * n_rows))
-    if first >= n_rows:
-        return []
-    edges = np.unique(np.linspace(first, n_rows, n_folds + 1).round().astype(int))
+    edges = forward_edges(n_rows, max(0, n_rows - max(2, round(0.4 * n_rows))), n_folds)
     return [(np.arange(a), np.arange(a, b)) for a, b in zip(edges, edges[1:])]
 
 

@@ -28,9 +28,10 @@ def column_scales(values: Array) -> Array:
 
     Dividing by it turns a constant column into zeros instead of amplified noise.
     """
-    spread = values.std(axis=0)
-    size = np.abs(values).max(axis=0, initial=0.0)
-    return np.where(spread > ROUNDING * size, spread, np.inf)
+    centred = values - values[0]
+    centred -= column_means(centred)
+    spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(values))
+    return np.where(spread > ROUNDING * np.abs(values[0]), spread, np.inf)
 
 
 def scatter(curves: Array, centre: Array) -> Array:

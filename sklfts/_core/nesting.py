@@ -24,8 +24,9 @@ def _has_layout(estimator: Any) -> bool:
 
 
 def _holds_layout(estimator: Any) -> bool:
-    inner = _inner_estimators(estimator)
-    return _has_layout(estimator) or any(map(_holds_layout, inner))
+    return _has_layout(estimator) or any(
+        map(_holds_layout, _inner_estimators(estimator))
+    )
 
 
 def _keeps_columns(step: Any, X: Array, y: Array) -> bool:
@@ -48,7 +49,7 @@ def set_layout(estimator: Any, layout: Layout, X: Array, y: Array) -> None:
     if not _holds_layout(estimator):
         return
     if _has_layout(estimator):
-        estimator.set_params(n_lags=layout.n_lags, exog_sizes=layout.exog_sizes)
+        estimator.n_lags, estimator.exog_sizes = layout.n_lags, layout.exog_sizes
         return
     earlier = estimator.steps[:-1] if isinstance(estimator, Pipeline) else []
     if all(_keeps_columns(step, X, y) for _, step in earlier):

@@ -1,17 +1,15 @@
 """A forecaster around any regressor."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sklfts._core.parameters import check_flag
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._history import History
-from sklfts.forecasting._recipe import Recipe, check_season
-from sklfts.series._labels import regular_step
+from sklfts.forecasting._recipe import Recipe
+from sklfts.forecasting._season import settle_season
 from sklfts.series._lagged import check_lags
 
 
@@ -108,14 +106,6 @@ class CurveForecaster(BaseForecaster):
         if self.transformer is not None:
             methods = ["fit_transform", "transform", "inverse_transform"]
             _require_methods("transformer", self.transformer, methods)
-        season, index = check_season(self.season), history.index
-        dated = isinstance(index, pd.DatetimeIndex) and len(index) > 2
-        if season and dated and regular_step(index) is None:
-            warnings.warn(
-                "season counts rows, but the dates of the curves are not evenly "
-                "spaced. Give each missing date a row of NaN: curves.asfreq('D').",
-                stacklevel=2,
-            )
         exog_lags = _listed("future_exog_lags", self.future_exog_lags)
         return Recipe(
             self.regressor,
@@ -123,6 +113,6 @@ class CurveForecaster(BaseForecaster):
             check_lags(self.lags),
             _listed("running_means", self.running_means),
             exog_lags if history.future.sizes else exog_lags[:0],
-            season,
+            settle_season(self.season, history.index),
             check_flag("nonnegative", self.nonnegative),
         )

@@ -6,34 +6,9 @@ from typing import Any
 import numpy as np
 
 from sklfts._core.layout import Layout
-from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
 from sklfts.forecasting._history import History
-
-_HARMONICS = 2
-
-
-def check_season(season: Any) -> tuple[float, ...]:
-    """Return the lengths of the cycles, in curves."""
-    if season is None:
-        return ()
-    cycles = [season] if isinstance(season, str) or not np.iterable(season) else season
-    return tuple(check_number("season", cycle, above=1) for cycle in cycles)
-
-
-def season_columns(cycles: tuple[float, ...], rows: Array) -> Array:
-    """Encode each row's place in the cycles.
-
-    The first cycle is one-hot if its length is whole; any other gets harmonics.
-    """
-    columns = [np.empty((len(rows), 0))]
-    for number, cycle in enumerate(cycles):
-        if number == 0 and cycle.is_integer():
-            columns.append(1.0 * (rows[:, None] % cycle == np.arange(cycle)))
-        else:
-            angles = 2 * np.pi * np.outer(rows / cycle, np.arange(1, _HARMONICS + 1))
-            columns += [np.sin(angles), np.cos(angles)]
-    return np.hstack(columns)
+from sklfts.forecasting._season import season_columns
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,12 @@ class CurveRegressor(RegressorMixin, BaseEstimator):
         self.n_lags_, self.chained_ = rows.layout.n_lags, rows.chained
         return rows
 
+    def _read_like(self, other: "CurveRegressor") -> None:
+        """Stand in for ``_read_training`` on rows that ``other`` has just read."""
+        self._reader, self._response_shape = other._reader, other._response_shape
+        self.n_lags_, self.chained_ = other.n_lags_, other.chained_
+        self.n_features_in_: int = other.n_features_in_
+
     def _read_rows(self, X: Table) -> tuple[Array, Array]:
         """Check new rows; return their lags and covariates without gaps."""
         check_is_fitted(self)
