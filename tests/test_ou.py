@@ -17,9 +17,8 @@ from sklearn.utils.estimator_checks import (
     parametrize_with_checks,
 )
 
-from sklfts import CurveForecaster, make_lagged
-from sklfts.datasets._ou import make_ou
-from sklfts.regressors._ou import OUFunctionalPredictor
+from sklfts import CurveForecaster, OUFunctionalPredictor, make_lagged
+from sklfts.datasets import make_ou
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 without_warning = pytest.mark.filterwarnings("error::UserWarning")

@@ -1,0 +1,222 @@
+"""The varying-coefficient model: convergence, its test, and Cardot and Sarda's study.
+
+Run ``python -m benchmarks.varying_coefficient [convergence] [test] [ozone]``; all
+three by default.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks._files import data_path, write_table
+from sklfts import VaryingCoefficientFLM, make_lagged, to_curves
+from sklfts._core.typing import Array
+from sklfts.datasets import make_arh, make_varying_coefficient
+
+PAPER = {
+    "mean": (0.995, 18.71),
+    "persistence": (0.917, 17.44),
+    "linear, one curve": (0.416, 12.62),
+    "linear, four curves": (0.391, 11.87),
+    "varying, the paper's tuning": (0.376, 11.40),
+}
+N_RANDOM_SPLITS = 5
+
+
+def convergence() -> None:
+    """Measure the relative error of alpha(z, t), and the time that tuning takes.
+
+    The paper's norm of a function is the spread of its inner product with the curves.
+    """
+    z, rows = np.linspace(0.1, 0.9, 17), []
+    curves = make_varying_coefficient(5000, dependence=0, random_state=99)[0][:, :-1]
+    norms = {"L2 error": np.eye(24), "error in the paper's norm": curves.T}
+    for method, n, seed in product(["spline", "pcr"], [125, 500, 2000], range(6)):
+        X, y, truth = make_varying_coefficient(
+            n, return_coefficient=True, random_state=seed
+        )
+        started = time.process_time()
+        model = VaryingCoefficientFLM(method).fit(X, y)
+        seconds = time.process_time() - started
+        miss = model.coefficient_function(z) - truth(z)
+        errors = {
+            name: np.linalg.norm(miss @ root) / np.linalg.norm(truth(z) @ root)
+            for name, root in norms.items()
+        }
+        rows.append({"method": method, "n": n, **errors, "CPU seconds": seconds})
+    table = pd.DataFrame(rows).groupby(["method", "n"], sort=False).mean()
+    write_table("varying_convergence", table.round(3).round({"CPU seconds": 1}))
+
+
+def _independent(n: int, variation: float, seed: int) -> tuple[Array, Array, int]:
+    X, y = make_varying_coefficient(n, variation=variation, random_state=seed)
+    return X, y, 1
+
+
+def _uneven_errors(n: int, variation: float, seed: int) -> tuple[Array, Array, int]:
+    """Student's errors, whose spread grows with a skewed Z and with the curve."""
+    generator = np.random.default_rng(seed)
+    X, y = make_varying_coefficient(
+        n, variation=variation, noise=0, random_state=generator
+    )
+    spread = 0.1 + 0.2 * X[:, -1] * np.abs(X[:, 0])
+    X[:, -1] = np.exp(4 * X[:, -1])
+    return X, y + spread * generator.standard_t(4, n), 1
+
+
+def _second_z(n: int, variation: float, seed: int) -> tuple[Array, Array, int]:
+    """A second Z that moves only the intercept."""
+    generator = np.random.default_rng(seed)
+    X, y = make_varying_coefficient(n, variation=variation, random_state=generator)
+    other = generator.standard_normal(n)
+    return np.column_stack([X, other]), y + np.tanh(other), 2
+
+
+def _series(n: int, variation: float, seed: int) -> tuple[Array, Array, int]:
+    """Autoregressive curves, whose level and memory follow a smooth covariate."""
+    generator = np.random.default_rng(seed)
+    curves = make_arh(n + 1, 12, persistence=0.0, random_state=generator)
+    z = np.sin(np.arange(n + 1) / 5) + 0.3 * generator.standard_normal(n + 1)
+    for i in range(1, n + 1):
+        curves[i] += (0.5 + variation * np.tanh(z[i])) * curves[i - 1] + np.cos(z[i])
+    return *make_lagged(curves, future_exog=z), 1
+
+
+def size_and_power() -> None:
+    """Count rejections at 5 %, in 1000 samples of the null and 200 of the others."""
+    designs: dict[str, Callable[[int, float, int], tuple[Array, Array, int]]] = {
+        "Gaussian errors": _independent,
+        "uneven errors, skewed Z": _uneven_errors,
+        "two Z": _second_z,
+        "series of curves": _series,
+    }
+
+    def rejects(X: Array, y: Array, n_z: int, seed: int) -> bool:
+        model = VaryingCoefficientFLM(bandwidth=1, alpha=1e-5, exog_sizes=(1,) * n_z)
+        verdict = model.fit(X, y).variation_test(n_resamples=199, random_state=seed)
+        return verdict.pvalue <= 0.05
+
+    rows = {}
+    for name, design in designs.items():
+        for n in (50, 300):
+            rows[name, n] = {
+                f"variation {variation:g}": np.mean(
+                    [
+                        rejects(*design(n, variation, seed), 10**6 + seed)
+                        for seed in range(200 if variation else 1000)
+                    ]
+                )
+                for variation in (0, 0.1, 0.2, 0.4)
+            }
+    write_table("varying_test", pd.DataFrame(rows).T.rename_axis(["design", "n"]))
+
+
+def london() -> pd.DataFrame:
+    """Return the paper's five variables at Marylebone Road, by the local clock."""
+    table = pd.read_csv(data_path("london_marylebone.csv"), index_col="date")
+    table.index = pd.to_datetime(table.index).tz_convert("Europe/London")
+    table["no"] = table["nox"] - table["no2"]
+    return table[["o3", "no", "no2", "ws", "wd"]].rename(columns=str.upper)
+
+
+def beijing() -> pd.DataFrame:
+    """Return ozone, three variables for the linear model, and more candidates for Z."""
+    table = pd.read_csv(data_path("beijing_aotizhongxin.csv"))
+    table.index = pd.to_datetime(table[["year", "month", "day", "hour"]])
+    return table[["O3", "NO2", "TEMP", "WSPM", "CO", "PM2.5", "DEWP"]]
+
+
+def summer_days(hourly: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
+    """Return the curves up to 5 pm of the day before, the peak, and the peak before.
+
+    A day counts from 15 May to 15 September, if every curve has 20 of its 24 hours.
+    """
+    days = to_curves(hourly["O3"].tz_localize(None), "1D")
+    peak = days.max(axis=1).where(days.count(axis=1) >= 20)
+    curves = to_curves(hourly, "1D", offset="18h")
+    curves.index = curves.index.tz_localize(None).normalize() + pd.Timedelta(days=2)
+    before, curves = peak.shift(1), curves.reindex(peak.index)
+    kept = peak.notna() & before.notna()
+    kept &= peak.index.strftime("%m-%d").to_series(peak.index).between("05-15", "09-15")
+    for name in hourly:
+        kept &= curves[name].count(axis=1) >= 20
+    return curves[kept], peak[kept], before[kept]
+
+
+def forecast_peaks(
+    curves: pd.DataFrame, peak: Array, train: Array, test: Array
+) -> tuple[dict[str, Array], str, float]:
+    """Return the models' forecasts, the Z that (19) chooses, and a p-value for it."""
+    names = list(curves.columns.unique(0))
+    candidates = {f"max {n}": curves[n].max(axis=1) for n in names[1:]}
+    candidates |= {f"{n} at 5 pm": curves[n].iloc[:, -1] for n in names[1:]}
+    rows = {n: np.column_stack([curves["O3"], z]) for n, z in candidates.items()}
+
+    def fit(X: Array, **options: Any) -> VaryingCoefficientFLM:
+        return VaryingCoefficientFLM(**options).fit(X[train], peak[train])
+
+    papers = {
+        name: fit(X, n_basis=10, x_bandwidth="cv", y_bandwidth="cv")
+        for name, X in rows.items()
+    }
+    chosen = min(papers, key=lambda name: papers[name].cv_error_ or 0.0)
+    X, one, four = rows[chosen], curves["O3"].to_numpy(), curves[names[:4]].to_numpy()
+    models = {
+        "linear, one curve": (fit(one, n_basis=10, exog_sizes=()), one),
+        "linear, four curves": (fit(four, n_basis=10, n_lags=4, exog_sizes=()), four),
+        "varying, the paper's tuning": (papers[chosen], X),
+        "varying, default splines": (fit(X), X),
+        "varying, default PCR": (fit(X, method="pcr"), X),
+        "additive": (fit(X, structure="additive"), X),
+    }
+    forecasts = {name: m.predict(x[test]) for name, (m, x) in models.items()}
+    return forecasts, chosen, papers[chosen].variation_test(random_state=0).pvalue
+
+
+def ozone() -> None:
+    """Forecast the next day's peak, holding out 30 % of the days as the paper does."""
+    errors, choices = [], []
+    for city, hourly in {"London": london(), "Beijing": beijing()}.items():
+        curves, peaks, before = summer_days(hourly)
+        peak, n = peaks.to_numpy(), len(peaks)
+        orders = [
+            np.random.default_rng(s).permutation(n) for s in range(N_RANDOM_SPLITS)
+        ]
+        for number, order in enumerate([*orders, np.arange(n)]):
+            split = "random" if number < N_RANDOM_SPLITS else "last days"
+            train, test = map(np.sort, np.split(order, [round(0.7 * n)]))
+            fitted, chosen, pvalue = forecast_peaks(curves, peak, train, test)
+            choices.append((city, n, split, chosen, pvalue))
+            naive = {"mean": peak[train].mean(), "persistence": before.to_numpy()[test]}
+            for model, forecast in (naive | fitted).items():
+                miss = peak[test] - forecast
+                quadratic = np.mean(miss**2) / peak[test].var(ddof=1)
+                errors.append(
+                    (f"{city}, {split}", model, quadratic, np.abs(miss).mean())
+                )
+
+    table = pd.DataFrame(errors, columns=["study", "model", "E1", "E2"])
+    paper = pd.DataFrame(PAPER, index=["E1", "E2"]).T
+    for measure, form in {"E1": "{:.3f}", "E2": "{:.2f}"}.items():
+        means = table.pivot_table(measure, "model", "study", sort=False)
+        means.insert(0, "Toulouse (paper)", paper[measure])
+        write_table(
+            f"varying_ozone_{measure.lower()}", means.map(form.format, "ignore")
+        )
+    chosen_z = pd.DataFrame(choices, columns=["city", "days", "split", "Z", "p"])
+    summary = chosen_z.groupby(["city", "days", "split", "Z"], sort=False)["p"]
+    names = {"size": "times chosen", "median": "median p-value"}
+    write_table("varying_ozone_z", summary.agg(list(names)).rename(columns=names))
+
+
+if __name__ == "__main__":
+    studies = {"convergence": convergence, "test": size_and_power, "ozone": ozone}
+    for study in sys.argv[1:] or studies:
+        if study not in studies:
+            raise SystemExit(f"Choose among {', '.join(studies)}; got {study!r}.")
+        studies[study]()
