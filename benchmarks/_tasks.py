@@ -24,6 +24,8 @@ class Task:
     season: int | None = None
     past_exog: list[np.ndarray] = field(default_factory=list)
     future_exog: list[np.ndarray] = field(default_factory=list)
+    #: Whether each curve goes on where the last ended, unlike maturities or stations.
+    is_one_series: bool = True
 
     def covariates(self, rows: slice = slice(None)) -> dict[str, Any]:
         """Return some rows of the covariates, as keyword arguments."""
@@ -37,16 +39,25 @@ class Task:
         options = {"refit_every": self.refit_every, **self.covariates(), **options}
         return backtest(model, self.curves, test_size=self.test_size, **options)
 
-    def development(self) -> "Task":
-        """Return the task on the curves before its test period, to choose on."""
-        end = len(self.curves) - self.test_size
+    @property
+    def lags(self) -> list[int]:
+        """The lags that the peers see, and our single models too."""
+        return [1, 2, self.season] if self.season else [1, 2]
+
+    def head(self, end: int, *, test_size: int) -> "Task":
+        """Return the task on its first ``end`` curves."""
         return replace(
             self,
             curves=self.curves[:end],
-            test_size=min(self.test_size, end // 2),
+            test_size=test_size,
             past_exog=[block[:end] for block in self.past_exog],
             future_exog=[block[:end] for block in self.future_exog],
         )
+
+    def development(self) -> "Task":
+        """Return the task on the curves before its test period, to choose on."""
+        end = len(self.curves) - self.test_size
+        return self.head(end, test_size=min(self.test_size, end // 2))
 
 
 def _cut(values: pd.Series, n_points: int) -> np.ndarray:
@@ -78,11 +89,12 @@ def _seattle() -> Task:
 
 def _treasury() -> Task:
     table = _read("us_treasury.csv", index_col="date").dropna()
-    return Task(table.to_numpy()[-2000:], 500, 50)
+    return Task(table.to_numpy()[-2000:], 500, 50, is_one_series=False)
 
 
 def _ozone() -> Task:
-    return Task(_read("ozone_de/ozone_daily.csv", index_col=0).to_numpy(), 165, 7, 7)
+    readings = _read("ozone_de/ozone_daily.csv", index_col=0).to_numpy()
+    return Task(readings, 165, 7, 7, is_one_series=False)
 
 
 TASKS: dict[str, Callable[[], Task]] = {

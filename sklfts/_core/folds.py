@@ -17,11 +17,13 @@ def forward_edges(n_rows: int, n_tested: int, n_folds: int) -> Array:
     return np.unique(edges.round().astype(int))
 
 
-def forward_folds(n_rows: int, n_folds: int = 4) -> Folds:
+def forward_folds(n_rows: int, n_folds: int | None = None) -> Folds:
     """Test the last 60 % of the rows in blocks, each trained on all rows before it.
 
-    A short history gives fewer folds, and fewer than three rows give none.
+    By default there are four folds, and three from 1,000 rows on. A short history
+    gives fewer, and fewer than three rows give none.
     """
+    n_folds = n_folds or (4 if n_rows < 1000 else 3)
     edges = forward_edges(n_rows, max(0, n_rows - max(2, round(0.4 * n_rows))), n_folds)
     return [(np.arange(a), np.arange(a, b)) for a, b in zip(edges, edges[1:])]
 

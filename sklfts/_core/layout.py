@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sklfts._core.linalg import row_chunks
 from sklfts._core.parameters import check_count
@@ -31,11 +32,25 @@ class Layout:
 
 def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
     """Hash the first ``n_blocks`` curves of each row; equal bits give equal hashes."""
+    end = n_blocks * width
+    later, earlier = (
+        X[1:, : end - width].view(np.uint64),
+        X[:-1, width:end].view(np.uint64),
+    )
+    if (
+        later.size
+        and np.array_equal(later[:2], earlier[:2])
+        and np.array_equal(later, earlier)
+    ):
+        # Each row is the one before it moved on by a curve, so one block tells all.
+        first = fingerprints(X[:1], n_blocks, width)[0]
+        newest = fingerprints(X[1:, end - width : end], 1, width)[:, 0]
+        return sliding_window_view(np.append(first, newest), n_blocks)
     factors = np.random.default_rng(0).integers(2**63, size=width, dtype=np.uint64)
     factors = factors * np.uint64(2) + np.uint64(1)
     hashes = np.empty((len(X), n_blocks), dtype=np.uint64)
     for rows in row_chunks(len(X), n_blocks * width, 2**15):
-        bits = X[rows, : n_blocks * width].view(np.uint64)
+        bits = X[rows, :end].view(np.uint64)
         # Whole numbers differ only in their high bits, which a product would drop.
         mixed = bits >> np.uint64(29)
         mixed ^= bits

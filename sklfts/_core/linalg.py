@@ -47,8 +47,10 @@ def scatter(curves: Array, centre: Array) -> Array:
 def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
     """Return a covariance's largest eigenvalues, and their vectors as rows."""
     size = len(matrix)
-    if size > max(128, 6 * count):
-        values, vectors = eigh(matrix, subset_by_index=(size - count, size - 1))
+    if size > max(64, 6 * count):
+        values, vectors = eigh(
+            matrix, subset_by_index=(size - count, size - 1), check_finite=False
+        )
     else:
         values, vectors = np.linalg.eigh(matrix)
     return np.maximum(values[::-1][:count], 0.0), vectors.T[::-1][:count]
@@ -95,9 +97,8 @@ class Basis:
         """Return the inner products of centred curves (last axis) and functions."""
         projector = (self.components * self.weights).T
         flat = curves.reshape(-1, curves.shape[-1])
-        scores = np.empty((len(flat), len(self.components)))
-        for rows in row_chunks(len(flat), flat.shape[1], max(2**16, projector.size)):
-            scores[rows] = (flat[rows] - self.mean) @ projector
+        scores = flat @ projector
+        scores -= self.mean @ projector
         return scores.reshape(*curves.shape[:-1], len(self.components))
 
     def expand(self, scores: Array) -> Array:

@@ -1,18 +1,20 @@
-"""B-splines on equally spaced knots, and the integrals of their products."""
+"""B-splines, and the integrals of their products."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from sklfts._core.typing import Array
 
 
-def spline_basis(start: float, stop: float, n_basis: int, degree: int = 3) -> BSpline:
+def spline_basis(points: ArrayLike, n_basis: int, degree: int = 3) -> BSpline:
     """Return ``B`` such that ``B(t, nu=m)`` has shape ``(len(t), n_basis)``.
 
     Its columns are the ``m``-th derivatives of the B-splines of this degree with
-    ``n_basis - degree - 1`` interior knots.
+    ``n_basis - degree - 1`` interior knots at quantiles of ``points``: equally spaced
+    if those are, and dense where they are dense.
     """
-    breaks = np.linspace(start, stop, n_basis - degree + 1)
+    breaks = np.quantile(np.asarray(points), np.linspace(0, 1, n_basis - degree + 1))
     return BSpline(np.pad(breaks, degree, mode="edge"), np.eye(n_basis), degree)
 
 
@@ -23,3 +25,13 @@ def spline_gram(basis: BSpline, derivative: int = 0) -> Array:
     half = np.diff(breaks)[:, None] / 2
     values = basis((breaks[:-1, None] + half * (nodes + 1)).ravel(), nu=derivative)
     return values.T @ (values * (half * weights).reshape(-1, 1))
+
+
+def straight_lines(basis: BSpline) -> Array:
+    """Return the coefficients (columns) of a constant and, if it fits, of a slope."""
+    n_basis = len(basis.c)
+    if basis.k == 0:
+        return np.ones((n_basis, 1))
+    shares = (basis.t - basis.t[0]) / np.ptp(basis.t)
+    greville = [shares[j + 1 : j + 1 + basis.k].mean() for j in range(n_basis)]
+    return np.column_stack([np.ones(n_basis), greville])

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
@@ -71,9 +72,14 @@ def _dense(output: Any, n_rows: int) -> Array:
 
 
 class CurveCoder:
-    """Fills and transforms as learnt from ``curves``, whose result is ``fitted``."""
+    """Fills and transforms as learnt from ``curves``.
 
-    def __init__(self, transformer: Any, curves: Array) -> None:
+    Their own result is ``fitted``, and ``with_gaps`` before the last filling.
+    """
+
+    def __init__(self, transformer: Any, curves: Array, columns: Any) -> None:
+        # Our own transformers can check names, such as those of stations.
+        self._columns = columns if isinstance(transformer, CurveTransformer) else None
         self.transformer = None if transformer is None else clone(transformer)
         self._before: GapFiller | None = None
         if transformer is not None:
@@ -81,7 +87,7 @@ class CurveCoder:
                 self._before = GapFiller(curves, "curves")
             curves = self._transformed(curves, fit=True)
         self._after = SeriesFiller(curves, "curves")
-        self.fitted = self._after.fill(curves)
+        self.with_gaps, self.fitted = curves, self._after.fill(curves)
 
     def _transformed(self, curves: Array, *, fit: bool = False) -> Array:
         assert self.transformer is not None
@@ -91,7 +97,11 @@ class CurveCoder:
         rows = curves[present]
         rows = rows if self._before is None else self._before.fill(rows)
         apply = self.transformer.fit_transform if fit else self.transformer.transform
-        output = _dense(apply(rows.copy()), len(rows))
+        named = self._columns is not None and all(
+            isinstance(c, str) for c in self._columns
+        )
+        table = pd.DataFrame(rows, columns=self._columns) if named else rows.copy()
+        output = _dense(apply(table), len(rows))
         broken = ~np.isfinite(output)
         if output.shape == rows.shape:
             broken &= ~np.isnan(rows)

@@ -15,6 +15,7 @@ from sklfts._core.validation import has_readings
 from sklfts.forecasting._encoding import CurveCoder, SeriesFiller
 from sklfts.forecasting._history import History
 from sklfts.forecasting._recipe import Recipe, Window
+from sklfts.regressors._ou import OUFunctionalPredictor
 from sklfts.series._lagged import require_rows
 
 
@@ -61,7 +62,9 @@ class Engine:
             )
         self._past = _covariate_filler("past_exog", history.past.values)
         self._future = _covariate_filler("future_exog", history.future.values)
-        self.coder = CurveCoder(recipe.transformer, history.curves)
+        self.coder = CurveCoder(
+            recipe.transformer, history.curves, history.labeller.columns
+        )
         self._regressors: dict[int, Any] = {}
 
     @property
@@ -86,6 +89,12 @@ class Engine:
         """Return the regressor that looks ``horizon`` ahead, fitted at first use."""
         if horizon not in self._regressors:
             history, series = self._history, self.coder.fitted
+            template = self.recipe.regressor
+            if isinstance(template, OUFunctionalPredictor):
+                # It measures time between real readings; filled ones are too smooth.
+                distance = int(horizon + self.recipe.lags[-1] - 1)
+                template = clone(template).set_params(horizon=distance)
+                series = self.coder.with_gaps
             require_rows(len(history), self.recipe.first_row, horizon)
             known = np.arange(self.recipe.first_row, len(history) - horizon + 1)
             known = known[self._present[known + horizon - 1]]
@@ -95,7 +104,7 @@ class Engine:
             informed = self._present[known - self.recipe.lags[-1]]
             known = known[informed] if informed.mean() > 0.5 else known
             self._regressors[horizon] = _fit_regressor(
-                self.recipe.regressor,
+                template,
                 self.recipe.layout(series.shape[1], history),
                 self._window(history, 0, series).rows(known, horizon, []),
                 series[known + horizon - 1],

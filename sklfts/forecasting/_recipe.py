@@ -81,7 +81,8 @@ class Window:
             ),
             season_columns(recipe.season, target + self.start),
         ]
-        lags = self.series[known[:, None] + np.minimum(len(ahead) - recipe.lags, -1)]
+        back = np.minimum(len(ahead) - recipe.lags, -1)
+        lags = self.series.take(known[:, None] + back, axis=0)
         for position, lag in enumerate(recipe.lags):
             if lag <= len(ahead):
                 lags[:, position] = ahead[-lag]

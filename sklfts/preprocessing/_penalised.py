@@ -1,7 +1,6 @@
 """Penalised least squares for many curves and many penalties at once."""
 
 import numpy as np
-from scipy.linalg import eigh
 
 from sklfts._core.linalg import row_chunks
 from sklfts._core.typing import Array
@@ -10,29 +9,41 @@ _MAX_GAPPY = 60
 
 
 class PenalisedFit:
-    """Minimises ``|y - B c|^2 + alpha c' P c``, where ``P`` ignores straight lines.
+    """Minimises ``|y - B c|^2 + alpha c' P c``, where ``P`` ignores the ``lines``.
 
-    One generalised eigendecomposition (Demmler and Reinsch) makes ``B'B`` and ``P``
-    diagonal, with entries ``power`` and ``roughness``, and so serves every ``alpha``.
+    In the basis of Demmler and Reinsch, ``B'B`` and ``P`` are both diagonal, with the
+    entries ``power`` and ``roughness``, so one decomposition serves every ``alpha``.
+    The lines are split off first, which keeps them exact under any penalty.
     """
 
-    def __init__(self, design: Array, penalty: Array) -> None:
-        self._design, self._penalty = design, penalty
-        gram = design.T @ design
-        self._unit = np.trace(gram) / (np.trace(penalty) or 1.0)
-        power, self._vectors = eigh(gram, gram + self._unit * penalty)
-        power[-2:] = 1.0  # the straight lines, exactly
-        self._power = np.where(power > 1e-11, np.minimum(power, 1.0), 0.0)
-        self._roughness = (1 - self._power) / self._unit
+    def __init__(self, design: Array, penalty: Array, lines: Array) -> None:
+        self._design, self._penalty, self._lines = design, penalty, lines
+        lines = lines @ np.linalg.inv(np.linalg.qr(design @ lines, mode="r"))
+        # Any B-splines but the outermost two span the rest, once bent off the lines.
+        inner = slice(1, -1)
+        root = np.linalg.cholesky(penalty[inner, inner])
+        rest = np.eye(len(penalty))[:, inner] @ np.linalg.inv(root).T
+        rest -= lines @ ((design @ lines).T @ (design @ rest))
+        _, singular, turn = np.linalg.svd(np.linalg.qr(design @ rest, mode="r"))
+        singular = np.pad(singular, (0, len(turn) - len(singular)))
+        singular[len(design) - lines.shape[1] :] = 0.0
+        singular[singular < 1e-10 * singular.max(initial=0.0)] = 0.0
+        self._vectors = np.hstack([lines, rest @ turn.T])
+        self._power = np.append(np.ones(lines.shape[1]), singular**2)
+        self._roughness = np.append(np.zeros(lines.shape[1]), np.ones(len(singular)))
         self._functions = design @ self._vectors
+        # A function is half shrunk when alpha equals its power.
+        powers = singular[singular > 0] ** 2 if singular.any() else np.ones(1)
+        self._weakest = max(powers[-1], 1e-3 * np.quantile(powers, 0.1))
+        self._strongest = powers[0]
 
     def _gain(self, alpha: float | Array) -> Array:
         total = self._power + alpha * self._roughness
         return np.divide(1, total, out=np.zeros_like(total), where=self._power > 0)
 
-    def candidates(self, count: int = 40) -> Array:
+    def candidates(self, count: int = 50) -> Array:
         """Return penalties that lead from nearly interpolating to a straight line."""
-        return self._unit * np.geomspace(1e-3, 30.0 * len(self._power) ** 4, count)
+        return np.geomspace(0.01 * self._weakest, 1000 * self._strongest, count)
 
     def _sums(self, curves: Array, alphas: Array) -> Array:
         """Return the residual sum of squares and its degrees of freedom, by alpha."""
@@ -61,7 +72,7 @@ class PenalisedFit:
         total = float(counts[whole].sum())
         for curve in curves[chosen]:
             seen, weight = ~np.isnan(curve), len(gappy) / len(chosen)
-            own = PenalisedFit(self._design[seen], self._penalty)
+            own = PenalisedFit(self._design[seen], self._penalty, self._lines)
             sums += weight * own._sums(curve[None, seen], alphas)
             total += weight * seen.sum()
         return total * sums[0] / np.maximum(sums[1], 1e-9) ** 2
@@ -71,7 +82,7 @@ class PenalisedFit:
         solved = curves @ (self._functions * self._gain(alpha)) @ self._vectors.T
         gappy = np.flatnonzero(np.isnan(solved[:, 0]))
         # Without any penalty, a gap would leave the curve undetermined.
-        penalty = np.diag(max(alpha, 1e-9 * self._unit) * self._roughness)
+        penalty = np.diag(max(alpha, 1e-6 * self._weakest) * self._roughness)
         for rows in row_chunks(len(gappy), self._functions.size):
             values = curves[gappy[rows]]
             seen = ~np.isnan(values)

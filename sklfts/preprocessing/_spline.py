@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.quadrature import check_grid
-from sklfts._core.splines import spline_basis, spline_gram
+from sklfts._core.splines import spline_basis, spline_gram, straight_lines
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, validate_rows
 from sklfts.preprocessing._base import CurveTransformer
@@ -26,8 +26,8 @@ class SplineSmoother(CurveTransformer):
     Parameters
     ----------
     n_basis : int, optional
-        The number of B-splines, on equally spaced knots; at least 4. By default the
-        number of points, up to 40.
+        The number of B-splines, with knots at quantiles of the grid; at least 4. By
+        default the number of points, up to 40.
     alpha : float or "gcv", default="gcv"
         The weight of the penalty. "gcv" chooses one for all curves by generalised
         cross-validation.
@@ -92,13 +92,15 @@ class SplineSmoother(CurveTransformer):
         curves = validate_rows(self, X, reset=True)
         self._grid = grid = check_grid(self.grid, curves.shape[1])
         if len(grid) == 1:
-            self._basis = spline_basis(grid[0] - 0.5, grid[0] + 0.5, 1, degree=0)
+            self._basis = spline_basis(grid + [-0.5, 0.5], 1, degree=0)
         else:
             n_basis = n_basis or min(max(len(grid), 4), 40)
-            self._basis = spline_basis(grid[0], grid[-1], n_basis)
+            self._basis = spline_basis(grid, n_basis)
         self._design = self._basis(grid)
         self._root = cholesky(spline_gram(self._basis), lower=True)
-        self._solver = PenalisedFit(self._design, spline_gram(self._basis, 2))
+        self._solver = PenalisedFit(
+            self._design, spline_gram(self._basis, 2), straight_lines(self._basis)
+        )
         if alpha == "gcv":
             candidates = self._solver.candidates()
             alpha = candidates[np.argmin(self._solver.gcv(curves, candidates))]

@@ -73,7 +73,7 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         The widths of the covariate blocks that end a row. A block has one unit and
         is treated as a curve. By default each column after chained lags is a block.
     cv : int, splitter or iterable, optional
-        The folds for tuning. By default four, forward in time.
+        The folds for tuning. By default three or four, forward in time.
 
     Attributes
     ----------

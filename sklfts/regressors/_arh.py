@@ -25,6 +25,8 @@ from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 
 _ALPHAS = (0.0, *np.logspace(-4, 1.5, 12))
+#: Tuning goes beyond this many components only if the best lies among the last three.
+_FIRST_TRY = 12
 _EXOG_ALPHAS = (0.0, 0.003, 0.03, 0.3, 3.0)
 
 
@@ -38,17 +40,26 @@ class _Coordinates:
     exog_scale: Array
 
     def design(self, lag_scores: Array, exog: Array) -> Array:
+        """Return ``[covariates | scores of the oldest lag | ... | the newest]``."""
+        columns = lag_scores.reshape(len(exog), -1)
+        if not exog.size:
+            return columns
+        return np.hstack([(exog - self.exog_mean) / self.exog_scale, columns])
+
+    def nesting_order(self, n_lags: int) -> Array:
         """Order the columns ``[covariates | component 1 of each lag | 2 | ...]``."""
-        by_component = lag_scores.transpose(0, 2, 1).reshape(len(exog), -1)
-        return np.hstack([(exog - self.exog_mean) / self.exog_scale, by_component])
+        n_exog, count = len(self.exog_mean), len(self.inputs.components)
+        by_component = np.arange(n_lags * count).reshape(n_lags, count).T.ravel()
+        return np.append(np.arange(n_exog), n_exog + by_component)
 
     def project(self, rows: TrainingRows, used: Array) -> tuple[Array, Array]:
         """Return the design and the response's scores of the rows ``used``."""
-        lag_ids, response_ids = rows.lag_ids[used], rows.response_ids[used]
-        scores = self.inputs.scores(rows.curves[: rows.curve_ids(used).max() + 1])
-        design = self.design(scores[lag_ids], rows.exog[used])
+        lag_ids, response_ids = rows.lag_ids.take(used, axis=0), rows.response_ids[used]
+        last = max(lag_ids.max(), response_ids.max() * rows.chained)
+        scores = self.inputs.scores(rows.curves[: last + 1])
+        design = self.design(scores.take(lag_ids, axis=0), rows.exog[used])
         if rows.chained:
-            return design, scores[response_ids]
+            return design, scores.take(response_ids, axis=0)
         return design, self.outputs.scores(rows.responses[response_ids])
 
     def penalty(self, n_lags: int, alpha: float, exog_alpha: float) -> Array:
@@ -108,11 +119,15 @@ def _cross_validate(
         past, future = slice(len(train)), slice(len(train), None)
         gram, cross = _moments(design[past], target[past], space.inputs, method)
         tested = design[future].T @ design[future], design[future].T @ target[future]
+        order = space.nesting_order(n_lags)
+        gram, cross = gram[np.ix_(order, order)], cross[order]
+        tested = tested[0][np.ix_(order, order)], tested[1][order]
         n_inputs, n_outputs = len(space.inputs.components), target.shape[1]
         sizes = [
             (n_exog + n_lags * min(k, n_inputs), min(k, n_outputs)) for k in counts
         ]
-        actual = rows.responses[rows.response_ids[test]] - space.outputs.mean
+        actual = rows.responses.take(rows.response_ids[test], axis=0)
+        actual -= space.outputs.mean
         errors += np.einsum("ij,ij->j", actual, actual) @ space.outputs.weights
         for error, penalty in zip(errors, penalties):
             penalised = gram + np.diag(space.penalty(n_lags, *penalty))
@@ -144,7 +159,8 @@ class ARHRegressor(ResidualBootstrapRegressor):
         ``n_components`` or ``alpha`` is being tuned, and otherwise 0.
     max_components : int, optional
         The most components that "cv" tries. By default 60 divided by the number of
-        lags, but at least 24.
+        lags, but at least 24; without covariates, more than 12 only if the best of
+        those is 10 or more.
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default 0, 1, 2, ...
     n_lags : int, optional
@@ -153,7 +169,7 @@ class ARHRegressor(ResidualBootstrapRegressor):
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row.
     cv : int, splitter or iterable, optional
-        The folds for tuning. By default four, forward in time.
+        The folds for tuning. By default three or four, forward in time.
 
     Attributes
     ----------
@@ -270,15 +286,19 @@ class ARHRegressor(ResidualBootstrapRegressor):
             self._candidate_penalties(rows),
         )
         weights = row_weights(self.grid, rows)
-        finder = _CoordinateFinder(rows, weights, counts[-1])
         folds = rows.folds(self.cv) if len(counts) * len(penalties) > 1 else []
         penalty, count, self.cv_errors_ = penalties[-1], counts[0], None
-        if folds:
-            errors = _cross_validate(rows, finder, folds, method, counts, penalties)
-            tied = errors <= errors.min() + 1e-9 * np.abs(errors[0, 0])
-            best_count, best_penalty = np.argwhere(tied.T)[0]
-            penalty, count = penalties[best_penalty], counts[best_count]
-            self.cv_errors_ = errors[best_penalty]
+        staged = rows.chained and not rows.exog.size and self.max_components is None
+        for tried in [counts[:_FIRST_TRY], counts] if staged else [counts]:
+            finder = _CoordinateFinder(rows, weights, tried[-1])
+            if folds:
+                errors = _cross_validate(rows, finder, folds, method, tried, penalties)
+                tied = errors <= errors.min() + 1e-9 * np.abs(errors[0, 0])
+                best_count, best_penalty = np.argwhere(tied.T)[0]
+                penalty, count = penalties[best_penalty], tried[best_count]
+                self.cv_errors_ = errors[best_penalty]
+            if len(tried) == len(counts) or count <= tried[-1] - 3:
+                break
 
         space = finder.of(None, count)
         design, target = space.project(rows, np.arange(len(rows)))
@@ -306,8 +326,8 @@ class ARHRegressor(ResidualBootstrapRegressor):
         check_is_fitted(self)
         inputs, outputs = self._space.inputs, self._space.outputs
         coef = self._coef[len(self._space.exog_mean) :] @ outputs.components
-        coef = coef.reshape(len(inputs.components), self.n_lags_, len(outputs.mean))
-        operator = coef.transpose(2, 1, 0) @ (inputs.components * inputs.weights)
+        coef = coef.reshape(self.n_lags_, len(inputs.components), len(outputs.mean))
+        operator = coef.transpose(2, 0, 1) @ (inputs.components * inputs.weights)
         return operator.reshape(len(outputs.mean), -1)
 
     def __sklearn_tags__(self) -> Tags:

@@ -69,7 +69,7 @@ class DFFMForecaster(ResidualBootstrapRegressor):
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row.
     cv : int, splitter or iterable, optional
-        The folds for tuning. By default four, forward in time.
+        The folds for tuning. By default three or four, forward in time.
 
     Attributes
     ----------

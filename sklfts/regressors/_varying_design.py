@@ -48,7 +48,7 @@ def smooth_functions(
         return np.ones((len(grid), 1)), np.zeros(1)
     degree = min(degree, n_basis - 1)
     derivative = min(derivative, degree)
-    basis = spline_basis(0.0, 1.0, n_basis, degree)
+    basis = spline_basis([0.0, 1.0], n_basis, degree)
     roughness, mixtures = eigh(spline_gram(basis, derivative), spline_gram(basis))
     roughness[:derivative] = 0.0
     return basis((grid - grid[0]) / (grid[-1] - grid[0])) @ mixtures, roughness

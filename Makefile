@@ -1,0 +1,27 @@
+# Each target sets up the virtual environment that it needs. PYTHON is 3.11 or newer.
+PYTHON ?= python3
+USER_ENV := .venv
+DEV_ENV := .venv-dev
+
+.PHONY: demo test lint docs
+
+demo: $(USER_ENV)/installed
+	$(USER_ENV)/bin/sklfts demo
+
+test: $(DEV_ENV)/installed
+	$(DEV_ENV)/bin/python -m pytest --numprocesses auto
+
+lint: $(DEV_ENV)/installed
+	$(DEV_ENV)/bin/ruff check .
+	$(DEV_ENV)/bin/ruff format --check .
+	$(DEV_ENV)/bin/mypy
+
+docs: $(DEV_ENV)/installed
+	$(DEV_ENV)/bin/sphinx-build --fail-on-warning --quiet docs docs/_build
+
+$(USER_ENV)/installed: EXTRA := plot
+$(DEV_ENV)/installed: EXTRA := dev
+$(USER_ENV)/installed $(DEV_ENV)/installed: setup.cfg pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".[$(EXTRA)]"
+	touch $@

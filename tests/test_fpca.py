@@ -1,0 +1,95 @@
+"""FPCA, and the filling of gaps that it shares with the models."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from sklearn.decomposition import PCA
+
+from sklfts import FPCA
+from sklfts.datasets import make_arh
+
+CURVES = make_arh(80, 12, random_state=0)
+
+
+@pytest.mark.parametrize("shape", [(80, 12), (12, 80), (300, 100)])
+def test_on_a_unit_grid_it_is_pca(shape):
+    curves = make_arh(*shape, random_state=0)
+    ours, theirs = FPCA(4).fit(curves), PCA(4, svd_solver="full").fit(curves)
+    assert_allclose(ours.components_, theirs.components_, atol=1e-9)
+    assert_allclose(ours.explained_variance_, theirs.explained_variance_)
+    assert_allclose(ours.explained_variance_ratio_, theirs.explained_variance_ratio_)
+    assert_allclose(ours.transform(curves), theirs.transform(curves), atol=1e-9)
+
+
+def test_brownian_motion_on_an_uneven_grid_has_its_known_eigenpairs():
+    grid = np.linspace(0.05, 1, 150) ** 2
+    steps = np.sqrt(np.diff(grid, prepend=0))
+    curves = np.cumsum(steps * np.random.default_rng(0).normal(size=(20000, 150)), 1)
+    model, frequencies = FPCA(2, grid=grid).fit(curves), np.array([0.5, 1.5]) * np.pi
+    assert_allclose(model.explained_variance_, frequencies**-2, rtol=0.05)
+    sines = np.sqrt(2) * np.sin(np.outer(frequencies, grid))
+    assert_allclose(np.abs(model.components_), np.abs(sines), atol=0.05)
+
+
+@given(st.integers(2, 30), st.integers(2, 30), st.integers(0, 99), st.booleans())
+def test_components_are_orthonormal_with_a_positive_peak(n, p, seed, gaps):
+    rng = np.random.default_rng(seed)
+    grid, curves = np.cumsum(rng.uniform(0.1, 2, p)), rng.normal(size=(n, p))
+    curves[1:, 1:][gaps & (rng.random((n - 1, p - 1)) < 0.2)] = np.nan
+    functions = FPCA(grid=grid).fit(curves).components_
+    gram = functions * np.gradient(grid) @ functions.T
+    assert_allclose(gram, np.eye(min(n, p)), atol=1e-9)
+    assert_allclose(functions.max(axis=1), np.abs(functions).max(axis=1), rtol=1e-5)
+
+
+def test_a_share_keeps_the_fewest_components_that_explain_it():
+    shares = FPCA().fit(CURVES).explained_variance_ratio_.cumsum()
+    assert FPCA(shares[1] - 1e-6).fit(CURVES).n_components_ == 2
+    assert FPCA(shares[1] + 1e-6).fit(CURVES).n_components_ == 3
+
+
+def test_a_gap_gets_its_conditional_mean():
+    covariance = 0.8 ** np.abs(np.subtract.outer(range(8), range(8)))
+    rng = np.random.default_rng(0)
+    curves = rng.multivariate_normal(np.zeros(8), covariance, 5000)
+    curves[rng.random(curves.shape) < 0.2] = np.nan
+    model = FPCA().fit(curves)
+    curve = np.array([1.0, 1.5, np.nan, np.nan, 0.5, -0.5, 0.3, np.nan])
+    seen = ~np.isnan(curve)
+    expected = covariance[:, seen] @ np.linalg.solve(
+        covariance[seen][:, seen], curve[seen]
+    )
+    filled = model.inverse_transform(model.transform([curve]))[0]
+    assert_allclose(filled, expected, atol=0.08)
+
+
+def test_long_gaps_in_few_long_curves_are_filled_from_the_others():
+    curves = make_arh(40, 300, noise=0.01, random_state=0)
+    gappy = curves.copy()
+    gappy[::4, 100:180] = np.nan
+    model = FPCA(4).fit(gappy)
+    assert_allclose(model.inverse_transform(model.transform(gappy)), curves, atol=0.1)
+
+
+def test_a_wholly_missing_curve_is_left_out_and_stays_missing():
+    scores = FPCA(3).fit_transform(np.insert(CURVES, 5, np.nan, axis=0))
+    assert_allclose(scores, np.insert(FPCA(3).fit_transform(CURVES), 5, np.nan, axis=0))
+
+
+def test_a_point_without_any_reading_is_interpolated_with_a_warning():
+    curves = CURVES.copy()
+    curves[:, 4] = np.nan
+    with pytest.warns(UserWarning, match="no reading at all at 1 of its 12 points"):
+        mean = FPCA(2).fit(curves).mean_
+    assert mean[4] == pytest.approx(mean[[3, 5]].mean())
+
+
+@pytest.mark.parametrize(
+    ("count", "message"),
+    [(13, "at most 12"), (1.5, "above 0 and below 1"), (0, "least 1")],
+)
+def test_refusals(count, message):
+    with pytest.raises(ValueError, match=f"n_components.*{message}"):
+        FPCA(count).fit(CURVES)

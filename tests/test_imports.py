@@ -1,0 +1,59 @@
+"""The package's floors, and what importing it costs."""
+
+import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import sklfts
+
+PACKAGE = Path(sklfts.__file__).parent
+FLOORS = [
+    {"_core"},
+    {"preprocessing", "series", "stats", "metrics", "datasets"},
+    {"regressors"},
+    {"forecasting"},
+    {"cli", "plotting"},
+]
+FLOOR_OF = {room: floor for floor, rooms in enumerate(FLOORS) for room in rooms}
+
+
+def imported_names(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def imports_by_room():
+    for path in PACKAGE.glob("*/**/*.py"):
+        for name in imported_names(path):
+            yield path.relative_to(PACKAGE).parts[0], name.split(".")
+
+
+def test_imports_point_down_or_sideways_without_a_circle():
+    needs = {room: set() for room in FLOOR_OF}
+    for room, parts in imports_by_room():
+        if parts[0] == "sklfts" and parts[1] not in (room, "__version__"):
+            assert FLOOR_OF[parts[1]] <= FLOOR_OF[room], (room, parts)
+            needs[room].add(parts[1])
+    assert "_core" in needs["forecasting"]
+    TopologicalSorter(needs).prepare()
+
+
+def test_only_the_public_api_of_scikit_learn_is_used():
+    used = [parts for _, parts in imports_by_room() if parts[0] == "sklearn"]
+    assert used
+    assert [parts for parts in used if any(p.startswith("_") for p in parts)] == []
+
+
+def test_importing_leaves_the_heavy_libraries_alone():
+    code = (
+        "import sys, sklfts, sklfts.datasets, sklfts.metrics, sklfts.stats;"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "sklearn" in loaded
+    assert not {"statsmodels", "skfem", "shapely", "matplotlib"} & set(loaded)
