@@ -65,12 +65,17 @@ def test_a_gap_gets_its_conditional_mean():
     assert_allclose(filled, expected, atol=0.08)
 
 
-def test_long_gaps_in_few_long_curves_are_filled_from_the_others():
+@pytest.mark.parametrize("recurring", [True, False])
+def test_gaps_in_few_long_curves_are_filled_from_the_others(recurring):
     curves = make_arh(40, 300, noise=0.01, random_state=0)
     gappy = curves.copy()
-    gappy[::4, 100:180] = np.nan
+    if recurring:
+        gappy[::4, 100:180] = np.nan
+    else:
+        gappy[np.random.default_rng(0).random(curves.shape) < 0.2] = np.nan
     model = FPCA(4).fit(gappy)
-    assert_allclose(model.inverse_transform(model.transform(gappy)), curves, atol=0.1)
+    errors = model.inverse_transform(model.transform(gappy)) - curves
+    assert np.sqrt(np.mean(errors[np.isnan(gappy)] ** 2)) < 0.02 * curves.std()
 
 
 def test_a_wholly_missing_curve_is_left_out_and_stays_missing():

@@ -8,7 +8,8 @@ from sklfts._core.linalg import principal_basis, row_chunks, scatter
 from sklfts._core.typing import Array
 
 _MAX_DENSE_POINTS = 128
-_MAX_FACTORS = 24
+#: Many factors at once would learn the first guesses of the gaps, and keep them.
+_FACTORS_BY_ROUND = (1, 1, 2, 2, 3, 3, 4, 4, 6, 6, 8, 8, 12, 12, 16, 24, 24)
 _MAX_ROUNDS = 12
 
 
@@ -55,10 +56,10 @@ class FactorGaussian:
     noise: float
 
     @classmethod
-    def fit(cls, curves: Array, hidden: Array | float) -> "FactorGaussian":
-        """Fit probabilistic principal components to filled curves."""
+    def fit(cls, curves: Array, most: int) -> "FactorGaussian":
+        """Fit at most this many probabilistic principal components to filled curves."""
         n_curves, n_points = curves.shape
-        count = min(_MAX_FACTORS, n_points - 1, n_curves // 3)
+        count = min(most, n_points - 1, n_curves // 3)
         basis = principal_basis(curves, np.ones(n_points), max(count, 1))
         basis = basis.truncate(count)
         left_over = basis.total_variance - basis.variances.sum()
@@ -79,17 +80,25 @@ class FactorGaussian:
         return filled, 0.0
 
 
-def fit_gaussian(curves: Array) -> DenseGaussian | FactorGaussian:
-    """Fit and refill in turn (the EM algorithm), until the filled values settle."""
-    dense = curves.shape[1] <= min(len(curves), _MAX_DENSE_POINTS)
-    family = DenseGaussian if dense else FactorGaussian
-    missing = np.isnan(curves)
-    gappy, filled = missing.any(axis=1), np.where(missing, 0.0, curves)
-    model = family.fit(filled, 0.0)
+def _fit_factors(filled: Array, curves: Array, gappy: Array) -> FactorGaussian:
+    for most in _FACTORS_BY_ROUND[:-1] if gappy.any() else []:
+        filled[gappy] = FactorGaussian.fit(filled, most).condition(curves[gappy])[0]
+    return FactorGaussian.fit(filled, _FACTORS_BY_ROUND[-1])
+
+
+def _fit_dense(filled: Array, curves: Array, gappy: Array) -> DenseGaussian:
+    model, missing = DenseGaussian.fit(filled, 0.0), np.isnan(curves)
     for _ in range(_MAX_ROUNDS if gappy.any() else 0):
         before = filled[missing]
         filled[gappy], hidden = model.condition(curves[gappy])
-        model = family.fit(filled, hidden)
+        model = DenseGaussian.fit(filled, hidden)
         if np.mean((filled[missing] - before) ** 2) < 1e-5:
             break
     return model
+
+
+def fit_gaussian(curves: Array) -> DenseGaussian | FactorGaussian:
+    """Fit and refill in turn (the EM algorithm), starting from gaps of zero."""
+    dense = curves.shape[1] <= min(len(curves), _MAX_DENSE_POINTS)
+    fit = _fit_dense if dense else _fit_factors
+    return fit(np.nan_to_num(curves), curves, np.isnan(curves).any(axis=1))
