@@ -118,7 +118,8 @@ class History:
     def looking_ahead(self, steps: int, future_exog: Any) -> "History":
         """Return the history with the future covariates of ``steps`` more curves."""
         if future_exog is None and not self.future.sizes:
-            return self
+            empty = np.empty((len(self) + steps, 0))
+            return replace(self, future=replace(self.future, values=empty))
         needed = following(self.index, steps)
         rows = read_more_covariates(
             "future_exog", future_exog, needed, self.labelled, self.future
