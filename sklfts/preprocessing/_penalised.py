@@ -41,7 +41,7 @@ class PenalisedFit:
         total = self._power + alpha * self._roughness
         return np.divide(1, total, out=np.zeros_like(total), where=self._power > 0)
 
-    def candidates(self, count: int = 50) -> Array:
+    def candidates(self, count: int = 150) -> Array:
         """Return penalties that lead from nearly interpolating to a straight line."""
         return np.geomspace(0.01 * self._weakest, 1000 * self._strongest, count)
 
@@ -86,13 +86,21 @@ class PenalisedFit:
         for rows in row_chunks(len(gappy), self._functions.size):
             values = curves[gappy[rows]]
             seen = ~np.isnan(values)
-            level = np.nansum(values, axis=1) / np.maximum(seen.sum(axis=1), 1)
-            centred = np.where(seen, values - level[:, None], 0.0)
+            line = self._fit_lines(values)
+            rest = np.where(seen, values - line @ self._design.T, 0.0)
             gram = (self._functions.T * seen[:, None, :]) @ self._functions + penalty
             gram[seen.sum(axis=1) < 2] = np.eye(len(penalty))  # one reading: a constant
-            shape = np.linalg.solve(gram, (centred @ self._functions)[..., None])[
-                ..., 0
-            ]
-            level[~seen.any(axis=1)] = np.nan
-            solved[gappy[rows]] = level[:, None] + shape @ self._vectors.T
+            bends = np.linalg.solve(gram, (rest @ self._functions)[..., None])
+            solved[gappy[rows]] = line + bends[..., 0] @ self._vectors.T
         return solved
+
+    def _fit_lines(self, curves: Array) -> Array:
+        """Return ``c`` of the least-squares line through each curve's readings."""
+        ramp, seen = self._lines[:, -1], ~np.isnan(curves)
+        counts = np.where(seen.any(axis=1), seen.sum(axis=1), np.nan)[:, None]
+        level = np.nansum(curves, axis=1, keepdims=True) / counts
+        middle = (seen @ (self._design @ ramp))[:, None] / counts
+        places = seen * (self._design @ ramp - middle)
+        spread = np.where(counts > 1, np.sum(places**2, axis=1, keepdims=True), 1.0)
+        slope = np.nansum(places * (curves - level), axis=1, keepdims=True) / spread
+        return level + slope * (ramp - middle)
