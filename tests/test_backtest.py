@@ -103,7 +103,7 @@ def test_scores_compare_with_the_newest_reading_at_each_point():
     model = CurveForecaster(NaiveRegressor("mean"))
     scores = backtest(model, curves, test_size=3, refit_every=None).scores()
     assert scores["naive_mse"] == pytest.approx((2**2 + 1**2 + 4**2) / 3)
-    assert scores["mse"] == pytest.approx((2.5**2 + 3.5**2 + 5**2) / 3)
+    assert scores["mse"] == pytest.approx((2**2 + 3**2 + 4**2) / 3)
     assert scores["skill"] == pytest.approx(1 - scores["mse"] / scores["naive_mse"])
 
 

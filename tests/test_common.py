@@ -9,7 +9,6 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, clone, is_regressor
-from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import Pipeline
 from sklearn.utils import estimator_checks as checks
@@ -18,6 +17,10 @@ import sklfts
 from sklfts import ARHRegressor, CurveForecaster, make_lagged
 from sklfts.datasets import make_arh
 
+# The Ornstein-Uhlenbeck model rightly objects to data that are not its own.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The series does not revert|A reading says next to|y does not seem to"
+)
 REQUIRED = {
     "regressor": ARHRegressor(),
     "locations": np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]]),
@@ -51,13 +54,11 @@ def test_only_the_forecasters_and_surfaces_escape_the_estimator_checks():
     assert others == {"AutoForecaster", "CurveForecaster", "SurfaceSmoother"}
 
 
-@pytest.mark.filterwarnings("ignore:.*does not revert")
 @checks.parametrize_with_checks(REGRESSORS + TRANSFORMERS)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.filterwarnings("ignore:.*does not revert")
 @each(REGRESSORS + TRANSFORMERS)
 def test_column_names(estimator):
     checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
@@ -142,7 +143,7 @@ def forecaster(estimator, **options):
     if is_regressor(estimator):
         return CurveForecaster(clone(estimator), **options)
     if hasattr(estimator, "transform"):
-        return CurveForecaster(Ridge(alpha=0), transformer=clone(estimator), **options)
+        return CurveForecaster(ARHRegressor(), transformer=clone(estimator), **options)
     return clone(estimator)
 
 
@@ -174,7 +175,6 @@ ORDINARY = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*does not revert")
 @each(FORECASTING)
 @pytest.mark.parametrize("kind", ORDINARY)
 def test_ordinary_input_simply_works_and_is_left_alone(estimator, kind):
@@ -186,7 +186,6 @@ def test_ordinary_input_simply_works_and_is_left_alone(estimator, kind):
     assert_array_equal(curves, before)
 
 
-@pytest.mark.filterwarnings("ignore:.*does not revert")
 @each(FORECASTING)
 def test_a_constant_series_is_forecast_as_that_constant(estimator):
     model = forecaster(estimator).fit(np.full((40, 6), 7.0))

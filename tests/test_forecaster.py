@@ -139,7 +139,8 @@ def test_a_column_transformer_passes_the_covariates_by(transformer):
     expected = ARHRegressor(3, exog_sizes=[2]).fit(coded, y).predict(coded)
     assert_allclose(pipeline.fit(X, y).predict(X), expected, atol=1e-9)
     model = CurveForecaster(pipeline).fit(CURVES[:-1], future_exog=WIND[:119])
-    assert_allclose(model.forecast(future_exog=WIND[119:120]), expected[-1:], atol=0.15)
+    last = pipeline.fit(X[:-1], y[:-1]).predict(X[-1:])
+    assert_allclose(model.forecast(future_exog=WIND[119:120]), last)
 
 
 def test_a_transformer_that_breaks_readings_is_named():

@@ -29,7 +29,7 @@ def test_a_row_is_the_lags_then_the_past_then_the_future(lags, horizon):
 
 def test_labelled_covariates_are_aligned_by_label():
     longer = pd.date_range("2023-12-01", periods=200)
-    shuffled = pd.Series(longer.dayofyear, longer).sample(frac=1, random_state=0)
+    shuffled = pd.Series(longer.day_of_year, longer).sample(frac=1, random_state=0)
     X, _ = make_lagged(pd.DataFrame(CURVES, DAYS), future_exog=shuffled)
     assert_array_equal(X[:, -1], np.arange(2, 61))
 

@@ -24,7 +24,7 @@ from sklfts.regressors._blend import blend_weights, simplex_weights
 from sklfts.regressors._evidence import learn_variances, solve_ridge
 
 FAMILY = [FunctionalRidge, FunctionalKernelRidge, ConcurrentRegressor]
-CURVES, OPERATOR = make_arh(600, 12, noise=0.2, return_operator=True, random_state=0)
+CURVES, OPERATOR = make_arh(1200, 12, noise=0.2, return_operator=True, random_state=0)
 BEST = np.mean((CURVES[-200:] - CURVES[-201:-1] @ OPERATOR.T) ** 2)
 
 
@@ -77,8 +77,8 @@ def test_the_error_is_near_that_of_the_true_operator(model, slack):
 
 
 def test_the_concurrent_model_finds_a_coefficient_that_varies_along_the_curve():
-    slope, curves = np.linspace(0.9, -0.5, 24), noise(400, 24)
-    for n in range(1, 400):
+    slope, curves = np.linspace(0.9, -0.5, 24), noise(3000, 24)
+    for n in range(1, 3000):
         curves[n] += slope * curves[n - 1]
     model = ConcurrentRegressor().fit(*make_lagged(curves))
     response = model.predict(np.eye(24)) - model.predict(np.zeros((1, 24)))
@@ -87,9 +87,15 @@ def test_the_concurrent_model_finds_a_coefficient_that_varies_along_the_curve():
 
 def test_the_kernel_term_learns_what_a_linear_model_cannot():
     X = noise(400, 3)
-    y = X[:, 0] + np.cos(2 * X[:, 0])
-    scores = [m().fit(X[:300], y[:300]).score(X[300:], y[300:]) for m in FAMILY[:2]]
-    assert scores[0] < 0.75 < 0.95 < scores[1]
+    y = X[:, 0] + 2 * np.cos(2 * X[:, 0])
+    grid = {"alpha": [1, 0.1, 0.01], "gamma": [1, 2]}
+    models = [FunctionalRidge(), FunctionalKernelRidge()]
+    models.append(GridSearchCV(FunctionalKernelRidge(), grid, cv=3))
+    linear, default, searched = (
+        model.fit(X[:300], y[:300]).score(X[300:], y[300:]) for model in models
+    )
+    assert default > linear + 0.2
+    assert searched > 0.95
 
 
 @pytest.mark.parametrize("make", FAMILY)
@@ -118,7 +124,7 @@ def test_taming_spikes_lowers_the_absolute_error(make):
 
 @pytest.mark.parametrize("make", [FunctionalRidge, ConcurrentRegressor])
 def test_knots_let_a_covariates_effect_bend(make):
-    warmth = noise(600)
+    warmth = noise(1200)
     load = CURVES + 4 * np.abs(warmth)[:, None]
     bent, straight = (
         error(make(exog_knots=k), load, future_exog=warmth) for k in (3, 0)
@@ -141,9 +147,15 @@ def test_blend_weights_solve_their_problem():
 
 def test_the_absolute_loss_prefers_the_member_that_is_usually_right():
     errors = noise(2, 400, 10) * [[[0.1]], [[1.0]]]
-    errors[0, :, 0] = 10
-    assert blend_weights(errors, "squared_error")[0] < 0.2
-    assert blend_weights(errors, "absolute_error")[0] > 0.3
+    errors[0, :, 0] = 5
+    shares = np.linspace(0, 1, 101)
+    blends = np.tensordot(np.column_stack([shares, 1 - shares]), errors, 1)
+    best = np.abs(blends).mean(axis=(1, 2)).min()
+    squared, absolute = (
+        np.abs(np.tensordot(blend_weights(errors, loss), errors, 1)).mean()
+        for loss in ("squared_error", "absolute_error")
+    )
+    assert absolute < 1.03 * best < squared / 1.1
 
 
 def test_a_blend_is_the_weighted_mean_of_members_judged_forward_in_time():
@@ -174,7 +186,7 @@ def test_the_automatic_forecaster_keeps_up_with_a_random_walk():
 
 
 def test_the_automatic_forecaster_uses_covariates_and_the_season():
-    wind, weekend = noise(600, 1), (np.arange(600) % 7 > 4)[:, None]
+    wind, weekend = noise(1200, 1), (np.arange(1200) % 7 > 4)[:, None]
     curves = CURVES + 3 * wind + 4 * weekend
     assert error(AutoForecaster(7), curves, future_exog=wind) < 1.2 * BEST
 

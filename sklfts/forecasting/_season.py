@@ -37,7 +37,7 @@ def read_season(index: pd.Index) -> tuple[float, ...]:
     if step is None:
         return ()
     if isinstance(getattr(index, "freq", None) or step, pd.offsets.BusinessDay):
-        return (5.0,) if len(set(index.dayofweek)) == 5 else ()
+        return (5.0,) if len(set(index.day_of_week)) == 5 else ()
     stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     days = (stamps[1:] - stamps[:-1]).median() / pd.Timedelta(days=1)
     if days < 1:

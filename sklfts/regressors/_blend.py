@@ -50,10 +50,10 @@ def blend_weights(errors: Array, loss: str) -> Array:
     damped = errors * (size / typical_size(size) + 0.3)[:, None] ** -0.125
     weights = simplex_weights(damped.reshape(n_members, -1), n_rows)
     flat = errors.reshape(n_members, -1)
-    for _ in range(5 if loss == "absolute_error" else 0):  # reweighted least squares
+    for _ in range(12 if loss == "absolute_error" else 0):  # reweighted least squares
         size = np.abs(weights @ flat)
         weights = simplex_weights(
-            flat / np.sqrt(size / typical_size(size) + 0.3), n_rows
+            flat / np.sqrt(size / typical_size(size) + 0.1), n_rows
         )
     return weights
 

@@ -12,6 +12,8 @@ from sklfts.regressors._shrinkage import ShrinkageRegressor
 
 _LINEAR_SHARE = 0.5
 _INTERCEPT_VARIANCE = 10.0
+#: In units of the noise variance. A signal that the linear model misses needs it.
+_LEAST_AMPLITUDE = 0.3
 
 
 class _Kernel:
@@ -23,7 +25,7 @@ class _Kernel:
 
     def __init__(self, Z: Array, variances: Array, gamma: float) -> None:
         self._Z, self._variances = Z, variances
-        self._amplitude = float(np.mean(Z**2 @ variances))
+        self._amplitude = float(np.mean(Z**2 @ variances)) + _LEAST_AMPLITUDE
         spread = 2 * np.mean(Z**2 @ np.sqrt(variances)) or 1.0
         self._metric = 3 * gamma**2 * np.sqrt(variances) / spread
         self._norms = Z**2 @ self._metric

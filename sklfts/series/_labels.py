@@ -60,8 +60,8 @@ def regular_step(index: pd.Index) -> Any:
             return index.freq
         if len(index) < 3:
             return None
-        inferred = pd.infer_freq(index) or pd.infer_freq(_wall_clock(index))
-        return pd.tseries.frequencies.to_offset(inferred) if inferred else None
+        inferred = pd.DatetimeIndex(index, freq="infer").freq
+        return inferred or pd.DatetimeIndex(_wall_clock(index), freq="infer").freq
     if isinstance(index, pd.RangeIndex):
         return index.step
     if not _is_ordered_kind(index) or len(index) < 2:
@@ -81,7 +81,7 @@ def _usual_step(index: pd.Index) -> Any:
     if not isinstance(index, pd.DatetimeIndex):
         return step
     days = step / pd.Timedelta(days=1)
-    if days == 1 and len(index) > 7 and (index.dayofweek < 5).all():
+    if days == 1 and len(index) > 7 and (index.day_of_week < 5).all():
         return pd.offsets.BDay()
     if days >= 28 and ((index.day == index[0].day).all() or index.is_month_end.all()):
         months = round(days / 30.44)
