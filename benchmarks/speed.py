@@ -30,10 +30,10 @@ USED_BY_US = (
 )
 
 
-def milliseconds(*jobs: Job, budget: float = 6.0) -> list[float]:
-    """Run the jobs in turn until the budget is spent; return each one's best time."""
+def milliseconds(*jobs: Job, budget: float = 6.0, rounds: int = 3) -> list[float]:
+    """Run the jobs in turn, for this many seconds and rounds; return the best times."""
     best, end = np.full(len(jobs), np.inf), time.process_time() + budget
-    while time.process_time() < end:
+    while (rounds := rounds - 1) >= 0 or time.process_time() < end:
         for number, job in enumerate(jobs):
             start = time.process_time()
             job()
@@ -169,7 +169,7 @@ def growth_table() -> pd.DataFrame:
         curves, cells = simulated(*shape), {}
         for name, model in models.items():
             job = partial(_fit_and_use, model, curves)
-            (ms,) = milliseconds(job, budget=0.1)
+            (ms,) = milliseconds(job, budget=0.5, rounds=1)
             cells[name] = f"{ms / 1000:.2f} s, {peak_megabytes(job):.0f} MB"
         columns["{} x {}".format(*shape)] = cells
     return pd.DataFrame(columns).rename_axis("estimator")

@@ -25,7 +25,7 @@ from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 
 _ALPHAS = (0.0, *np.logspace(-4, 1.5, 12))
-#: Tuning goes beyond this many components only if the best lies among the last three.
+#: Tuning goes beyond this many components only while the error is still falling.
 _FIRST_TRY = 12
 _EXOG_ALPHAS = (0.0, 0.003, 0.03, 0.3, 3.0)
 
@@ -135,6 +135,11 @@ def _cross_validate(
     return errors / sum(len(test) for _, test in folds)
 
 
+def _still_falling(errors: Array) -> bool:
+    """Tell whether the last three components lowered the error by more than 0.1 %."""
+    return bool(errors[-3:].min() < 0.999 * errors[:-3].min())
+
+
 class ARHRegressor(ResidualBootstrapRegressor):
     """Autoregressive Hilbertian model: the next curve is linear in the past ones.
 
@@ -159,8 +164,8 @@ class ARHRegressor(ResidualBootstrapRegressor):
         ``n_components`` or ``alpha`` is being tuned, and otherwise 0.
     max_components : int, optional
         The most components that "cv" tries. By default 60 divided by the number of
-        lags, but at least 24; without covariates, more than 12 only if the best of
-        those is 10 or more.
+        lags, but at least 24; without covariates, more than 12 only if the error is
+        still falling there.
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default 0, 1, 2, ...
     n_lags : int, optional
@@ -291,13 +296,14 @@ class ARHRegressor(ResidualBootstrapRegressor):
         staged = rows.chained and not rows.exog.size and self.max_components is None
         for tried in [counts[:_FIRST_TRY], counts] if staged else [counts]:
             finder = _CoordinateFinder(rows, weights, tried[-1])
-            if folds:
-                errors = _cross_validate(rows, finder, folds, method, tried, penalties)
-                tied = errors <= errors.min() + 1e-9 * np.abs(errors[0, 0])
-                best_count, best_penalty = np.argwhere(tied.T)[0]
-                penalty, count = penalties[best_penalty], tried[best_count]
-                self.cv_errors_ = errors[best_penalty]
-            if len(tried) == len(counts) or count <= tried[-1] - 3:
+            if not folds:
+                break
+            errors = _cross_validate(rows, finder, folds, method, tried, penalties)
+            tied = errors <= errors.min() + 1e-9 * np.abs(errors[0, 0])
+            best_count, best_penalty = np.argwhere(tied.T)[0]
+            penalty, count = penalties[best_penalty], tried[best_count]
+            self.cv_errors_ = errors[best_penalty]
+            if len(tried) == len(counts) or not _still_falling(errors[best_penalty]):
                 break
 
         space = finder.of(None, count)
