@@ -88,6 +88,13 @@ def test_cross_validation_equals_refitting_on_each_fold():
     assert model.n_components_ == errors.argmin() + 1
 
 
+def test_tuning_stops_at_the_true_rank():
+    assert (
+        ARHRegressor().fit(*make_lagged(make_arh(3000, random_state=0))).n_components_
+        == 4
+    )
+
+
 def test_tuning_goes_beyond_twelve_components_where_they_help():
     rng = np.random.default_rng(0)
     scores = rng.normal(size=(1500, 20))

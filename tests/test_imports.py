@@ -4,11 +4,13 @@ import ast
 import subprocess
 import sys
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import sklfts
 
 PACKAGE = Path(sklfts.__file__).parent
+PUBLIC_MODULES = ["", ".metrics", ".stats", ".datasets", ".plotting"]
 FLOORS = [
     {"_core"},
     {"preprocessing", "series", "stats", "metrics", "datasets"},
@@ -57,3 +59,9 @@ def test_importing_leaves_the_heavy_libraries_alone():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "sklearn" in loaded
     assert not {"statsmodels", "skfem", "shapely", "matplotlib"} & set(loaded)
+
+
+def test_the_manual_lists_every_public_name():
+    listed = (Path(__file__).parents[1] / "docs" / "api.rst").read_text().split()
+    modules = [import_module(f"sklfts{name}") for name in PUBLIC_MODULES]
+    assert [n for module in modules for n in module.__all__ if n not in listed] == []

@@ -25,7 +25,7 @@ from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 
 _ALPHAS = (0.0, *np.logspace(-4, 1.5, 12))
-#: Tuning goes beyond this many components only while the error is still falling.
+#: Tuning goes beyond this many components only if it chooses one of the last three.
 _FIRST_TRY = 12
 _EXOG_ALPHAS = (0.0, 0.003, 0.03, 0.3, 3.0)
 
@@ -135,9 +135,16 @@ def _cross_validate(
     return errors / sum(len(test) for _, test in folds)
 
 
-def _still_falling(errors: Array) -> bool:
-    """Tell whether the last three components lowered the error by more than 0.1 %."""
-    return bool(errors[-3:].min() < 0.999 * errors[:-3].min())
+def _choose(errors: Array) -> tuple[int, int]:
+    """Return the fewest components within 0.1 % of the least error, and their penalty.
+
+    Components of little variance gain next to nothing, and make the operator noisy.
+    """
+    rounding = 1e-9 * np.abs(errors[0, 0])
+    count = np.argmax(errors.min(axis=0) <= 1.001 * np.abs(errors.min()) + rounding)
+    return int(count), int(
+        np.argmax(errors[:, count] <= errors[:, count].min() + rounding)
+    )
 
 
 class ARHRegressor(ResidualBootstrapRegressor):
@@ -164,8 +171,8 @@ class ARHRegressor(ResidualBootstrapRegressor):
         ``n_components`` or ``alpha`` is being tuned, and otherwise 0.
     max_components : int, optional
         The most components that "cv" tries. By default 60 divided by the number of
-        lags, but at least 24; without covariates, more than 12 only if the error is
-        still falling there.
+        lags, but at least 24; without covariates, more than 12 only if 10 or more
+        of those are chosen.
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default 0, 1, 2, ...
     n_lags : int, optional
@@ -299,11 +306,10 @@ class ARHRegressor(ResidualBootstrapRegressor):
             if not folds:
                 break
             errors = _cross_validate(rows, finder, folds, method, tried, penalties)
-            tied = errors <= errors.min() + 1e-9 * np.abs(errors[0, 0])
-            best_count, best_penalty = np.argwhere(tied.T)[0]
+            best_count, best_penalty = _choose(errors)
             penalty, count = penalties[best_penalty], tried[best_count]
             self.cv_errors_ = errors[best_penalty]
-            if len(tried) == len(counts) or not _still_falling(errors[best_penalty]):
+            if len(tried) == len(counts) or count <= tried[-1] - 3:
                 break
 
         space = finder.of(None, count)
