@@ -112,6 +112,11 @@ def test_who_asks_for_no_band_pays_for_none():
     assert calls == ["fit", "predict"]
 
 
+def test_a_station_that_started_late_gets_its_band():
+    late = np.vstack([np.full((300, 8), np.nan), CURVES[:100]])
+    assert_allclose(fitted(late).forecast_band(), fitted(CURVES[:100]).forecast_band())
+
+
 def test_a_short_history_is_told_how_much_is_needed():
     with pytest.raises(
         ValueError, match="at least 38 curves, or update it with 9 more"

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LassoCV, Ridge
 from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
@@ -76,10 +76,13 @@ def test_the_season_is_learnt_and_keeps_its_place_through_updates():
     )
 
 
-def test_a_regressor_of_numbers_is_fitted_for_each_point():
-    X, y = make_lagged(CURVES)
-    expected = [SVR().fit(X, column).predict(CURVES[-1:])[0] for column in y.T]
-    assert_allclose(CurveForecaster(SVR()).fit(CURVES).forecast()[0], expected)
+@pytest.mark.parametrize("regressor", [SVR(), make_pipeline(LassoCV(eps=0.1, cv=2))])
+def test_a_regressor_of_numbers_is_fitted_for_each_point(regressor):
+    X, y = make_lagged(CURVES[:, :3])
+    expected = [regressor.fit(X, column).predict(y[-1:])[0] for column in y.T]
+    assert_allclose(
+        CurveForecaster(regressor).fit(CURVES[:, :3]).forecast()[0], expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -235,6 +238,18 @@ def test_a_missing_or_misaligned_covariate_says_which_rows_are_needed(future, me
     model.fit(pd.DataFrame(CURVES, DAYS[:120]), future_exog=pd.DataFrame(WIND, DAYS))
     with pytest.raises(ValueError, match=message):
         model.forecast(2, future_exog=future)
+
+
+def test_one_curve_and_its_covariates_may_be_one_dimensional():
+    curves, wind = pd.DataFrame(CURVES, DAYS[:120]), pd.DataFrame(WIND, DAYS)
+    models = [CurveForecaster(Ridge()).fit(curves[:-1], future_exog=wind) for _ in "ab"]
+    flat = models[0].update(curves.iloc[-1], future_exog=wind.iloc[119])
+    whole = models[1].update(curves[-1:], future_exog=wind)
+    assert_array_equal(
+        flat.forecast(future_exog=WIND[120]), whole.forecast(future_exog=wind)
+    )
+    with pytest.raises(ValueError, match="lacks 2024-04-30"):
+        flat.forecast(future_exog=wind.iloc[119])
 
 
 def test_a_refused_update_loses_nothing():

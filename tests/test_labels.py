@@ -91,6 +91,16 @@ def test_a_season_on_uneven_dates_gets_a_warning():
         naive(frame(pd.date_range("2024-01-01", periods=30).delete(9)), season=7)
 
 
+def test_dropped_days_do_not_lose_the_automatic_season_without_a_word():
+    with pytest.warns(UserWarning, match="No season is used"):
+        AutoForecaster().fit(frame(pd.date_range("2024-01-01", periods=30).delete(9)))
+
+
+def test_an_index_of_plain_dates_is_carried_forward():
+    days = pd.date_range("2024-01-01", periods=9)
+    assert naive(frame(days[:-1].date)).forecast().index[0] == days[-1]
+
+
 def test_bands_probabilities_and_backtests_are_labelled():
     curves = frame(pd.date_range("2024-01-01", periods=60))
     model = naive(curves[:-2])

@@ -81,14 +81,14 @@ class FactorGaussian:
 
 
 def _fit_factors(filled: Array, curves: Array, gappy: Array) -> FactorGaussian:
-    for most in _FACTORS_BY_ROUND[:-1] if gappy.any() else []:
+    for most in _FACTORS_BY_ROUND[:-1] if len(gappy) else []:
         filled[gappy] = FactorGaussian.fit(filled, most).condition(curves[gappy])[0]
     return FactorGaussian.fit(filled, _FACTORS_BY_ROUND[-1])
 
 
 def _fit_dense(filled: Array, curves: Array, gappy: Array) -> DenseGaussian:
     model, missing = DenseGaussian.fit(filled, 0.0), np.isnan(curves)
-    for _ in range(_MAX_ROUNDS if gappy.any() else 0):
+    for _ in range(_MAX_ROUNDS if len(gappy) else 0):
         before = filled[missing]
         filled[gappy], hidden = model.condition(curves[gappy])
         model = DenseGaussian.fit(filled, hidden)
@@ -100,5 +100,5 @@ def _fit_dense(filled: Array, curves: Array, gappy: Array) -> DenseGaussian:
 def fit_gaussian(curves: Array) -> DenseGaussian | FactorGaussian:
     """Fit and refill in turn (the EM algorithm), starting from gaps of zero."""
     dense = curves.shape[1] <= min(len(curves), _MAX_DENSE_POINTS)
-    fit = _fit_dense if dense else _fit_factors
-    return fit(np.nan_to_num(curves), curves, np.isnan(curves).any(axis=1))
+    gappy = np.flatnonzero(np.isnan(curves).any(axis=1))
+    return (_fit_dense if dense else _fit_factors)(np.nan_to_num(curves), curves, gappy)

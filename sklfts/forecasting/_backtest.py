@@ -171,7 +171,7 @@ def backtest(
     band = None if coverage is None else AdaptiveBand(coverage, kind)
     uncertain = band is not None or limit is not None
     if uncertain:
-        seeded = np.arange(seed_point(first), first)
+        seeded = np.arange(seed_point(history.curves[:first]), first)
         seed = _forecast_stretch(model._fit_engine, history, seeded, steps, True)
         outcomes = history.curves[seeded[0] + steps - 1 :]
         known = Track(seed, outcomes, steps, len(seed)).known_at(len(seed))

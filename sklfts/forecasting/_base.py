@@ -78,7 +78,7 @@ class BaseForecaster(BaseEstimator):
         history = History.read(curves, past_exog, future_exog)
         engine = self._fit_engine(history)
         self._show(engine)
-        self._history, self._record = history, Record(engine, len(history))
+        self._history, self._record = history, Record(engine, history)
         self._bands: dict[tuple[int, float, str], AdaptiveBand] = {}
         self.n_features_in_ = history.curves.shape[1]
         return self

@@ -18,6 +18,8 @@ from sklfts.forecasting._recipe import Recipe, Window
 from sklfts.regressors._ou import OUFunctionalPredictor
 from sklfts.series._lagged import require_rows
 
+_WANTS_NUMBERS = ("should be a 1d array", "For multi-task outputs")
+
 
 def _fit_regressor(template: Any, layout: Layout, X: Array, y: Array) -> Any:
     """Fit a clone; one for each point if the regressor predicts only numbers."""
@@ -26,7 +28,8 @@ def _fit_regressor(template: Any, layout: Layout, X: Array, y: Array) -> Any:
     try:
         return regressor.fit(X, y)
     except ValueError as error:
-        if "should be a 1d array" not in str(error):
+        # Tags do not tell: pipelines and searches hide their model's.
+        if not any(words in str(error) for words in _WANTS_NUMBERS):
             raise
         return MultiOutputRegressor(regressor).fit(X, y)
 

@@ -78,7 +78,8 @@ class Outlook:
         """Return ``[lower, upper]``, each ``(steps, n_points)``, from a band a step."""
         tracks = self._get_tracks(self._steps)
         bounds = np.array([self.forecasts, self.forecasts])
-        for step, track in enumerate(self._open_tracks(tracks)):
+        # The last step needs the longest history, so its refusal is the one to give.
+        for step, track in reversed(list(enumerate(self._open_tracks(tracks)))):
             bands[step].catch_up(tracks[step])
             if (rest := self._open[step]).any():
                 around = bands[step].around(track, self.forecasts[step, rest])

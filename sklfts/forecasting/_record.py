@@ -9,6 +9,7 @@ import numpy as np
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
 from sklfts.forecasting._engine import Engine
 from sklfts.forecasting._history import History
 
@@ -43,9 +44,14 @@ class Track:
         return replace(self, forecasts=forecasts, actual=actual)
 
 
-def seed_point(n_curves: int) -> int:
-    """Return how many training curves the fit that seeds the record may see."""
-    return n_curves - min(SEED_SIZE, n_curves // 2)
+def seed_point(curves: Array) -> int:
+    """Return how many training curves the fit that seeds the record may see.
+
+    It forecasts the rest: the later half of those with readings, at most 200.
+    """
+    present = np.flatnonzero(has_readings(curves))
+    count = max(1, min(SEED_SIZE, len(present) // 2))
+    return int(present[-count]) if len(present) else 0
 
 
 def seed_engine(
@@ -74,8 +80,9 @@ class Record:
     (beyond ``_MAX_REPLAYS`` of them, an evenly spaced choice stands in for all).
     """
 
-    def __init__(self, engine: Engine, n_curves: int) -> None:
-        self._start, self._first_fit = seed_point(n_curves), n_curves
+    def __init__(self, engine: Engine, history: History) -> None:
+        n_curves = len(history)
+        self._start, self._first_fit = seed_point(history.curves), n_curves
         self._fit_points = [self._start, n_curves]
         self._engines: dict[int, Engine] = {n_curves: engine}
         self._forecasts: dict[int, Array] = {}

@@ -11,6 +11,7 @@ from sklfts._core.typing import Array
 from sklfts.series._labels import regular_step
 
 _HARMONICS = 2
+_FILL_DATES = "Give each missing date a row of NaN: curves.asfreq('D')."
 
 
 def settle_season(season: Any, index: pd.Index) -> tuple[float, ...]:
@@ -23,7 +24,7 @@ def settle_season(season: Any, index: pd.Index) -> tuple[float, ...]:
     if cycles and dated and regular_step(index) is None:
         warnings.warn(
             "season counts rows, but the dates of the curves are not evenly spaced. "
-            "Give each missing date a row of NaN: curves.asfreq('D').",
+            + _FILL_DATES,
             stacklevel=2,
         )
     return cycles
@@ -35,6 +36,12 @@ def read_season(index: pd.Index) -> tuple[float, ...]:
         return ()
     step = regular_step(index)
     if step is None:
+        if (index.day_of_week > 4).any():  # business days skip holidays by design
+            warnings.warn(
+                "No season is used, as the dates of the curves are not evenly spaced. "
+                f"{_FILL_DATES} Or pass season=().",
+                stacklevel=2,
+            )
         return ()
     if isinstance(getattr(index, "freq", None) or step, pd.offsets.BusinessDay):
         return (5.0,) if len(set(index.day_of_week)) == 5 else ()

@@ -97,6 +97,13 @@ def read_covariates(
     return Covariates(values, tuple(a.shape[1] for a in arrays), tuple(names))
 
 
+def _as_row(block: Table, width: int) -> Table:
+    """Take ``width`` values in one dimension for the one row of a wide covariate."""
+    if width == 1 or np.ndim(block) != 1 or len(block) != width:
+        return block
+    return block.to_frame().T if isinstance(block, pd.Series) else np.array([block])
+
+
 def read_more_covariates(
     name: str, exog: Any, needed: pd.Index, labelled: bool, fitted: Covariates
 ) -> Array:
@@ -106,6 +113,10 @@ def read_more_covariates(
             f"{name} is missing: the model was fitted with it, and needs its rows for "
             f"{describe(needed)}."
         )
+    blocks = [block for _, block in _blocks(exog)]
+    if len(needed) == 1 and len(blocks) == len(fitted.sizes):
+        rows = list(map(_as_row, blocks, fitted.sizes))
+        exog = rows if any(a is not b for a, b in zip(rows, blocks)) else exog
     read = read_covariates(name, exog, needed, labelled)
     if read.sizes and not fitted.sizes:
         raise ValueError(f"{name} was given, but the model was fitted without it.")

@@ -12,7 +12,10 @@ from sklfts._core.typing import Array, Table
 
 def row_labels(table: Table) -> pd.Index | None:
     """Return the index of a pandas object; other tables have none."""
-    return table.index if isinstance(table, pd.DataFrame | pd.Series) else None
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        return None
+    index = table.index
+    return pd.DatetimeIndex(index) if index.inferred_type == "date" else index
 
 
 def is_default(index: pd.Index) -> bool:
