@@ -33,10 +33,8 @@ class Layout:
 def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
     """Hash the first ``n_blocks`` curves of each row; equal bits give equal hashes."""
     end = n_blocks * width
-    later, earlier = (
-        X[1:, : end - width].view(np.uint64),
-        X[:-1, width:end].view(np.uint64),
-    )
+    later = X[1:, : end - width].view(np.uint64)
+    earlier = X[:-1, width:end].view(np.uint64)
     if (
         later.size
         and np.array_equal(later[:2], earlier[:2])

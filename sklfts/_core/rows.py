@@ -54,6 +54,11 @@ class TrainingRows:
         return self.responses is self.curves
 
     @property
+    def n_curves(self) -> int:
+        """The papers' ``n``: the responses, and the curves before the first."""
+        return len(self) + self.layout.n_lags * self.chained
+
+    @property
     def lags(self) -> Array:
         """A new array of shape ``(n_rows, n_lags, n_points)``, oldest lag first."""
         return self.curves[self.lag_ids]

@@ -133,7 +133,5 @@ class AutoForecaster(BaseForecaster):
     def _show(self, engine: Engine) -> None:
         super()._show(engine)
         self.candidates_: pd.DataFrame = self.regressor_.candidates_
-        self.season_, self.lags_ = (
-            engine.recipe.season,
-            sorted(engine.recipe.lags.tolist()),
-        )
+        self.season_ = engine.recipe.season
+        self.lags_ = sorted(engine.recipe.lags.tolist())

@@ -138,9 +138,8 @@ class BaseForecaster(BaseEstimator):
         history, rows = fitted.extend(
             "next_curves", next_curves, past_exog, future_exog
         )
-        return history.curves[rows], self._engine.forecast(history, rows, range(1, 2))[
-            0
-        ]
+        (forecasts,) = self._engine.forecast(history, rows, range(1, 2))
+        return history.curves[rows], forecasts
 
     def score(
         self,

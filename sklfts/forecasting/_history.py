@@ -138,10 +138,8 @@ class History:
         if np.isnan(curve).all():
             return None
         label = None if labels is None or is_default(labels) else labels[0]
-        dated, expected = (
-            self.labelled and label is not None,
-            following(self.index, 1)[0],
-        )
+        dated = self.labelled and label is not None
+        expected = following(self.index, 1)[0]
         repeats = np.array_equal(curve, self.curves[-1], equal_nan=True)
         if repeats or (dated and label == self.index[-1]):
             raise ValueError(

@@ -141,7 +141,6 @@ def fit_spread(
     spreads *= _point_spreads(
         sizes / np.where(sides[0], *spreads[:, :-1]), sides, evenness
     )
-    spreads *= _tail_balance(errors / np.where(sides[0], *spreads[:, :-1]))[
-        :, None, None
-    ]
+    balance = _tail_balance(errors / np.where(sides[0], *spreads[:, :-1]))
+    spreads *= balance[:, None, None]
     return Spread(errors / np.where(sides[0], *spreads[:, :-1]), *spreads[:, -1])

@@ -147,10 +147,8 @@ def _functions(model: Any, smoother: SurfaceSmoother) -> tuple[str, Array]:
             f"model must have loadings_ or components_; {type(model).__name__} has "
             "neither. For a forecaster, pass its regressor_."
         )
-    functions, width = (
-        getattr(model, f"{kind}s_"),
-        len(smoother.get_feature_names_out()),
-    )
+    functions = getattr(model, f"{kind}s_")
+    width = len(smoother.get_feature_names_out())
     if not len(functions) or functions.shape[1] != width:
         raise ValueError(
             f"model must be fitted on surfaces that vary, in the {width} columns that "

@@ -17,7 +17,6 @@ from sklfts._core.wavelets import wavelet_basis
 from sklfts.regressors._arbx_state import Embedding, compress, row_projector
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
-from sklfts.regressors._dffm_factors import count_curves
 
 
 def _cross_validate(
@@ -144,7 +143,7 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         if count == "cv":
             return min(most, width, len(rows))
         if count == "log":
-            return max(1, int(np.log(count_curves(rows))))
+            return max(1, int(np.log(rows.n_curves)))
         if count is not None and count > width:
             raise ValueError(
                 f"n_components must be at most the width of a row, n_features = "

@@ -293,10 +293,8 @@ class ARHRegressor(ResidualBootstrapRegressor):
                 f"method='moments' takes one lag and no covariates; got {self.n_lags_} "
                 f"lags and {rows.exog.shape[1]} covariate columns. Use 'least_squares'."
             )
-        counts, penalties = (
-            self._candidate_counts(rows),
-            self._candidate_penalties(rows),
-        )
+        counts = self._candidate_counts(rows)
+        penalties = self._candidate_penalties(rows)
         weights = row_weights(self.grid, rows)
         folds = rows.folds(self.cv) if len(counts) * len(penalties) > 1 else []
         penalty, count, self.cv_errors_ = penalties[-1], counts[0], None

@@ -221,10 +221,8 @@ class BlendRegressor(ResidualBootstrapRegressor):
         return self
 
     def _predict(self, lags: Array, exog: Array) -> Array:
-        X, total = (
-            _joined(lags, exog),
-            np.zeros((len(lags), len(self._response_weights))),
-        )
+        X = _joined(lags, exog)
+        total = np.zeros((len(lags), len(self._response_weights)))
         for weight, member in zip(self._weights, self.named_estimators_.values()):
             if weight > 0:
                 total += weight * np.reshape(member.predict(X), total.shape)

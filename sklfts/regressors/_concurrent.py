@@ -135,9 +135,8 @@ class ConcurrentRegressor(ShrinkageRegressor):
         """Return ``[predictors, 1, spare]``, of shape ``(points, columns, rows)``."""
         design = np.ones((len(points), len(self._scales) + 2, len(summaries)))
         for column, (curve, mean) in enumerate(zip(curves, self._curve_means)):
-            design[:, column] = (curve[:, points] - mean[points]).T / self._scales[
-                column
-            ]
+            centred = curve[:, points] - mean[points]
+            design[:, column] = centred.T / self._scales[column]
         scales = self._scales[len(curves) :]
         design[:, len(curves) : -2] = ((summaries - self._summary_means) / scales).T
         return design

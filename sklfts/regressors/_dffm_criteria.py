@@ -16,7 +16,6 @@ from sklfts.regressors._dffm_factors import (
     Factors,
     FactorSpace,
     Windows,
-    count_curves,
     squared_norms,
 )
 from sklfts.regressors._dffm_knn import NeighbourSearch
@@ -69,7 +68,7 @@ def _variance_left_out(
     total = squared_norms(first, space.outputs).sum() + factors.energy[later].sum()
     held = np.square(space.outputs.scores(first)).sum(axis=0)
     held += np.einsum("ij,ij->j", target, target)
-    return np.maximum(total - _cumulate(held, count), 0) / count_curves(rows)
+    return np.maximum(total - _cumulate(held, count), 0) / rows.n_curves
 
 
 def information_criterion(
@@ -82,7 +81,7 @@ def information_criterion(
 ) -> Array:
     """Return BIC, HQ or fFPE of each VAR with up to ``count`` factors."""
     gains = var_gains(factors, None, axes, count)
-    m, n = count_parameters(gains.shape, axes.shape[1]), count_curves(rows)
+    m, n = count_parameters(gains.shape, axes.shape[1]), rows.n_curves
     starts = [factors.windows.start(p) for p in range(1, gains.shape[1] + 1)]
     totals = np.array([factors.energy[start:].sum() for start in starts])
     if criterion != "ffpe":
@@ -153,7 +152,7 @@ def choose_size(
     rows = finder.rows
     tried = covariate_axes(factors.exog, rows.layout.exog_sizes, options.shares)
     rank = max(factors.lags.shape[2], factors.target.shape[1])
-    candidates = _candidates(options, rank, tried[0].shape[1], count_curves(rows))
+    candidates = _candidates(options, rank, tried[0].shape[1], rows.n_curves)
     values, tolerance = np.full((candidates.sum(), 1), np.inf), 0.0
     if options.criterion != "cv":
         tables = [

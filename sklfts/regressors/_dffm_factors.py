@@ -26,11 +26,6 @@ def are_consecutive(rows: TrainingRows) -> bool:
     return bool(slides[neighbours].mean() > 0.5)
 
 
-def count_curves(rows: TrainingRows) -> int:
-    """Return the criteria's ``n``: the responses, and the curves before the first."""
-    return len(rows) + rows.layout.n_lags * rows.chained
-
-
 @dataclass(frozen=True)
 class Windows:
     """Numbers of past curves, oldest first, and of the response that follows them.

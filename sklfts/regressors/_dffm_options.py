@@ -10,7 +10,6 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.rows import TrainingRows
 from sklfts.regressors._dffm_covariates import SHARES
-from sklfts.regressors._dffm_factors import count_curves
 from sklfts.regressors._dffm_knn import EXOG_WEIGHTS, NeighbourSearch
 from sklfts.regressors._dffm_regressor import FactorRegressor
 
@@ -36,7 +35,7 @@ class Options:
 def _check_neighbours(model: Any, rows: TrainingRows) -> NeighbourSearch:
     count = check_count("n_neighbors", model.n_neighbors, words=["cv"])
     weight = check_number("exog_weight", model.exog_weight, at_least=0, words=["cv"])
-    most = min(int(count_curves(rows) ** 0.8), len(rows))
+    most = min(int(rows.n_curves**0.8), len(rows))
     tried = EXOG_WEIGHTS if rows.exog.size else EXOG_WEIGHTS[:1]
     return NeighbourSearch(
         range(1, most + 1) if count == "cv" else [count],
@@ -93,7 +92,7 @@ def check_options(model: Any, rows: TrainingRows) -> Options:
     n_factors = check_count("n_factors", model.n_factors, words=["auto"])
     order = check_count("order", model.order, words=["auto"])
     most = check_count("max_factors", model.max_factors, words=[None])
-    most = most or min(max(8, math.ceil(count_curves(rows) ** (1 / 3))), 24)
+    most = most or min(max(8, math.ceil(rows.n_curves ** (1 / 3))), 24)
     memory = check_count("autocovariance_lags", model.autocovariance_lags)
     if check_option("loadings", model.loadings, ["fpca", "autocovariance"]) == "fpca":
         memory = 0

@@ -275,10 +275,8 @@ class OUFunctionalPredictor(CurveRegressor):
         """
         lags = self._read_rows(X)[0]
         shape = len(lags), check_count("n_samples", n_samples)
-        generator, (last, spread, times) = (
-            as_generator(random_state),
-            self._starts(lags),
-        )
+        generator = as_generator(random_state)
+        (last, spread, times) = self._starts(lags)
         start = last + spread * generator.standard_normal(shape)
         return self._process.draw(start, times, generator)
 

@@ -107,10 +107,8 @@ def variation_test(
     products = (left / left.std(0))[:, :, None] * (right / right.std(0))[:, None, :]
     statistics = _ScoreStatistics(null, products)
     residuals = _leading_scores(residuals, 8).T
-    errors, rows = (
-        residuals / np.sqrt(statistics.shrinkage),
-        [statistics.of(residuals[None])],
-    )
+    errors = residuals / np.sqrt(statistics.shrinkage)
+    rows = [statistics.of(residuals[None])]
     for chunk in row_chunks(n_resamples, errors.size):
         signs = generator.choice(
             [-1.0, 1.0], (len(range(n_resamples)[chunk]), 1, n_rows)

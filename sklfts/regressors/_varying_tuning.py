@@ -204,10 +204,8 @@ def tune(
     y, left_over = part.y * np.sqrt(output_weights), 0.0
     if y.shape[1] > _MAX_OUTPUTS:
         basis = principal_basis(part.y, output_weights, _MAX_OUTPUTS)
-        y, left_over = (
-            basis.scores(part.y),
-            basis.total_variance - basis.variances.sum(),
-        )
+        y = basis.scores(part.y)
+        left_over = basis.total_variance - basis.variances.sum()
     validation = Validation(replace(part, y=y), folds, additive)
     widths, strength, error = _search(validation, request, inverse, strengths)
     choice = Choice(widths, strength, (error or 0.0) + max(left_over, 0.0))
