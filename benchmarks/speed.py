@@ -3,6 +3,7 @@
 The peers come with ``pip install ".[benchmarks]"``.
 """
 
+import compileall
 import subprocess
 import sys
 import time
@@ -30,13 +31,17 @@ USED_BY_US = (
 )
 
 
-def milliseconds(*jobs: Job, budget: float = 6.0, rounds: int = 3) -> list[float]:
-    """Run the jobs in turn, for this many seconds and rounds; return the best times."""
+def milliseconds(*jobs: Job, budget: float = 6.0, rounds: int = 2) -> list[float]:
+    """Run the jobs in turn, for this many seconds and rounds; return the best times.
+
+    Each runs twice in a row, as a virtual machine takes back memory that lay unused
+    during another's long turn.
+    """
     best, end = np.full(len(jobs), np.inf), time.process_time() + budget
     while (rounds := rounds - 1) >= 0 or time.process_time() < end:
-        for number, job in enumerate(jobs):
+        for number in np.repeat(range(len(jobs)), 2):
             start = time.process_time()
-            job()
+            jobs[number]()
             best[number] = min(best[number], time.process_time() - start)
     return list(1000 * best)
 
@@ -181,6 +186,7 @@ def _fit_and_use(model: Any, curves: np.ndarray) -> Any:
 
 
 def import_table() -> pd.DataFrame:
+    compileall.compile_dir(sklfts.__path__[0], quiet=1)  # as an installation does
     code = "import time; t = time.process_time(); {}; print(time.process_time() - t)"
     statements = {
         "sklfts": "import sklfts",

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklfts import (
     FPCA,
@@ -148,6 +149,14 @@ def study(curves, n_jobs):
 def test_processes_give_the_results_of_a_serial_run():
     curves = pd.DataFrame(series(0)[0], pd.date_range("2024-01-01", periods=70))
     assert_allclose(study(curves, 2), study(curves, None), rtol=1e-9)
+
+
+def test_fits_in_threads_leave_the_thread_limits_as_they_were():
+    with threadpool_limits(2):
+        before = threadpool_info()
+        with joblib.parallel_config(backend="threading"):
+            backtest(AutoForecaster(), series(0)[0], test_size=8, n_jobs=4)
+        assert threadpool_info() == before
 
 
 def test_a_dask_cluster_gives_the_results_of_a_serial_run():

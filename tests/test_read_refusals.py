@@ -162,7 +162,7 @@ def test_a_message_quotes_the_file_harmlessly():
     ("raw", "message"),
     [
         (b"PK\x03\x04rest", "workbook"),
-        (gzip.compress(b"time,o3"), "gzip"),
+        (gzip.compress(b"time,o3", mtime=0), "gzip"),
         (bytes(range(256)), "binary"),
     ],
 )

@@ -32,7 +32,9 @@ class GapFiller:
     def __init__(self, curves: Array, name: str | None = None) -> None:
         self._n_points = curves.shape[1]
         self._known = np.arange(self._n_points)
-        if is_complete(curves):
+        #: Whether ``curves`` had no gap, which spares a second look at them.
+        self.complete = is_complete(curves)
+        if self.complete:
             kept = self._spread(len(curves))
         else:
             curves = curves[has_readings(curves)]

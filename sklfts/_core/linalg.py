@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.linalg.blas import dsyrk
 
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array
 
 #: A spread below this share of the values' size is rounding error.
@@ -37,11 +39,11 @@ def column_scales(values: Array) -> Array:
 def scatter(curves: Array, centre: Array) -> Array:
     """Return the sum of ``(x - centre)(x - centre)'`` over the rows ``x``."""
     n_curves, n_points = curves.shape
-    total = np.zeros((n_points, n_points))
-    for rows in row_chunks(n_curves, n_points, max(2**16, 4 * n_points**2)):
-        centred = curves[rows] - centre
-        total += centred.T @ centred
-    return total
+    upper = np.zeros((n_points, n_points), order="F")
+    # Chunks that stay in the cache are centred at no cost.
+    for rows in row_chunks(n_curves, n_points, max(2**15, 192 * n_points)):
+        upper = dsyrk(1.0, (curves[rows] - centre).T, 1.0, upper, overwrite_c=True)
+    return upper + np.triu(upper, 1).T
 
 
 def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
@@ -61,7 +63,7 @@ def fix_signs(functions: Array) -> Array:
     size = np.abs(functions)
     peak = np.argmax(size >= (1 - 1e-6) * size.max(axis=1, keepdims=True), axis=1)
     signs = np.sign(functions[np.arange(len(functions)), peak])
-    return functions * signs[:, None]
+    return np.multiply(functions, signs[:, None], order="C")
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,7 @@ def _covariance_basis(
     return Basis(mean, fix_signs(axes / root), weights, variances, np.trace(weighted))
 
 
+@one_blas_thread()
 def principal_basis(curves: Array, weights: Array, count: int) -> Basis:
     """Return the mean and up to ``count`` principal components of complete curves."""
     n_curves, n_points = curves.shape

@@ -92,7 +92,8 @@ class FPCA(CurveTransformer):
         count, share = self._count_and_share(curves.shape)
         weights = cell_widths(self.grid, curves.shape[1])
         self._gaps = GapFiller(curves, "X")
-        basis = principal_basis(self._gaps.fill(curves), weights, count)
+        filled = curves if self._gaps.complete else self._gaps.fill(curves)
+        basis = principal_basis(filled, weights, count)
         ratios = basis.variances / (basis.total_variance or 1.0)
         if share is not None:
             reached = np.searchsorted(np.cumsum(ratios), share - 1e-12) + 1

@@ -12,6 +12,7 @@ from sklfts._core.linalg import GrowingBasis, column_means, solve_normal_equatio
 from sklfts._core.nested_fits import nested_gains
 from sklfts._core.parameters import check_count, check_number
 from sklfts._core.rows import TrainingRows
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts._core.wavelets import wavelet_basis
 from sklfts.regressors._arbx_state import Embedding, compress, row_projector
@@ -167,6 +168,7 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         parts = [e.coordinates(block[0]) for e, block in zip(embeddings, blocks)]
         return np.hstack(parts), embeddings
 
+    @one_blas_thread()
     def fit(self, X: Table, y: Table) -> Self:
         """Estimate the operators.
 

@@ -20,6 +20,7 @@ from sklfts._core.linalg import (
 from sklfts._core.nested_fits import nested_gains
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.rows import TrainingRows
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
@@ -272,6 +273,7 @@ class ARHRegressor(ResidualBootstrapRegressor):
             product(alphas, _EXOG_ALPHAS if exog_alpha == "cv" else [exog_alpha])
         )
 
+    @one_blas_thread()
     def fit(self, X: Table, y: Table) -> Self:
         """Estimate the operator.
 

@@ -15,6 +15,7 @@ from sklfts._core.folds import forward_edges
 from sklfts._core.nesting import set_layout
 from sklfts._core.parameters import check_count, check_option
 from sklfts._core.rows import TrainingRows
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._naive import NaiveRegressor
@@ -174,6 +175,7 @@ class BlendRegressor(ResidualBootstrapRegressor):
             return member, member.predict(X[-n_forward:])  # it learns nothing
         return member, _forecast_in_folds(member, X, y, n_forward)
 
+    @one_blas_thread()
     def fit(self, X: Table, y: Table) -> Self:
         """Fit the members and choose their weights.
 

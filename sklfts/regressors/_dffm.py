@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.folds import Folds
 from sklfts._core.rows import TrainingRows
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
@@ -168,6 +169,7 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         missing = rows.layout.split(self._first_gaps)[0][0].all(axis=1)
         return bool(self._consecutive and rows.kept[0] and not missing[1:].any())
 
+    @one_blas_thread()
     def fit(self, X: Table, y: Table) -> Self:
         """Estimate the loadings, choose K and p, and fit the factors' dynamics.
 

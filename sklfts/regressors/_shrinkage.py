@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sklfts._core.parameters import check_count, check_flag, check_number, check_option
 from sklfts._core.rows import TrainingRows
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
@@ -116,6 +117,7 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         errors = self._learn(lags, blocks, responses, noise, memory, n_forward)
         return frame.leave(responses[len(lags) - n_forward :] - errors)
 
+    @one_blas_thread()
     def fit(self, X: Table, y: Table) -> Self:
         """Fit the model.
 
