@@ -19,15 +19,13 @@ TEST_WEEKS = 20
 def study(readings: np.ndarray) -> np.ndarray:
     """Choose the lags on a station's earlier weeks, and forecast the later ones."""
     weeks = to_curves(readings, period=7)
-    # Without n_jobs=1 Dask makes a task of each inner fit, at more than the fit's cost.
     search = GridSearchCV(
-        CurveForecaster(ARHRegressor()),
-        {"lags": [1, 2, 3]},
-        cv=TimeSeriesSplit(3),
-        n_jobs=1,
+        CurveForecaster(ARHRegressor()), {"lags": [1, 2, 3]}, cv=TimeSeriesSplit(3)
     )
-    best = search.fit(weeks[:-TEST_WEEKS]).best_estimator_
-    return backtest(best, weeks, test_size=TEST_WEEKS, n_jobs=1).forecasts
+    # Otherwise Dask makes a task of every inner fit, at more than the fit's own cost.
+    with parallel_config(backend="sequential"):
+        best = search.fit(weeks[:-TEST_WEEKS]).best_estimator_
+        return backtest(best, weeks, test_size=TEST_WEEKS).forecasts
 
 
 def run_all(stations: np.ndarray) -> tuple[np.ndarray, float]:
