@@ -1,6 +1,11 @@
 """Sphinx settings. ``make docs`` builds the manual into ``docs/_build``."""
 
+import logging
+
 import sklfts
+
+# The theme's pygments styles turn on INFO messages for every library.
+logging.getLogger("skfem").setLevel(logging.WARNING)
 
 project = "sklfts"
 author = copyright = "The sklfts developers"
