@@ -400,6 +400,17 @@ def test_the_forecaster_continues_the_decay(curves, lags, covariate):
     assert model.regressor_.horizon_ == first // 6 + 1
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("wrap", [make_pipeline, lambda ou: GridSearchCV(ou, {}, cv=2)])
+def test_a_forecaster_warns_when_a_wrapper_keeps_the_gaps_from_the_model(curves, wrap):
+    gone = np.random.default_rng(0).random(curves.shape) < 0.3
+    gappy, model = np.where(gone, np.nan, curves), OUFunctionalPredictor()
+    CurveForecaster(model).fit(gappy)
+    CurveForecaster(wrap(model)).fit(curves)
+    with pytest.warns(UserWarning, match="gaps filled, which biases theta_"):
+        CurveForecaster(wrap(model)).fit(gappy)
+
+
 def test_many_dropped_rows_do_not_hide_the_horizon(curves):
     kept = np.random.default_rng(0).random(397) > 0.35
     X, y = (rows[kept] for rows in make_lagged(curves, horizon=3))

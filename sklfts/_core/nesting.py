@@ -1,5 +1,6 @@
 """Reach the model inside a pipeline or a wrapper."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,10 @@ def _has_layout(estimator: Any) -> bool:
     return {"n_lags", "exog_sizes"} <= estimator.get_params(deep=False).keys()
 
 
-def _holds_layout(estimator: Any) -> bool:
-    return _has_layout(estimator) or any(
-        map(_holds_layout, _inner_estimators(estimator))
+def holds(estimator: Any, is_wanted: Callable[[Any], bool]) -> bool:
+    """Tell whether the estimator, or any model inside it, is of the wanted kind."""
+    return is_wanted(estimator) or any(
+        holds(inner, is_wanted) for inner in _inner_estimators(estimator)
     )
 
 
@@ -46,7 +48,7 @@ def set_layout(estimator: Any, layout: Layout, X: Array, y: Array) -> None:
 
     A model behind a step that changes the columns keeps what it was given.
     """
-    if not _holds_layout(estimator):
+    if not holds(estimator, _has_layout):
         return
     if _has_layout(estimator):
         estimator.n_lags, estimator.exog_sizes = layout.n_lags, layout.exog_sizes

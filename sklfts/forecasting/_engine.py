@@ -1,5 +1,6 @@
 """One fit of a forecaster: everything learnt from a history, applied to later ones."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ from sklearn.multioutput import MultiOutputRegressor
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.layout import Layout
-from sklfts._core.nesting import sample_from, set_layout
+from sklfts._core.nesting import holds, sample_from, set_layout
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.forecasting._encoding import CurveCoder, SeriesFiller
@@ -32,6 +33,11 @@ def _fit_regressor(template: Any, layout: Layout, X: Array, y: Array) -> Any:
         if not any(words in str(error) for words in _WANTS_NUMBERS):
             raise
         return MultiOutputRegressor(regressor).fit(X, y)
+
+
+def _needs_real_readings(model: Any) -> bool:
+    """Tell whether a model measures the steps between readings, which filling blurs."""
+    return isinstance(model, OUFunctionalPredictor)
 
 
 def _covariate_filler(name: str, values: Array) -> SeriesFiller | None:
@@ -93,11 +99,21 @@ class Engine:
         if horizon not in self._regressors:
             history, series = self._history, self.coder.fitted
             template = self.recipe.regressor
-            if isinstance(template, OUFunctionalPredictor):
-                # It measures time between real readings; filled ones are too smooth.
+            if _needs_real_readings(template):
                 distance = int(horizon + self.recipe.lags[-1] - 1)
                 template = clone(template).set_params(horizon=distance)
                 series = self.coder.with_gaps
+            elif (
+                holds(template, _needs_real_readings)
+                and np.isnan(self.coder.with_gaps).any()
+            ):
+                # A wrapper's steps or scorer may refuse NaN, so it gets filled curves.
+                warnings.warn(
+                    f"Inside a {type(template).__name__}, OUFunctionalPredictor gets "
+                    "curves with their gaps filled, which biases theta_ and sigma_. "
+                    "Give it to the forecaster directly, and search over that.",
+                    stacklevel=2,
+                )
             require_rows(len(history), self.recipe.first_row, horizon)
             known = np.arange(self.recipe.first_row, len(history) - horizon + 1)
             known = known[self._present[known + horizon - 1]]
