@@ -79,7 +79,12 @@ class CurveCoder:
 
     def __init__(self, transformer: Any, curves: Array, columns: Any) -> None:
         # Our own transformers can check names, such as those of stations.
-        self._columns = columns if isinstance(transformer, CurveTransformer) else None
+        named = (
+            isinstance(transformer, CurveTransformer)
+            and columns is not None
+            and all(isinstance(name, str) for name in columns)
+        )
+        self._names = columns if named else None
         self.transformer = None if transformer is None else clone(transformer)
         self._before: GapFiller | None = None
         if transformer is not None:
@@ -97,10 +102,8 @@ class CurveCoder:
         rows = curves[present]
         rows = rows if self._before is None else self._before.fill(rows)
         apply = self.transformer.fit_transform if fit else self.transformer.transform
-        named = self._columns is not None and all(
-            isinstance(c, str) for c in self._columns
-        )
-        table = pd.DataFrame(rows, columns=self._columns) if named else rows.copy()
+        names = self._names
+        table = rows.copy() if names is None else pd.DataFrame(rows, columns=names)
         output = _dense(apply(table), len(rows))
         broken = ~np.isfinite(output)
         if output.shape == rows.shape:
