@@ -1,7 +1,7 @@
 """Every model beside the peers on nine real series: python -m benchmarks.accuracy
 
-It takes about half an hour. --development runs on the curves before each test period,
-where all defaults were chosen, and writes nothing.
+--development runs on the curves before each test period, where all defaults were
+chosen, and writes nothing.
 """
 
 import argparse

@@ -143,9 +143,8 @@ def _choose(errors: Array) -> tuple[int, int]:
     """
     rounding = 1e-9 * np.abs(errors[0, 0])
     count = np.argmax(errors.min(axis=0) <= 1.001 * np.abs(errors.min()) + rounding)
-    return int(count), int(
-        np.argmax(errors[:, count] <= errors[:, count].min() + rounding)
-    )
+    penalty = np.argmax(errors[:, count] <= errors[:, count].min() + rounding)
+    return int(count), int(penalty)
 
 
 class ARHRegressor(ResidualBootstrapRegressor):

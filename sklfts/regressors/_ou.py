@@ -276,7 +276,7 @@ class OUFunctionalPredictor(CurveRegressor):
         lags = self._read_rows(X)[0]
         shape = len(lags), check_count("n_samples", n_samples)
         generator = as_generator(random_state)
-        (last, spread, times) = self._starts(lags)
+        last, spread, times = self._starts(lags)
         start = last + spread * generator.standard_normal(shape)
         return self._process.draw(start, times, generator)
 
