@@ -1,9 +1,10 @@
-"""Depth of curves, and tests for series of curves and for their forecasts."""
+"""Depth of curves, suspect readings, and tests for series and their forecasts."""
 
 from sklfts.stats._autocorrelation import functional_acf, white_noise_test
 from sklfts.stats._comparison import diebold_mariano
 from sklfts.stats._depth import depth_envelope, fraiman_muniz_depth, functional_median
 from sklfts.stats._stationarity import stationarity_test
+from sklfts.stats._suspect import suspect_readings
 
 __all__ = [
     "depth_envelope",
@@ -12,5 +13,6 @@ __all__ = [
     "functional_acf",
     "functional_median",
     "stationarity_test",
+    "suspect_readings",
     "white_noise_test",
 ]

@@ -1,0 +1,34 @@
+"""What a search for suspect readings returns."""
+
+from dataclasses import dataclass
+
+from sklfts._core.typing import Array
+
+# The grades of a reading. A flag counts as one grade, so that two flags add up.
+CLEAN, DOUBTFUL, CERTAIN = 0, 1, 2
+
+REASONS = ("a code for a missing reading", "a lone spike", "a stuck sensor")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The suspect readings among the rows that were judged.
+
+    Attributes
+    ----------
+    certain, doubtful : ndarray of bool, shape (n_judged, n_points)
+        The readings that cannot be real, and those that may be. None is in both.
+    grades : ndarray of shape (3, n_judged, n_points)
+        The grade of each reading under each of ``REASONS``.
+    """
+
+    certain: Array
+    doubtful: Array
+    grades: Array
+
+    def reason(self, row: int, point: int) -> str:
+        """Say what a suspect reading is taken for; ``row`` counts as in the masks."""
+        grades = self.grades[:, row, point]
+        if not grades.any():
+            raise ValueError(f"The reading at ({row}, {point}) is not suspect.")
+        return REASONS[int(grades.argmax())]
