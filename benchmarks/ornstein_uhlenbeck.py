@@ -20,8 +20,8 @@ from benchmarks._files import data_path, write_table
 from sklfts import ARHRegressor, OUFunctionalPredictor, make_lagged
 from sklfts._core.typing import Array
 from sklfts.datasets._ou import step_law
-from sklfts.regressors._ou_likelihood import PairSums, estimate_drift
-from sklfts.regressors._ou_process import error_factor
+from sklfts.regressors._ou._likelihood import PairSums, estimate_drift
+from sklfts.regressors._ou._process import error_factor
 
 DT, N_PATHS = 0.02, 1000
 BLOCK = 50  # units of time over which the sums are kept

@@ -1,5 +1,6 @@
 """Functional time series forecasting for scikit-learn."""
 
+from sklfts import _old_formats
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._backtest import backtest
 from sklfts.forecasting._forecaster import CurveForecaster
@@ -11,20 +12,24 @@ from sklfts.preprocessing._wavelet import WaveletProjection
 from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._blend import BlendRegressor
-from sklfts.regressors._concurrent import ConcurrentRegressor
 from sklfts.regressors._dffm import DFFMForecaster
 from sklfts.regressors._historical import HistoricalMatrixRegressor
 from sklfts.regressors._kernel import FunctionalKernelRegressor
-from sklfts.regressors._kernel_ridge import FunctionalKernelRidge
 from sklfts.regressors._naive import NaiveRegressor
 from sklfts.regressors._ou import OUFunctionalPredictor
-from sklfts.regressors._ridge import FunctionalRidge
+from sklfts.regressors._shrinkage import (
+    ConcurrentRegressor,
+    FunctionalKernelRidge,
+    FunctionalRidge,
+)
 from sklfts.regressors._varying import VaryingCoefficientFLM
 from sklfts.series._curves import to_curves
 from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
 
 __version__ = "0.1.0"
+
+_old_formats.install()
 
 __all__ = [
     "ARBXRegressor",

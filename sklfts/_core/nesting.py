@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, clone
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import Pipeline
 
 from sklfts._core.layout import Layout
 from sklfts._core.typing import Array
+
+_WANTS_NUMBERS = ("should be a 1d array", "For multi-task outputs")
 
 
 def _inner_estimators(estimator: Any) -> list[Any]:
@@ -57,6 +60,19 @@ def set_layout(estimator: Any, layout: Layout, X: Array, y: Array) -> None:
     if all(_keeps_columns(step, X, y) for _, step in earlier):
         for inner in _inner_estimators(estimator):
             set_layout(inner, layout, X, y)
+
+
+def fit_model(template: Any, layout: Layout, X: Array, y: Array) -> Any:
+    """Fit a clone; one for each point if the regressor predicts only numbers."""
+    regressor = clone(template)
+    set_layout(regressor, layout, X, y)
+    try:
+        return regressor.fit(X, y)
+    except ValueError as error:
+        # Tags do not tell: pipelines and searches hide their model's.
+        if not any(words in str(error) for words in _WANTS_NUMBERS):
+            raise
+        return MultiOutputRegressor(regressor).fit(X, y)
 
 
 def sample_from(estimator: Any, X: Array, n_samples: int, random_state: Any) -> Array:

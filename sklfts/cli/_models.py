@@ -4,8 +4,8 @@ import pandas as pd
 
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
+from sklfts.forecasting._fitting._season import read_season
 from sklfts.forecasting._forecaster import CurveForecaster
-from sklfts.forecasting._season import read_season
 from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._dffm import DFFMForecaster

@@ -8,15 +8,17 @@ import pandas as pd
 
 from sklfts._core.parameters import check_flag, check_option
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._engine import Engine
-from sklfts.forecasting._history import History
-from sklfts.forecasting._recipe import Recipe
-from sklfts.forecasting._season import read_season, settle_season
+from sklfts.forecasting._fitting._engine import Engine
+from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._fitting._recipe import Recipe
+from sklfts.forecasting._fitting._season import read_season, settle_season
 from sklfts.regressors._blend import LOSSES, BlendRegressor
-from sklfts.regressors._concurrent import ConcurrentRegressor
-from sklfts.regressors._kernel_ridge import FunctionalKernelRidge
 from sklfts.regressors._naive import NaiveRegressor
-from sklfts.regressors._ridge import FunctionalRidge
+from sklfts.regressors._shrinkage import (
+    ConcurrentRegressor,
+    FunctionalKernelRidge,
+    FunctionalRidge,
+)
 
 _RUNNING_MEANS = np.array([91, 28])
 _WEEK, _YEAR = 7.0, 365.25

@@ -15,17 +15,17 @@ from sklfts._core.parameters import check_count, check_flag, check_number, check
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_threshold
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._conformal import AdaptiveBand, require_errors
-from sklfts.forecasting._engine import Engine
-from sklfts.forecasting._history import History
-from sklfts.forecasting._record import Track, seed_engine, seed_point
+from sklfts.forecasting._fitting._engine import Engine
+from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._result import BacktestResult
-from sklfts.forecasting._scenarios import (
+from sklfts.forecasting._uncertainty._conformal import AdaptiveBand, require_errors
+from sklfts.forecasting._uncertainty._record import Track, seed_engine, seed_point
+from sklfts.forecasting._uncertainty._scenarios import (
     MIN_ERRORS,
     error_scenarios,
     share_above,
 )
-from sklfts.forecasting._spread import fit_spread
+from sklfts.forecasting._uncertainty._spread import fit_spread
 
 
 def _forecast_stretch(

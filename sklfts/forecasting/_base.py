@@ -17,22 +17,23 @@ from sklfts._core.parameters import (
     check_option,
 )
 from sklfts._core.scoring import observed_r2
+from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import check_threshold
-from sklfts.forecasting._conformal import AdaptiveBand
-from sklfts.forecasting._engine import Engine
-from sklfts.forecasting._history import History
-from sklfts.forecasting._outlook import Outlook
-from sklfts.forecasting._recipe import Recipe
-from sklfts.forecasting._record import Record
-from sklfts.forecasting._scenarios import join_paths, share_above
+from sklfts.forecasting._fitting._engine import Engine
+from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._fitting._recipe import Recipe
+from sklfts.forecasting._uncertainty._conformal import AdaptiveBand
+from sklfts.forecasting._uncertainty._outlook import Outlook
+from sklfts.forecasting._uncertainty._record import Record
+from sklfts.forecasting._uncertainty._scenarios import join_paths, share_above
 from sklfts.series._labels import following
 from sklfts.stats import depth_envelope
 
 _COVARIATES = {"past_exog": True, "future_exog": True}
 
 
-class BaseForecaster(BaseEstimator):
+class BaseForecaster(Stored, BaseEstimator):
     """Holds the history and steps ahead. A subclass supplies ``_recipe``."""
 
     __metadata_request__fit = {"curves": UNUSED, **_COVARIATES}

@@ -7,9 +7,9 @@ import numpy as np
 
 from sklfts._core.parameters import check_flag
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._history import History
-from sklfts.forecasting._recipe import Recipe
-from sklfts.forecasting._season import settle_season
+from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._fitting._recipe import Recipe
+from sklfts.forecasting._fitting._season import settle_season
 from sklfts.series._lagged import check_lags
 
 

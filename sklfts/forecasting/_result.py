@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sklfts import metrics
+from sklfts._core.stored import Stored
 from sklfts._core.typing import Table
 from sklfts.metrics._errors import ERRORS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class BacktestResult:
+class BacktestResult(Stored):
     """What :func:`backtest` returns. Tables are frames if the curves were one.
 
     Attributes

@@ -6,11 +6,12 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, validate_rows
 
 
-class CurveTransformer(TransformerMixin, BaseEstimator):
+class CurveTransformer(Stored, TransformerMixin, BaseEstimator):
     """A transformer to which a row is one curve.
 
     Its output has no gaps, except that a wholly missing curve stays a row of NaN.

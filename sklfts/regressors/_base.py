@@ -9,11 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.rows import TrainingRows, prepare_rows
 from sklfts._core.scoring import observed_r2
+from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, require_readings, validate_rows
 
 
-class CurveRegressor(RegressorMixin, BaseEstimator):
+class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
     """A regressor whose row is ``[past curves | covariates]`` and may have gaps.
 
     A subclass has the parameters ``n_lags`` and ``exog_sizes``. Its ``fit`` calls

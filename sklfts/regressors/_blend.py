@@ -19,9 +19,9 @@ from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._naive import NaiveRegressor
-from sklfts.regressors._relative import typical_size
-from sklfts.regressors._ridge import FunctionalRidge
-from sklfts.regressors._shrinkage import ShrinkageRegressor
+from sklfts.regressors._shrinkage import FunctionalRidge
+from sklfts.regressors._shrinkage._base import ShrinkageRegressor
+from sklfts.regressors._shrinkage._relative import typical_size
 
 LOSSES = ["squared_error", "absolute_error"]
 

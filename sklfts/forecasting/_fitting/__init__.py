@@ -1,0 +1,1 @@
+"""From what a user hands in to one fit: history, calendar, screening and rows."""

@@ -1,0 +1,1 @@
+"""From the record of past errors to bands, quantiles, samples and probabilities."""

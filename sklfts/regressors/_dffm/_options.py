@@ -1,0 +1,113 @@
+"""The parameters of the dynamic functional factor model, checked against its rows."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.base import BaseEstimator, is_classifier
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts._core.parameters import check_count, check_number, check_option
+from sklfts._core.rows import TrainingRows
+from sklfts.regressors._dffm._covariates import SHARES
+from sklfts.regressors._dffm._knn import EXOG_WEIGHTS, NeighbourSearch
+from sklfts.regressors._dffm._regressor import FactorRegressor
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to search.
+
+    A ``backend`` of None is the VAR. ``fixed`` says of K and of p whether only the
+    largest is tried. ``memory`` counts the autocovariances behind the loadings, and
+    ``shares`` are the parts of the covariates' variance that the VAR may keep.
+    """
+
+    backend: NeighbourSearch | FactorRegressor | None
+    criterion: str
+    max_factors: int
+    max_order: int
+    fixed: tuple[bool, bool]
+    memory: int
+    shares: tuple[float, ...]
+
+
+def _check_neighbours(model: Any, rows: TrainingRows) -> NeighbourSearch:
+    count = check_count("n_neighbors", model.n_neighbors, words=["cv"])
+    weight = check_number("exog_weight", model.exog_weight, at_least=0, words=["cv"])
+    most = min(int(rows.n_curves**0.8), len(rows))
+    tried = EXOG_WEIGHTS if rows.exog.size else EXOG_WEIGHTS[:1]
+    return NeighbourSearch(
+        range(1, most + 1) if count == "cv" else [count],
+        tried if weight == "cv" else [weight],
+        rows.layout.exog_sizes,
+        check_option("weights", model.weights, ["uniform", "distance"]),
+        check_number("minkowski_p", model.minkowski_p, at_least=1),
+    )
+
+
+def _check_backend(
+    model: Any, rows: TrainingRows
+) -> NeighbourSearch | FactorRegressor | None:
+    backend, search = model.backend, _check_neighbours(model, rows)
+    regresses = isinstance(backend, BaseEstimator) and not is_classifier(backend)
+    if regresses and hasattr(backend, "predict"):
+        return FactorRegressor(backend, rows.layout.exog_sizes)
+    if not isinstance(backend, str) or backend not in ("var", "knn"):
+        error = ValueError if isinstance(backend, str) else TypeError
+        raise error(
+            "backend must be 'var', 'knn' or a regressor such as Ridge(); "
+            f"got {backend!r}."
+        )
+    if backend == "knn" and search.counts[-1] > len(rows):
+        raise ShortHistoryError(
+            f"n_neighbors must be 'cv' or at most the number of training rows, "
+            f"n_samples = {len(rows)}; got {model.n_neighbors}."
+        )
+    return search if backend == "knn" else None
+
+
+def _check_lags(name: str, value: int, rows: TrainingRows) -> int:
+    if value > rows.layout.n_lags:
+        raise ValueError(
+            f"{name} must be at most the {rows.layout.n_lags} lags in X; got {value}. "
+            f"Give make_lagged or CurveForecaster lags={value}, and set n_lags if "
+            "an earlier step changes the values of X."
+        )
+    return value
+
+
+def _check_shares(value: Any, tuning: bool, rows: TrainingRows) -> tuple[float, ...]:
+    share = check_number("exog_variance", value, above=0, words=["auto"])
+    if share == "auto":
+        has_curves = max(rows.layout.exog_sizes, default=1) > 1
+        return SHARES if tuning and has_curves else (1.0,)
+    if share > 1:
+        raise ValueError(f"exog_variance must be 'auto' or at most 1; got {value!r}.")
+    return (share,)
+
+
+def check_options(model: Any, rows: TrainingRows) -> Options:
+    """Read the parameters of a ``DFFMForecaster``."""
+    n_factors = check_count("n_factors", model.n_factors, words=["auto"])
+    order = check_count("order", model.order, words=["auto"])
+    most = check_count("max_factors", model.max_factors, words=[None])
+    most = most or min(max(8, math.ceil(rows.n_curves ** (1 / 3))), 24)
+    memory = check_count("autocovariance_lags", model.autocovariance_lags)
+    if check_option("loadings", model.loadings, ["fpca", "autocovariance"]) == "fpca":
+        memory = 0
+    n_points = max(rows.layout.n_points, rows.responses.shape[1])
+    if n_factors != "auto" and n_factors > n_points:
+        raise ValueError(
+            f"n_factors must be at most the {n_points} points of a curve "
+            f"(n_features = {model.n_features_in_}); got {n_factors}."
+        )
+    return Options(
+        _check_backend(model, rows),
+        check_option("criterion", model.criterion, ["ffpe", "bic", "hq", "cv"]),
+        most if n_factors == "auto" else n_factors,
+        rows.layout.n_lags if order == "auto" else _check_lags("order", order, rows),
+        (n_factors != "auto", order != "auto"),
+        _check_lags("autocovariance_lags", memory, rows),
+        _check_shares(model.exog_variance, "auto" in (n_factors, order), rows),
+    )

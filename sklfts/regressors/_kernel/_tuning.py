@@ -1,0 +1,216 @@
+"""Cross-validation of the kernel's bandwidth, and of the weights in its distance."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklfts._core.folds import Folds
+from sklfts._core.linalg import column_means, principal_basis, row_chunks
+from sklfts._core.typing import Array
+from sklfts.regressors._kernel._distances import RowSpace, rescale
+from sklfts.regressors._kernel._weights import (
+    Distances,
+    Window,
+    global_window,
+    kernel_weights,
+    local_window,
+    measure,
+)
+
+_N_CANDIDATES = 20
+_BLOCK_WEIGHTS = (0.0, 1 / 16, 1 / 4, 1.0, 4.0, 16.0)
+_MAX_SINGLE_BLOCKS = 12
+#: A change of the distance must lower the error by this share to be believed.
+_MIN_GAIN = 0.002
+
+
+def scatter_rows(rows: Array, count: int) -> Array:
+    """Pick up to ``count`` rows, always the same. Even steps could meet a season."""
+    if len(rows) <= count:
+        return rows
+    return np.sort(np.random.default_rng(0).choice(rows, count, replace=False))
+
+
+def thin_folds(folds: Folds, n_scored: int, n_train: int | None = None) -> Folds:
+    """Keep about ``n_scored`` test rows in all, and a fold's newest ``n_train``."""
+    share = n_scored / sum(len(test) for _, test in folds)
+    return [
+        (train[-(n_train or 0) :], scatter_rows(test, math.ceil(share * len(test))))
+        for train, test in folds
+    ]
+
+
+def _measure_fold(
+    points: Array, train: Array, test: Array
+) -> Iterator[tuple[slice, Distances]]:
+    """Measure the test rows, none of which may be its own neighbour."""
+    position = np.full(len(points), -1)
+    position[train] = np.arange(len(train))
+    return measure(points[test], points[train], position[test])
+
+
+def _n_usable(train: Array, test: Array) -> int:
+    return len(train) - int(np.isin(test, train).any())
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """A kernel, and its bandwidth or, if ``local``, its number of neighbours.
+
+    ``size`` is None while it is still to be chosen.
+    """
+
+    kernel: str
+    local: bool
+    size: float | None
+
+    def windows(self, distances: Distances, sizes: Array) -> list[Window]:
+        """Return the window of each bandwidth or number of neighbours."""
+        if not self.local:
+            return [global_window(distances, size) for size in sizes]
+        counts = np.minimum(sizes, distances.excess.shape[1]).astype(int)
+        ranked = distances.ranked(counts.max())
+        return [local_window(distances, ranked[:, k - 1 : k]) for k in counts]
+
+    def weights(self, distances: Distances) -> Array:
+        """Return weights in proportion to ``K(d / h)``; a row's largest is 1."""
+        (window,) = self.windows(distances, np.array([self.size]))
+        return kernel_weights(distances.excess, window, self.kernel)
+
+    def candidates(self, points: Array, folds: Folds) -> Array:
+        """Return the sizes to try, from a single neighbour to nearly the mean."""
+        train, test = max(folds, key=lambda fold: len(fold[0]))
+        n_usable = _n_usable(train, test)
+        if self.size is not None:
+            return np.array([min(self.size, n_usable) if self.local else self.size])
+        if self.local:
+            counts = np.geomspace(1, math.ceil(n_usable**0.8), _N_CANDIDATES)
+            return np.unique(counts.round().astype(int))
+        rank = min(n_usable, max(3, round(n_usable**0.25)))
+        pool, near, far = np.union1d(train, test), [], []
+        for _, distances in _measure_fold(points, pool, scatter_rows(pool, 64)):
+            # A Gaussian weight depends on the excess alone; the others end at d = h.
+            offset = distances.nearest[:, 0] * (self.kernel != "gaussian")
+            finite = np.isfinite(distances.excess)
+            near.extend(offset + distances.ranked(rank)[:, -1])
+            far.extend(offset + distances.excess.mean(axis=1, where=finite))
+        widest = 2 * np.sqrt(np.mean(far)) or 1.0
+        narrowest = np.sqrt(np.median(near)) / 3 or widest / 1000
+        return np.geomspace(min(narrowest, widest / 10), widest, _N_CANDIDATES)
+
+
+def validation_errors(
+    points: Array, responses: Array, folds: Folds, smoother: Smoother, sizes: Array
+) -> Array:
+    """Return the mean squared Euclidean error of each size.
+
+    All sizes share each chunk of distances. Single precision is ample for ranking
+    them, and twice as fast.
+    """
+    centred = responses - column_means(responses)
+    unit = np.abs(centred).max() or 1.0
+    table = np.ones((len(centred), centred.shape[1] + 1), dtype=np.float32)
+    table[:, 1:] = centred / unit  # the column of ones sums the weights
+    errors = np.zeros(len(sizes))
+    for train, test in folds:
+        known = table[train]
+        for rows, distances in _measure_fold(points, train, test):
+            actual = table[test[rows], 1:]
+            tiles = [
+                (distances.excess[:, columns].astype(np.float32), known[columns])
+                for columns in row_chunks(len(train), len(actual))
+            ]
+            for i, window in enumerate(smoother.windows(distances, sizes)):
+                sums = np.add.reduce(
+                    [kernel_weights(e, window, smoother.kernel) @ y for e, y in tiles]
+                )
+                misses = sums[:, 1:] / sums[:, :1] - actual
+                errors[i] += np.sum(misses**2, dtype=np.float64)
+    return errors * unit**2 / sum(len(test) for _, test in folds)
+
+
+def choose_size(
+    points: Array, responses: Array, folds: Folds, smoother: Smoother
+) -> tuple[Smoother, Array | None, Array | None]:
+    """Return the smoother with a size, and any sizes tried with their errors."""
+    if smoother.size is not None:
+        return smoother, None, None
+    if not folds:  # too few rows to tell: all of them, or the curves' own spread
+        return replace(smoother, size=len(points) if smoother.local else 1), None, None
+    sizes = smoother.candidates(points, folds)
+    errors = validation_errors(points, responses, folds, smoother, sizes)
+    smoothest = np.flatnonzero(errors <= errors.min() * (1 + 1e-6))[-1]
+    return replace(smoother, size=sizes[smoothest]), sizes, errors
+
+
+def typical_bandwidth(points: Array, n_neighbors: int) -> float:
+    """Return the median distance from a row to its ``n_neighbors``-th other row."""
+    everything, count = np.arange(len(points)), min(n_neighbors, len(points) - 1)
+    if not count:
+        return 0.0
+    chunks = _measure_fold(points, everything, scatter_rows(everything, 256))
+    squares = [d.nearest[:, 0] + d.ranked(count)[:, -1] for _, d in chunks]
+    return float(np.median(np.sqrt(np.concatenate(squares))))
+
+
+def quick_criterion(
+    points: Array, responses: Array, folds: Folds, smoother: Smoother
+) -> Callable[[Array], float]:
+    """Return a cheap estimate of the least error, given each coordinate's factor.
+
+    It scores 500 rows from at most 2000, on the response's first 15 components.
+    """
+    folds = thin_folds(folds, 500, 2000)
+    used = np.unique(np.concatenate([np.append(*fold) for fold in folds]))
+    folds = [(used.searchsorted(a), used.searchsorted(b)) for a, b in folds]
+    points, responses = points[used], responses[used]
+    basis = principal_basis(responses, np.ones(responses.shape[1]), 15)
+    scores = basis.scores(responses)
+    remainder = max(basis.total_variance - basis.variances.sum(), 0.0)
+
+    def criterion(factors: Array) -> float:
+        scaled = rescale(points, factors)
+        sizes = smoother.candidates(scaled, folds)
+        errors = validation_errors(scaled, scores, folds, smoother, sizes)
+        return float(errors.min() + remainder)
+
+    return criterion
+
+
+def _block_groups(space: RowSpace) -> list[list[int]]:
+    """List the covariates together, the older lags together, then each on its own."""
+    groups = [list(range(space.n_lags, space.n_blocks)), list(range(space.n_lags - 1))]
+    singles = [[block] for group in groups if len(group) > 1 for block in group]
+    if space.n_blocks > _MAX_SINGLE_BLOCKS:
+        singles = []
+    return [group for group in groups if group] + singles
+
+
+def choose_distance(
+    criterion: Callable[[Array], float],
+    space: RowSpace,
+    block_weights: Array | None,
+    counts: Sequence[int | None],
+) -> tuple[Array, int | None]:
+    """Choose the number of components, then the blocks' weights if they are None.
+
+    The search starts from the newest curve alone, which keeps its weight of 1, and
+    makes one pass over the other blocks.
+    """
+    newest_alone = np.eye(1, space.n_blocks, space.n_lags - 1)[0]
+    weights = newest_alone if block_weights is None else block_weights
+    errors = np.array([criterion(space.factors(weights, count)) for count in counts])
+    best = int(np.argmax(errors <= errors.min() * (1 + _MIN_GAIN)))
+    count, least = counts[best], errors[best]
+    for group in _block_groups(space) if block_weights is None else []:
+        start = weights
+        for weight in _BLOCK_WEIGHTS:
+            trial = start.copy()
+            trial[group] = weight / len(group)
+            if not np.array_equal(trial, start):
+                error = criterion(space.factors(trial, count))
+                if error < least * (1 - _MIN_GAIN):
+                    weights, least = trial, error
+    return weights, count

@@ -1,0 +1,140 @@
+"""What the shrinking regressors share: a moving frame, and weights for the rows."""
+
+from inspect import signature
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sklfts._core.parameters import check_count, check_flag, check_number, check_option
+from sklfts._core.rows import TrainingRows
+from sklfts._core.threads import one_blas_thread
+from sklfts._core.typing import Array, Table
+from sklfts.regressors._base import row_weights
+from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
+from sklfts.regressors._shrinkage._relative import LEVELS, Framer, noise_weights
+
+SHARED_PARAMETERS = """level : {None, "last", "curve", "median"}, default=None
+        A moving level that is taken from the lags and the response alike: the newest
+        reading, the newest curve (so that changes are modelled), or the median of the
+        lags. ``y`` must then be in the unit of the lags.
+    moving_scale : bool, default=False
+        Divide each row by the mean absolute deviation of its lags.
+    spikes : bool, default=False
+        Model the ``asinh`` of the curves, which tames spikes of either sign. The
+        forecast is then nearer the median than the mean.
+    half_life : float, optional
+        The age, in rows, at which a row counts half. By default none is forgotten.
+    noise_power : float, default=0.7
+        Rows are weighted by the roughness of their lags to minus this power, as
+        rough curves are followed by noisy ones. 0 weighs them alike.
+    exog_knots : int, default=3
+        The effect of a covariate may bend at this many of its quantiles, as load does
+        with temperature. 0 keeps it linear.
+    max_rows : int or None, default={max_rows}
+        Learn from this many of the newest rows at most.
+    grid : array-like of shape (n_points,), optional
+        Where the points lie. By default 0, 1, 2, ...
+    n_lags : int, optional
+        The number of curves in a row. By default it is read from chained rows.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row."""
+
+
+class ShrinkageRegressor(ResidualBootstrapRegressor):
+    """A regressor that works on rows in their own frame.
+
+    A subclass defines ``_learn`` and ``_apply``. Both see framed lags and responses.
+    """
+
+    alpha: float
+    level: str | None
+    moving_scale: bool
+    spikes: bool
+    half_life: float | None
+    noise_power: float
+    exog_knots: int
+    max_rows: int | None
+    grid: ArrayLike | None
+
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        default = signature(cls.__init__).parameters.get("max_rows")
+        if cls.__doc__ and default:
+            shared = SHARED_PARAMETERS.replace("{max_rows}", str(default.default))
+            indent = "\n    " if "\n    Parameters" in cls.__doc__ else "\n"
+            cls.__doc__ = cls.__doc__.replace(
+                "{shared}", shared.replace("\n    ", indent)
+            )
+
+    def _learn(
+        self,
+        lags: Array,
+        blocks: list[Array],
+        y: Array,
+        noise: Array,
+        memory: Array,
+        n_forward: int,
+    ) -> Array:
+        """Fit with weights ``noise * memory``; return the last rows' forward errors."""
+        raise NotImplementedError
+
+    def _apply(self, lags: Array, blocks: list[Array]) -> Array:
+        raise NotImplementedError
+
+    def _fit_forward(self, rows: TrainingRows, n_forward: int) -> Array | None:
+        """Fit, and forecast each of the last rows from the rows before it.
+
+        Returns None, without fitting, if ``max_rows`` does not reach back that far.
+        """
+        check_number("alpha", self.alpha, above=0)
+        check_count("exog_knots", self.exog_knots, minimum=0)
+        level = check_option("level", self.level, LEVELS)
+        moving_scale = check_flag("moving_scale", self.moving_scale)
+        spikes = check_flag("spikes", self.spikes)
+        half_life = check_number("half_life", self.half_life, above=0, words=[None])
+        power = check_number("noise_power", self.noise_power, at_least=0)
+        max_rows = check_count("max_rows", self.max_rows, words=[None])
+        if max_rows is not None and max_rows <= n_forward:
+            return None
+        if level == "curve" and rows.responses.shape[1] != rows.layout.n_points:
+            raise ValueError(
+                f"level='curve' needs a y of the {rows.layout.n_points} points of a "
+                f"lag; got {rows.responses.shape[1]}."
+            )
+        self._rows = rows
+        self._point_weights, self._response_weights = row_weights(self.grid, rows)
+        used = slice(-(max_rows or len(rows)), None)
+        lags = rows.curves[rows.lag_ids[used]]
+        responses = rows.responses[rows.response_ids[used]]
+        self._framer = Framer(lags, responses, level, moving_scale, spikes)
+        frame = self._framer.training_frame
+        lags, responses = frame.enter(lags), frame.enter(responses)
+        ages = np.arange(len(lags))[::-1]
+        memory = np.maximum(0.5 ** (ages / (half_life or np.inf)), 1e-12)
+        blocks = rows.layout.exog_blocks(rows.exog[used])
+        noise = noise_weights(lags, power)
+        errors = self._learn(lags, blocks, responses, noise, memory, n_forward)
+        return frame.leave(responses[len(lags) - n_forward :] - errors)
+
+    @one_blas_thread()
+    def fit(self, X: Table, y: Table) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Past curves, oldest first, then covariates. NaN is a gap.
+        y : array-like of shape (n_rows, n_points) or (n_rows,)
+            The next curve, or a number.
+
+        Returns
+        -------
+        self
+        """
+        self._fit_forward(self._read_training(X, y), 0)
+        return self
+
+    def _predict(self, lags: Array, exog: Array) -> Array:
+        frame, blocks = self._framer.frame(lags), self._reader.layout.exog_blocks(exog)
+        return frame.leave(self._apply(frame.enter(lags), blocks))
