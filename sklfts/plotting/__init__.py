@@ -10,16 +10,19 @@ from sklfts.plotting._maps import (
     plot_surface,
     plot_surface_forecast,
 )
+from sklfts.plotting._quantiles import plot_calibration, plot_fan
 from sklfts.plotting._varying import plot_coefficient_surface
 
 __all__ = [
     "plot_acf",
     "plot_band",
+    "plot_calibration",
     "plot_coefficient_surface",
     "plot_components",
     "plot_criterion",
     "plot_curves",
     "plot_errors",
+    "plot_fan",
     "plot_forecast",
     "plot_loadings",
     "plot_mesh",
