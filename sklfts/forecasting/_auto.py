@@ -1,50 +1,21 @@
 """A forecaster that needs no choices."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklfts._core.parameters import check_flag, check_option
 from sklfts.forecasting._base import BaseForecaster
+from sklfts.forecasting._candidates import candidates, lags
 from sklfts.forecasting._fitting._engine import Engine
 from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._fitting._recipe import Recipe
 from sklfts.forecasting._fitting._season import read_season, settle_season
 from sklfts.regressors._blend import LOSSES, BlendRegressor
-from sklfts.regressors._naive import NaiveRegressor
-from sklfts.regressors._shrinkage import (
-    ConcurrentRegressor,
-    FunctionalKernelRidge,
-    FunctionalRidge,
-)
 
 _RUNNING_MEANS = np.array([91, 28])
 _WEEK, _YEAR = 7.0, 365.25
-
-
-def _candidates() -> list[tuple[str, Any]]:
-    tamed: dict[str, Any] = {"spikes": True, "noise_power": 0.0, "exog_knots": 0}
-    local: dict[str, Any] = tamed | {"level": "median", "moving_scale": True}
-    return [
-        ("naive", NaiveRegressor()),
-        ("ridge", FunctionalRidge(level="last", half_life=365)),
-        ("ridge_changes", FunctionalRidge(level="curve", exog_knots=0, max_rows=1100)),
-        ("ridge_spikes", FunctionalRidge(half_life=365, max_rows=1100, **tamed)),
-        ("kernel", FunctionalKernelRidge(level="last")),
-        ("kernel_spikes", FunctionalKernelRidge(**local)),
-        ("concurrent", ConcurrentRegressor(level="last", exog_knots=0)),
-        (
-            "concurrent_spikes",
-            ConcurrentRegressor(half_life=365, max_rows=1100, **local),
-        ),
-    ]
-
-
-def _lags(n_curves: int, cycle_lag: list[int]) -> list[int]:
-    recent = 7 if n_curves > 100 else 2 if n_curves > 10 else 1
-    return sorted({*range(1, recent + 1), *cycle_lag}, reverse=True)
 
 
 class AutoForecaster(BaseForecaster):
@@ -123,9 +94,9 @@ class AutoForecaster(BaseForecaster):
         lagged_exog = history.future.sizes and len(history) > 10
         exog_lags = sorted({1, *cycle_lag}, reverse=True) if lagged_exog else []
         return Recipe(
-            regressor=BlendRegressor(_candidates(), loss=loss),
+            regressor=BlendRegressor(candidates(), loss=loss),
             transformer=None,
-            lags=np.array(_lags(len(history), cycle_lag)),
+            lags=np.array(lags(len(history), cycle_lag)),
             running_means=_RUNNING_MEANS,
             future_exog_lags=np.array(exog_lags, dtype=int),
             season=cycles,
