@@ -1,0 +1,1 @@
+"""Public benchmarks with published scores: python -m benchmarks.public --help"""
