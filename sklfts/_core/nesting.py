@@ -1,78 +1,115 @@
-"""Reach the model inside a pipeline or a wrapper."""
+"""Fit and sample a model that may lie inside a pipeline, a search or a wrapper."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, clone
+from sklearn.base import OneToOneFeatureMixin, clone
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import Pipeline
 
 from sklfts._core.layout import Layout
+from sklfts._core.needs import needs_of, predicts_curves
 from sklfts._core.typing import Array
-
-_WANTS_NUMBERS = ("should be a 1d array", "For multi-task outputs")
-
-
-def _inner_estimators(estimator: Any) -> list[Any]:
-    if isinstance(estimator, Pipeline):
-        return [estimator[-1]]
-    params = estimator.get_params(deep=False)
-    members = params.get("estimators") or ()
-    values = [*params.values(), *(m[1] for m in members if isinstance(m, tuple))]
-    return [value for value in values if isinstance(value, BaseEstimator)]
+from sklfts._core.units import check_units
+from sklfts._core.wrappers import (
+    all_models,
+    inner_models,
+    own_parameters,
+    pipeline_steps,
+)
 
 
-def _has_layout(estimator: Any) -> bool:
-    return {"n_lags", "exog_sizes"} <= estimator.get_params(deep=False).keys()
+def _has_layout(model: Any) -> bool:
+    return {"n_lags", "exog_sizes"} <= own_parameters(model).keys()
 
 
 def holds(estimator: Any, is_wanted: Callable[[Any], bool]) -> bool:
     """Tell whether the estimator, or any model inside it, is of the wanted kind."""
-    return is_wanted(estimator) or any(
-        holds(inner, is_wanted) for inner in _inner_estimators(estimator)
-    )
+    return any(map(is_wanted, all_models(estimator)))
 
 
 def _keeps_columns(step: Any, X: Array, y: Array) -> bool:
     """Tell whether column ``j`` of a transformer's output is column ``j`` of ``X``."""
-    if step in (None, "passthrough") or isinstance(step, OneToOneFeatureMixin):
+    if isinstance(step, OneToOneFeatureMixin):
         return True
-    trial = clone(step)
-    width = np.shape(trial.fit_transform(X, y))[1]
+    trial = clone(step).fit(X.copy(), y)
+    output = trial.transform(X.copy())
+    width = np.shape(output)[1]
     if width != X.shape[1] or not hasattr(trial, "get_feature_names_out"):
         return bool(width == X.shape[1])
-    names = [name.rpartition("__")[2] for name in trial.get_feature_names_out()]
-    return names == [f"x{j}" for j in range(width)]
+    try:
+        names = [name.rpartition("__")[2] for name in trial.get_feature_names_out()]
+    except AttributeError:  # a function inside it has no names, so go by the ranks
+        return np.array_equal(
+            *(np.argsort(table, axis=0, kind="stable") for table in (X, output))
+        )
+    numbered = [f"x{j}" for j in range(width)]
+    return names == list(getattr(trial, "feature_names_in_", numbered))
+
+
+def _layout_takers(model: Any, X: Array, y: Array) -> Iterator[tuple[Any, bool]]:
+    """Yield the outermost models with a layout, and whether each gets X's columns."""
+    if _has_layout(model):
+        yield model, True
+        return
+    found = [pair for m in inner_models(model) for pair in _layout_takers(m, X, y)]
+    earlier = pipeline_steps(model)[:-1] if found else []
+    kept = all(_keeps_columns(step, X, y) for step in earlier)
+    yield from ((taker, reached and kept) for taker, reached in found)
 
 
 def set_layout(estimator: Any, layout: Layout, X: Array, y: Array) -> None:
     """Set ``n_lags`` and ``exog_sizes`` on every model that will get the columns of X.
 
-    A model behind a step that changes the columns keeps what it was given.
+    A model that is frozen, or may come behind a step that changes the columns, keeps
+    what it was given.
     """
-    if not holds(estimator, _has_layout):
-        return
-    if _has_layout(estimator):
-        estimator.n_lags, estimator.exog_sizes = layout.n_lags, layout.exog_sizes
-        return
-    earlier = estimator.steps[:-1] if isinstance(estimator, Pipeline) else []
-    if all(_keeps_columns(step, X, y) for _, step in earlier):
-        for inner in _inner_estimators(estimator):
-            set_layout(inner, layout, X, y)
+    takers = list(_layout_takers(estimator, X, y))
+    blocked = {id(model) for model, reached in takers if not reached}
+    for model, _ in takers:
+        if id(model) not in blocked:
+            model.n_lags, model.exog_sizes = layout.n_lags, layout.exog_sizes
 
 
-def fit_model(template: Any, layout: Layout, X: Array, y: Array) -> Any:
-    """Fit a clone; one for each point if the regressor predicts only numbers."""
+def _set_distance(estimator: Any, distance: int) -> None:
+    for model in all_models(estimator):
+        if name := needs_of(model).distance_parameter:
+            setattr(model, name, distance)
+
+
+def _fit_each_point(regressor: Any, X: Array, y: Array, refusal: ValueError) -> Any:
+    """Fit a model for each point, after the fit of whole curves raised ``refusal``."""
+    try:
+        return MultiOutputRegressor(regressor).fit(X, y)
+    except ValueError as error:
+        raise error from None  # it is not about the shape of y, so it is the cause
+    except Exception as error:
+        raise refusal from error
+
+
+def fit_model(
+    template: Any, layout: Layout, X: Array, y: Array, *, distance: int | None = None
+) -> Any:
+    """Fit a clone that is told what it needs; one for each point if it must be.
+
+    ``distance`` is the number of curves from the newest lag to the response.
+    """
     regressor = clone(template)
     set_layout(regressor, layout, X, y)
+    if distance is not None:
+        _set_distance(regressor, int(distance))
     try:
-        return regressor.fit(X, y)
-    except ValueError as error:
-        # Tags do not tell: pipelines and searches hide their model's.
-        if not any(words in str(error) for words in _WANTS_NUMBERS):
+        fitted = regressor.fit(X, y)
+    except ValueError as refusal:
+        # Many regressors take whole curves without a tag, so only a trial tells.
+        if y.ndim == 1 or predicts_curves(regressor):
             raise
-        return MultiOutputRegressor(regressor).fit(X, y)
+        fitted = _fit_each_point(regressor, X, y, refusal)
+        check_units(fitted.estimators_[-1], layout, X, y[:, -1])
+    else:
+        check_units(fitted, layout, X, y)
+    return fitted
 
 
 def sample_from(estimator: Any, X: Array, n_samples: int, random_state: Any) -> Array:

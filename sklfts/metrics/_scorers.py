@@ -4,6 +4,7 @@ from typing import Any
 
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_option
 from sklfts._core.typing import Table
 from sklfts.metrics._errors import ERRORS
@@ -23,9 +24,14 @@ class _Scorer:
         future_exog: Any = None,
     ) -> float:
         error = ERRORS[self._name]
+        while hasattr(estimator, "best_estimator_"):  # a search hides our methods
+            estimator = estimator.best_estimator_
         if hasattr(estimator, "_one_step"):
             return -error(*estimator._one_step(X, past_exog, future_exog))
         return -error(y, estimator.predict(X))
+
+    def _needs(self) -> Needs:
+        return Needs(takes_gaps=True)
 
     def get_metadata_routing(self) -> MetadataRequest:
         request = MetadataRequest(owner=repr(self))

@@ -6,6 +6,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.needs import Needs
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, validate_rows
@@ -57,6 +58,10 @@ class CurveTransformer(Stored, TransformerMixin, BaseEstimator):
         prefix = type(self).__name__.lower()
         numbered = [f"{prefix}{i}" for i in range(self._n_coefficients)]
         return np.asarray(numbered, dtype=object)
+
+    def _needs(self) -> Needs:
+        """Say what the transformer needs from a forecaster."""
+        return Needs(takes_gaps=True, fills_gaps=True, column_names=True)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,5 +1,6 @@
 """Smoothing by penalised B-splines."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import cholesky, solve_triangular
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.quadrature import check_grid
 from sklfts._core.splines import spline_basis, spline_gram, straight_lines
@@ -124,6 +126,10 @@ class SplineSmoother(CurveTransformer):
         curves = self._read_curves(X)
         splines = self._solver.coefficients(curves, self.alpha_)
         return splines @ (self._root if self._n_coefficients else self._design.T)
+
+    def _needs(self) -> Needs:
+        # It copes with gaps, but across a long one the conditional mean is closer.
+        return replace(super()._needs(), takes_gaps=False)
 
     def inverse_transform(self, X: Table) -> Array:
         """Return the smooth curves at the points.

@@ -6,6 +6,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.needs import Needs
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.rows import TrainingRows, prepare_rows
 from sklfts._core.scoring import observed_r2
@@ -102,6 +103,10 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
             1 for perfect forecasts, 0 for the mean of ``y``.
         """
         return observed_r2(as_readings("y", y), self.predict(X), sample_weight)
+
+    def _needs(self) -> Needs:
+        """Say what the model needs from whoever builds its rows."""
+        return Needs(takes_gaps=True)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,11 +1,13 @@
 """The two baselines: the newest curve, and the mean curve."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
+from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_option
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._base import CurveRegressor
@@ -79,6 +81,9 @@ class NaiveRegressor(CurveRegressor):
             return np.tile(self.mean_, (len(lags), 1))
         newest = np.arange(-len(self.mean_), 0) % lags.shape[2]
         return lags[:, -1, newest]
+
+    def _needs(self) -> Needs:
+        return replace(super()._needs(), same_unit=self.strategy == "last")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -8,6 +8,7 @@ from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
 from sklfts._core.layout import Layout, settle_layout
+from sklfts._core.needs import predicts_curves
 from sklfts._core.nesting import sample_from, set_layout
 from sklfts._core.parameters import check_count
 from sklfts._core.rows import prepare_rows
@@ -255,7 +256,7 @@ class HistoricalMatrixRegressor(CurveRegressor):
         inner = ARHRegressor() if self.regressor is None else self.regressor
         if hasattr(inner, "__sklearn_tags__") and not isinstance(inner, type):
             inner_tags = get_tags(inner)
-            tags.target_tags.multi_output = inner_tags.target_tags.multi_output
+            tags.target_tags.multi_output = predicts_curves(inner)
             if inner_tags.regressor_tags is not None:
                 tags.regressor_tags.poor_score = inner_tags.regressor_tags.poor_score
         return tags

@@ -1,6 +1,7 @@
 """The plug-in predictor of an Ornstein-Uhlenbeck process."""
 
 import warnings
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.layout import settle_layout
+from sklfts._core.needs import Needs
 from sklfts._core.parameters import (
     as_generator,
     check_count,
@@ -344,6 +346,14 @@ class OUFunctionalPredictor(CurveRegressor):
         last, _, times = self._starts(self._read_rows(X)[0])
         size = np.abs(last[:, 0] - self.mean_) * error_factor(times[:, -1] - h, h, norm)
         return np.where(size > 0, error, 0.0) * size
+
+    def _needs(self) -> Needs:
+        return replace(
+            super()._needs(),
+            real_readings=True,
+            same_unit=True,
+            distance_parameter="horizon",
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

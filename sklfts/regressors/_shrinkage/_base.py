@@ -1,11 +1,13 @@
 """What the shrinking regressors share: a moving frame, and weights for the rows."""
 
+from dataclasses import replace
 from inspect import signature
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_flag, check_number, check_option
 from sklfts._core.rows import TrainingRows
 from sklfts._core.threads import one_blas_thread
@@ -134,6 +136,9 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         """
         self._fit_forward(self._read_training(X, y), 0)
         return self
+
+    def _needs(self) -> Needs:
+        return replace(super()._needs(), same_unit=self.level is not None)
 
     def _predict(self, lags: Array, exog: Array) -> Array:
         frame, blocks = self._framer.frame(lags), self._reader.layout.exog_blocks(exog)
