@@ -12,6 +12,7 @@ from sklfts.preprocessing._wavelet import WaveletProjection
 from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._blend import BlendRegressor
+from sklfts.regressors._boosting import PointwiseBoostingRegressor
 from sklfts.regressors._dffm import DFFMForecaster
 from sklfts.regressors._historical import HistoricalMatrixRegressor
 from sklfts.regressors._kernel import FunctionalKernelRegressor
@@ -47,6 +48,7 @@ __all__ = [
     "HistoricalMatrixRegressor",
     "NaiveRegressor",
     "OUFunctionalPredictor",
+    "PointwiseBoostingRegressor",
     "SplineSmoother",
     "SurfaceSmoother",
     "VaryingCoefficientFLM",

@@ -30,3 +30,10 @@ def one_blas_thread() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.close()
+
+
+@contextmanager
+def one_openmp_thread() -> Iterator[None]:
+    """Limit OpenMP, whose setting is the calling thread's own, as for boosting."""
+    with _controller().select(user_api="openmp").limit(limits=1):
+        yield

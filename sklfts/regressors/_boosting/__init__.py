@@ -1,0 +1,5 @@
+"""One boosting model for all the points of a curve."""
+
+from sklfts.regressors._boosting._estimator import PointwiseBoostingRegressor
+
+__all__ = ["PointwiseBoostingRegressor"]
