@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sklfts._core.typing import Array
 
-# The grades of a reading. A flag counts as one grade, so that two flags add up.
-CLEAN, DOUBTFUL, CERTAIN = 0, 1, 2
+DOUBTFUL, CERTAIN = 1, 2  # the grades of a suspect reading; any other has 0
 
 REASONS = ("a code for a missing reading", "a lone spike", "a stuck sensor")
+
+
+def grade(scores: Array, doubtful: float | Array, certain: float | Array) -> Array:
+    """Grade scores by two thresholds; NaN passes neither."""
+    return np.where(scores > certain, CERTAIN, DOUBTFUL * (scores > doubtful))
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import pandas as pd
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves
 from sklfts.stats._suspect._codes import grade_codes, is_code
-from sklfts.stats._suspect._findings import CERTAIN, DOUBTFUL, REASONS, Findings
-from sklfts.stats._suspect._neighbours import neighbours
+from sklfts.stats._suspect._findings import CERTAIN, DOUBTFUL, Findings
+from sklfts.stats._suspect._neighbours import Neighbours
 from sklfts.stats._suspect._spikes import grade_spikes
 from sklfts.stats._suspect._stuck import grade_stuck
 from sklfts.stats._suspect._usual import Usual
@@ -33,6 +33,25 @@ def _stretches(n_past: int, n_rows: int) -> Iterator[tuple[int, int, int]]:
         start = known + step
 
 
+def _grade_wild(values: Array, n_past: int) -> Array:
+    """Return the grades as codes and as spikes of the rows from ``n_past`` on."""
+    n_points, coded = values.shape[1], is_code(values)
+    plain = np.where(coded, np.nan, values) if coded.any() else values
+    grades = np.zeros((2, *values.shape), dtype=np.int8)
+    for known, start, stop in _stretches(n_past, len(values)):
+        usual, judged = Usual(plain[:known]), plain[start:stop]
+        outside = (judged < usual.low) | (judged > usual.high)
+        searches = (grade_codes, coded[start:stop]), (grade_spikes, outside)
+        for found, (search, candidates) in zip(grades, searches):
+            at = np.flatnonzero(candidates) + start * n_points
+            if at.size:
+                rows, points = np.divmod(at, n_points)
+                ends = (rows + 1) * n_points if n_past else np.array(values.size)
+                around = Neighbours(plain[:stop], at, ends, usual.units)
+                found[rows, points] = search(values.take(at), points, around, usual)
+    return grades[:, n_past:]
+
+
 def find_suspects(values: Array, n_past: int = 0) -> Findings:
     """Judge the rows of a raw table from ``n_past`` on.
 
@@ -40,22 +59,8 @@ def find_suspects(values: Array, n_past: int = 0) -> Findings:
     verdict depends on that row and those before it alone.
     """
     values = np.ascontiguousarray(values, dtype=np.float64)
-    hindsight = n_past == 0
-    grades = np.zeros((len(REASONS), *values[n_past:].shape), dtype=np.int8)
-    coded = is_code(values)
-    plain = np.where(coded, np.nan, values) if coded.any() else values
-    for known, start, stop in _stretches(n_past, len(values)):
-        usual, judged = Usual(plain[:known]), values[start:stop]
-        outside = (judged < usual.low) | (judged > usual.high) | coded[start:stop]
-        rows, points = np.divmod(np.flatnonzero(outside), values.shape[1])
-        if rows.size:
-            rows += start
-            around = neighbours(plain, rows, points, usual.groups, hindsight)
-            readings, where = values[rows, points], (rows - n_past, points)
-            codes = grade_codes(readings, points, around, usual)
-            grades[0][where] = codes * coded[rows, points]
-            grades[1][where] = grade_spikes(readings, points, around, usual)
-    grades[2] = grade_stuck(values, n_past)
+    with np.errstate(all="ignore"):  # an unknown scale is NaN, which flags nothing
+        grades = np.array([*_grade_wild(values, n_past), grade_stuck(values, n_past)])
     worst = grades.max(axis=0)
     return Findings(worst == CERTAIN, worst == DOUBTFUL, grades)
 

@@ -1,32 +1,16 @@
-"""What is usual in a table: which columns go together, their range and their jumps."""
+"""What is usual in a table: its range, the weight of its tails, and its jumps."""
 
 from functools import cached_property
 
 import numpy as np
 
 from sklfts._core.typing import Array
+from sklfts.stats._suspect._units import number_units
 
-_BODY = 0.1  # the share cut from each end of a column when two are compared
-_UNLIKE = 6.0  # columns whose spreads or centres differ by this factor have two units
-_SAMPLE_ROWS = 128  # enough to compare columns
-_TAIL = 0.002  # the share of readings at each end that may be faults
-_FEWEST = 8  # readings, below which nothing is known to be usual
-
-
-def _ranked(ordered: Array, counts: Array, share: float) -> Array:
-    """Return the quantile of each sorted row, of which ``counts`` are readings."""
-    return ordered[np.arange(len(ordered)), np.rint(share * (counts - 1)).astype(int)]
-
-
-def _group_columns(values: Array) -> Array:
-    """Number the stretches of adjacent columns that seem to share a unit."""
-    ordered = np.sort(values[:: -(-len(values) // _SAMPLE_ROWS)].T, axis=1)
-    counts = np.count_nonzero(~np.isnan(ordered), axis=1)
-    low, centre, high = (_ranked(ordered, counts, q) for q in (_BODY, 0.5, 1 - _BODY))
-    spread = high - low
-    least = np.minimum(spread[1:], spread[:-1])
-    most = np.maximum(np.maximum(spread[1:], spread[:-1]), np.abs(np.diff(centre)))
-    return np.concatenate([[0], np.cumsum(most > _UNLIKE * least)])
+# So many readings at each end, and this share more, may be faults themselves.
+_SPARE_COUNT, _SPARE_SHARE = 3, 0.004
+_FEWEST = 20  # readings; fewer say nothing of a tail
+_WILD = 3.0  # widths beyond the range, past which a reading does not extend it
 
 
 def _sorted_readings(values: Array) -> Array:
@@ -34,28 +18,59 @@ def _sorted_readings(values: Array) -> Array:
     return ordered[: ordered.searchsorted(np.nan)]
 
 
-def _ends(ordered: Array, share: float = _TAIL) -> tuple[float, float]:
-    if len(ordered) < _FEWEST:
-        return np.nan, np.nan
-    cut = 1 + int(share * len(ordered))
-    return ordered[cut], ordered[-1 - cut]
+def _spare(size: int) -> int:
+    return _SPARE_COUNT + int(_SPARE_SHARE * size)
+
+
+def _landmarks(block: Array) -> Array:
+    """Return the size, and the landmarks of ``Usual`` from least to greatest."""
+    ordered = _sorted_readings(block)
+    size = len(ordered)
+    if size < _FEWEST:
+        ends = ordered[[0, -1]] if size else (np.nan, np.nan)
+        return np.array([size, ends[0], *[np.nan] * 5, ends[1]])
+    outer = _spare(size)
+    inner = min(10 * outer, size // 4)
+    low, high = ordered[outer], ordered[-1 - outer]
+    first = ordered.searchsorted(low - _WILD * (high - low))
+    last = ordered.searchsorted(high + _WILD * (high - low), side="right") - 1
+    ranks = [first, outer, inner, size // 2, -1 - inner, -1 - outer, last]
+    return np.append(size, ordered[ranks])
+
+
+def _large_jump(block: Array) -> float:
+    """Return a large change between adjacent points, or down a lone column."""
+    jumps = _sorted_readings(np.abs(np.diff(block, axis=int(block.shape[1] > 1))))
+    rank = 2 * _spare(len(jumps))  # a spike makes two jumps
+    return float(jumps[-1 - rank]) if len(jumps) > 2 * rank else np.nan
 
 
 class Usual:
-    """The habits of a table; each attribute has a value for each column."""
+    """The habits of a table. Each attribute has a value for each column.
+
+    Attributes
+    ----------
+    units
+        Columns with the same number are pooled.
+    least, greatest
+        The extremes, without wild readings.
+    low, high
+        The range that holds all but a few readings in a thousand.
+    lowish, highish
+        The range with ten times as many readings outside.
+    median, size
+        The middle reading, and the number of readings.
+    """
 
     def __init__(self, values: Array) -> None:
-        self.groups = _group_columns(values)
-        self._blocks = np.split(values, np.flatnonzero(np.diff(self.groups)) + 1, 1)
-        ends = np.array([_ends(_sorted_readings(block)) for block in self._blocks])
-        self.low, self.high = ends[self.groups].T
-        self.width = self.high - self.low
+        self.units = number_units(values)
+        self._blocks = np.split(values, np.flatnonzero(np.diff(self.units)) + 1, axis=1)
+        marks = np.array([_landmarks(block) for block in self._blocks])[self.units].T
+        self.size, self.least, self.low, self.lowish, self.median = marks[:5]
+        self.highish, self.high, self.greatest = marks[5:]
 
     @cached_property
     def jump(self) -> Array:
-        """A large change from one reading to the next."""
-        jumps = [
-            _ends(_sorted_readings(np.abs(np.diff(b, axis=int(b.shape[1] > 1)))))[1]
-            for b in self._blocks
-        ]
-        return np.array(jumps)[self.groups]
+        """A change between adjacent readings that few exceed; NaN if that is none."""
+        jumps = np.array([_large_jump(block) for block in self._blocks])[self.units]
+        return np.where(jumps > 0, jumps, np.nan)
