@@ -321,7 +321,7 @@ def test_as_a_module_on_standard_input():
         [sys.executable, "-m", "sklfts", "forecast", "-", "--model", "naive", "-q"],
         input=O3.to_csv().encode("utf-16"),
         capture_output=True,
-        cwd=Path(__file__).parents[1],
+        cwd=Path(__file__).parents[2],
     )
     assert (done.returncode, done.stderr) == (0, b"")
     assert_allclose(pd.read_csv(io.BytesIO(done.stdout))["forecast"], O3[-6:])
