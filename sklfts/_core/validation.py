@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.sparse import issparse
 from sklearn.utils.validation import validate_data
 
+from sklfts._core.frames import without_dates
 from sklfts._core.typing import Array, Table
 
 
@@ -42,6 +43,7 @@ def as_readings(name: str, values: Table) -> Array:
     """Return ``values`` as a float64 array of any shape, which may share its memory."""
     if values is None or issparse(values):
         raise TypeError(f"{name} must be a dense array or a DataFrame; got {values!r}.")
+    values = without_dates(values)
     _require_real_types(name, values)
     try:
         if isinstance(values, pd.DataFrame | pd.Series):

@@ -8,19 +8,44 @@ import pandas as pd
 
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
-from sklfts.series._labels import Labeller, describe, is_default, row_labels
+from sklfts.series._labels import (
+    Labeller,
+    clear_dates,
+    describe,
+    is_default,
+    require_oldest_first,
+    row_labels,
+)
 
 
 @dataclass(frozen=True)
 class Covariates:
     """Blocks side by side in ``values``; ``sizes`` are their widths.
 
-    ``names`` holds the (block, column) labels of each column, where it had any.
+    ``names`` holds the (block, column) labels of each column, where it had any, and
+    ``titles`` the name of each block, where it had one.
     """
 
     values: Array
     sizes: tuple[int, ...]
     names: tuple[Any, ...]
+    titles: tuple[str | None, ...] = ()
+
+    @property
+    def block_names(self) -> tuple[str | None, ...]:
+        """One readable name for each block, or None."""
+        return self.titles or (None,) * len(self.sizes)
+
+
+def _title(key: Any, block: Table) -> str | None:
+    """Name a block by its key, its own name, or its columns if those are words."""
+    if key is not None:
+        return str(key)
+    columns = Labeller.of(block).columns
+    words = [getattr(block, "name", None)] if columns is None else list(columns)
+    if not all(isinstance(word, str) and word for word in words):
+        return None
+    return ", ".join(words) if len(words) <= 3 else f"{words[0]} to {words[-1]}"
 
 
 def _blocks(exog: Any) -> list[tuple[Any, Table]]:
@@ -61,15 +86,19 @@ def _positions(name: str, own: pd.Index, needed: pd.Index) -> Array | None:
 
 
 def _read_block(name: str, block: Table, needed: pd.Index, labelled: bool) -> Array:
-    values, own = as_readings(name, block), row_labels(block)
+    values = as_readings(name, block)
+    own = row_labels(block, name, expected=needed) if labelled else None
     if values.ndim > 2 or 0 in values.shape[1:]:
         raise ValueError(
             f"{name} must be a table with a row a curve; got shape {values.shape}."
         )
     values = values if values.ndim == 2 else values.reshape(-1, 1)
-    positions = _positions(name, own, needed) if labelled and own is not None else None
+    positions = _positions(name, own, needed) if own is not None else None
     if positions is not None:
         return values[positions]
+    dates = None if labelled else clear_dates(block)
+    if dates is not None and dates.is_monotonic_decreasing:  # it goes by position
+        require_oldest_first(name, dates.unique())
     if len(values) != len(needed):
         raise ValueError(
             f"{name} needs {len(needed)} rows, one for each of the curves "
@@ -94,7 +123,8 @@ def read_covariates(
         unnamed = [None] * values.shape[1]
         names += unnamed if columns is None else [(key, column) for column in columns]
     values = np.hstack([np.empty((len(needed), 0)), *arrays])
-    return Covariates(values, tuple(a.shape[1] for a in arrays), tuple(names))
+    titles = tuple(_title(key, block) for key, block in blocks)
+    return Covariates(values, tuple(a.shape[1] for a in arrays), tuple(names), titles)
 
 
 def _as_row(block: Table, width: int) -> Table:

@@ -13,8 +13,9 @@ from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
 from sklfts.series._calendar import Calendar
 from sklfts.series._clock import unexplained_repeat
-from sklfts.series._labels import regular_step, row_labels
+from sklfts.series._labels import Labeller, clear_dates, row_labels
 from sklfts.series._spans import Span, as_span
+from sklfts.series._steps import regular_step
 
 #: A table this large that is also 99 % empty comes from a mistyped date.
 _SUSPECT_CELLS = 20_000_000
@@ -49,7 +50,7 @@ class Cut:
 
 
 def _checked_stamps(series: Any, period: Any) -> pd.DatetimeIndex:
-    stamps = row_labels(series)
+    stamps = row_labels(series, "series", on_clock=True)
     if isinstance(stamps, pd.PeriodIndex):
         stamps = stamps.to_timestamp()
     if not isinstance(stamps, pd.DatetimeIndex):
@@ -116,8 +117,9 @@ def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None)
         for column in values.reshape(len(values), -1).T
     ]
     columns = calendar.columns()
-    if isinstance(series, pd.DataFrame):
-        columns = pd.MultiIndex.from_product([series.columns, columns])
+    # One column beside its dates is all that polars has for a Series.
+    if isinstance(series, pd.DataFrame) or len(blocks) > 1:
+        columns = pd.MultiIndex.from_product([Labeller.of(series).columns, columns])
     labels = calendar.labels(first + np.arange(n_curves)).as_unit(stamps.unit)
     curves = pd.DataFrame(np.hstack(blocks), labels.rename(stamps.name), columns)
     # A zone that crosses the date line skips a whole day, which then has no label.
@@ -137,12 +139,11 @@ def _cut_by_count(series: Any, period: Any, offset: Any, freq: Any) -> Array:
         raise ValueError(
             f"freq needs a period of time such as '1D'; got period={period!r}."
         )
-    values, stamps = as_readings("series", series), row_labels(series)
+    values, stamps = as_readings("series", series), clear_dates(series)
     if values.ndim == 0 or values.shape[1:] not in [(), (1,)]:
         raise ValueError(f"series must be one-dimensional; got shape {values.shape}.")
     _require_some(values)
-    dated = isinstance(stamps, pd.DatetimeIndex) and len(stamps) > 2
-    if dated and not _is_even(stamps):
+    if stamps is not None and len(stamps) > 2 and not _is_even(stamps):
         warnings.warn(
             f"period={n_points} counts rows, but the stamps of series are not in "
             "even steps, so the curves shift against the clock. Give a period of "
@@ -167,6 +168,7 @@ def to_curves(
     series : Series with a DatetimeIndex, DataFrame, or 1-D array-like
         The readings, in any order if they have timestamps. Each column of a
         DataFrame is cut alike, which gives covariates with two-level columns.
+        Stamps may be text, and a polars frame may have them as its first column.
     period : str, timedelta, pandas offset or int, default="1D"
         The length of a curve, such as ``"30min"``, ``"1D"``, ``"1B"`` (days without
         the weekends), ``"1W"`` (from Monday), ``"1M"``, ``"1Y"`` or ``"YS-OCT"``

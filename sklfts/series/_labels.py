@@ -1,31 +1,95 @@
-"""Row labels: read them, carry them forward, and put them back on results."""
+"""Row labels: read them, extend them, and put them back on results."""
 
-import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sklfts._core.frames import date_column, is_polars, without_dates
 from sklfts._core.typing import Array, Table
+from sklfts.series import _clock as clock
+from sklfts.series._steps import following, is_ordered_kind, regular_step
+from sklfts.series._written_dates import parse_labels
 
 
-def row_labels(table: Table) -> pd.Index | None:
-    """Return the index of a pandas object; other tables have none."""
-    if not isinstance(table, pd.DataFrame | pd.Series):
+def _polars_index(dates: Any) -> pd.Index:
+    index = pd.Index(dates.to_numpy(), name=dates.name)
+    zone = getattr(dates.dtype, "time_zone", None)
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+
+
+def as_labels(
+    index: pd.Index,
+    name: str = "curves",
+    *,
+    expected: pd.Index | None = None,
+    on_clock: bool = False,
+) -> pd.Index:
+    """Return an index with its dates parsed; labels that are no dates stay.
+
+    ``expected`` labels, such as the next ones of a history, settle whether the day
+    or the month comes first, and the zone. ``on_clock`` keeps to the local clock
+    when UTC offsets change, even if an hour then comes twice.
+    """
+    if isinstance(index, pd.CategoricalIndex) and index.categories.dtype.kind in "OM":
+        index = pd.Index(list(index), name=index.name)
+    if is_ordered_kind(index) or index.nlevels > 1 or index.empty:
+        return index
+    if index.inferred_type in ("date", "datetime", "datetime64"):
+        with suppress(TypeError, ValueError):  # their UTC offsets differ
+            return pd.DatetimeIndex(index)
+    return parse_labels(name, index, expected, on_clock)
+
+
+def row_labels(
+    table: Table,
+    name: str = "curves",
+    *,
+    expected: pd.Index | None = None,
+    on_clock: bool = False,
+) -> pd.Index | None:
+    """Return the index of a pandas object or the dates of a polars frame, or None.
+
+    The options are those of :func:`as_labels`.
+    """
+    if isinstance(table, pd.DataFrame | pd.Series):
+        return as_labels(table.index, name, expected=expected, on_clock=on_clock)
+    if (dates := date_column(table)) is None:
         return None
-    index = table.index
-    return pd.DatetimeIndex(index) if index.inferred_type == "date" else index
+    index = as_labels(_polars_index(dates), name, expected=expected, on_clock=on_clock)
+    if not isinstance(index, pd.DatetimeIndex):
+        raise ValueError(
+            f"{name} must hold numbers, after a first column of dates if it has one; "
+            f"got {index[0]!r} in column {dates.name!r}."
+        )
+    return index
+
+
+def curve_labels(
+    curves: Table, name: str = "curves", *, expected: pd.Index | None = None
+) -> pd.Index | None:
+    """Return the labels of a frame of curves, or the name of one curve's Series."""
+    if not isinstance(curves, pd.Series):
+        return row_labels(curves, name, expected=expected)
+    if curves.name is None:
+        return None
+    labels = as_labels(pd.Index([curves.name]), name, expected=expected)
+    return None if isinstance(labels[0], str) else labels
+
+
+def clear_dates(table: Table) -> pd.DatetimeIndex | None:
+    """Return a table's dates if they can be read, where rows go by position anyway."""
+    with suppress(ValueError):
+        labels = row_labels(table)
+        return labels if isinstance(labels, pd.DatetimeIndex) else None
+    return None
 
 
 def is_default(index: pd.Index) -> bool:
     """Tell whether an index is just pandas' own 0, 1, 2, ..."""
     return isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
-
-
-def _is_ordered_kind(index: pd.Index) -> bool:
-    in_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
-    return in_time or index.dtype.kind in "iuf"
 
 
 def describe(labels: pd.Index) -> str:
@@ -37,94 +101,16 @@ def describe(labels: pd.Index) -> str:
 
 def require_oldest_first(name: str, index: pd.Index) -> None:
     """Refuse dates or numbers that repeat or run backwards."""
-    if _is_ordered_kind(index) and len(index) > 1:
+    if is_ordered_kind(index) and len(index) > 1:
         wrong = np.flatnonzero(~np.asarray(index[1:] > index[:-1]))
         if len(wrong):
+            backwards = len(wrong) == len(index) - 1 and index.is_unique
+            advice = "Use [::-1], or sort" if backwards else "Sort"
             raise ValueError(
                 f"{name} must come oldest first, each label once; got "
-                f"{index[wrong[0] + 1]} after {index[wrong[0]]}. Sort the rows with "
+                f"{index[wrong[0] + 1]} after {index[wrong[0]]}. {advice} the rows with "
                 "sort_index()."
             )
-
-
-def _wall_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Return local times; midnight also for a day whose clock skipped it."""
-    local = index.tz_localize(None)
-    if index.tz is None:
-        return local
-    days = local.normalize()
-    return days if np.mean(days == local) > 0.6 and days.is_unique else local
-
-
-def regular_step(index: pd.Index) -> Any:
-    """Return the step from each label to the next, or None if there is no one step."""
-    if isinstance(index, pd.DatetimeIndex):
-        if index.freq is not None:
-            return index.freq
-        if len(index) < 3:
-            return None
-        inferred = pd.DatetimeIndex(index, freq="infer").freq
-        return inferred or pd.DatetimeIndex(_wall_clock(index), freq="infer").freq
-    if isinstance(index, pd.RangeIndex):
-        return index.step
-    if not _is_ordered_kind(index) or len(index) < 2:
-        return None
-    places = pd.Index(index.asi8) if isinstance(index, pd.PeriodIndex) else index
-    steps = (places[1:] - places[:-1]).unique()
-    return steps[0] if len(steps) == 1 else None
-
-
-def _usual_step(index: pd.Index) -> Any:
-    """Return the step to go on with after labels that are not evenly spaced."""
-    if isinstance(index, pd.PeriodIndex):
-        return 1
-    if len(index) < 2:
-        return pd.Timedelta(days=1) if index.dtype.kind in "mM" else 1
-    step = pd.Series(index[1:] - index[:-1]).mode()[0]
-    if not isinstance(index, pd.DatetimeIndex):
-        return step
-    days = step / pd.Timedelta(days=1)
-    if days == 1 and len(index) > 7 and (index.day_of_week < 5).all():
-        return pd.offsets.BDay()
-    if days >= 28 and ((index.day == index[0].day).all() or index.is_month_end.all()):
-        months = round(days / 30.44)
-        at_end = index.is_month_end.all()
-        return pd.offsets.MonthEnd(months) if at_end else pd.DateOffset(months=months)
-    return pd.offsets.Day(int(days)) if days == int(days) else step
-
-
-def following(index: pd.Index, count: int) -> pd.Index:
-    """Return the ``count`` labels that come after ``index``.
-
-    Labels that are neither times nor numbers are continued by row number.
-    """
-    if not _is_ordered_kind(index):
-        return pd.RangeIndex(len(index), len(index) + count)
-    step = regular_step(index)
-    step = _usual_step(index) if step is None else step
-    if isinstance(index, pd.RangeIndex):
-        start = index[-1] + step
-        return pd.RangeIndex(start, start + step * count, step, name=index.name)
-    if not isinstance(index, pd.DatetimeIndex):
-        labels = [index[-1] + step * k for k in range(1, count + 1)]
-        return pd.Index(labels, dtype=index.dtype, name=index.name)
-    fixed = isinstance(step, pd.offsets.Tick | pd.Timedelta)
-    fixed = fixed and not isinstance(step, pd.offsets.Day)
-    on_local_clock = index.tz is not None
-    if on_local_clock and fixed:
-        # Six-hour curves keep to the local clock; an hourly index runs through.
-        local_steps = np.unique(np.diff(index.tz_localize(None).asi8))
-        on_local_clock = (
-            pd.Timedelta(step) > pd.Timedelta(hours=1) and len(local_steps) < 2
-        )
-    last = _wall_clock(index[-10:])[-1] if on_local_clock else index[-1]
-    stamps = pd.date_range(last, periods=count + 1, freq=step, name=index.name)[1:]
-    if on_local_clock:
-        first = np.ones(count, dtype=bool)
-        stamps = stamps.tz_localize(
-            index.tz, ambiguous=first, nonexistent="shift_forward"
-        )
-    return stamps.as_unit(index.unit)
 
 
 def _skipping(name: str, index: pd.Index, labels: pd.Index) -> pd.Index:
@@ -155,7 +141,7 @@ def extend_index(
     """
     if labels is None or is_default(labels):
         labels = following(index, count)
-    elif _is_ordered_kind(index):
+    elif is_ordered_kind(index):
         require_oldest_first(name, labels)
         try:
             later = bool(labels[0] > index[-1])
@@ -168,34 +154,76 @@ def extend_index(
             )
         if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
             labels = labels.tz_convert(index.tz)
-        if regular_step(index) is not None:
+        step = regular_step(index)
+        if step is not None and not _leaves_own_calendar(index, labels):
+            index = _with_freq(index, step)  # so that it need not be inferred again
             ahead = _skipping(name, index, labels)
             return _joined(index, ahead), ahead.get_indexer(labels)
     return _joined(index, labels), np.arange(count)
 
 
+def _leaves_own_calendar(index: pd.Index, labels: pd.Index) -> bool:
+    """Tell whether a label falls on a day that the user's calendar has as closed."""
+    custom = isinstance(getattr(index, "freq", None), pd.offsets.CustomBusinessDay)
+    return custom and not all(map(index.freq.is_on_offset, labels))
+
+
+def _with_freq(index: pd.Index, freq: Any) -> pd.Index:
+    """Return dates with ``freq``, if they keep to it and pandas has dropped it."""
+    if isinstance(index, pd.DatetimeIndex) and index.freq is None and freq is not None:
+        with suppress(ValueError):
+            return pd.DatetimeIndex(index, freq=freq)
+    return index
+
+
 def _joined(index: pd.Index, later: pd.Index) -> pd.Index:
-    joined = index.append(later).rename(index.name)
-    if isinstance(index, pd.DatetimeIndex) and len(joined) < 3:
-        joined.freq = index.freq  # too short to infer it again
-    return joined
+    freq = getattr(index, "freq", None)
+    # Checking the few later labels mostly saves checking them all.
+    return _with_freq(index.append(_with_freq(later, freq)), freq).rename(index.name)
+
+
+def _polars_labels(index: pd.Index, name: str, dtype: Any) -> list[Any]:
+    """Return the dates as a polars column, and any further level as another."""
+    import polars
+
+    stamps, *others = map(index.get_level_values, range(index.nlevels))
+    if dtype == polars.String:
+        whole_days = stamps.tz is None and stamps.is_normalized
+        dates = polars.Series(
+            name, list(map(str, stamps.date if whole_days else stamps))
+        )
+    else:
+        moments = clock.elapsed_times(stamps).view("M8[us]")
+        dates = polars.Series(name, moments).cast(dtype)
+    return [dates, *(polars.Series(level.name, level.to_numpy()) for level in others)]
 
 
 @dataclass(frozen=True)
 class Labeller:
-    """Returns results in the kind of table that the curves came in."""
+    """Returns results in the kind of table that the curves came in.
+
+    ``dates`` is the name and the type of a polars frame's first column, if that
+    holds dates. It is not among the ``columns``.
+    """
 
     library: str
     columns: Any
+    dates: tuple[str, Any] | None = None
+
+    @property
+    def labelled(self) -> bool:
+        """Whether the rows carry the user's labels."""
+        return self.library == "pandas" or self.dates is not None
 
     @classmethod
     def of(cls, table: Table) -> "Labeller":
         """Note the library and the columns of ``table``."""
         if isinstance(table, pd.DataFrame):
             return cls("pandas", table.columns)
-        polars = sys.modules.get("polars")
-        if polars is not None and isinstance(table, polars.DataFrame):
-            return cls("polars", table.columns)
+        if is_polars(table):
+            first = date_column(table)
+            dates = None if first is None else (first.name, first.dtype)
+            return cls("polars", without_dates(table).columns, dates)
         return cls("numpy", None)
 
     def frame(self, values: Array, index: pd.Index | None) -> Table:
@@ -205,7 +233,10 @@ class Labeller:
         if self.library == "polars":
             import polars
 
-            return polars.DataFrame(values, schema=self.columns, orient="row")
+            frame = polars.DataFrame(values, schema=self.columns, orient="row")
+            if self.dates is None or index is None:
+                return frame
+            return polars.DataFrame(_polars_labels(index, *self.dates)).hstack(frame)
         return values
 
     def require_same_columns(self, name: str, table: Table) -> None:

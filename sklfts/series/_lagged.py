@@ -47,7 +47,8 @@ def make_lagged(
     Parameters
     ----------
     curves : array-like of shape (n_curves, n_points)
-        Oldest first. NaN is a missing reading, and is passed on.
+        Oldest first. NaN is a missing reading, and is passed on. Dates as labels
+        may be text, or the first column of a polars frame.
     lags : int or sequence of int, default=1
         3 means lags 1 to 3; ``[1, 2, 7]`` means just those. Lag 1 is the newest
         known curve.

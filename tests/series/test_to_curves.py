@@ -12,7 +12,7 @@ from sklearn.linear_model import Ridge
 
 from sklfts import to_curves
 from sklfts.series._curves import cut_by_clock
-from sklfts.series._labels import following
+from sklfts.series._steps import following
 
 nan = np.nan
 
@@ -239,7 +239,7 @@ HOURS = counting("2024-01-01", 48)
     ("series", "options", "message"),
     [
         (HOURS.to_numpy(), {}, "DatetimeIndex.*ndarray"),
-        (HOURS.set_axis(HOURS.index.astype(str)), {}, "to_datetime"),
+        (HOURS.rename(lambda stamp: f"reading {stamp.value}"), {}, "to_datetime"),
         (HOURS.set_axis([pd.NaT, *HOURS.index[1:]]), {}, "NaT"),
         (HOURS[:0], {}, "at least one reading"),
         (HOURS[:1], {}, "two readings"),
