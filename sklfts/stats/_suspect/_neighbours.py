@@ -48,7 +48,7 @@ class Neighbours:
     def has_later(self) -> Array:
         """Tell whether a later reading shows where the series went next."""
         later = np.r_[_ALONG[_ALONG > 0], len(self.units)]
-        return ~np.isnan(self._read(self.at + later[:, None])).all(axis=0)
+        return np.asarray(~np.isnan(self._read(self.at + later[:, None])).all(axis=0))
 
     def across_gap(self) -> Array:
         """Return the readings before and after the gap in which each position lies."""

@@ -46,6 +46,6 @@ def too_long(level: float, place: int, levels: Array, lengths: Array) -> float:
     limit = max(
         _too_long_among(lengths[(levels >= low) & (levels <= high)]),
         _too_long_among(same) if len(same) >= FEWEST_RUNS else 0,
-        float(too_long_by_chance(np.count_nonzero(recent > 1), len(recent))),
+        float(too_long_by_chance(int(np.sum(recent > 1)), len(recent))),
     )
     return limit * (_TIMES_NEAR if beyond < _NEAR_BOUND else 1)
