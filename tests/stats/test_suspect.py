@@ -151,12 +151,15 @@ def clean_tables():
     rng, shape, days = np.random.default_rng(1), (200, 24), np.arange(200)[:, None]
     smoke = pollution()
     smoke[150:153] *= np.exp(3 * np.sin(np.linspace(0, np.pi, 72))).reshape(3, 24)
+    floor = np.maximum(pollution(), 18)
+    floor[150:160] = 18
     moves = rng.normal(size=(200, 1)) * (rng.random((200, 1)) < 0.3)
     return {
         "smoke": smoke,
         "solar": solar(),
         "capacity": np.clip(0.5 + 0.5 * noise(memory=0.99), 0, 1),
         "detection limit": np.maximum(50 + 20 * noise(memory=0.99), 35),
+        "a rare detection limit": floor,
         "rain": (noise() > 1.5) * rng.gamma(0.4, 5, shape),
         "resting yields": (3 + np.arange(8) / 4 + 0.05 * moves.cumsum(0)).round(2),
         "holidays": np.tile(days % 45 == 44, 24) * 1.0,
