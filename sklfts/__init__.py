@@ -27,6 +27,7 @@ from sklfts.regressors._varying import VaryingCoefficientFLM
 from sklfts.series._curves import to_curves
 from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
+from sklfts.series._unroll import to_series
 
 __version__ = "0.1.0"
 
@@ -57,4 +58,5 @@ __all__ = [
     "make_lagged",
     "read_series",
     "to_curves",
+    "to_series",
 ]

@@ -41,9 +41,8 @@ def _keeps_columns(step: Any, X: Array, y: Array) -> bool:
     try:
         names = [name.rpartition("__")[2] for name in trial.get_feature_names_out()]
     except AttributeError:  # a function inside it has no names, so go by the ranks
-        return np.array_equal(
-            *(np.argsort(table, axis=0, kind="stable") for table in (X, output))
-        )
+        before, after = (np.argsort(table, 0, "stable") for table in (X, output))
+        return np.array_equal(before, after)
     numbered = [f"x{j}" for j in range(width)]
     return names == list(getattr(trial, "feature_names_in_", numbered))
 

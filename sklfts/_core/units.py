@@ -61,7 +61,8 @@ def _differ(lag: Array, y: Array, new_lag: Array, new_y: Array) -> bool:
             ratio, slack = b / d, 1.0
         else:
             shift = (np.nanmean(new_lag) - np.nanmean(new_y)) / np.nanstd(new_y)
-            ratio, slack = np.nanstd(new_lag) / np.nanstd(new_y), _UNTRACED_SLACK
+            ratio = float(np.nanstd(new_lag) / np.nanstd(new_y))
+            slack = _UNTRACED_SLACK
     limit = slack * _SCALE_TOLERANCE
     return bool(
         abs(shift) > slack * _ORIGIN_TOLERANCE or ratio > limit or ratio < 1 / limit

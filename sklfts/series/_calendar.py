@@ -104,14 +104,44 @@ class Calendar:
             points = clock.business_day_of(times) - clock.business_day_of(starts)
             return np.where(clock.weekday_of(times) < 5, points, -1)
         since = times - starts
-        if (self.period.count, self.period.unit) == (12, "month") and step.count <= DAY:
-            # 29 February keeps its place in every year, as a skipped hour does.
-            march = clock.month_of(starts) + 1
-            march += (2 - march) % 12
-            begins = clock.month_start(march)
-            short = begins - clock.month_start(march - 1) == 28 * DAY
-            since = since + DAY * (short & (times >= begins))
-        return since // step.count
+        return (since + DAY * (times >= self._absent_leap_day(starts))) // step.count
+
+    def _absent_leap_day(self, starts: Array) -> Array:
+        """Return when each curve has a place for a 29 February that never comes.
+
+        That day keeps its place in every year, as a skipped hour does. For a curve
+        without such a place, the time is the end of all time.
+        """
+        never = np.array(np.iinfo(np.int64).max - DAY)
+        yearly = (self.period.count, self.period.unit) == (12, "month")
+        if not yearly or self.sampling.step.count > DAY:
+            return never
+        march = clock.month_of(starts) + 1
+        march += (2 - march) % 12
+        begins = clock.month_start(march)
+        return np.where(
+            begins - clock.month_start(march - 1) == 28 * DAY, begins, never
+        )
+
+    def rows_at(self, starts: Array) -> Array | None:
+        """Return the curves that begin at these local times; None if not all do."""
+        rows = self._rows(starts - self.offset)
+        return rows if (self._starts(rows) + self.offset == starts).all() else None
+
+    def point_times(self, rows: Array) -> Array:
+        """Return the local time of each point of ``rows``, masked where it has none."""
+        step, starts = self.sampling.step, self._starts(rows)[:, None]
+        steps, absent = np.arange(self.n_points) * step.count, np.array(False)
+        if step.unit == "month":
+            times = clock.month_start(clock.month_of(starts) + steps)
+        elif step.unit == "business":
+            times = clock.business_day_start(clock.business_day_of(starts) + steps)
+        else:
+            times, leap_day = starts + steps, self._absent_leap_day(starts)
+            absent = (times >= leap_day) & (times < leap_day + DAY)
+            times = times - DAY * (times >= leap_day)
+        beyond = times >= self._starts(rows + 1)[:, None]
+        return np.ma.masked_array(times + self.offset, absent | beyond)
 
     def locate(self, stamps: pd.DatetimeIndex) -> tuple[Array, Array]:
         """Return the curve and the point of each stamp.
@@ -148,6 +178,8 @@ class Calendar:
                     count // WEEK, weekday=clock.weekday_of(start)[0]
                 )
             return f"{count}us" if count % SECOND else str(self.period)
+        if -DAY <= self.offset < 0:
+            return pd.offsets.MonthEnd(count)
         if not 0 <= self.offset < DAY:
             return pd.DateOffset(months=count)
         return f"{count}MS" if count % 12 else f"{count // 12}YS-{MONTH_CODES[month]}"

@@ -42,7 +42,9 @@ def _title(key: Any, block: Table) -> str | None:
     if key is not None:
         return str(key)
     columns = Labeller.of(block).columns
-    words = [getattr(block, "name", None)] if columns is None else list(columns)
+    words: list[Any] = (
+        [getattr(block, "name", None)] if columns is None else list(columns)
+    )
     if not all(isinstance(word, str) and word for word in words):
         return None
     return ", ".join(words) if len(words) <= 3 else f"{words[0]} to {words[-1]}"

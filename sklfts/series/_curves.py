@@ -191,6 +191,7 @@ def to_curves(
     See Also
     --------
     read_series : Read the series from a file.
+    to_series : The way back.
     make_lagged : Turn curves into rows for a regressor.
 
     Notes

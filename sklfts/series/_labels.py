@@ -10,7 +10,7 @@ import pandas as pd
 from sklfts._core.frames import date_column, is_polars, without_dates
 from sklfts._core.typing import Array, Table
 from sklfts.series import _clock as clock
-from sklfts.series._steps import following, is_ordered_kind, regular_step
+from sklfts.series._steps import following, is_ordered_kind, regular_step, with_freq
 from sklfts.series._written_dates import parse_labels
 
 
@@ -108,8 +108,8 @@ def require_oldest_first(name: str, index: pd.Index) -> None:
             advice = "Use [::-1], or sort" if backwards else "Sort"
             raise ValueError(
                 f"{name} must come oldest first, each label once; got "
-                f"{index[wrong[0] + 1]} after {index[wrong[0]]}. {advice} the rows with "
-                "sort_index()."
+                f"{index[wrong[0] + 1]} after {index[wrong[0]]}. {advice} the rows "
+                "with sort_index()."
             )
 
 
@@ -156,7 +156,7 @@ def extend_index(
             labels = labels.tz_convert(index.tz)
         step = regular_step(index)
         if step is not None and not _leaves_own_calendar(index, labels):
-            index = _with_freq(index, step)  # so that it need not be inferred again
+            index = with_freq(index, step)  # so that it need not be inferred again
             ahead = _skipping(name, index, labels)
             return _joined(index, ahead), ahead.get_indexer(labels)
     return _joined(index, labels), np.arange(count)
@@ -168,18 +168,10 @@ def _leaves_own_calendar(index: pd.Index, labels: pd.Index) -> bool:
     return custom and not all(map(index.freq.is_on_offset, labels))
 
 
-def _with_freq(index: pd.Index, freq: Any) -> pd.Index:
-    """Return dates with ``freq``, if they keep to it and pandas has dropped it."""
-    if isinstance(index, pd.DatetimeIndex) and index.freq is None and freq is not None:
-        with suppress(ValueError):
-            return pd.DatetimeIndex(index, freq=freq)
-    return index
-
-
 def _joined(index: pd.Index, later: pd.Index) -> pd.Index:
     freq = getattr(index, "freq", None)
     # Checking the few later labels mostly saves checking them all.
-    return _with_freq(index.append(_with_freq(later, freq)), freq).rename(index.name)
+    return with_freq(index.append(with_freq(later, freq)), freq).rename(index.name)
 
 
 def _polars_labels(index: pd.Index, name: str, dtype: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """The step from one row label to the next, and the labels that follow an index."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.series import _clock as clock
-from sklfts.series._spans import DAY, HOUR
+from sklfts.series._spans import DAY, HOUR, MONTH
 
 #: The newest labels that show the working week: half a year, as weeks do change.
 _RECENT = 182
@@ -16,7 +17,6 @@ _RECENT = 182
 _CLOSED_SHARE = 0.25
 #: Labels several days apart keep to weekdays if those are filled to this share.
 _KEPT_SHARE = 0.75
-_DAYS_IN_MONTH = 365.25 / 12
 
 
 def is_ordered_kind(index: pd.Index) -> bool:
@@ -98,10 +98,18 @@ def usual_step(index: pd.Index) -> Any:
     if rest or not days:
         return pd.Timedelta(int(_most_common(np.diff(index.asi8))), index.unit)
     if days >= 28 and ((index.day == index[0].day).all() or index.is_month_end.all()):
-        months = round(days / _DAYS_IN_MONTH)
+        months = round(days * DAY / MONTH)
         at_end = index.is_month_end.all()
         return pd.offsets.MonthEnd(months) if at_end else pd.DateOffset(months=months)
     return _step_in_days(times, days)
+
+
+def with_freq(index: pd.Index, freq: Any) -> pd.Index:
+    """Return dates with ``freq``, if they keep to it and pandas has dropped it."""
+    if isinstance(index, pd.DatetimeIndex) and index.freq is None and freq is not None:
+        with suppress(ValueError):
+            return pd.DatetimeIndex(index, freq=freq)
+    return index
 
 
 def _keeps_to_the_clock(index: pd.DatetimeIndex, step: Any) -> bool:
@@ -124,6 +132,7 @@ def _following_stamps(index: pd.DatetimeIndex, step: Any, count: int) -> pd.Inde
         wall = clock.elapsed_times(stamps)
         stamps = clock.localize(wall, index.tz)
         stamps = clock.first_moments(wall, index.tz) if stamps.hasnans else stamps
+        stamps = with_freq(stamps, index.freq)
     stamps = stamps if stamps.unit == index.unit else stamps.as_unit(index.unit)
     return stamps.rename(index.name)
 
