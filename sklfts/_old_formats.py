@@ -7,9 +7,16 @@ importable. An object's old state is brought up to date as it is unpickled.
 import inspect
 import sys
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
+from sklearn.base import clone
+
 from sklfts._core import stored
+from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._fitting._screening import screen
+from sklfts.forecasting._service import Service
+from sklfts.forecasting._uncertainty._record import Record
 
 #: Modules of format 1, and where their classes and functions are now.
 _MOVED = {
@@ -39,29 +46,73 @@ _MOVED = {
     "regressors._kernel_ridge": "regressors._shrinkage._kernel_ridge",
     "regressors._relative": "regressors._shrinkage._relative",
     "regressors._ridge": "regressors._shrinkage._ridge",
-    "forecasting._encoding": "forecasting._fitting._encoding",
-    "forecasting._engine": "forecasting._fitting._engine",
-    "forecasting._history": "forecasting._fitting._history",
-    "forecasting._recipe": "forecasting._fitting._recipe",
-    "forecasting._season": "forecasting._fitting._season",
-    "forecasting._conformal": "forecasting._uncertainty._conformal",
-    "forecasting._outlook": "forecasting._uncertainty._outlook",
-    "forecasting._record": "forecasting._uncertainty._record",
-    "forecasting._revision": "forecasting._uncertainty._revision",
-    "forecasting._scenarios": "forecasting._uncertainty._scenarios",
-    "forecasting._spread": "forecasting._uncertainty._spread",
 }
+
+
+#: The parts of a forecaster of format 1. They are read as plain records.
+_RETIRED = {
+    "forecasting._conformal": ["AdaptiveBand"],
+    "forecasting._encoding": ["CurveCoder", "SeriesFiller"],
+    "forecasting._engine": ["Engine"],
+    "forecasting._history": ["History"],
+    "forecasting._recipe": ["Recipe"],
+    "forecasting._record": ["Record"],
+}
+
+
+class _Retired:
+    """Holds the attributes of an object whose class is gone."""
+
+
+def _as_it_was_fitted(model: Any, recipe: Any) -> Any:
+    """Return an unfitted copy without the parameters that were set after the fit."""
+    parameters = {
+        "regressor": recipe.regressor,
+        "transformer": recipe.transformer,
+        "lags": recipe.lags.tolist(),
+        "running_means": recipe.running_means.tolist(),
+        "future_exog_lags": recipe.future_exog_lags.tolist(),
+        "season": recipe.season,
+    }
+    if not hasattr(model, "regressor"):  # the automatic one chooses all those itself
+        parameters = {"loss": recipe.regressor.loss}
+    return clone(model).set_params(nonnegative=recipe.nonnegative, **parameters)
+
+
+def _refit(model: Any, engine: Any, history: Any, record: Any) -> None:
+    """Fit a forecaster again where it was last fitted, and give it back its record."""
+    fit = _as_it_was_fitted(model, engine.recipe)._fitter()
+    history = History(**vars(history))
+    if fit.options.suspect == "drop":
+        history = screen(history, "drop")
+    engine = fit(history.head(len(engine._history.curves)))
+    kept = Record(engine, history.head(record._first_fit))
+    for point in record._fit_points[1:]:
+        kept = kept.after_refit(engine, history.head(point))
+    kept.forecasts = {h: (record._start, made) for h, made in record._forecasts.items()}
+    newest = record._fit_points[-1]
+    kept._keep({newest: engine} if newest in kept.fit_points else {})
+    model._serve(Service(fit, history, engine, kept))
 
 
 def _upgrade(instance: Any, state: dict[str, Any], number: int) -> dict[str, Any]:
     """Return today's state of an object that was stored in an older format."""
     parameters = inspect.signature(type(instance)).parameters
     defaults = {k: p.default for k, p in parameters.items() if p.default is not p.empty}
-    return defaults | state
+    state = defaults | state
+    if not isinstance(state.get("_engine"), _Retired):
+        return state
+    parts = [state.pop(name) for name in ("_engine", "_history", "_record", "_bands")]
+    vars(instance).update(state)
+    _refit(instance, *parts[:3])
+    return vars(instance)
 
 
 def install() -> None:
     """Let plain ``pickle.load`` open the older formats."""
     for old, new in _MOVED.items():
         sys.modules[f"sklfts.{old}"] = import_module(f"sklfts.{new}")
+    for old, names in _RETIRED.items():
+        module = sys.modules[f"sklfts.{old}"] = ModuleType(f"sklfts.{old}")
+        vars(module).update(dict.fromkeys(names, _Retired))
     stored.upgrades.append(_upgrade)

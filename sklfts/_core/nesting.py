@@ -1,6 +1,6 @@
 """Fit and sample a model that may lie inside a pipeline, a search or a wrapper."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,6 @@ from sklfts._core.wrappers import (
 
 def _has_layout(model: Any) -> bool:
     return {"n_lags", "exog_sizes"} <= own_parameters(model).keys()
-
-
-def holds(estimator: Any, is_wanted: Callable[[Any], bool]) -> bool:
-    """Tell whether the estimator, or any model inside it, is of the wanted kind."""
-    return any(map(is_wanted, all_models(estimator)))
 
 
 def _keeps_columns(step: Any, X: Array, y: Array) -> bool:

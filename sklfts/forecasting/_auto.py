@@ -1,21 +1,36 @@
 """A forecaster that needs no choices."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sklfts._core.parameters import check_flag, check_option
+from sklfts._core.parameters import check_option
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._candidates import candidates, lags
-from sklfts.forecasting._fitting._engine import Engine
 from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._fitting._options import Options
 from sklfts.forecasting._fitting._recipe import Recipe
-from sklfts.forecasting._fitting._season import read_season, settle_season
+from sklfts.forecasting._fitting._season import (
+    WEEK,
+    YEAR,
+    read_season,
+    settle_season,
+    warn_of_uneven_dates,
+)
+from sklfts.forecasting._service import Service
 from sklfts.regressors._blend import LOSSES, BlendRegressor
 
 _RUNNING_MEANS = np.array([91, 28])
-_WEEK, _YEAR = 7.0, 365.25
+#: A weekly season gets the year added once the history spans well over one.
+_CURVES_FOR_THE_YEAR = 500
+#: A cycle is learnt once part of it has come twice, with a few rows to spare.
+_LEAST_CYCLES, _SPARE_CURVES = 1.35, 4
+#: A cycle's lag costs that many training rows, so the history must hold it this often.
+_CYCLES_FOR_A_LAG = 4
+#: On fewer curves, earlier rows of the covariates only add noise.
+_CURVES_FOR_COVARIATE_LAGS = 11
 
 
 class AutoForecaster(BaseForecaster):
@@ -36,7 +51,18 @@ class AutoForecaster(BaseForecaster):
     loss : {"squared_error", "absolute_error"}, default="squared_error"
         What the blend minimises.
     nonnegative : bool, default=False
-        Keep forecasts, bands and samples at zero or above.
+        Keep forecasts, bands, quantiles and samples at zero or above.
+    bounds : (low, high), optional
+        Keep them within these limits, either of which may be None.
+    holidays : str or list of dates, optional
+        A country or region, such as ``"DE"`` or ``"US-CA"``, or the dates. The days
+        before and after count too. The curves must be labelled by date.
+    window : int, optional
+        Keep only this many of the newest curves.
+    suspect : {"drop", "warn", "keep"}, default="drop"
+        What becomes of codes for missing, lone spikes and stuck sensors in curves and
+        covariates: they are gaps with a warning, stay with a warning, or just stay.
+        See :func:`sklfts.stats.suspect_readings`.
 
     Attributes
     ----------
@@ -74,24 +100,37 @@ class AutoForecaster(BaseForecaster):
         loss: str = "squared_error",
         *,
         nonnegative: bool = False,
+        bounds: tuple[float | None, float | None] | None = None,
+        holidays: Any = None,
+        window: int | None = None,
+        suspect: str = "drop",
     ) -> None:
         self.season = season
         self.loss = loss
         self.nonnegative = nonnegative
+        self.bounds = bounds
+        self.holidays = holidays
+        self.window = window
+        self.suspect = suspect
 
     def _cycles(self, history: History) -> tuple[float, ...]:
-        if self.season is None:
-            cycles = read_season(history.index)
-        else:
-            cycles = settle_season(self.season, history.index)
-        if cycles == (_WEEK,) and len(history) >= 500:
-            return _WEEK, _YEAR
-        return tuple(cycle for cycle in cycles if len(history) >= 1.35 * cycle + 4)
+        given = self.season is not None
+        cycles = settle_season(self.season) if given else read_season(history.index)
+        if cycles or not given:
+            warn_of_uneven_dates(history.index, in_use=bool(cycles))
+        if cycles == (WEEK,) and len(history) >= _CURVES_FOR_THE_YEAR:
+            return WEEK, YEAR
+        longest = (len(history) - _SPARE_CURVES) / _LEAST_CYCLES
+        return tuple(cycle for cycle in cycles if cycle <= longest)
 
-    def _recipe(self, history: History) -> Recipe:
+    def _recipe(self, history: History, options: Options) -> Recipe:
         loss, cycles = check_option("loss", self.loss, LOSSES), self._cycles(history)
-        cycle_lag = [round(c) for c in cycles[:1] if len(history) >= 4 * c]
-        lagged_exog = history.future.sizes and len(history) > 10
+        cycle_lag = [
+            round(c) for c in cycles[:1] if len(history) >= _CYCLES_FOR_A_LAG * c
+        ]
+        lagged_exog = (
+            history.future.sizes and len(history) >= _CURVES_FOR_COVARIATE_LAGS
+        )
         exog_lags = sorted({1, *cycle_lag}, reverse=True) if lagged_exog else []
         return Recipe(
             regressor=BlendRegressor(candidates(), loss=loss),
@@ -100,11 +139,12 @@ class AutoForecaster(BaseForecaster):
             running_means=_RUNNING_MEANS,
             future_exog_lags=np.array(exog_lags, dtype=int),
             season=cycles,
-            nonnegative=check_flag("nonnegative", self.nonnegative),
+            options=options,
+            repeatable=True,
         )
 
-    def _show(self, engine: Engine) -> None:
-        super()._show(engine)
+    def _serve(self, service: Service) -> None:
+        super()._serve(service)
         self.candidates_: pd.DataFrame = self.regressor_.candidates_
-        self.season_ = engine.recipe.season
-        self.lags_ = sorted(engine.recipe.lags.tolist())
+        self.season_ = service.engine.recipe.season
+        self.lags_ = sorted(service.engine.recipe.lags.tolist())

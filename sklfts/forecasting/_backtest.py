@@ -1,91 +1,77 @@
 """Run a forecaster over the past as it would have run in service."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from sklearn.base import clone
-from sklearn.utils.parallel import Parallel, delayed
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.gaps import carry_forward
 from sklfts._core.parameters import check_count, check_flag, check_number, check_option
 from sklfts._core.typing import Array, Table
-from sklfts._core.validation import check_threshold
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._fitting._engine import Engine
 from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._questions import KINDS
+from sklfts.forecasting._replay import Question, replay, screened_as_it_came
 from sklfts.forecasting._result import BacktestResult
-from sklfts.forecasting._uncertainty._conformal import AdaptiveBand, require_errors
-from sklfts.forecasting._uncertainty._record import Track, seed_engine, seed_point
-from sklfts.forecasting._uncertainty._scenarios import (
-    MIN_ERRORS,
-    error_scenarios,
-    share_above,
-)
-from sklfts.forecasting._uncertainty._spread import fit_spread
+from sklfts.forecasting._service import Fitter
+from sklfts.forecasting._tables import label_numbers, label_quantiles
+from sklfts.forecasting._uncertainty._outlook import Outlook
+from sklfts.forecasting._uncertainty._record import depth_for
+from sklfts.forecasting._uncertainty._scenarios import check_levels, exceedance
 
 
-def _forecast_stretch(
-    fit: Callable[[History], Engine],
-    history: History,
-    known: Array,
-    steps: int,
-    seeding: bool = False,
-) -> Array:
-    """Fit on the first ``known[0]`` curves, and forecast from each origin."""
-    training, horizons = history.head(known[0]), range(steps, steps + 1)
-    engine = seed_engine(fit, training, horizons) if seeding else fit(training)
-    if engine is None:
-        return np.full((len(known), history.curves.shape[1]), np.nan)
-    return engine.forecast(history, known, horizons)[0]
+@dataclass(frozen=True)
+class _Wanted:
+    """What is asked of each outlook beside its forecast; None where nothing is."""
+
+    coverage: float | None
+    kind: str
+    levels: Array | None
+    share_above: Callable[[Array], float] | None
+
+    def answers(self, outlook: Outlook) -> dict[str, Any]:
+        made: dict[str, Any] = {"forecasts": outlook.forecasts[0]}
+        if self.coverage is not None:
+            band = outlook.distributions[0].band(self.coverage, self.kind)
+            made |= {"lower": band[0], "upper": band[1], "idle": outlook.resting}
+        if self.levels is not None:
+            made["quantiles"] = outlook.distributions[0].quantiles(self.levels)
+        if self.share_above is not None:
+            made["probabilities"] = self.share_above(
+                outlook.distributions[0].scenarios()
+            )
+        return made
 
 
-def _forecast_stretches(
-    model: BaseForecaster,
-    history: History,
-    stretches: list[Array],
-    steps: int,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> Array:
-    """Run the stretches between refits, which do not depend on one another."""
-    from tqdm import tqdm
-
-    results = Parallel(n_jobs=n_jobs, return_as="generator")(
-        delayed(_forecast_stretch)(
-            model._fit_engine, history.head(known[-1], ahead=steps), known, steps
+def _first_origin(fit: Fitter, history: History, test_size: int, steps: int) -> int:
+    """Return how many curves precede the first forecast, if they suffice for a fit."""
+    first = len(history) - test_size - steps + 1
+    start = history.head(max(first, 1)).tail(fit.options.window)
+    if first <= (needed := fit.recipe(start, fit.options).first_row):
+        raise ShortHistoryError(
+            f"test_size={test_size} at steps={steps} leaves {max(first, 0)} of the "
+            f"{len(history)} curves for the first fit, which needs {needed + 1}."
         )
-        for known in stretches
-    )
-    shown = tqdm(
-        results,
-        desc="backtest",
-        total=len(stretches),
-        unit="fit",
-        disable=None if progress is None else not progress,
-        delay=2 if progress is None else 0,
-        leave=bool(progress),
-    )
-    return np.vstack(list(shown))
+    return first
 
 
-def _replay_uncertainty(
-    track: Track, band: AdaptiveBand | None, limit: Array | None, floor: float
-) -> tuple[Array, Array]:
-    """Return the bounds and the probability that each origin would have given."""
-    bounds, shares = [], []
-    for origin in range(track.n_seeded, len(track)):
-        known, forecast = track.known_at(origin), track.forecasts[origin]
-        if band is not None:
-            bounds.append(band.judge(track, origin, band.spread(known, forecast)))
-        if limit is not None:
-            errors = error_scenarios(fit_spread(known, forecast))
-            curves = np.maximum(forecast + errors, floor)
-            shares.append(share_above(curves, limit))
-    return np.maximum(np.array(bounds), floor), np.array(shares)
+def _check_n_observed(n_observed: Any, n_points: int, steps: int) -> int:
+    count = int(check_count("n_observed", n_observed, minimum=0))
+    if count > n_points or (count == n_points and steps == 1):
+        raise ValueError(
+            f"n_observed must leave something to forecast of curves with {n_points} "
+            f"points; got {count} at steps={steps}."
+        )
+    return count
+
+
+def _newest_readings(curves: Array, origins: Array, n_observed: int) -> Array:
+    """Return the naive forecast: the newest reading of each point at each origin."""
+    early = np.arange(curves.shape[1]) < n_observed
+    carried = carry_forward(curves)
+    return np.where(early, carried[origins], carried[origins - 1])
 
 
 def backtest(
@@ -102,6 +88,8 @@ def backtest(
     progress: bool | None = None,
     kind: str = "simultaneous",
     threshold: Any = None,
+    quantiles: Any = None,
+    n_observed: int = 0,
 ) -> BacktestResult:
     """Forecast each of the last curves from those before it.
 
@@ -133,6 +121,12 @@ def backtest(
         Whether ``coverage`` counts whole curves or single readings.
     threshold : float or array-like of shape (n_points,), optional
         Also give each curve's probability of passing this limit.
+    quantiles : sequence of float, optional
+        Also give each forecast its quantiles at these levels.
+    n_observed : int, default=0
+        The first this many points of the curve after each origin are known. 10 with
+        ``steps=2`` is the forecast of tomorrow's hours issued at 10:00. Points that
+        were known are not scored.
 
     Returns
     -------
@@ -155,53 +149,42 @@ def backtest(
     test_size, steps = check_count("test_size", test_size), check_count("steps", steps)
     stride = check_count("refit_every", refit_every, words=[None]) or test_size
     coverage = check_number("coverage", coverage, above=0, below=1, words=[None])
-    check_option("kind", kind, ["simultaneous", "pointwise"])
+    check_option("kind", kind, KINDS)
     progress = None if progress is None else check_flag("progress", progress)
-    model, history = clone(model), History.read(curves, past_exog, future_exog)
-    n_curves, n_points = history.curves.shape
-    limit = None if threshold is None else check_threshold(threshold, n_points)
-    first = n_curves - test_size - steps + 1
-    recipe = model._recipe(history.head(max(first, 1)))
-    if first <= recipe.first_row:
-        raise ShortHistoryError(
-            f"test_size={test_size} at steps={steps} leaves {max(first, 0)} of the "
-            f"{n_curves} curves for the first fit, which needs {recipe.first_row + 1}."
-        )
+    levels = None if quantiles is None else check_levels(quantiles)
+    fit, history = model._fitter(), History.read(curves, past_exog, future_exog)
+    n_points = history.curves.shape[1]
+    n_observed = _check_n_observed(n_observed, n_points, steps)
+    share_above = None if threshold is None else exceedance(threshold, None, n_points)
+    wanted = _Wanted(coverage, kind, levels, share_above)
 
-    band = None if coverage is None else AdaptiveBand(coverage, kind)
-    uncertain = band is not None or limit is not None
-    if uncertain:
-        seeded = np.arange(seed_point(history.curves[:first]), first)
-        seed = _forecast_stretch(model._fit_engine, history, seeded, steps, True)
-        outcomes = history.curves[seeded[0] + steps - 1 :]
-        known = Track(seed, outcomes, steps, len(seed)).known_at(len(seed))
-        if band is not None:
-            band.require(known)
-        if limit is not None:
-            require_errors(known, MIN_ERRORS, "A probability")
+    first = _first_origin(fit, history, test_size, steps)
+    screened = screened_as_it_came(fit, history, first)
+    origins = first + np.arange(test_size)
+    stretches = np.split(origins - screened.first, range(stride, test_size, stride))
+    question = Question(steps, n_observed, depth_for(coverage, steps))
+    looks = replay(fit, screened, stretches, question, n_jobs, progress)
+    answers = [wanted.answers(outlook) for outlook in looks]
 
-    origins = np.arange(first, first + test_size)
-    stretches = np.split(origins, range(stride, test_size, stride))
-    forecasts = _forecast_stretches(model, history, stretches, steps, n_jobs, progress)
-
-    index = history.index[-test_size:]
-    frame = partial(history.labeller.frame, index=index)
-    extras: dict[str, Any] = {}
-    if uncertain:
-        track = Track(np.vstack([seed, forecasts]), outcomes, steps, len(seed))
-        floor = 0.0 if recipe.nonnegative else -np.inf
-        bounds, shares = _replay_uncertainty(track, band, limit, floor)
-        if band is not None:
-            extras |= {"lower": frame(bounds[:, 0]), "upper": frame(bounds[:, 1])}
-        if limit is not None:
-            labelled = pd.Series(shares, index) if history.labelled else shares
-            extras |= {"probabilities": labelled, "threshold": threshold}
+    made = {name: np.array([row[name] for row in answers]) for name in answers[0]}
+    made["actual"] = history.curves[-test_size:].copy()
+    made["naive"] = _newest_readings(history.curves, origins, n_observed)
+    index, tables = history.index[-test_size:], {}
+    for name, values in made.items():
+        if name == "quantiles":
+            tables[name] = label_quantiles(values, np.asarray(levels), history, index)
+        elif name == "probabilities":
+            tables[name] = label_numbers(values, history, index)
+        else:
+            tables[name] = (
+                values if name == "idle" else history.labeller.frame(values, index)
+            )
     return BacktestResult(
-        forecasts=frame(forecasts),
-        actual=frame(history.curves[-test_size:].copy()),
-        naive=frame(carry_forward(history.curves)[origins - 1]),
+        **tables,
         steps=steps,
         coverage=coverage,
         kind=kind,
-        **extras,
+        threshold=threshold,
+        levels=None if levels is None else tuple(levels.tolist()),
+        n_observed=n_observed,
     )

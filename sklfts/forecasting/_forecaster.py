@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from sklfts._core.parameters import check_flag
+from sklfts._core.wrappers import has_method
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._fitting._options import Options
 from sklfts.forecasting._fitting._recipe import Recipe
-from sklfts.forecasting._fitting._season import settle_season
+from sklfts.forecasting._fitting._season import settle_season, warn_of_uneven_dates
+from sklfts.forecasting._service import Fitter
 from sklfts.series._lagged import check_lags
 
 
 def _require_methods(name: str, estimator: Any, methods: Sequence[str]) -> None:
-    lacking = [method for method in methods if not hasattr(estimator, method)]
+    lacking = [method for method in methods if not has_method(estimator, method)]
     if lacking or isinstance(estimator, type):
         raise TypeError(
             f"{name} must be an estimator instance with {', '.join(methods)}; got "
@@ -48,7 +50,8 @@ class CurveForecaster(BaseForecaster):
         and forecasts come back through ``inverse_transform``.
     season : int or sequence of float, optional
         The length of a cycle in curves. 7 adds the position in it, one-hot;
-        ``(7, 365.25)`` adds two harmonics of the long cycle too.
+        ``(7, 365.25)`` adds two harmonics of the long cycle too. The place comes from
+        the date, if the curves have one.
     running_means : int or sequence of int, optional
         Window lengths. The mean of that many newest curves enters before the lags,
         as one more curve: a long memory at the price of one lag.
@@ -56,7 +59,18 @@ class CurveForecaster(BaseForecaster):
         ``[1, 7]`` adds the rows of ``future_exog`` 1 and 7 before the target's, so
         that the model sees how a covariate has changed since those lags.
     nonnegative : bool, default=False
-        Keep forecasts, bands and samples at zero or above.
+        Keep forecasts, bands, quantiles and samples at zero or above.
+    bounds : (low, high), optional
+        Keep them within these limits, either of which may be None.
+    holidays : str or list of dates, optional
+        A country or region, such as ``"DE"`` or ``"US-CA"``, or the dates. The days
+        before and after count too. The curves must be labelled by date.
+    window : int, optional
+        Keep only this many of the newest curves.
+    suspect : {"drop", "warn", "keep"}, default="warn"
+        What becomes of codes for missing, lone spikes and stuck sensors in curves and
+        covariates: they are gaps with a warning, stay with a warning, or just stay.
+        See :func:`sklfts.stats.suspect_readings`.
 
     Attributes
     ----------
@@ -92,6 +106,10 @@ class CurveForecaster(BaseForecaster):
         running_means: int | Sequence[int] | None = None,
         future_exog_lags: int | Sequence[int] | None = None,
         nonnegative: bool = False,
+        bounds: tuple[float | None, float | None] | None = None,
+        holidays: Any = None,
+        window: int | None = None,
+        suspect: str = "warn",
     ) -> None:
         self.regressor = regressor
         self.lags = lags
@@ -100,12 +118,22 @@ class CurveForecaster(BaseForecaster):
         self.running_means = running_means
         self.future_exog_lags = future_exog_lags
         self.nonnegative = nonnegative
+        self.bounds = bounds
+        self.holidays = holidays
+        self.window = window
+        self.suspect = suspect
 
-    def _recipe(self, history: History) -> Recipe:
+    def _fitter(self) -> Fitter:
         _require_methods("regressor", self.regressor, ["fit", "predict"])
         if self.transformer is not None:
-            methods = ["fit_transform", "transform", "inverse_transform"]
+            # A frozen transformer has no fit_transform.
+            methods = ["fit", "transform", "inverse_transform"]
             _require_methods("transformer", self.transformer, methods)
+        return super()._fitter()
+
+    def _recipe(self, history: History, options: Options) -> Recipe:
+        if cycles := settle_season(self.season):
+            warn_of_uneven_dates(history.index, in_use=True)
         exog_lags = _listed("future_exog_lags", self.future_exog_lags)
         return Recipe(
             self.regressor,
@@ -113,6 +141,6 @@ class CurveForecaster(BaseForecaster):
             check_lags(self.lags),
             _listed("running_means", self.running_means),
             exog_lags if history.future.sizes else exog_lags[:0],
-            settle_season(self.season, history.index),
-            check_flag("nonnegative", self.nonnegative),
+            cycles,
+            options,
         )

@@ -401,14 +401,16 @@ def test_the_forecaster_continues_the_decay(curves, lags, covariate):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("wrap", [make_pipeline, lambda ou: GridSearchCV(ou, {}, cv=2)])
-def test_a_forecaster_warns_when_a_wrapper_keeps_the_gaps_from_the_model(curves, wrap):
+def test_a_forecaster_hands_on_the_gaps_or_warns_that_a_wrapper_cannot(curves):
     gone = np.random.default_rng(0).random(curves.shape) < 0.3
     gappy, model = np.where(gone, np.nan, curves), OUFunctionalPredictor()
-    CurveForecaster(model).fit(gappy)
-    CurveForecaster(wrap(model)).fit(curves)
+    theta = CurveForecaster(model).fit(gappy).regressor_.theta_
+    piped = CurveForecaster(make_pipeline(model)).fit(gappy).regressor_[-1]
+    search = CurveForecaster(GridSearchCV(model, {}, cv=2)).fit(gappy).regressor_
+    assert piped.theta_ == search.best_estimator_.theta_ == theta
+    strict = CurveForecaster(GridSearchCV(model, {}, cv=2, scoring="r2")).fit(curves)
     with pytest.warns(UserWarning, match="gaps filled, which biases theta_"):
-        CurveForecaster(wrap(model)).fit(gappy)
+        strict.fit(gappy)
 
 
 def test_many_dropped_rows_do_not_hide_the_horizon(curves):

@@ -91,9 +91,16 @@ def test_a_season_on_uneven_dates_gets_a_warning():
         naive(frame(pd.date_range("2024-01-01", periods=30).delete(9)), season=7)
 
 
-def test_dropped_days_do_not_lose_the_automatic_season_without_a_word():
+def test_dropped_days_keep_the_automatic_season():
+    curves = frame(pd.date_range("2024-01-01", periods=30).delete(9))
+    with pytest.warns(UserWarning, match="skip 1 of their dates"):
+        assert AutoForecaster().fit(curves).season_ == (7,)
+
+
+def test_dates_on_no_grid_do_not_lose_the_automatic_season_without_a_word():
+    hours = np.random.default_rng(0).integers(10, 40, 30).cumsum()
     with pytest.warns(UserWarning, match="No season is used"):
-        AutoForecaster().fit(frame(pd.date_range("2024-01-01", periods=30).delete(9)))
+        AutoForecaster().fit(frame(pd.to_datetime(hours, unit="h")))
 
 
 def test_an_index_of_plain_dates_is_carried_forward():

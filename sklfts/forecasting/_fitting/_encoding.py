@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags
 
 from sklfts._core.gaps import GapFiller
+from sklfts._core.needs import accepts_gaps, takes_names
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
-from sklfts.preprocessing._base import CurveTransformer
-from sklfts.preprocessing._spline import SplineSmoother
 
 
 class SeriesFiller:
@@ -53,20 +50,6 @@ class SeriesFiller:
         return filled
 
 
-def _accepts_gaps(transformer: Any) -> bool:
-    if isinstance(transformer, SplineSmoother):
-        return False  # it can, but across a long gap the conditional mean is closer
-    if not isinstance(transformer, Pipeline):
-        tagged = hasattr(transformer, "__sklearn_tags__")
-        return tagged and get_tags(transformer).input_tags.allow_nan
-    for _, step in transformer.steps:
-        if isinstance(step, CurveTransformer):
-            return _accepts_gaps(step)
-        if step not in (None, "passthrough") and not _accepts_gaps(step):
-            return False
-    return True
-
-
 def _dense(output: Any, n_rows: int) -> Array:
     return np.asarray(output, dtype=np.float64).reshape(n_rows, -1)
 
@@ -80,7 +63,8 @@ class CurveCoder:
     def __init__(self, transformer: Any, curves: Array, columns: Any) -> None:
         # Our own transformers can check names, such as those of stations.
         named = (
-            isinstance(transformer, CurveTransformer)
+            transformer is not None
+            and takes_names(transformer)
             and columns is not None
             and all(isinstance(name, str) for name in columns)
         )
@@ -88,11 +72,17 @@ class CurveCoder:
         self.transformer = None if transformer is None else clone(transformer)
         self._before: GapFiller | None = None
         if transformer is not None:
-            if not _accepts_gaps(transformer):
+            if not accepts_gaps(transformer):
                 self._before = GapFiller(curves, "curves")
             curves = self._transformed(curves, fit=True)
         self._after = SeriesFiller(curves, "curves")
         self.with_gaps, self.fitted = curves, self._after.fill(curves)
+
+    def _fit_transform(self, table: Any) -> Any:
+        assert self.transformer is not None
+        if hasattr(self.transformer, "fit_transform"):
+            return self.transformer.fit_transform(table)
+        return self.transformer.fit(table, None).transform(table)
 
     def _transformed(self, curves: Array, *, fit: bool = False) -> Array:
         assert self.transformer is not None
@@ -101,7 +91,7 @@ class CurveCoder:
             return np.full((len(curves), self.fitted.shape[1]), np.nan)
         rows = curves[present]
         rows = rows if self._before is None else self._before.fill(rows)
-        apply = self.transformer.fit_transform if fit else self.transformer.transform
+        apply = self._fit_transform if fit else self.transformer.transform
         names = self._names
         table = rows.copy() if names is None else pd.DataFrame(rows, columns=names)
         output = _dense(apply(table), len(rows))

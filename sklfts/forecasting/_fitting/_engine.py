@@ -1,26 +1,24 @@
 """One fit of a forecaster: everything learnt from a history, applied to later ones."""
 
+import copy
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from sklfts._core.errors import ShortHistoryError
-from sklfts._core.nesting import fit_model, holds, sample_from
+from sklfts._core.needs import misses_gaps, wants_gaps
+from sklfts._core.nesting import fit_model, sample_from
 from sklfts._core.typing import Array
-from sklfts._core.validation import has_readings
+from sklfts._core.validation import has_readings, is_complete
+from sklfts.forecasting._fitting._calendar import Calendar
 from sklfts.forecasting._fitting._encoding import CurveCoder, SeriesFiller
 from sklfts.forecasting._fitting._history import History
-from sklfts.forecasting._fitting._recipe import Recipe, Window
-from sklfts.regressors._ou import OUFunctionalPredictor
+from sklfts.forecasting._fitting._idle import IdlePoints
+from sklfts.forecasting._fitting._recipe import Recipe
+from sklfts.forecasting._fitting._rows import Stretch
 from sklfts.series._lagged import require_rows
-
-
-def _needs_real_readings(model: Any) -> bool:
-    """Tell whether a model measures the steps between readings, which filling blurs."""
-    return isinstance(model, OUFunctionalPredictor)
 
 
 def _covariate_filler(name: str, values: Array) -> SeriesFiller | None:
@@ -36,8 +34,17 @@ def _reach_back(rows: Array, start: int) -> int:
     return start
 
 
+def _finite(forecasts: Array) -> Array:
+    if not np.isfinite(forecasts).all():
+        raise ValueError(
+            "The forecast is not finite: the regressor or the transformer's inverse "
+            "returned NaN or overflowed, as an unstable model does after many steps."
+        )
+    return forecasts
+
+
 class Engine:
-    """The fillers, the transformer and the regressors fitted on one history.
+    """The fillers, the transformer and the regressors fitted on one ``history``.
 
     ``known`` is always an array of counts: how many curves of a history were known
     when a forecast was issued. Nothing after them enters it.
@@ -45,13 +52,15 @@ class Engine:
 
     def __init__(self, recipe: Recipe, history: History) -> None:
         require_rows(len(history), recipe.first_row, 1)
-        self.recipe, self._history = recipe, history
+        self.recipe, self.history = recipe, history
         self._present = has_readings(history.curves)
         if not self._present[recipe.first_row :].any():
             raise ShortHistoryError(
                 f"curves has no reading after its first {recipe.first_row} rows, which "
                 f"serve only as lags, among the {len(history)} to fit on."
             )
+        self.calendar = Calendar.of(history, recipe.season, recipe.options.holidays)
+        self._idle = IdlePoints.of(history.curves, recipe.options.window)
         self._past = _covariate_filler("past_exog", history.past.values)
         self._future = _covariate_filler("future_exog", history.future.values)
         self.coder = CurveCoder(
@@ -64,99 +73,106 @@ class Engine:
         """Whether each horizon has its own model, as past covariates demand."""
         return self._past is not None
 
-    def _window(self, history: History, start: int, series: Array) -> Window:
+    def for_storage(self) -> "Engine":
+        """Return the engine without what it can fit again on demand."""
+        stored = copy.copy(self)
+        if self.recipe.repeatable:
+            stored._regressors = {1: self.regressor(1)}
+        return stored
+
+    def stretch(self, history: History, start: int, series: Array) -> Stretch:
+        """Return ``series`` with the covariates of a history from ``start`` on."""
         past, future = history.past.values[start:], history.future.values[start:]
         past = past if self._past is None else self._past.fill(past)
         future = future if self._future is None else self._future.fill(future)
-        return Window(self.recipe, start, series, past, future)
+        calendar = self.calendar.blocks(history, start)
+        return Stretch(self.recipe, start, series, past, future, calendar)
 
-    def _window_for(self, history: History, known: Array, steps: int) -> Window:
+    def stretch_for(self, history: History, known: Array, steps: int) -> Stretch:
+        """Return the stretch that forecasts ``steps`` after each of ``known``."""
         history = history.head(known.max(), ahead=steps)
         start = max(0, known.min() - self.recipe.depth)
-        tables = history.curves, history.past.values, history.future.values
-        start = min(_reach_back(table, start) for table in tables)
-        return self._window(history, start, self.coder.encode(history.curves[start:]))
+        start = min(_reach_back(table, start) for table in history.tables.values())
+        return self.stretch(history, start, self.coder.encode(history.curves[start:]))
+
+    def _training_series(self) -> Array:
+        template = self.recipe.regressor
+        if is_complete(self.coder.with_gaps) or wants_gaps(template):
+            return self.coder.with_gaps
+        if misses_gaps(template):
+            warnings.warn(
+                f"A model inside the {type(template).__name__} needs real readings, "
+                "but a step or a scorer there refuses NaN. So it gets curves with "
+                "their gaps filled, which biases theta_ and sigma_ or their like. Give "
+                "it to the forecaster directly, and search over that.",
+                stacklevel=2,
+            )
+        return self.coder.fitted
+
+    def training_origins(self, horizon: int) -> Array:
+        """Return the counts of known curves whose rows are learnt from."""
+        first_row, n_curves = self.recipe.first_row, len(self.history)
+        require_rows(n_curves, first_row, horizon)
+        known = np.arange(first_row, n_curves - horizon + 1)
+        known = known[self._present[known + horizon - 1]]
+        if not len(known):
+            raise ShortHistoryError(f"curves has no target {horizon} steps ahead.")
+        # A stand-in for the newest curve would blur what is learnt from it.
+        informed = self._present[known - self.recipe.lags[-1]]
+        return known[informed] if informed.mean() > 0.5 else known
 
     def regressor(self, horizon: int) -> Any:
         """Return the regressor that looks ``horizon`` ahead, fitted at first use."""
         if horizon not in self._regressors:
-            history, series = self._history, self.coder.fitted
-            template = self.recipe.regressor
-            if _needs_real_readings(template):
-                distance = int(horizon + self.recipe.lags[-1] - 1)
-                template = clone(template).set_params(horizon=distance)
-                series = self.coder.with_gaps
-            elif (
-                holds(template, _needs_real_readings)
-                and np.isnan(self.coder.with_gaps).any()
-            ):
-                # A wrapper's steps or scorer may refuse NaN, so it gets filled curves.
-                warnings.warn(
-                    f"Inside a {type(template).__name__}, OUFunctionalPredictor gets "
-                    "curves with their gaps filled, which biases theta_ and sigma_. "
-                    "Give it to the forecaster directly, and search over that.",
-                    stacklevel=2,
-                )
-            require_rows(len(history), self.recipe.first_row, horizon)
-            known = np.arange(self.recipe.first_row, len(history) - horizon + 1)
-            known = known[self._present[known + horizon - 1]]
-            if not len(known):
-                raise ShortHistoryError(f"curves has no target {horizon} steps ahead.")
-            # A stand-in for the newest curve would blur what is learnt from it.
-            informed = self._present[known - self.recipe.lags[-1]]
-            known = known[informed] if informed.mean() > 0.5 else known
-            self._regressors[horizon] = fit_model(
-                template,
-                self.recipe.layout(series.shape[1], history),
-                self._window(history, 0, series).rows(known, horizon, []),
+            known, series = self.training_origins(horizon), self._training_series()
+            stretch = self.stretch(self.history, 0, series)
+            fitted = fit_model(
+                self.recipe.regressor,
+                stretch.layout(self.history),
+                stretch.rows(known, horizon, []),
                 series[known + horizon - 1],
+                distance=int(horizon + self.recipe.lags[-1] - 1),
             )
+            self._regressors.setdefault(horizon, fitted)
         return self._regressors[horizon]
+
+    def idle(self, history: History, known: Array, edges: bool = False) -> Array:
+        """Return the points that are forecast as zero, ``(len(known), n_points)``."""
+        if self._idle is None:
+            return np.zeros((len(known), history.curves.shape[1]), dtype=bool)
+        return self._idle.after(history.curves, known, edges)
 
     def _walk(
         self,
         history: History,
         known: Array,
-        horizons: range,
+        horizons: Sequence[int],
         predict: Callable[[Any, Array], Array],
     ) -> Array:
         """Return curves of shape ``(len(horizons), len(known), n_points)``."""
-        window = self._window_for(history, known, horizons[-1])
-        ahead: list[Array] = []
-        for horizon in horizons if self.direct else range(1, horizons.stop):
-            rows = window.rows(known, horizon, [] if self.direct else ahead)
+        stretch = self.stretch_for(history, known, max(horizons))
+        made: dict[int, Array] = {}
+        for horizon in horizons if self.direct else range(1, max(horizons) + 1):
+            rows = stretch.rows(known, horizon, [] if self.direct else [*made.values()])
             step = predict(self.regressor(horizon if self.direct else 1), rows)
-            ahead.append(self._finite(np.asarray(step, float).reshape(len(known), -1)))
-        return self.clip(
-            self._finite(self.coder.decode(np.array(ahead[-len(horizons) :])))
-        )
+            made[horizon] = _finite(np.asarray(step, float).reshape(len(known), -1))
+        curves = _finite(self.coder.decode(np.array([made[h] for h in horizons])))
+        return self.recipe.options.clip(np.where(self.idle(history, known), 0, curves))
 
-    def _finite(self, forecasts: Array) -> Array:
-        if not np.isfinite(forecasts).all():
-            raise ValueError(
-                "The forecast is not finite: the regressor or the transformer's "
-                "inverse returned NaN or overflowed, as an unstable model does after "
-                "many steps."
-            )
-        return forecasts
-
-    def clip(self, curves: Array) -> Array:
-        """Keep curves at zero or above, if the recipe asks for it."""
-        return np.maximum(curves, 0.0) if self.recipe.nonnegative else curves
-
-    def forecast(self, history: History, known: Array, horizons: range) -> Array:
+    def forecast(
+        self, history: History, known: Array, horizons: Sequence[int]
+    ) -> Array:
         """Return forecasts of shape ``(len(horizons), len(known), n_points)``."""
         return self._walk(history, known, horizons, lambda model, X: model.predict(X))
 
     def bootstrap(
-        self, history: History, steps: int, n_samples: int, generator: Any
+        self, history: History, horizons: Sequence[int], n_samples: int, generator: Any
     ) -> Array:
-        """Return paths ``(steps, n_samples, n_points)`` from the regressor's sample."""
+        """Return replicates of shape ``(len(horizons), n_samples, n_points)``."""
 
         def draw(model: Any, X: Array) -> Array:
             if (X[0] == X).all():
                 return sample_from(model, X[:1], n_samples, generator)[0]
             return sample_from(model, X, 1, generator)[:, 0]
 
-        known = np.full(n_samples, len(history))
-        return self._walk(history, known, range(1, steps + 1), draw)
+        return self._walk(history, np.full(n_samples, len(history)), horizons, draw)

@@ -1,126 +1,180 @@
-"""One question about the next curves: their forecast, band and scenarios."""
+"""One question about the next curves, answered from the newest real readings."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from sklfts._core.errors import ShortHistoryError
 from sklfts._core.typing import Array
-from sklfts.forecasting._fitting._engine import Engine
+from sklfts._core.validation import has_readings
 from sklfts.forecasting._fitting._history import History
-from sklfts.forecasting._uncertainty._conformal import AdaptiveBand, require_errors
-from sklfts.forecasting._uncertainty._record import Track
-from sklfts.forecasting._uncertainty._revision import revise
-from sklfts.forecasting._uncertainty._scenarios import MIN_ERRORS, error_scenarios
-from sklfts.forecasting._uncertainty._spread import fit_spread, usable_errors
+from sklfts.forecasting._fitting._origin import origin_of
+from sklfts.forecasting._uncertainty._distribution import Distribution
+from sklfts.forecasting._uncertainty._forecasts import Forecasts
+from sklfts.forecasting._uncertainty._revision import Revision
+from sklfts.forecasting._uncertainty._signals import covariate_signals
+from sklfts.forecasting._uncertainty._stopped import unseen_errors
+from sklfts.forecasting._uncertainty._track import MIN_ERRORS, Evidence, Track
 
 
 class Outlook:
-    """The next ``steps`` curves, of which the first may be partly ``observed``.
+    """Some ``steps`` after a history, of which the first may be partly ``observed``.
 
-    ``get_tracks(steps)`` gives the past forecasts of each horizon, and is called only
-    when they are needed. After an observed curve, later ones are forecast from its
-    completion and keep the uncertainty of their own horizon.
+    The forecast starts from ``base``, the history up to its newest whole curve, and
+    ``horizons`` count from there. So missing last curves lengthen them. ``readings``
+    holds what has come since, up to the last curve that has any. The record is only
+    asked if there are such readings, or for a distribution.
     """
 
     def __init__(
         self,
-        engine: Engine,
+        source: Forecasts,
         history: History,
-        steps: int,
-        observed: Array | None,
-        get_tracks: Callable[[int], list[Track]],
+        steps: Sequence[int],
+        observed: Array | None = None,
     ) -> None:
-        self._engine, self._history, self._steps = engine, history, steps
-        self._observed, self._get_tracks = observed, get_tracks
-        self._open = np.ones((steps, history.curves.shape[1]), dtype=bool)
-        if observed is not None:
-            self._open[0] = np.isnan(observed)
-
-    def _forecast_after(self, history: History, steps: int) -> Array:
-        known = np.array([len(history)])
-        return self._engine.forecast(history, known, range(1, steps + 1))[:, 0]
+        self.source, self.engine, self.history = source, source.engine, history
+        known = origin_of(history.curves)
+        if known < self.engine.recipe.first_row:
+            known = len(history)
+        self.horizons = [len(history) - known + step for step in steps]
+        self.base = history.head(known, ahead=max(self.horizons))
+        since, self._given = history.curves[known:], observed is not None
+        since = since if observed is None else np.vstack([since, observed])
+        self._read = np.flatnonzero(has_readings(since))
+        self.readings = since[: self._read.max(initial=-1) + 1]
 
     @cached_property
-    def _revision(self) -> tuple[Track, Array]:
-        """The first step's track at the points still to come, and its whole curve."""
-        assert self._observed is not None
-        rest, track = self._open[0], self._get_tracks(1)[0]
-        curve = self._forecast_after(self._history, 1)[0]
-        if rest.any() and usable_errors(track).sum() >= MIN_ERRORS:
-            track, curve = revise(track, curve, self._observed)
-        else:
-            track = track.at_points(rest)
-            if rest.any():
-                warnings.warn(
-                    f"The history gives fewer than {MIN_ERRORS} past errors, so the "
-                    "observed readings do not revise the rest of their curve.",
-                    stacklevel=2,
-                )
-        return track, np.where(rest, self._engine.clip(curve), self._observed)
+    def _unrevised(self) -> Array:
+        horizons = range(1, len(self.readings) + 1)
+        return self.source.after(self.base, horizons, self.base)
+
+    @cached_property
+    def _revision(self) -> Revision | None:
+        """What the readings since the base say; None if the record is too short."""
+        with suppress(ShortHistoryError):
+            tracks = self.source.tracks(self.base, (self._read + 1).tolist())
+            revision = Revision.of(
+                [*tracks.values()],
+                self._unrevised[self._read],
+                self.readings[self._read],
+            )
+            if revision.n_errors >= MIN_ERRORS:
+                return revision
+        return None
+
+    @cached_property
+    def _shifts(self) -> tuple[Array, Array]:
+        """The revision of the partly read curves: at each past origin, and now."""
+        assert self._revision is not None
+        past, now = self._revision.complete()
+        shape = len(self._read), self.readings.shape[1]
+        return past.reshape(len(past), *shape), now.reshape(shape)
+
+    @cached_property
+    def completed(self) -> Array:
+        """The curves up to the last with ``readings``, forecast where they lack any."""
+        if not np.isnan(self.readings).any():
+            return self.readings
+        curves = self._unrevised.copy()
+        if self._revision is not None:
+            curves[self._read] += self._shifts[1]
+        elif self._given:
+            warnings.warn(
+                f"The history gives fewer than {MIN_ERRORS} past errors, so the "
+                "observed readings do not revise the rest of their curve.",
+                stacklevel=2,
+            )
+        curves = self.engine.recipe.options.clip(np.where(self._idle, 0.0, curves))
+        return np.where(np.isnan(self.readings), curves, self.readings)
+
+    @cached_property
+    def assumed(self) -> History:
+        """The history as if the completed curves had come."""
+        if not len(self.readings):
+            return self.base
+        return self.history.assuming(self.completed, len(self.base))
 
     @cached_property
     def forecasts(self) -> Array:
-        """The point forecasts, of shape ``(steps, n_points)``."""
-        if self._observed is None:
-            return self._forecast_after(self._history, self._steps)
-        first = self._revision[1]
-        if self._steps == 1:
-            return first[None]
-        later = self._forecast_after(self._history.assuming(first), self._steps - 1)
-        return np.vstack([first, later])
+        """The point forecasts, of shape ``(len(steps), n_points)``."""
+        n_read = len(self.readings)
+        made = [self.completed[h - 1] for h in self.horizons if h <= n_read]
+        if later := [h - n_read for h in self.horizons if h > n_read]:
+            try:
+                made += list(self.source.after(self.assumed, later, self.base))
+            except ShortHistoryError:
+                # A model for each horizon cannot be learnt beyond the history's length.
+                if (n_missing := len(self.history) - len(self.assumed)) <= 0:
+                    raise
+                later = [h - n_missing for h in later]
+                made += list(self.source.after(self.history, later, self.base))
+        return np.array(made)
 
-    def _open_tracks(self, tracks: list[Track]) -> list[Track]:
-        return tracks if self._observed is None else [self._revision[0], *tracks[1:]]
+    @cached_property
+    def _idle(self) -> Array:
+        return self.engine.idle(self.base, np.array([len(self.base)]))[0]
 
-    def conformal_bounds(self, bands: list[AdaptiveBand]) -> Array:
-        """Return ``[lower, upper]``, each ``(steps, n_points)``, from a band a step."""
-        tracks = self._get_tracks(self._steps)
-        bounds = np.array([self.forecasts, self.forecasts])
-        # The last step needs the longest history, so its refusal is the one to give.
-        for step, track in reversed(list(enumerate(self._open_tracks(tracks)))):
-            bands[step].catch_up(tracks[step])
-            if (rest := self._open[step]).any():
-                around = bands[step].around(track, self.forecasts[step, rest])
-                bounds[:, step, rest] = self._engine.clip(around)
-        return bounds
+    @property
+    def resting(self) -> Array:
+        """The points at which a zero would be no test of the forecast."""
+        return self.engine.idle(self.base, np.array([len(self.base)]), edges=True)[0]
 
-    def scenarios(self) -> list[Array]:
-        """Return, for each step, a possible curve for each recent origin, or NaN."""
-        tracks, scenarios = self._get_tracks(self._steps), []
-        for step, track in enumerate(self._open_tracks(tracks)):
-            forecast, rest = self.forecasts[step], self._open[step]
-            if not rest.any():
-                scenarios.append(np.tile(forecast, (max(1, len(track)), 1)))
-                continue
-            require_errors(track, MIN_ERRORS, "A sample or a probability")
-            errors = error_scenarios(fit_spread(track, forecast[rest]))
-            curves = np.tile(forecast, (len(errors), 1))
-            curves[:, rest] = self._engine.clip(forecast[rest] + errors)
-            curves[np.isnan(errors[:, 0])] = np.nan
-            scenarios.append(curves)
-        return scenarios
+    def _tracks(self) -> list[Track]:
+        """Return the past forecasts that knew as much as these do."""
+        n_read, horizons = len(self.readings), self.horizons
+        if not n_read or self._revision is None:
+            return [*self.source.tracks(self.base, horizons).values()]
+        informed = [h - n_read for h in horizons if h > n_read]
+        tracks = self.source.tracks(self.base, sorted({*horizons, *informed}))
+        revised = []
+        for horizon in horizons:
+            track = tracks[horizon]
+            if horizon > n_read:
+                revised.append(self._revision.later(track, tracks[horizon - n_read]))
+            else:  # of the curves asked for, only the first can have readings
+                shifts = self._shifts[0][:, -1]
+                revised.append(replace(track, forecasts=track.forecasts + shifts))
+        return revised
 
-    def bootstrap(self, n_samples: int, generator: np.random.Generator) -> Array:
-        """Return the regressor's replicates, ``(steps, n_samples, n_points)``."""
-        if self._observed is None:
-            return self._engine.bootstrap(
-                self._history, self._steps, n_samples, generator
+    def _without_idle(self, track: Track) -> Track:
+        """Leave out the zeros that were no test of the forecast."""
+        if not len(track) or not (track.actual == 0).any():
+            return track
+        known = track.start - self.base.first + np.arange(len(track))
+        idle = self.engine.idle(self.base, known, edges=True) & (track.actual == 0)
+        return replace(track, actual=np.where(idle, np.nan, track.actual))
+
+    def _signals(self, track: Track) -> tuple[Array, ...]:
+        origins = track.start - self.base.first + np.arange(len(track))
+        targets = np.append(origins, len(self.base)) + track.horizon - 1
+        signals = covariate_signals(self.base, targets)
+        if len(self.readings) and self._revision is not None:
+            sizes = self._revision.sizes
+            sizes = np.append(sizes[: len(track)], sizes[-1])[:, None]
+            signals += (np.log(sizes + (np.nanmean(sizes) or 1.0)),)
+        return signals
+
+    @cached_property
+    def distributions(self) -> list[Distribution]:
+        """The distribution of each curve that was asked for."""
+        options, made = self.engine.recipe.options, []
+        tracks, read = self._tracks(), np.sum(~np.isnan(self.readings), axis=0) > 0
+        unseen = unseen_errors(self.base, read)
+        for track, forecast in zip(tracks, self.forecasts):
+            open_points = ~self._idle
+            if track.horizon <= len(self.readings):
+                open_points = open_points & np.isnan(self.readings[track.horizon - 1])
+            evidence = Evidence(
+                self._without_idle(track),
+                forecast,
+                (options.low, options.high),
+                self._signals(track),
+                unseen,
             )
-        first = self._engine.bootstrap(self._history, 1, n_samples, generator)[0]
-        rest, completed = self._open[0], self.forecasts[0]
-        replicates = np.tile(completed, (1, n_samples, 1))
-        if rest.any():
-            # What the observed points do not explain of each replicate is left.
-            centre = first.mean(axis=0)
-            track = Track(np.tile(centre, (n_samples, 1)), first, 1, 0)
-            track = revise(track, centre, self._observed)[0]
-            left = (track.actual - track.forecasts)[usable_errors(track)]
-            left = left[np.arange(n_samples) % len(left)]
-            replicates[0][:, rest] = self._engine.clip(completed[rest] + left)
-        if self._steps == 1:
-            return replicates
-        history = self._history.assuming(completed)
-        later = self._engine.bootstrap(history, self._steps - 1, n_samples, generator)
-        return np.vstack([replicates, later])
+            made.append(Distribution(evidence, open_points))
+        return made

@@ -12,7 +12,7 @@ import numpy as np
 
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
-from sklfts.forecasting._uncertainty._record import Track
+from sklfts.forecasting._uncertainty._track import Evidence
 
 WINDOW = 365
 #: Half-lives, in curves, of the running means of the errors' size.
@@ -33,11 +33,6 @@ class Spread:
     def errors(self, standardised: Array) -> Array:
         """Turn standardised errors into errors of the next forecast."""
         return standardised * np.where(standardised < 0, self.below, self.above)
-
-
-def usable_errors(track: Track) -> Array:
-    """Return a mask of the forecasts that were made and have any outcome."""
-    return ~np.isnan(track.actual - track.forecasts).all(axis=1)
 
 
 def _point_means(values: Array, seen: Array) -> Array:
@@ -120,13 +115,14 @@ def _tail_balance(standardised: Array) -> Array:
 
 
 def fit_spread(
-    track: Track, forecast: Array, *, window: int = WINDOW, evenness: float = 0.0
+    evidence: Evidence, *, window: int = WINDOW, evenness: float = 0.0
 ) -> Spread:
     """Learn the spread from the last ``window`` errors, and apply it to ``forecast``.
 
     ``evenness``, from 0 to 1, draws the points' spreads towards their mean.
     """
-    start = np.flatnonzero(usable_errors(track))[-window:][0]
+    track, forecast = evidence.track, evidence.forecast
+    start = np.flatnonzero(track.usable)[-window:][0]
     forecasts, actual = track.forecasts[start:], track.actual[start:]
     errors = actual - forecasts
     sides = [errors < 0, errors >= 0]
@@ -143,4 +139,6 @@ def fit_spread(
     )
     balance = _tail_balance(errors / np.where(sides[0], *spreads[:, :-1]))
     spreads *= balance[:, None, None]
-    return Spread(errors / np.where(sides[0], *spreads[:, :-1]), *spreads[:, -1])
+    standardised = np.full(track.forecasts.shape, np.nan)
+    standardised[start:] = errors / np.where(sides[0], *spreads[:, :-1])
+    return Spread(standardised, *np.hypot(spreads[:, -1], evidence.unseen))

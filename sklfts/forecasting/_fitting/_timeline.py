@@ -1,0 +1,94 @@
+"""Count the steps between dates, so that a skipped date shifts nothing after it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.typing import Array
+
+DAY = 86_400_000_000
+WEEK = 7 * DAY
+_SHORTEST_MONTH, _MEAN_MONTH = 28 * DAY, 30.44 * DAY
+#: The share of the distances between labels that must be whole steps. The rest
+#: allows for a release that came a day early, or a day that had no midnight.
+_EVEN_SHARE = 0.8
+#: A time of the week counts if this share of the weeks has a curve at it: more than
+#: the odd working Saturday, and less than what holidays leave of the Mondays.
+_USED_SHARE = 0.25
+
+
+def is_dated(index: pd.Index) -> bool:
+    """Tell whether the labels are dates or periods."""
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def local_times(index: pd.Index) -> Array:
+    """Return when each curve starts on the local clock, in microseconds."""
+    stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    local = stamps.tz_localize(None).to_numpy()
+    return local.astype("datetime64[us]").astype(np.int64)
+
+
+def _months(times: Array) -> Array:
+    return times.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+
+
+def _commonest(values: Array) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The grid on which dates lie: a ``step`` from ``start``, in microseconds.
+
+    ``months`` is the step where that is whole months, and otherwise 0. ``slots`` are
+    the steps of a week that are in use, such as five of seven, or None for all.
+    """
+
+    start: int
+    step: int
+    months: int = 0
+    slots: Array | None = None
+
+    @classmethod
+    def of(cls, index: pd.Index) -> "Timeline | None":
+        """Return the grid of the labels, or None if they are not dates on one."""
+        if not is_dated(index) or len(index) < 3:
+            return None
+        times = local_times(index)
+        distances = np.diff(times)
+        distances = distances[distances > 0]
+        if not len(distances):
+            return None
+        start, step = int(times[0]), _commonest(distances)
+        if step >= _SHORTEST_MONTH and np.ptp(_months(times)) > 0:
+            months = np.diff(_months(times))
+            drift = np.ptp(times) - np.ptp(_months(times)) * _MEAN_MONTH
+            by_weeks = (distances % step == 0).all() and step % WEEK == 0
+            if not by_weeks and abs(drift) < _SHORTEST_MONTH / 2:
+                return cls(start, step, max(1, _commonest(months)))
+        if np.mean(distances % step == 0) < _EVEN_SHARE:
+            return None
+        whole = cls(start, step)
+        counts = whole.count(index)
+        if WEEK % step or counts[-1] == len(index) - 1:
+            return whole
+        if np.ptp(times) < 2 * WEEK:  # too short to tell a weekend from a gap
+            return whole if len(index) > _EVEN_SHARE * (counts[-1] + 1) else None
+        per_week = WEEK // step
+        uses = np.bincount(counts % per_week, minlength=per_week)
+        slots = np.flatnonzero(uses >= _USED_SHARE * uses.max())
+        return whole if len(slots) == per_week else cls(start, step, 0, slots)
+
+    def count(self, index: pd.Index) -> Array:
+        """Return how many steps in use each label lies after the start."""
+        times = local_times(index)
+        if self.months:
+            return (_months(times) - _months(np.array(self.start))) // self.months
+        counts = (times - self.start + self.step // 2) // self.step
+        if self.slots is None:
+            return counts
+        weeks, within = np.divmod(counts, WEEK // self.step)
+        return weeks * len(self.slots) + np.searchsorted(self.slots, within)

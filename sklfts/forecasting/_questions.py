@@ -1,0 +1,243 @@
+"""The questions that any forecaster answers about the next curves."""
+
+from typing import Any
+
+import numpy as np
+
+from sklfts._core.parameters import (
+    as_generator,
+    check_count,
+    check_number,
+    check_option,
+)
+from sklfts._core.typing import Array, Seed, Table
+from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._tables import label_numbers, label_quantiles
+from sklfts.forecasting._uncertainty._bootstrap import bootstrap_band
+from sklfts.forecasting._uncertainty._outlook import Outlook
+from sklfts.forecasting._uncertainty._record import DEPTH, depth_for
+from sklfts.forecasting._uncertainty._scenarios import (
+    DECILES,
+    Statistic,
+    check_levels,
+    check_statistic,
+    draw,
+    exceedance,
+    paths,
+    quantiles_of,
+)
+
+KINDS = ["simultaneous", "pointwise"]
+
+
+def _labels(outlook: Outlook) -> tuple[History, Any]:
+    return outlook.history, outlook.history.ahead
+
+
+def _frame(outlook: Outlook, curves: Array) -> Table:
+    return outlook.history.labeller.frame(curves, outlook.history.ahead)
+
+
+class Questions:
+    """Forecasts, bands, quantiles, samples and probabilities of one ``_outlook``."""
+
+    def _outlook(
+        self, steps: int, future_exog: Any, observed: Table, depth: int = DEPTH
+    ) -> Outlook:
+        """Check the arguments, and look ahead with a record of ``depth`` origins."""
+        raise NotImplementedError
+
+    def forecast(
+        self, steps: int = 1, *, future_exog: Any = None, observed: Table = None
+    ) -> Table:
+        """Forecast the curves after the history.
+
+        The forecast starts from the newest real reading: missing last curves lengthen
+        its horizon, and an unfinished last curve counts as partly observed.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many curves.
+        future_exog : optional
+            The rows of the fitted future covariates for these curves.
+        observed : array-like of shape (n_points,), optional
+            The readings so far of the first of these curves, with NaN for what is
+            still to come. They are kept, and revise the rest.
+
+        Returns
+        -------
+        array or DataFrame of shape (steps, n_points)
+            A frame, with the index carried forward, if the history was one.
+        """
+        outlook = self._outlook(steps, future_exog, observed)
+        return _frame(outlook, outlook.forecasts)
+
+    def forecast_band(
+        self,
+        steps: int = 1,
+        *,
+        coverage: float = 0.9,
+        method: str = "conformal",
+        kind: str = "simultaneous",
+        future_exog: Any = None,
+        observed: Table = None,
+        n_samples: int = 1000,
+        random_state: Seed = 0,
+    ) -> tuple[Table, Table]:
+        """Return a band around each forecast curve.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many curves. Each has its own band.
+        coverage : float, default=0.9
+            The share of outcomes that the band should hold.
+        method : {"conformal", "bootstrap"}, default="conformal"
+            "conformal" rests on the model's own out-of-sample errors, and adapts as
+            ``update`` brings curves. "bootstrap" is the envelope of the most central
+            replicates from the regressor's ``sample``; it often holds far fewer
+            curves than it is asked to.
+        kind : {"simultaneous", "pointwise"}, default="simultaneous"
+            Whether ``coverage`` counts whole curves or single readings. A pointwise
+            conformal band runs between two of :meth:`forecast_quantiles`.
+        future_exog, observed : optional
+            As in :meth:`forecast`.
+        n_samples : int, default=1000
+            The number of bootstrap replicates.
+        random_state : int, Generator, RandomState or None, default=0
+            The seed of the bootstrap.
+
+        Returns
+        -------
+        lower, upper : array or DataFrame of shape (steps, n_points)
+            The edges of the band.
+
+        Raises
+        ------
+        ValueError
+            If the history is too short for this coverage; it says how much is needed.
+        """
+        coverage = check_number("coverage", coverage, above=0, below=1)
+        check_option("method", method, ["conformal", "bootstrap"])
+        check_option("kind", kind, KINDS)
+        n_samples = check_count("n_samples", n_samples)
+        generator = as_generator(random_state)
+        outlook = self._outlook(
+            steps, future_exog, observed, depth_for(coverage, steps)
+        )
+        if method == "bootstrap":
+            lower, upper = bootstrap_band(outlook, coverage, kind, n_samples, generator)
+        else:
+            # The last step needs the longest history, so its refusal comes first.
+            bands = [each.band(coverage, kind) for each in outlook.distributions[::-1]]
+            lower, upper = np.swapaxes(bands[::-1], 0, 1)
+        return _frame(outlook, lower), _frame(outlook, upper)
+
+    def forecast_quantiles(
+        self,
+        steps: int = 1,
+        *,
+        quantiles: Any = DECILES,
+        statistic: Statistic = None,
+        future_exog: Any = None,
+        observed: Table = None,
+    ) -> Table:
+        """Return quantiles of each point of the next curves, or of a statistic.
+
+        They never cross. A quantile of the day's peak is not the peak of a quantile
+        curve, so ask for it with ``statistic``.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many curves.
+        quantiles : sequence of float, default=(0.1, 0.2, ..., 0.9)
+            The levels, above 0 and below 1.
+        statistic : {"max", "min", "mean", "sum"} or callable, optional
+            One number for each curve. A function gets an array of shape
+            ``(n_curves, n_points)``, and returns ``n_curves`` numbers.
+        future_exog, observed : optional
+            As in :meth:`forecast`.
+
+        Returns
+        -------
+        array or DataFrame
+            Of shape ``(steps, n_quantiles, n_points)``, or for a labelled history a
+            frame whose rows are ``(curve, quantile)``. With a statistic, of shape
+            ``(steps, n_quantiles)``.
+        """
+        levels, function = check_levels(quantiles), check_statistic(statistic)
+        outlook = self._outlook(steps, future_exog, observed)
+        made = [quantiles_of(d, levels, function) for d in outlook.distributions[::-1]]
+        return label_quantiles(np.array(made[::-1]), levels, *_labels(outlook))
+
+    def forecast_samples(
+        self,
+        steps: int = 1,
+        *,
+        n_samples: int = 1000,
+        random_state: Seed = None,
+        future_exog: Any = None,
+        observed: Table = None,
+    ) -> Array:
+        """Draw possible futures, for any regressor.
+
+        A sample takes each point to the quantile at which the error of one past
+        forecast lay. So it keeps the dependence along a curve and from step to step,
+        and there are only as many distinct ones as past errors.
+
+        Parameters
+        ----------
+        steps : int, default=1
+            How many curves.
+        n_samples : int, default=1000
+            How many futures.
+        random_state : int, Generator or RandomState, optional
+            The seed.
+        future_exog, observed : optional
+            As in :meth:`forecast`.
+
+        Returns
+        -------
+        ndarray of shape (steps, n_samples, n_points)
+            The samples.
+        """
+        n_samples = check_count("n_samples", n_samples)
+        generator = as_generator(random_state)
+        _, futures = paths(self._outlook(steps, future_exog, observed).distributions)
+        return futures[:, draw(futures.shape[1], n_samples, generator)]
+
+    def exceedance_probability(
+        self,
+        threshold: Any,
+        steps: int = 1,
+        *,
+        statistic: Statistic = None,
+        future_exog: Any = None,
+        observed: Table = None,
+    ) -> Table:
+        """Return the probability that a curve passes a limit at any point.
+
+        It is the share of the futures behind :meth:`forecast_samples` that do.
+
+        Parameters
+        ----------
+        threshold : float or array-like of shape (n_points,)
+            The limit. ``inf`` leaves a point out.
+        steps : int, default=1
+            How many curves.
+        statistic : {"max", "min", "mean", "sum"} or callable, optional
+            Compare this one number with the limit, as in :meth:`forecast_quantiles`.
+        future_exog, observed : optional
+            As in :meth:`forecast`.
+
+        Returns
+        -------
+        array or Series of shape (steps,)
+            A Series if the history was a pandas frame.
+        """
+        outlook = self._outlook(steps, future_exog, observed)
+        share_above = exceedance(threshold, statistic, outlook.history.curves.shape[1])
+        shares = [share_above(d.scenarios()) for d in outlook.distributions[::-1]]
+        return label_numbers(np.array(shares[::-1]), *_labels(outlook), "probability")
