@@ -2,14 +2,18 @@
 PYTHON ?= python3
 USER_ENV := .venv
 DEV_ENV := .venv-dev
+LOWEST_ENV ?= .venv-lowest
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-lowest lint docs
 
 demo: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sklfts demo
 
 test: $(DEV_ENV)/installed
 	$(DEV_ENV)/bin/python -m pytest --numprocesses auto
+
+test-lowest: $(LOWEST_ENV)/installed
+	$(LOWEST_ENV)/bin/python -m pytest --numprocesses auto
 
 lint: $(DEV_ENV)/installed
 	$(DEV_ENV)/bin/ruff check .
@@ -24,4 +28,10 @@ $(DEV_ENV)/installed: EXTRA := dev
 $(USER_ENV)/installed $(DEV_ENV)/installed: setup.cfg pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable ".[$(EXTRA)]"
+	touch $@
+
+$(LOWEST_ENV)/installed: setup.cfg pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python .ci/lowest.py > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/constraints.txt --editable ".[dev]"
 	touch $@

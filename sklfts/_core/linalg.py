@@ -1,6 +1,7 @@
 """Principal axes and least squares, without a matrix larger than the data."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ from sklfts._core.typing import Array
 
 #: A spread below this share of the values' size is rounding error.
 ROUNDING = 1e-13
+#: Finding only some eigenpairs pays for a matrix larger than this, and only if it
+#: has at least this many rows for each pair.
+_SMALL_MATRIX, _FEW_PAIRS = 64, 6
 
 
 def row_chunks(n_rows: int, row_size: int, budget: int = 2**18) -> Iterator[slice]:
@@ -48,12 +52,14 @@ def scatter(curves: Array, centre: Array) -> Array:
 
 def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
     """Return a covariance's largest eigenvalues, and their vectors as rows."""
-    size = len(matrix)
-    if size > max(64, 6 * count):
-        values, vectors = eigh(
-            matrix, subset_by_index=(size - count, size - 1), check_finite=False
-        )
-    else:
+    size, values = len(matrix), None
+    if size > max(_SMALL_MATRIX, _FEW_PAIRS * count):
+        with suppress(np.linalg.LinAlgError):
+            values, vectors = eigh(
+                matrix, subset_by_index=(size - count, size - 1), check_finite=False
+            )
+    # Where equal eigenvalues straddle the cut, LAPACK gives up or returns too few.
+    if values is None or len(values) != count:
         values, vectors = np.linalg.eigh(matrix)
     return np.maximum(values[::-1][:count], 0.0), vectors.T[::-1][:count]
 

@@ -18,12 +18,20 @@ def spline_basis(points: ArrayLike, n_basis: int, degree: int = 3) -> BSpline:
     return BSpline(np.pad(breaks, degree, mode="edge"), np.eye(n_basis), degree)
 
 
+def spline_values(basis: BSpline, points: Array, derivative: int = 0) -> Array:
+    """Return the B-splines, or a derivative of any order, with a row for each point."""
+    if derivative > basis.k:  # SciPy 1.12 would write beyond its buffer
+        return np.zeros((len(points), len(basis.c)))
+    return basis(points, nu=derivative)
+
+
 def spline_gram(basis: BSpline, derivative: int = 0) -> Array:
     """Return the exact integrals of ``B_j^(m) B_l^(m)``, by Gaussian quadrature."""
     breaks = np.unique(basis.t)
     nodes, weights = np.polynomial.legendre.leggauss(basis.k + 1)
     half = np.diff(breaks)[:, None] / 2
-    values = basis((breaks[:-1, None] + half * (nodes + 1)).ravel(), nu=derivative)
+    points = (breaks[:-1, None] + half * (nodes + 1)).ravel()
+    values = spline_values(basis, points, derivative)
     return values.T @ (values * (half * weights).reshape(-1, 1))
 
 

@@ -112,7 +112,7 @@ def brier_score(y_true: Table, probability: Table, *, threshold: Any) -> float:
     probability : array-like of shape (n_curves,)
         The forecast probability of that.
     threshold : float or array-like of shape (n_points,)
-        The limit.
+        The limit; ``inf`` at a point that has none.
 
     Returns
     -------

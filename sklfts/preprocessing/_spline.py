@@ -11,7 +11,12 @@ from sklearn.utils.validation import check_is_fitted
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.quadrature import check_grid
-from sklfts._core.splines import spline_basis, spline_gram, straight_lines
+from sklfts._core.splines import (
+    spline_basis,
+    spline_gram,
+    spline_values,
+    straight_lines,
+)
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, validate_rows
 from sklfts.preprocessing._base import CurveTransformer
@@ -22,8 +27,9 @@ class SplineSmoother(CurveTransformer):
     """Smooth each curve by a cubic spline with a penalty on its curvature.
 
     The spline ``f`` minimises the sum of squared residuals at the observed points
-    plus ``alpha`` times the integral of ``f''(t)^2``. It bridges a gap, and goes on
-    as a straight line beyond the first and last reading.
+    plus ``alpha`` times the integral of ``f''(t)^2``. It bridges a gap. Beyond the
+    first and last reading it can only straighten out at its knots, so a bend carries
+    on there and dies away within a few of them.
 
     Parameters
     ----------
@@ -185,5 +191,5 @@ class SplineSmoother(CurveTransformer):
                 f"got {where}."
             )
         splines = self._solver.coefficients(np.atleast_2d(curves), 0.0)
-        evaluated = splines @ self._basis(where, nu=derivative).T
+        evaluated = splines @ spline_values(self._basis, where, derivative).T
         return evaluated if curves.ndim == 2 else evaluated[0]

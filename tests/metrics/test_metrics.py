@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import r2_score
-from sklearn.model_selection import TimeSeriesSplit, cross_val_score
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 
 from sklfts import ARHRegressor, CurveForecaster, NaiveRegressor, make_lagged, metrics
 from sklfts.datasets import make_arh
@@ -79,3 +79,21 @@ def test_score_is_r2_over_the_observed_points():
     y[:20, 0], made = nan, model.predict(X)
     by_point = [r2_score(y[20:, 0], made[20:, 0]), *map(r2_score, y.T[1:], made.T[1:])]
     assert model.score(X, y) == pytest.approx(np.mean(by_point))
+
+
+@pytest.mark.parametrize(
+    ("threshold", "score"), [([np.inf, 4], 0.125), (np.inf, 0.125), (-np.inf, 0.625)]
+)
+def test_a_limit_may_be_infinite(threshold, score):
+    assert (
+        metrics.brier_score([[1, 5], [9, 2]], [0.5, 0.0], threshold=threshold) == score
+    )
+
+
+def test_a_search_over_forecasters_can_be_scored_in_its_turn():
+    curves = np.random.default_rng(0).normal(size=(60, 3))
+    folds, model = TimeSeriesSplit(2), CurveForecaster(NaiveRegressor())
+    search = GridSearchCV(model, {"lags": [1, 2]}, cv=folds)
+    scores = cross_val_score(search, curves, cv=folds, scoring=get_scorer("mse"))
+    squares = np.diff(curves, axis=0)[19:] ** 2
+    np.testing.assert_allclose(scores, -squares.reshape(2, -1).mean(axis=1))

@@ -98,3 +98,12 @@ def test_a_point_without_any_reading_is_interpolated_with_a_warning():
 def test_refusals(count, message):
     with pytest.raises(ValueError, match=f"n_components.*{message}"):
         FPCA(count).fit(CURVES)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 8])
+def test_equal_variances_still_give_every_component(count):
+    for size in range(65, 130):
+        curves = np.eye(size)
+        components = FPCA(count).fit(curves).components_
+        assert_allclose(components @ components.T, np.eye(count), atol=1e-10)
+        assert_allclose(np.var(curves @ components.T, axis=0), 1 / size)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.integrate import simpson
-from scipy.interpolate import make_smoothing_spline
+from scipy.interpolate import BSpline, make_smoothing_spline
 
 from sklfts import SplineSmoother
 
@@ -93,3 +93,22 @@ def test_refusals():
         smoother.inverse_transform(NOISY)
     with pytest.raises(ValueError, match="n_basis must be an integer of at least 4"):
         SplineSmoother(3).fit(NOISY)
+
+
+def test_one_point_asks_scipy_for_no_derivative_above_the_degree(monkeypatch):
+    evaluate = BSpline.__call__
+
+    def checked(spline, x, nu=0):
+        assert nu <= spline.k  # beyond that, SciPy 1.12 corrupts the heap
+        return evaluate(spline, x, nu)
+
+    monkeypatch.setattr(BSpline, "__call__", checked)
+    smoother = SplineSmoother().fit([[1.0], [2.0]])
+    assert_allclose(smoother.transform([[3.0]]), [[3.0]])
+    assert_allclose(smoother.evaluate([3.0], [0], derivative=3), [0.0])
+
+
+def test_the_bend_dies_away_beyond_the_last_reading():
+    curve = np.where(np.arange(24) < 14, np.sin(np.arange(24) / 3), np.nan)
+    bend = np.abs(np.diff(SplineSmoother(alpha=0.1).fit_transform([curve])[0], 2))
+    assert bend[18:].max() < 1e-3 * bend[:12].max()

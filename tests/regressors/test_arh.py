@@ -54,6 +54,31 @@ def test_tikhonov_adds_a_multiple_of_the_mean_eigenvalue():
     assert_allclose(model.operator_, expected, atol=1e-10)
 
 
+@pytest.mark.parametrize("chained", [True, False])
+@pytest.mark.parametrize("options", [{"n_components": 2}, {"max_components": 4}])
+def test_a_grid_weighs_each_point_by_the_width_of_its_cell(options, chained):
+    grid = [0, 1, 2, 3, 4, 8, 12, 16, 32, 48]
+    root = np.sqrt([1, 1, 1, 1, 2.5, 4, 4, 10, 16, 16])
+    X, y = make_lagged(CURVES)
+    y = y if chained else y + 1
+    # The weighted inner product is the plain one of curves times the weights' roots.
+    plain = ARHRegressor(**options).fit(X * root, y * root)
+    model = ARHRegressor(grid=grid, **options).fit(X, y)
+    assert model.chained_ == chained
+    assert_allclose(model.predict(X), plain.predict(X * root) / root, atol=1e-10)
+    if model.cv_errors_ is not None:
+        assert_allclose(model.cv_errors_, plain.cv_errors_)
+
+
+def test_default_tuning_equals_refitting_on_the_rows_before_each_block():
+    X, y = make_lagged(CURVES[:101])
+    squares = [
+        (ARHRegressor(2).fit(X[:a], y[:a]).predict(X[a : a + 15]) - y[a : a + 15]) ** 2
+        for a in (40, 55, 70, 85)
+    ]
+    assert_allclose(ARHRegressor().fit(X, y).cv_errors_[1], np.sum(squares) / 60)
+
+
 def test_the_operator_makes_the_forecast_on_an_uneven_grid():
     X, y = make_lagged(CURVES, 2)
     model = ARHRegressor(4, grid=np.arange(10) ** 1.5).fit(X, y)
