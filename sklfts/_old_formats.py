@@ -7,6 +7,7 @@ importable. An object's old state is brought up to date as it is unpickled.
 import inspect
 import sys
 from importlib import import_module
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -48,6 +49,11 @@ _MOVED = {
     "regressors._ridge": "regressors._shrinkage._ridge",
 }
 
+
+#: Classes of format 1 that have left a module which is still there.
+_RENAMED = {
+    "regressors._arh._Coordinates": "regressors._arh._coordinates.Coordinates",
+}
 
 #: The parts of a forecaster of format 1. They are read as plain records.
 _RETIRED = {
@@ -112,6 +118,9 @@ def install() -> None:
     """Let plain ``pickle.load`` open the older formats."""
     for old, new in _MOVED.items():
         sys.modules[f"sklfts.{old}"] = import_module(f"sklfts.{new}")
+    for old, new in _RENAMED.items():
+        home, _, name = old.rpartition(".")
+        setattr(import_module(f"sklfts.{home}"), name, resolve_name(f"sklfts.{new}"))
     for old, names in _RETIRED.items():
         module = sys.modules[f"sklfts.{old}"] = ModuleType(f"sklfts.{old}")
         vars(module).update(dict.fromkeys(names, _Retired))

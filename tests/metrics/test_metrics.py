@@ -94,6 +94,8 @@ def test_a_search_over_forecasters_can_be_scored_in_its_turn():
     curves = np.random.default_rng(0).normal(size=(60, 3))
     folds, model = TimeSeriesSplit(2), CurveForecaster(NaiveRegressor())
     search = GridSearchCV(model, {"lags": [1, 2]}, cv=folds)
-    scores = cross_val_score(search, curves, cv=folds, scoring=get_scorer("mse"))
+    scores = cross_val_score(
+        search, curves, cv=folds, scoring=metrics.get_scorer("mse")
+    )
     squares = np.diff(curves, axis=0)[19:] ** 2
     np.testing.assert_allclose(scores, -squares.reshape(2, -1).mean(axis=1))

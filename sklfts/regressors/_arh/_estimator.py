@@ -1,7 +1,6 @@
 """The autoregressive Hilbertian model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any, Self
 
@@ -10,141 +9,27 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklfts._core.folds import Folds
 from sklfts._core.linalg import (
-    Basis,
-    GrowingBasis,
-    column_scales,
     solve_normal_equations,
 )
-from sklfts._core.nested_fits import nested_gains
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.rows import TrainingRows
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
+from sklfts.regressors._arh._coordinates import CoordinateFinder, moments
+from sklfts.regressors._arh._tuning import choose, cross_validate
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 
+#: The Tikhonov terms tried, from none to shrinking nearly everything away.
 _ALPHAS = (0.0, *np.logspace(-4, 1.5, 12))
-#: Tuning goes beyond this many components only if it chooses one of the last three.
-_FIRST_TRY = 12
 _EXOG_ALPHAS = (0.0, 0.003, 0.03, 0.3, 3.0)
-
-
-@dataclass(frozen=True)
-class _Coordinates:
-    """The bases of the lags and of the response, and the covariates' standard units."""
-
-    inputs: Basis
-    outputs: Basis
-    exog_mean: Array
-    exog_scale: Array
-
-    def design(self, lag_scores: Array, exog: Array) -> Array:
-        """Return ``[covariates | scores of the oldest lag | ... | the newest]``."""
-        columns = lag_scores.reshape(len(exog), -1)
-        if not exog.size:
-            return columns
-        return np.hstack([(exog - self.exog_mean) / self.exog_scale, columns])
-
-    def nesting_order(self, n_lags: int) -> Array:
-        """Order the columns ``[covariates | component 1 of each lag | 2 | ...]``."""
-        n_exog, count = len(self.exog_mean), len(self.inputs.components)
-        by_component = np.arange(n_lags * count).reshape(n_lags, count).T.ravel()
-        return np.append(np.arange(n_exog), n_exog + by_component)
-
-    def project(self, rows: TrainingRows, used: Array) -> tuple[Array, Array]:
-        """Return the design and the response's scores of the rows ``used``."""
-        lag_ids, response_ids = rows.lag_ids.take(used, axis=0), rows.response_ids[used]
-        last = max(lag_ids.max(), response_ids.max() * rows.chained)
-        scores = self.inputs.scores(rows.curves[: last + 1])
-        design = self.design(scores.take(lag_ids, axis=0), rows.exog[used])
-        if rows.chained:
-            return design, scores.take(response_ids, axis=0)
-        return design, self.outputs.scores(rows.responses[response_ids])
-
-    def penalty(self, n_lags: int, alpha: float, exog_alpha: float) -> Array:
-        """Return the Tikhonov term of each column of the design."""
-        unit = self.inputs.total_variance / len(self.inputs.mean)
-        sizes = [len(self.exog_mean), n_lags * len(self.inputs.components)]
-        return np.repeat([exog_alpha, alpha * unit], sizes)
-
-
-class _CoordinateFinder:
-    """Finds the coordinates of each fold and then of all rows, sharing the sums."""
-
-    def __init__(
-        self, rows: TrainingRows, weights: tuple[Array, Array], count: int
-    ) -> None:
-        self._rows = rows
-        self._inputs = GrowingBasis(rows.curves, weights[0], count)
-        self._outputs = GrowingBasis(rows.responses, weights[1], count)
-
-    def of(self, train: Array | None, count: int | None = None) -> _Coordinates:
-        rows = self._rows
-        inputs = self._inputs.of(None if train is None else rows.curve_ids(train))
-        outputs = inputs if rows.chained else self._outputs.of(train)
-        exog = rows.exog if train is None else rows.exog[train]
-        return _Coordinates(
-            inputs.truncate(min(inputs.rank, count or inputs.rank)),
-            outputs.truncate(min(outputs.rank, count or outputs.rank)),
-            exog.mean(axis=0),
-            column_scales(exog),
-        )
-
-
-def _moments(
-    design: Array, target: Array, inputs: Basis, method: str
-) -> tuple[Array, Array]:
-    """Return ``C`` and ``D`` of the relation ``D = rho C``, in score space."""
-    cross = design.T @ target / len(design)
-    if method == "moments":
-        return np.diag(inputs.variances), cross
-    return design.T @ design / len(design), cross
-
-
-def _cross_validate(
-    rows: TrainingRows,
-    finder: _CoordinateFinder,
-    folds: Folds,
-    method: str,
-    counts: Sequence[int],
-    penalties: Sequence[tuple[float, float]],
-) -> Array:
-    """Return the mean squared L2 error of each (penalty, number of components)."""
-    n_lags, n_exog = rows.layout.n_lags, rows.exog.shape[1]
-    errors = np.zeros((len(penalties), len(counts)))
-    for train, test in folds:
-        space = finder.of(train)
-        design, target = space.project(rows, np.append(train, test))
-        past, future = slice(len(train)), slice(len(train), None)
-        gram, cross = _moments(design[past], target[past], space.inputs, method)
-        tested = design[future].T @ design[future], design[future].T @ target[future]
-        order = space.nesting_order(n_lags)
-        gram, cross = gram[np.ix_(order, order)], cross[order]
-        tested = tested[0][np.ix_(order, order)], tested[1][order]
-        n_inputs, n_outputs = len(space.inputs.components), target.shape[1]
-        sizes = [
-            (n_exog + n_lags * min(k, n_inputs), min(k, n_outputs)) for k in counts
-        ]
-        actual = rows.responses.take(rows.response_ids[test], axis=0)
-        actual -= space.outputs.mean
-        errors += np.einsum("ij,ij->j", actual, actual) @ space.outputs.weights
-        for error, penalty in zip(errors, penalties):
-            penalised = gram + np.diag(space.penalty(n_lags, *penalty))
-            error -= nested_gains(penalised, cross, *tested, sizes)
-    return errors / sum(len(test) for _, test in folds)
-
-
-def _choose(errors: Array) -> tuple[int, int]:
-    """Return the fewest components within 0.1 % of the least error, and their penalty.
-
-    Components of little variance gain next to nothing, and make the operator noisy.
-    """
-    rounding = 1e-9 * np.abs(errors[0, 0])
-    count = np.argmax(errors.min(axis=0) <= 1.001 * np.abs(errors.min()) + rounding)
-    penalty = np.argmax(errors[:, count] <= errors[:, count].min() + rounding)
-    return int(count), int(penalty)
+#: Most series need few components, so tuning tries this many first. It goes on only
+#: if it chooses one of the last ``_NEAR_THE_END``.
+_FIRST_TRY, _NEAR_THE_END = 12, 3
+#: The cost of tuning grows with the scores in a row, so the lags share this many
+#: components. Each may still have one for every hour of a day.
+_SHARED_COMPONENTS, _OWN_COMPONENTS = 60, 24
 
 
 class ARHRegressor(ResidualBootstrapRegressor):
@@ -249,7 +134,9 @@ class ARHRegressor(ResidualBootstrapRegressor):
         most = check_count("max_components", self.max_components, words=[None])
         n_points = rows.layout.n_points
         if count == "cv":
-            most = most or max(24, 60 // rows.layout.n_lags)
+            most = most or max(
+                _OWN_COMPONENTS, _SHARED_COMPONENTS // rows.layout.n_lags
+            )
             return range(1, min(most, n_points) + 1)
         if count is not None and count > n_points:
             raise ValueError(
@@ -301,19 +188,19 @@ class ARHRegressor(ResidualBootstrapRegressor):
         penalty, count, self.cv_errors_ = penalties[-1], counts[0], None
         staged = rows.chained and not rows.exog.size and self.max_components is None
         for tried in [counts[:_FIRST_TRY], counts] if staged else [counts]:
-            finder = _CoordinateFinder(rows, weights, tried[-1])
+            finder = CoordinateFinder(rows, weights, tried[-1])
             if not folds:
                 break
-            errors = _cross_validate(rows, finder, folds, method, tried, penalties)
-            best_count, best_penalty = _choose(errors)
+            errors = cross_validate(rows, finder, folds, method, tried, penalties)
+            best_count, best_penalty = choose(errors)
             penalty, count = penalties[best_penalty], tried[best_count]
             self.cv_errors_ = errors[best_penalty]
-            if len(tried) == len(counts) or count <= tried[-1] - 3:
+            if len(tried) == len(counts) or count <= tried[-1] - _NEAR_THE_END:
                 break
 
         space = finder.of(None, count)
         design, target = space.project(rows, np.arange(len(rows)))
-        gram, cross = _moments(design, target, space.inputs, method)
+        gram, cross = moments(design, target, space.inputs, method)
         gram += np.diag(space.penalty(self.n_lags_, *penalty))
         self._space, self._coef = space, solve_normal_equations(gram, cross)
         self._rows, self._response_weights = rows, weights[1]

@@ -1,0 +1,85 @@
+"""The scores in which the model is a linear regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sklfts._core.linalg import (
+    Basis,
+    GrowingBasis,
+    column_scales,
+)
+from sklfts._core.rows import TrainingRows
+from sklfts._core.typing import Array
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The bases of the lags and of the response, and the covariates' standard units."""
+
+    inputs: Basis
+    outputs: Basis
+    exog_mean: Array
+    exog_scale: Array
+
+    def design(self, lag_scores: Array, exog: Array) -> Array:
+        """Return ``[covariates | scores of the oldest lag | ... | the newest]``."""
+        columns = lag_scores.reshape(len(exog), -1)
+        if not exog.size:
+            return columns
+        return np.hstack([(exog - self.exog_mean) / self.exog_scale, columns])
+
+    def nesting_order(self, n_lags: int) -> Array:
+        """Order the columns ``[covariates | component 1 of each lag | 2 | ...]``."""
+        n_exog, count = len(self.exog_mean), len(self.inputs.components)
+        by_component = np.arange(n_lags * count).reshape(n_lags, count).T.ravel()
+        return np.append(np.arange(n_exog), n_exog + by_component)
+
+    def project(self, rows: TrainingRows, used: Array) -> tuple[Array, Array]:
+        """Return the design and the response's scores of the rows ``used``."""
+        lag_ids, response_ids = rows.lag_ids.take(used, axis=0), rows.response_ids[used]
+        last = max(lag_ids.max(), response_ids.max() * rows.chained)
+        scores = self.inputs.scores(rows.curves[: last + 1])
+        design = self.design(scores.take(lag_ids, axis=0), rows.exog[used])
+        if rows.chained:
+            return design, scores.take(response_ids, axis=0)
+        return design, self.outputs.scores(rows.responses[response_ids])
+
+    def penalty(self, n_lags: int, alpha: float, exog_alpha: float) -> Array:
+        """Return the Tikhonov term of each column of the design."""
+        unit = self.inputs.total_variance / len(self.inputs.mean)
+        sizes = [len(self.exog_mean), n_lags * len(self.inputs.components)]
+        return np.repeat([exog_alpha, alpha * unit], sizes)
+
+
+class CoordinateFinder:
+    """Finds the coordinates of each fold and then of all rows, sharing the sums."""
+
+    def __init__(
+        self, rows: TrainingRows, weights: tuple[Array, Array], count: int
+    ) -> None:
+        self._rows = rows
+        self._inputs = GrowingBasis(rows.curves, weights[0], count)
+        self._outputs = GrowingBasis(rows.responses, weights[1], count)
+
+    def of(self, train: Array | None, count: int | None = None) -> Coordinates:
+        rows = self._rows
+        inputs = self._inputs.of(None if train is None else rows.curve_ids(train))
+        outputs = inputs if rows.chained else self._outputs.of(train)
+        exog = rows.exog if train is None else rows.exog[train]
+        return Coordinates(
+            inputs.truncate(min(inputs.rank, count or inputs.rank)),
+            outputs.truncate(min(outputs.rank, count or outputs.rank)),
+            exog.mean(axis=0),
+            column_scales(exog),
+        )
+
+
+def moments(
+    design: Array, target: Array, inputs: Basis, method: str
+) -> tuple[Array, Array]:
+    """Return ``C`` and ``D`` of the relation ``D = rho C``, in score space."""
+    cross = design.T @ target / len(design)
+    if method == "moments":
+        return np.diag(inputs.variances), cross
+    return design.T @ design / len(design), cross
