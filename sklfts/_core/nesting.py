@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin, clone
+from sklearn.linear_model import RidgeCV
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import Pipeline
 
@@ -15,6 +16,7 @@ from sklfts._core.units import check_units
 from sklfts._core.wrappers import (
     all_models,
     inner_models,
+    is_open_stack,
     own_parameters,
     pipeline_steps,
 )
@@ -74,6 +76,8 @@ def _set_distance(estimator: Any, distance: int) -> None:
 
 def _fit_each_point(regressor: Any, X: Array, y: Array, refusal: ValueError) -> Any:
     """Fit a model for each point, after the fit of whole curves raised ``refusal``."""
+    for stack in filter(is_open_stack, all_models(regressor)):
+        stack.final_estimator = RidgeCV()  # its default, which gives it a predict now
     try:
         return MultiOutputRegressor(regressor).fit(X, y)
     except ValueError as error:

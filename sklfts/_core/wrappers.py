@@ -10,9 +10,17 @@ from sklearn.frozen import FrozenEstimator
 
 def has_method(model: Any, name: str) -> bool:
     """Tell whether a model has a method, or will have it once it is fitted."""
-    return hasattr(model, name) or (
-        "final_estimator" in own_parameters(model) and hasattr(type(model), name)
-    )
+    if hasattr(model, name):
+        return True
+    return name == "predict" and any(map(is_open_stack, all_models(model)))
+
+
+def is_open_stack(model: Any) -> bool:
+    """Tell whether this is a stack that chooses its final estimator only in ``fit``.
+
+    Until then neither it nor a pipeline or a search around it has ``predict``.
+    """
+    return own_parameters(model).get("final_estimator", False) is None
 
 
 def own_parameters(model: Any) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from sklearn.svm import SVR
 from sklfts import (
     FPCA,
     ARHRegressor,
+    CurveForecaster,
     FunctionalRidge,
     HistoricalMatrixRegressor,
     NaiveRegressor,
@@ -78,6 +79,15 @@ def test_a_stack_gives_the_layout_to_its_members_only():
     fitted = fit_model(stack, LAYOUT, X, Y).estimators_[0]
     assert layout_of(fitted.estimators_[0]) == (2, (2,))
     assert layout_of(fitted.final_estimator_) == (None, None)
+
+
+@pytest.mark.parametrize("wrap", [lambda stack: stack, make_pipeline])
+def test_a_forecaster_takes_a_stack_with_its_default_final_estimator(wrap):
+    stack = StackingRegressor([("a", Ridge()), ("b", Ridge(1e4))], cv=2)
+    forecast = CurveForecaster(wrap(stack)).fit(CURVES).forecast()
+    assert stack.final_estimator is None
+    alone = stack.fit(CURVES[:-1], CURVES[1:, 3]).predict(CURVES[-1:])
+    assert_allclose(forecast[:, 3], alone)
 
 
 def test_frozen_models_are_used_and_left_alone():
