@@ -139,3 +139,13 @@ def test_polars_frames_come_back_as_polars():
 def test_the_automatic_forecaster_reads_the_season_from_the_dates(freq, size, season):
     curves = frame(pd.date_range("1960-01-01", periods=size, freq=freq))
     assert AutoForecaster().fit(curves).season_ == season
+
+
+def test_polars_dates_are_carried_forward():
+    days = pd.date_range("2024-01-01", periods=60).date.tolist()
+    curves = pl.DataFrame({"day": days, **frame(days).to_dict("list")})
+    model = naive(curves[:55]).update(curves[56:58])
+    for table in [model.forecast(2), *model.forecast_band(2)]:
+        assert table.schema == curves.schema
+        assert table["day"].to_list() == days[58:]
+    assert backtest(model, curves, test_size=5).forecasts["day"].to_list() == days[55:]
