@@ -9,6 +9,11 @@ from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array
 
 Folds: TypeAlias = list[tuple[Array, Array]]
+#: The share of the rows that is never tested, so that the first fold has enough to
+#: learn from.
+_FIRST_SHARE = 0.4
+#: From this many rows on, three folds test enough rows and save a fit.
+_LONG_HISTORY = 1000
 
 
 def forward_edges(n_rows: int, n_tested: int, n_folds: int) -> Array:
@@ -23,8 +28,9 @@ def forward_folds(n_rows: int, n_folds: int | None = None) -> Folds:
     By default there are four folds, and three from 1,000 rows on. A short history
     gives fewer, and fewer than three rows give none.
     """
-    n_folds = n_folds or (4 if n_rows < 1000 else 3)
-    edges = forward_edges(n_rows, max(0, n_rows - max(2, round(0.4 * n_rows))), n_folds)
+    n_folds = n_folds or (4 if n_rows < _LONG_HISTORY else 3)
+    n_tested = max(0, n_rows - max(2, round(_FIRST_SHARE * n_rows)))
+    edges = forward_edges(n_rows, n_tested, n_folds)
     return [(np.arange(a), np.arange(a, b)) for a, b in zip(edges, edges[1:])]
 
 

@@ -10,6 +10,7 @@ from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
 
+#: The model of the gaps learns from this many curves at most, which bounds its cost.
 _MAX_CURVES = 1500
 
 

@@ -7,10 +7,19 @@ import numpy as np
 from sklfts._core.linalg import principal_basis, row_chunks, scatter
 from sklfts._core.typing import Array
 
+#: A full covariance costs the cube of the gaps for each curve; factors do not.
 _MAX_DENSE_POINTS = 128
 #: Many factors at once would learn the first guesses of the gaps, and keep them.
 _FACTORS_BY_ROUND = (1, 1, 2, 2, 3, 3, 4, 4, 6, 6, 8, 8, 12, 12, 16, 24, 24)
+#: Refilling converges slowly where much is missing, so it stops after this many rounds.
 _MAX_ROUNDS = 12
+#: Added to the variances, times points over curves: the fewer the curves, the less
+#: the smallest eigenvalues can be trusted.
+_RIDGE = 0.02
+#: The mean squared change of the standardised gaps at which refilling has settled.
+_SETTLED = 1e-5
+#: Each factor needs this many curves, or it would learn their noise.
+_CURVES_PER_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -25,7 +34,7 @@ class DenseGaussian:
         """Fit to filled curves; ``hidden`` is the scatter that filling left out."""
         (n_curves, n_points), mean = curves.shape, curves.mean(axis=0)
         covariance = (scatter(curves, mean) + hidden) / n_curves
-        covariance += 0.02 * n_points / n_curves * np.eye(n_points)
+        covariance += _RIDGE * n_points / n_curves * np.eye(n_points)
         return cls(mean, np.linalg.inv(covariance))
 
     def condition(self, curves: Array) -> tuple[Array, Array | float]:
@@ -59,7 +68,7 @@ class FactorGaussian:
     def fit(cls, curves: Array, most: int) -> "FactorGaussian":
         """Fit at most this many probabilistic principal components to filled curves."""
         n_curves, n_points = curves.shape
-        count = min(most, n_points - 1, n_curves // 3)
+        count = min(most, n_points - 1, n_curves // _CURVES_PER_FACTOR)
         basis = principal_basis(curves, np.ones(n_points), max(count, 1))
         basis = basis.truncate(count)
         left_over = basis.total_variance - basis.variances.sum()
@@ -92,7 +101,7 @@ def _fit_dense(filled: Array, curves: Array, gappy: Array) -> DenseGaussian:
         before = filled[missing]
         filled[gappy], hidden = model.condition(curves[gappy])
         model = DenseGaussian.fit(filled, hidden)
-        if np.mean((filled[missing] - before) ** 2) < 1e-5:
+        if np.mean((filled[missing] - before) ** 2) < _SETTLED:
             break
     return model
 

@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sklfts._core.linalg import row_chunks
+from sklfts._core.linalg import IN_CACHE, row_chunks
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array
+
+#: A curve that repeats matches at many shifts; only the nearest are compared in full.
+MAX_SHIFTS = 8
+#: Single numbers recur by chance in this many rows or fewer.
+_CHANCE_ROWS = 8
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
     factors = np.random.default_rng(0).integers(2**63, size=width, dtype=np.uint64)
     factors = factors * np.uint64(2) + np.uint64(1)
     hashes = np.empty((len(X), n_blocks), dtype=np.uint64)
-    for rows in row_chunks(len(X), n_blocks * width, 2**15):
+    for rows in row_chunks(len(X), n_blocks * width, IN_CACHE):
         bits = X[rows, :end].view(np.uint64)
         # Whole numbers differ only in their high bits, which a product would drop.
         mixed = bits >> np.uint64(29)
@@ -60,7 +65,7 @@ def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
 
 def _is_shifted(block: Array, responses: Array) -> bool:
     """Tell whether ``block`` is ``responses`` moved down by a number of rows."""
-    shifts = np.flatnonzero(block[1:] == responses[0])[:8] + 1
+    shifts = np.flatnonzero(block[1:] == responses[0])[:MAX_SHIFTS] + 1
     return any(np.array_equal(block[shift:], responses[:-shift]) for shift in shifts)
 
 
@@ -68,8 +73,8 @@ def _reappears(block: Array, responses: Array, width: int) -> bool:
     """Tell whether the response curves come back in this block of ``X``."""
     if np.array_equal(block, responses) and (responses != responses[0]).any():
         return False  # the answer itself, handed in as a covariate
-    if width == 1:  # single numbers recur by chance
-        return len(block) > 8 and np.array_equal(block[1:], responses[:-1])
+    if width == 1:
+        return len(block) > _CHANCE_ROWS and np.array_equal(block[1:], responses[:-1])
     if _is_shifted(block, responses):
         return True
     distinct = np.unique(responses)

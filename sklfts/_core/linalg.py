@@ -16,9 +16,18 @@ ROUNDING = 1e-13
 #: Finding only some eigenpairs pays for a matrix larger than this, and only if it
 #: has at least this many rows for each pair.
 _SMALL_MATRIX, _FEW_PAIRS = 64, 6
+#: Sizes of chunks, in numbers: one that stays in the processor's cache, the usual
+#: one, and one for work whose every call is slow to start.
+IN_CACHE, _USUAL_CHUNK, LARGE_CHUNK = 2**15, 2**18, 2**21
+#: Adding fewer rows than this to a scatter matrix costs more than multiplying them.
+_SCATTER_ROWS = 192
+#: An eigenvalue below this share of the largest marks collinear columns.
+_COLLINEAR = 1e-12
 
 
-def row_chunks(n_rows: int, row_size: int, budget: int = 2**18) -> Iterator[slice]:
+def row_chunks(
+    n_rows: int, row_size: int, budget: int = _USUAL_CHUNK
+) -> Iterator[slice]:
     """Cut ``n_rows`` into slices that each hold about ``budget`` numbers."""
     step = max(1, budget // max(1, row_size))
     return (slice(start, start + step) for start in range(0, n_rows, step))
@@ -45,7 +54,7 @@ def scatter(curves: Array, centre: Array) -> Array:
     n_curves, n_points = curves.shape
     upper = np.zeros((n_points, n_points), order="F")
     # Chunks that stay in the cache are centred at no cost.
-    for rows in row_chunks(n_curves, n_points, max(2**15, 192 * n_points)):
+    for rows in row_chunks(n_curves, n_points, max(IN_CACHE, _SCATTER_ROWS * n_points)):
         upper = dsyrk(1.0, (curves[rows] - centre).T, 1.0, upper, overwrite_c=True)
     return upper + np.triu(upper, 1).T
 
@@ -188,6 +197,6 @@ def solve_normal_equations(gram: Array, cross: Array) -> Array:
     """Return ``B`` with ``gram @ B = cross``; collinear columns share their effect."""
     scaled, factor = unit_diagonal(gram)
     values, vectors = np.linalg.eigh(scaled)
-    kept = values > 1e-12 * values.max(initial=0.0)
+    kept = values > _COLLINEAR * values.max(initial=0.0)
     vectors = vectors[:, kept] * factor[:, None]
     return (vectors / values[kept]) @ (vectors.T @ cross)

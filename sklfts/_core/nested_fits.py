@@ -9,6 +9,9 @@ from scipy.linalg.lapack import dtrtri
 from sklfts._core.linalg import unit_diagonal
 from sklfts._core.typing import Array
 
+#: Added to a unit diagonal, so that collinear columns still have a Cholesky factor.
+_JITTER = 1e-10
+
 
 def whitener(gram: Array) -> Array:
     """Return a lower triangular ``R`` with ``R gram R' = I``.
@@ -19,7 +22,7 @@ def whitener(gram: Array) -> Array:
     if not len(gram):
         return gram
     scaled, factor = unit_diagonal(gram)
-    scaled[np.diag_indices_from(scaled)] += 1e-10
+    scaled[np.diag_indices_from(scaled)] += _JITTER
     return dtrtri(cholesky(scaled, lower=True, check_finite=False), lower=1)[0] * factor
 
 

@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from sklfts._core.linalg import row_chunks
+from sklfts._core.linalg import IN_CACHE, row_chunks
 from sklfts._core.typing import Array
 
+#: Each curve with gaps needs its own decomposition, so only this many enter the GCV.
 _MAX_GAPPY = 60
+#: The penalties tried reach this far below the weakest function's power, and above
+#: the strongest's: from 1 % shrunk to 0.1 % kept.
+_BELOW, _ABOVE = 0.01, 1000
+#: A function that the points barely see does not count as the weakest: that is at
+#: least this share of the power at this quantile.
+_WEAKEST_SHARE, _WEAK_QUANTILE = 1e-3, 0.1
+#: Without any penalty a gap would leave the curve undetermined, so it gets this share
+#: of the weakest power.
+_LEAST_PENALTY = 1e-6
 
 
 class PenalisedFit:
@@ -34,7 +44,9 @@ class PenalisedFit:
         self._functions = design @ self._vectors
         # A function is half shrunk when alpha equals its power.
         powers = singular[singular > 0] ** 2 if singular.any() else np.ones(1)
-        self._weakest = max(powers[-1], 1e-3 * np.quantile(powers, 0.1))
+        self._weakest = max(
+            powers[-1], _WEAKEST_SHARE * np.quantile(powers, _WEAK_QUANTILE)
+        )
         self._strongest = powers[0]
 
     def _gain(self, alpha: float | Array) -> Array:
@@ -43,13 +55,13 @@ class PenalisedFit:
 
     def candidates(self, count: int = 150) -> Array:
         """Return penalties that lead from nearly interpolating to a straight line."""
-        return np.geomspace(0.01 * self._weakest, 1000 * self._strongest, count)
+        return np.geomspace(_BELOW * self._weakest, _ABOVE * self._strongest, count)
 
     def _sums(self, curves: Array, alphas: Array) -> Array:
         """Return the residual sum of squares and its degrees of freedom, by alpha."""
         axes = self._functions * np.sqrt(self._gain(0.0))
         energy, outside = np.zeros(axes.shape[1]), 0.0
-        for rows in row_chunks(len(curves), curves.shape[1], 2**15):
+        for rows in row_chunks(len(curves), curves.shape[1], IN_CACHE):
             centred = curves[rows] - curves[rows, :1]
             scores = centred @ axes
             inside = np.einsum("ij,ij->j", scores, scores)
@@ -81,8 +93,7 @@ class PenalisedFit:
         """Return ``c`` for each curve from its readings; NaN where it has none."""
         solved = curves @ (self._functions * self._gain(alpha)) @ self._vectors.T
         gappy = np.flatnonzero(np.isnan(solved[:, 0]))
-        # Without any penalty, a gap would leave the curve undetermined.
-        penalty = np.diag(max(alpha, 1e-6 * self._weakest) * self._roughness)
+        penalty = np.diag(max(alpha, _LEAST_PENALTY * self._weakest) * self._roughness)
         for rows in row_chunks(len(gappy), self._functions.size):
             values = curves[gappy[rows]]
             seen = ~np.isnan(values)

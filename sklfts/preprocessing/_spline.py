@@ -22,6 +22,9 @@ from sklfts._core.validation import as_readings, validate_rows
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.preprocessing._penalised import PenalisedFit
 
+#: With this many B-splines the penalty decides the smoothness, and more only cost time.
+_DEFAULT_BASIS = 40
+
 
 class SplineSmoother(CurveTransformer):
     """Smooth each curve by a cubic spline with a penalty on its curvature.
@@ -102,7 +105,7 @@ class SplineSmoother(CurveTransformer):
         if len(grid) == 1:
             self._basis = spline_basis(grid + [-0.5, 0.5], 1, degree=0)
         else:
-            n_basis = n_basis or min(max(len(grid), 4), 40)
+            n_basis = n_basis or min(max(len(grid), 4), _DEFAULT_BASIS)
             self._basis = spline_basis(grid, n_basis)
         self._design = self._basis(grid)
         self._root = cholesky(spline_gram(self._basis), lower=True)

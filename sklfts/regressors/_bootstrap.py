@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from sklfts._core.linalg import principal_basis, row_chunks
+from sklfts._core.linalg import LARGE_CHUNK, principal_basis, row_chunks
 from sklfts._core.parameters import as_generator, check_count
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array, Seed, Table
 from sklfts.regressors._base import CurveRegressor
+
+#: By default components are kept until they hold this share of the variance, so that
+#: replicates scatter nearly as widely as the residuals.
+_KEPT_VARIANCE = 0.99
 
 
 def resample_components(
@@ -23,7 +27,7 @@ def resample_components(
     """
     basis = principal_basis(residuals, weights, n_components or len(weights))
     if n_components is None:
-        enough = np.cumsum(basis.variances) >= 0.99 * basis.variances.sum()
+        enough = np.cumsum(basis.variances) >= _KEPT_VARIANCE * basis.variances.sum()
         basis = basis.truncate(int(enough.argmax()) + 1)
     scores = basis.scores(residuals)
     picks = generator.integers(len(scores), size=(*shape, scores.shape[1]))
@@ -42,7 +46,7 @@ class ResidualBootstrapRegressor(CurveRegressor):
 
     def _residuals(self) -> Array:
         rows, residuals = self._rows, self._rows.y
-        for chunk in row_chunks(len(rows), self.n_features_in_, 2**21):
+        for chunk in row_chunks(len(rows), self.n_features_in_, LARGE_CHUNK):
             lags = rows.curves[rows.lag_ids[chunk]]
             residuals[chunk] -= self._predict(lags, rows.exog[chunk])
         return residuals

@@ -17,8 +17,8 @@ from sklfts.series._labels import Labeller, clear_dates, row_labels
 from sklfts.series._spans import Span, as_span
 from sklfts.series._steps import regular_step
 
-#: A table this large that is also 99 % empty comes from a mistyped date.
-_SUSPECT_CELLS = 20_000_000
+#: A table this large, with this many cells for each reading, has a mistyped date.
+_SUSPECT_CELLS, _SUSPECT_SPARSITY = 20_000_000, 100
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None)
             "which business days have no place. Use '1D' in place of '1B'."
         )
     first, n_curves, n_points = rows.min(), int(np.ptp(rows)) + 1, calendar.n_points
-    if n_curves * n_points > max(_SUSPECT_CELLS, 100 * len(stamps)):
+    if n_curves * n_points > max(_SUSPECT_CELLS, _SUSPECT_SPARSITY * len(stamps)):
         raise ValueError(
             f"series has {len(stamps)} readings from {stamps.min()} to {stamps.max()}, "
             f"which would make {n_curves} nearly empty curves of {n_points} points. "

@@ -11,6 +11,7 @@ from sklfts.preprocessing._surface._elements import (
     subdivision,
 )
 
+#: A triangle that a contour may cross is cut this often along each side.
 _CUTS = 16
 
 

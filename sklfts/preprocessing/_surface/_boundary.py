@@ -17,6 +17,9 @@ from sklfts.preprocessing._surface._plane import SAME_PLACE, Plane, check_points
 _FORMS = (
     "a shapely polygon, GeoJSON (a mapping, its text or a path) or a ring of points"
 )
+#: An edge that is straight in degrees bends under the projection, so it is cut into
+#: pieces of this many degrees.
+_PIECE = 0.1
 
 
 def _parse(source: str | os.PathLike[str]) -> Any:
@@ -102,8 +105,7 @@ def as_region(geometry: Any, lonlat: bool) -> Any:
 
 def place_region(region: Any, plane: Plane, locations: Array) -> Any:
     """Return the region in working coordinates, if it holds any station."""
-    # An edge that is straight in degrees bends under the projection.
-    dense = region if plane.centre is None else shapely.segmentize(region, 0.1)
+    dense = region if plane.centre is None else shapely.segmentize(region, _PIECE)
     placed = _dissolve(shapely.transform(dense, plane))
     shapely.prepare(placed)
     if not shapely.dwithin(placed, shapely.points(plane(locations)), SAME_PLACE).any():

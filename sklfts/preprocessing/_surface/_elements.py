@@ -13,6 +13,7 @@ from sklfts.preprocessing._surface._mesh import edge_lengths, triangle_areas
 
 #: The corners between which nodes 3, 4 and 5 of a triangle lie.
 EDGES = np.array([[0, 1], [1, 2], [0, 2]])
+#: A point this near a triangle is in it, so that rounding loses none on an edge.
 _ON_EDGE = 1e-8
 
 

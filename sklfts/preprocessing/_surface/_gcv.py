@@ -9,7 +9,14 @@ from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.preprocessing._surface._solver import Spectrum, blocks, gap_batches
 
+#: A day with gaps costs the cube of their number. As many days enter the GCV as the
+#: budget pays for, from a month to a year.
 _MAX_GAPPY, _MIN_GAPPY, _BUDGET = 366, 30, 5e9
+#: The search runs from shrinking the roughest mode by 1 % to keeping 1 % of the
+#: smoothest, but not below this power of ten, where rounding would take over.
+_MARGIN, _LOWEST_POWER = 1e2, -7
+#: Scores within this share of each other differ by rounding alone.
+_TIE = 1e-7
 
 
 def _representatives(n_gaps: Array) -> Array:
@@ -77,12 +84,12 @@ class PooledGCV:
         """
         unit, roughness = self._spectrum.unit, self._spectrum.roughness
         scaled = unit * roughness[roughness > 0]
-        low = max(np.floor(np.log10(1e-2 / scaled.max())), -7)
-        high = np.ceil(np.log10(1e2 / scaled.min()))
+        low = max(np.floor(np.log10(1 / _MARGIN / scaled.max())), _LOWEST_POWER)
+        high = np.ceil(np.log10(_MARGIN / scaled.min()))
         score = cache(lambda power: self.evaluate(unit * 10.0**power)[0])
         powers = np.arange(low, max(high, low) + 1)
         scores = np.array([score(power) for power in powers])
-        if not np.ptp(scores) > 1e-7 * scores.min() + self._noise:
+        if not np.ptp(scores) > _TIE * scores.min() + self._noise:
             return unit  # the readings favour none: they are constant, or too few
         best = powers[scores.argmin()]
         for step in (0.5, 0.25, 0.125):

@@ -13,9 +13,17 @@ from sklfts._core.validation import as_readings
 from sklfts.preprocessing._surface._boundary import polygons
 from sklfts.preprocessing._surface._plane import SAME_PLACE
 
+#: A triangle is flat if its height is below this share of its longest edge.
 _FLAT = 1e-4
+#: A way round that strays by less than this share of a line's length is no gap.
 _STRAY = 0.25
+#: Each node costs a test against the border, so only this many of the nearest are
+#: tried.
 _CANDIDATES = 32
+#: An empty circumcircle this many times the size of the network fits only at its rim.
+_RIM_RADIUS = 10
+#: A triangle whose centre lies in a pond stays if this share of it is in the region.
+_COVERED = 0.9
 
 
 def triangle_areas(corners: Array) -> Array:
@@ -54,8 +62,7 @@ def delaunay(places: Array) -> Array:
     triangles = Delaunay(places * push).simplices
     areas, edges = triangle_areas(places[triangles]), edge_lengths(places[triangles])
     flat = 2 * areas < _FLAT * edges.max(axis=1) ** 2
-    # An empty circumcircle ten times the size of the network fits only at its rim.
-    at_rim = edges.prod(axis=1) > 10 * 4 * areas
+    at_rim = edges.prod(axis=1) > _RIM_RADIUS * 4 * areas
     if (flat & at_rim).all():
         raise ValueError("locations must span an area, but lie nearly on one line.")
     return triangles[~(flat & at_rim)]
@@ -139,7 +146,7 @@ def within_region(region: Any, places: Array, triangles: Array) -> Array:
     kept = shapely.intersects_xy(region, places[triangles].mean(axis=1))
     doubtful = shapely.polygons(places[triangles[~kept]])
     covered = shapely.area(shapely.intersection(doubtful, region))
-    kept[~kept] = covered > 0.9 * shapely.area(doubtful)
+    kept[~kept] = covered > _COVERED * shapely.area(doubtful)
     kept &= ~_spans_a_gap(region, places, triangles)
     if not kept.any():
         raise ValueError(

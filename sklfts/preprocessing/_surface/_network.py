@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from sklfts._core.linalg import row_chunks
+from sklfts._core.linalg import LARGE_CHUNK, row_chunks
 from sklfts._core.typing import Array
 from sklfts.preprocessing._surface import _mesh
 from sklfts.preprocessing._surface._area import positive_area
@@ -21,6 +21,7 @@ from sklfts.preprocessing._surface._elements import Elements
 from sklfts.preprocessing._surface._plane import SAME_PLACE, Plane, group_places
 from sklfts.preprocessing._surface._solver import Spectrum
 
+#: A station this many typical edges from its node is too far for it to stand in.
 _FAR = 3.0
 
 
@@ -100,7 +101,7 @@ class Network:
             points[met] = self._sites[self.site_of[self.off_mesh[which[met]]]]
         probes, inside = self.elements.probe(points)
         scores, result = self.interpolate(values), np.empty((len(values), len(points)))
-        for days in row_chunks(len(values), max(probes.shape), 2**21):
+        for days in row_chunks(len(values), max(probes.shape), LARGE_CHUNK):
             result[days] = (probes @ self.spectrum.at_nodes(scores[days]).T).T
         result[:, ~inside] = np.nan
         return result

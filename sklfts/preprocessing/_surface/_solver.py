@@ -17,6 +17,7 @@ from sklfts._core.linalg import row_chunks
 from sklfts._core.typing import Array
 from sklfts.preprocessing._surface._elements import Elements
 
+#: A mode with less gain than this is rounding error: the stations do not see it.
 _UNSEEN = 1e-12
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sklfts._core.folds import Folds
 from sklfts._core.linalg import (
+    IN_CACHE,
     Basis,
     GrowingBasis,
     column_scales,
@@ -86,7 +87,7 @@ class Factors:
 def squared_norms(curves: Array, basis: Basis) -> Array:
     """Return the squared L2 distance of each curve from the mean."""
     norms = np.empty(len(curves))
-    for rows in row_chunks(len(curves), curves.shape[1], 2**15):
+    for rows in row_chunks(len(curves), curves.shape[1], IN_CACHE):
         norms[rows] = np.square(curves[rows] - basis.mean) @ basis.weights
     return norms
 

@@ -7,10 +7,12 @@ import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
 from sklfts._core.folds import Folds
-from sklfts._core.linalg import row_chunks
+from sklfts._core.linalg import LARGE_CHUNK, row_chunks
 from sklfts._core.typing import Array
 
+#: The covariates' weights in the distance, outwards from equal, which wins a tie.
 EXOG_WEIGHTS = (1.0, 0.5, 2.0, 0.25, 4.0, 0.0)
+#: A fold scores this many rows at most, as each is measured against all earlier ones.
 _MAX_TESTED = 500
 
 
@@ -59,7 +61,7 @@ class FactorNeighbours:
     def predict(self, lags: Array, exog: Array) -> Array:
         """Forecast the factors."""
         forecasts = np.empty((len(lags), self._target.shape[1]))
-        for rows in row_chunks(len(lags), self.count * forecasts.shape[1], 2**21):
+        for rows in row_chunks(len(lags), self.count * forecasts.shape[1], LARGE_CHUNK):
             weights, followers = self._neighbours(lags[rows], exog[rows])
             weights /= weights.sum(axis=1, keepdims=True)
             forecasts[rows] = np.einsum("ij,ijk->ik", weights, followers)
@@ -68,7 +70,7 @@ class FactorNeighbours:
     def errors(self, lags: Array, exog: Array, target: Array) -> Array:
         """Return the sum of squared errors with 1, 2, ..., ``count`` neighbours."""
         errors = np.zeros(self.count)
-        for rows in row_chunks(len(lags), self.count * target.shape[1], 2**21):
+        for rows in row_chunks(len(lags), self.count * target.shape[1], LARGE_CHUNK):
             weights, misses = self._neighbours(lags[rows], exog[rows])
             misses -= target[rows, None]
             misses *= weights[..., None]

@@ -13,6 +13,12 @@ from sklfts.regressors._dffm._covariates import SHARES
 from sklfts.regressors._dffm._knn import EXOG_WEIGHTS, NeighbourSearch
 from sklfts.regressors._dffm._regressor import FactorRegressor
 
+#: The best number of neighbours grows at most as this power of the number of curves.
+_NEIGHBOUR_RATE = 0.8
+#: The factors tried grow as the cube root of the curves, between these limits: enough
+#: for a short series, and cheap for a long one.
+_FEWEST_TRIED, _MOST_TRIED = 8, 24
+
 
 @dataclass(frozen=True)
 class Options:
@@ -35,7 +41,7 @@ class Options:
 def _check_neighbours(model: Any, rows: TrainingRows) -> NeighbourSearch:
     count = check_count("n_neighbors", model.n_neighbors, words=["cv"])
     weight = check_number("exog_weight", model.exog_weight, at_least=0, words=["cv"])
-    most = min(int(rows.n_curves**0.8), len(rows))
+    most = min(int(rows.n_curves**_NEIGHBOUR_RATE), len(rows))
     tried = EXOG_WEIGHTS if rows.exog.size else EXOG_WEIGHTS[:1]
     return NeighbourSearch(
         range(1, most + 1) if count == "cv" else [count],
@@ -92,7 +98,8 @@ def check_options(model: Any, rows: TrainingRows) -> Options:
     n_factors = check_count("n_factors", model.n_factors, words=["auto"])
     order = check_count("order", model.order, words=["auto"])
     most = check_count("max_factors", model.max_factors, words=[None])
-    most = most or min(max(8, math.ceil(rows.n_curves ** (1 / 3))), 24)
+    root = math.ceil(rows.n_curves ** (1 / 3))
+    most = most or min(max(_FEWEST_TRIED, root), _MOST_TRIED)
     memory = check_count("autocovariance_lags", model.autocovariance_lags)
     if check_option("loadings", model.loadings, ["fpca", "autocovariance"]) == "fpca":
         memory = 0

@@ -11,7 +11,10 @@ from sklfts._core.parameters import check_number, check_option
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings
 
+#: The default number of classes by level; with ``size``, it bounds the memory.
 _N_LEVELS = 10
+#: The default classes span these quantiles, which one wild reading cannot stretch.
+_SPANNED = (0.005, 0.995)
 
 
 def _steps(responses: Array) -> Array:
@@ -79,7 +82,7 @@ def find_classes(
         return ShapeClasses(tolerance)
     if edges is None:
         # Classes of equal share would fill at one rate, and keep no rare level longer.
-        low, high = np.quantile(_last_readings(responses), [0.005, 0.995])
+        low, high = np.quantile(_last_readings(responses), _SPANNED)
         edges = np.linspace(low, high, _N_LEVELS + 1)[1:-1]
     return LevelClasses(edges)
 

@@ -24,6 +24,11 @@ from sklfts._core.wavelets import WaveletBasis, wavelet_basis
 
 #: A linear map from curves (rows) to coordinates whose Euclidean distance is theirs.
 CurveMap: TypeAlias = Callable[[Array], Array]
+#: A derivative amplifies noise, so its spline has at most this many functions by
+#: default, and two points for each.
+_DEFAULT_BASIS = 20
+#: This many rows give a median that is good enough to centre by.
+_MEDIAN_ROWS = 256
 
 
 def _apply(matrix: Array, curves: Array) -> Array:
@@ -60,7 +65,7 @@ def derivative_map(points: Array, order: int, n_basis: int | None) -> CurveMap:
             f"X has n_features = {n_points}."
         )
     degree = min(max(3, order + 1), n_points - 1)
-    n_basis = n_basis or max(degree + 1, min(n_points // 2, 20))
+    n_basis = n_basis or max(degree + 1, min(n_points // 2, _DEFAULT_BASIS))
     if not degree < n_basis <= n_points:
         raise ValueError(
             f"n_basis must be from {degree + 1} to the {n_points} points of a curve; "
@@ -82,7 +87,7 @@ def derivative_map(points: Array, order: int, n_basis: int | None) -> CurveMap:
 
 def _centre(values: Array) -> Array:
     """Return medians over a spread of the rows; an outlier does not move them."""
-    return np.median(values[:: 1 + len(values) // 256], axis=0)
+    return np.median(values[:: 1 + len(values) // _MEDIAN_ROWS], axis=0)
 
 
 class RowSpace:

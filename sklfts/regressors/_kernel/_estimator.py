@@ -22,7 +22,10 @@ from sklfts.regressors._kernel import _distances
 from sklfts.regressors._kernel import _tuning as tuning
 from sklfts.regressors._kernel._weights import KERNELS, draw_rows, measure
 
+#: Each count costs a search of the bandwidth, so they are tried in growing steps.
 _COMPONENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24)
+#: Tuning measures about this many pairs of rows, but scores at least this many rows.
+_TUNING_PAIRS, _FEWEST_SCORED = 4096**2, 1000
 
 
 class FunctionalKernelRegressor(CurveRegressor):
@@ -183,7 +186,7 @@ class FunctionalKernelRegressor(CurveRegressor):
         """Return the folds; leaving one out is a fold that tests its own rows."""
         most = check_count("max_cv_rows", self.max_cv_rows, words=["auto", None])
         if most == "auto":
-            most = max(1000, 4096**2 // len(rows))
+            most = max(_FEWEST_SCORED, _TUNING_PAIRS // len(rows))
         if self.cv is None:
             folds = [(np.arange(len(rows)),) * 2] if len(rows) > 2 else []
         else:

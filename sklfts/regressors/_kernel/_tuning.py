@@ -19,11 +19,28 @@ from sklfts.regressors._kernel._weights import (
     measure,
 )
 
+#: The sizes tried, evenly on a log scale; they share one set of distances.
 _N_CANDIDATES = 20
+#: A block's weights beside the newest curve's 1, in steps that double its distances.
 _BLOCK_WEIGHTS = (0.0, 1 / 16, 1 / 4, 1.0, 4.0, 16.0)
+#: More blocks than this are weighed only in groups, as each costs a search.
 _MAX_SINGLE_BLOCKS = 12
 #: A change of the distance must lower the error by this share to be believed.
 _MIN_GAIN = 0.002
+#: The best number of neighbours grows at most as this power of the number of rows.
+_NEIGHBOUR_RATE = 0.8
+#: The narrowest bandwidth tried is a third of the distance to a near neighbour, whose
+#: rank is this power of the number of rows: the nearest may be a duplicate.
+_NEAR_RATE, _NARROWER = 0.25, 3
+#: The widest is at least the first of these times the narrowest, and the second where
+#: even the near neighbours are duplicates.
+_LEAST_RANGE, _FULL_RANGE = 10, 1000
+#: The rows whose distances set that range, and those that give a reported bandwidth.
+_RANGE_ROWS, _REPORT_ROWS = 64, 256
+#: Errors within this share are a tie in single precision, which the smoother wins.
+_TIE = 1e-6
+#: A distance is tried many times, so on this many rows, neighbours and components.
+_QUICK_SCORED, _QUICK_TRAIN, _QUICK_COMPONENTS = 500, 2000, 15
 
 
 def scatter_rows(rows: Array, count: int) -> Array:
@@ -86,19 +103,25 @@ class Smoother:
         if self.size is not None:
             return np.array([min(self.size, n_usable) if self.local else self.size])
         if self.local:
-            counts = np.geomspace(1, math.ceil(n_usable**0.8), _N_CANDIDATES)
+            counts = np.geomspace(
+                1, math.ceil(n_usable**_NEIGHBOUR_RATE), _N_CANDIDATES
+            )
             return np.unique(counts.round().astype(int))
-        rank = min(n_usable, max(3, round(n_usable**0.25)))
+        rank = min(n_usable, max(3, round(n_usable**_NEAR_RATE)))
         pool, near, far = np.union1d(train, test), [], []
-        for _, distances in _measure_fold(points, pool, scatter_rows(pool, 64)):
+        for _, distances in _measure_fold(
+            points, pool, scatter_rows(pool, _RANGE_ROWS)
+        ):
             # A Gaussian weight depends on the excess alone; the others end at d = h.
             offset = distances.nearest[:, 0] * (self.kernel != "gaussian")
             finite = np.isfinite(distances.excess)
             near.extend(offset + distances.ranked(rank)[:, -1])
             far.extend(offset + distances.excess.mean(axis=1, where=finite))
         widest = 2 * np.sqrt(np.mean(far)) or 1.0
-        narrowest = np.sqrt(np.median(near)) / 3 or widest / 1000
-        return np.geomspace(min(narrowest, widest / 10), widest, _N_CANDIDATES)
+        narrowest = np.sqrt(np.median(near)) / _NARROWER or widest / _FULL_RANGE
+        return np.geomspace(
+            min(narrowest, widest / _LEAST_RANGE), widest, _N_CANDIDATES
+        )
 
 
 def validation_errors(
@@ -141,7 +164,7 @@ def choose_size(
         return replace(smoother, size=len(points) if smoother.local else 1), None, None
     sizes = smoother.candidates(points, folds)
     errors = validation_errors(points, responses, folds, smoother, sizes)
-    smoothest = np.flatnonzero(errors <= errors.min() * (1 + 1e-6))[-1]
+    smoothest = np.flatnonzero(errors <= errors.min() * (1 + _TIE))[-1]
     return replace(smoother, size=sizes[smoothest]), sizes, errors
 
 
@@ -150,7 +173,7 @@ def typical_bandwidth(points: Array, n_neighbors: int) -> float:
     everything, count = np.arange(len(points)), min(n_neighbors, len(points) - 1)
     if not count:
         return 0.0
-    chunks = _measure_fold(points, everything, scatter_rows(everything, 256))
+    chunks = _measure_fold(points, everything, scatter_rows(everything, _REPORT_ROWS))
     squares = [d.nearest[:, 0] + d.ranked(count)[:, -1] for _, d in chunks]
     return float(np.median(np.sqrt(np.concatenate(squares))))
 
@@ -158,15 +181,12 @@ def typical_bandwidth(points: Array, n_neighbors: int) -> float:
 def quick_criterion(
     points: Array, responses: Array, folds: Folds, smoother: Smoother
 ) -> Callable[[Array], float]:
-    """Return a cheap estimate of the least error, given each coordinate's factor.
-
-    It scores 500 rows from at most 2000, on the response's first 15 components.
-    """
-    folds = thin_folds(folds, 500, 2000)
+    """Return a cheap estimate of the least error, given each coordinate's factor."""
+    folds = thin_folds(folds, _QUICK_SCORED, _QUICK_TRAIN)
     used = np.unique(np.concatenate([np.append(*fold) for fold in folds]))
     folds = [(used.searchsorted(a), used.searchsorted(b)) for a, b in folds]
     points, responses = points[used], responses[used]
-    basis = principal_basis(responses, np.ones(responses.shape[1]), 15)
+    basis = principal_basis(responses, np.ones(responses.shape[1]), _QUICK_COMPONENTS)
     scores = basis.scores(responses)
     remainder = max(basis.total_variance - basis.variances.sum(), 0.0)
 

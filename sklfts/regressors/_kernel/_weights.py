@@ -13,6 +13,9 @@ KERNELS = ("gaussian", "epanechnikov", "uniform")
 _TINY = 1e-30
 #: Gaussian weights stop falling at this power of 2: subnormal numbers are slow.
 _LEAST_POWER = -86.0
+#: A chunk has this many queries, so that the product with the data is efficient,
+#: within these limits on its distances, which bound the memory.
+_QUERIES, _FEWEST_DISTANCES, _MOST_DISTANCES = 256, 2**18, 2**22
 
 
 class Distances(NamedTuple):
@@ -39,7 +42,7 @@ def measure(
     ``left_out[i]``, unless it is negative, is a row infinitely far from query ``i``.
     """
     norms = np.einsum("ij,ij->i", data, data)
-    budget = max(2**18, min(256 * len(data), 2**22))
+    budget = max(_FEWEST_DISTANCES, min(_QUERIES * len(data), _MOST_DISTANCES))
     for rows in row_chunks(len(queries), len(data), budget):
         chunk = queries[rows]
         # The query's own norm would drown the differences between its distances.

@@ -29,6 +29,8 @@ from sklfts.regressors._ou._process import Process, error_factor, power_norm
 _NORMS = ("hilbert", "sup")
 #: Dickey and Fuller's 1 % points of theta over its standard error, by a free mean.
 _UNIT_ROOT_LIMITS = {True: 3.43, False: 2.57}
+#: Beyond this ``theta * dt`` two readings correlate by less than 1 %.
+_FORGOTTEN = 5
 
 
 class OUFunctionalPredictor(CurveRegressor):
@@ -218,7 +220,7 @@ class OUFunctionalPredictor(CurveRegressor):
         )
         # A row without any reading starts from a draw of (level, spread).
         self._unknown_start = pairs.after.mean(), pairs.after.std()
-        if theta * sums.tau.min() > 5:
+        if theta * sums.tau.min() > _FORGOTTEN:
             warnings.warn(
                 "A reading says next to nothing about the one after it: the series "
                 "reverts too fast for theta to be measured, and the forecast is the "

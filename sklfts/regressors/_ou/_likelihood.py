@@ -17,6 +17,8 @@ from sklfts.regressors._ou._process import Process, unit_variance
 
 #: The limits of ``theta * tau``: no reversion to speak of, and no memory left.
 SLOWEST, FASTEST = 1e-10, 15.0
+#: The likelihood is flat at both ends, so a grid of this size first brackets its peak.
+_N_TRIALS = 40
 
 
 class PairSums(NamedTuple):
@@ -126,7 +128,7 @@ def exact_drift(
     def deviance(log_theta: float) -> float:
         return _profile(sums, np.exp(log_theta), free_mean, sigma)[0]
 
-    trials = np.log(np.geomspace(SLOWEST / sums.tau.min(), sums.fastest, 40))
+    trials = np.log(np.geomspace(SLOWEST / sums.tau.min(), sums.fastest, _N_TRIALS))
     best = int(np.argmin([deviance(trial) for trial in trials]))
     if best == 0:
         return 0.0, sums.tau @ sums.x / sums.duration if free_mean else 0.0

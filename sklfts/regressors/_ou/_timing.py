@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from sklfts._core.layout import MAX_SHIFTS
 from sklfts._core.typing import Array
+
+#: A distance is no accident if one row in this many shows it, and rows are not
+#: shuffled if this share of the responses come back later.
+_COMMON, _IN_ORDER = 20, 0.9
+#: A seam is suspect if its squared steps are this many times the others, at this
+#: p-value: small, as the warning must not come by chance.
+_SEAM_RATIO, _SEAM_P_VALUE = 2, 1e-4
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,7 @@ def _read_distance(lag: Array, responses: Array) -> int:
     Dropped rows can only shorten the way, so the longest common one counts. Shuffled
     rows give no answer.
     """
-    for distance in np.flatnonzero(lag[1:] == responses[0])[:8] + 1:
+    for distance in np.flatnonzero(lag[1:] == responses[0])[:MAX_SHIFTS] + 1:
         no_accident = len(lag) - distance >= min(distance, 3)
         if no_accident and np.array_equal(lag[distance:], responses[:-distance]):
             return int(distance)
@@ -100,8 +108,8 @@ def _read_distance(lag: Array, responses: Array) -> int:
     found = pd.Index(lag[once]).get_indexer(responses)
     distances = once[found[found >= 0]] - np.flatnonzero(found >= 0)
     values, counts = np.unique(distances, return_counts=True)
-    common = values[counts > max(len(distances) / 20, 2)]
-    in_order = np.sum(distances > 0) > 0.9 * len(distances)
+    common = values[counts > max(len(distances) / _COMMON, 2)]
+    in_order = np.sum(distances > 0) > _IN_ORDER * len(distances)
     return int(common.max(initial=0)) if in_order else 0
 
 
@@ -126,5 +134,7 @@ def seam_excess(seams: Pairs, inner: Pairs) -> float:
     if not len(across) or not within.any():
         return 1.0
     ratio = across.mean() / within.mean()
-    clear = ratio > 2 and fdtrc(len(across), len(within), ratio) < 1e-4
+    clear = (
+        ratio > _SEAM_RATIO and fdtrc(len(across), len(within), ratio) < _SEAM_P_VALUE
+    )
     return float(np.sqrt(ratio)) if clear else 1.0

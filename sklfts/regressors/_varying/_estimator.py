@@ -22,6 +22,9 @@ from sklfts.regressors._varying._significance import variation_test
 from sklfts.regressors._varying._tuning import tune
 from sklfts.stats._result import Verdict
 
+#: A local fit needs this many rows in all, and for each lag, to be determined.
+_LOCAL_ROWS, _LOCAL_ROWS_PER_LAG = 20, 6
+
 
 class VaryingCoefficientFLM(CurveRegressor):
     """Functional linear model whose coefficient changes smoothly with a covariate Z.
@@ -197,7 +200,7 @@ class VaryingCoefficientFLM(CurveRegressor):
             rows.y - self._level,
             self._modifiers.standardise(z),
             self._z_sizes,
-            min_rows=max(20, 6 * self.n_lags_),
+            min_rows=max(_LOCAL_ROWS, _LOCAL_ROWS_PER_LAG * self.n_lags_),
         )
         additive = self.structure == "additive"
         widths, self._strength, self.cv_error_ = tune(

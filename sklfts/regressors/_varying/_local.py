@@ -18,6 +18,9 @@ from sklfts._core.typing import Array
 Width: TypeAlias = tuple[float, ...]
 #: A direction with less variance than this, in standard units, is not inverted.
 _NEGLIGIBLE = 1e-10
+#: A row counts towards the least number within this squared share of the bandwidth;
+#: further out its weight is next to nothing.
+_WELL_INSIDE = 0.8
 
 
 class Bandwidths(NamedTuple):
@@ -72,9 +75,9 @@ class Sample:
         if own is not None:
             squares[np.arange(len(z)), own] = np.inf
         least = min(self.min_rows, len(self) - (own is not None))
-        sparse = np.count_nonzero(squares < 0.8, axis=1) < least
+        sparse = np.count_nonzero(squares < _WELL_INSIDE, axis=1) < least
         reach = np.partition(squares[sparse], least - 1, axis=1)[:, [least - 1]]
-        squares[sparse] *= 0.8 / reach
+        squares[sparse] *= _WELL_INSIDE / reach
         kernel = np.maximum(1 - squares, 0.0, out=squares)
         return np.divide(kernel, kernel.sum(axis=1, keepdims=True), out=kernel)
 

@@ -16,7 +16,11 @@ from sklfts.regressors._varying._design import (
 from sklfts.regressors._varying._local import Components, Inverse, Splines, Width
 from sklfts.regressors._varying._tuning import ALPHAS, Request
 
+#: The components that tuning tries; each local fit decomposes their covariance.
 _MAX_COMPONENTS = 24
+#: Each local fit solves for all the B-splines, so the lags share about this many; a
+#: lag keeps enough for its own shape.
+_SHARED_BASIS, _OWN_BASIS = 32, 8
 
 
 def _check_width(name: str, value: Any, n_blocks: int, words: list[str]) -> Width | str:
@@ -68,7 +72,7 @@ def read_method(
             f"derivative must be at most degree={degree}; got {derivative}."
         )
     if method == "spline":
-        n_basis = n_basis or max(8, 32 // (n_lags + 1), degree + 1)
+        n_basis = n_basis or max(_OWN_BASIS, _SHARED_BASIS // (n_lags + 1), degree + 1)
         grid = check_grid(options["grid"], len(weights))
         splines = smooth_functions(grid, min(n_basis, len(grid)), degree, derivative)
         design, roughness = spline_design(inputs, weights, n_lags, *splines)

@@ -13,9 +13,17 @@ from sklfts._core.linalg import column_scales, principal_basis, row_chunks
 from sklfts._core.typing import Array
 from sklfts.stats._result import Verdict
 
+#: With fewer rows in all, or for each product tried, the bootstrap has too little to go
+#: on.
 _MIN_ROWS, _ROWS_PER_PRODUCT = 20, 10
 #: The numbers of components of X, and of functions of Z, that are tried together.
 _SIZES = np.array([1, 2, 4, 8])
+#: The additive model must be rich, or what it misses passes for variation: it has this
+#: many functions of Z (and as many for each Z), linear trends, and scores of X. Each
+#: kind leaves this many rows for each term.
+_FUNCTIONS, _TRENDS, _SCORES, _ROWS_PER_TERM = 8, 8, 48, 5
+#: The bumps over Z, and the components of the residuals: more only cost time.
+_BUMPS, _RESIDUAL_SCORES = 100, 8
 
 
 def _leading_scores(values: Array, count: int) -> Array:
@@ -39,7 +47,8 @@ def smooth_functions_of(z: Array, count: int) -> Array:
     ranks = rankdata(z, axis=0)
     ranks /= column_scales(ranks) * np.sqrt(z.shape[1])
     distinct = np.unique(ranks, axis=0)
-    centres = distinct[np.unique(np.linspace(0, len(distinct) - 1, 100).astype(int))]
+    spaced = np.linspace(0, len(distinct) - 1, _BUMPS).astype(int)
+    centres = distinct[np.unique(spaced)]
     bumps = np.exp(-2 * cdist(ranks, centres, "sqeuclidean"))
     return _leading_scores(bumps, count)
 
@@ -90,12 +99,12 @@ def variation_test(
             "The test needs a Z that takes several values; the model was fitted "
             "without one. Put Z last in X, and see exog_sizes."
         )
-    z, room = z[:, varying], n_rows // 5
-    functions = smooth_functions_of(z, min(8 + 8 * z.shape[1], room))
-    trends = _leading_scores(z, min(8, room // 2))
+    z, room = z[:, varying], n_rows // _ROWS_PER_TERM
+    functions = smooth_functions_of(z, min(_FUNCTIONS * (1 + z.shape[1]), room))
+    trends = _leading_scores(z, min(_TRENDS, room // 2))
     of_z = _orthonormal(np.column_stack([np.ones(n_rows), functions, trends]))
     centred = x - of_z @ (of_z.T @ x)
-    scores = _leading_scores(centred, min(48, room))
+    scores = _leading_scores(centred, min(_SCORES, room))
     null = np.hstack([of_z, scores / np.linalg.norm(scores, axis=0)])
     residuals = y - null @ (null.T @ y)
     if np.sum(centred**2) <= 1e-20 * np.sum(x**2) or (
@@ -106,7 +115,7 @@ def variation_test(
     left, right = (v[:, : _SIZES[-1]] for v in (scores, functions))
     products = (left / left.std(0))[:, :, None] * (right / right.std(0))[:, None, :]
     statistics = _ScoreStatistics(null, products)
-    residuals = _leading_scores(residuals, 8).T
+    residuals = _leading_scores(residuals, _RESIDUAL_SCORES).T
     errors = residuals / np.sqrt(statistics.shrinkage)
     rows = [statistics.of(residuals[None])]
     for chunk in row_chunks(n_resamples, errors.size):

@@ -23,8 +23,14 @@ from sklfts.regressors._varying._local import (
 #: Candidates run from the simplest model on, which wins a tie.
 WIDTHS = (np.inf, 4.0, 2.5, 1.6, 1.0, 0.6, 0.35, 0.2, 0.1)
 ALPHAS = np.array([float(f"1e-{power}") for power in range(1, 11)])
+#: The cross-covariance's bandwidth moves at most this many steps from the covariance's.
 _CROSS_STEPS = 3
+#: Tuning costs the square of the rows, so it uses at most this many, and this many
+#: components of the response.
 _MAX_ROWS, _MAX_OUTPUTS = 2000, 24
+#: The factor of a step in the cross-covariance's bandwidth, as the error is flat
+#: near its least.
+_CROSS_FACTOR = 1.6
 
 
 class Request(NamedTuple):
@@ -151,7 +157,8 @@ def _search(
     widths = best([complete(part) for part in _mean_requests(request, validation)])
     if request.cross == "cv":
         for _ in range(_CROSS_STEPS):
-            near = [tuple(r * h for h in widths.cross) for r in (1.0, 1.6, 1 / 1.6)]
+            factors = 1.0, _CROSS_FACTOR, 1 / _CROSS_FACTOR
+            near = [tuple(r * h for h in widths.cross) for r in factors]
             widths = best([widths._replace(cross=width) for width in near])
     position = first_least(errors(widths))
     return Choice(widths, strengths[position], float(errors(widths)[position]))
