@@ -4,32 +4,22 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache, lru_cache
 
-from sklfts.series._reader._cells import listing, plain, quote, trim
+from sklfts.series._reader import _vocabulary as words
+from sklfts.series._reader._cells import plain, trim
+from sklfts.series._reader._messages import listing, quote
 
-#: Names in English, German, French, Spanish, Italian, Dutch and Portuguese.
 _PARTS = {
-    "year": "year|yr|yyyy|yy|jahr|annee|ano|anno|jaar",
-    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand",
-    "day": "day|dy|dd|day of month|tag|jour|dia|giorno|dag",
-    "day of year": "doy|day of year|dayofyear|yday|julian day",
-    "hour": r"(?:(?:start|end) )?(?:hour|hr|hh|hhmm|stunde|heure|hora|ora|uur)"
-    r"(?: (?:ending|beginning|of day))?|he|hourending",
-    "minute": "minute|min|mi|mn|minuto|minuut",
-    "second": "second|sec|ss|sekunde|seconde|segundo",
+    "year": words.YEAR,
+    "month": words.MONTH,
+    "day": words.DAY,
+    "day of year": words.DAY_OF_YEAR,
+    "hour": rf"(?:(?:{words.START}|{words.END}) )?(?:{words.HOUR})"
+    rf"(?: (?:{words.START}|{words.END}|of day))?",
+    "minute": words.MINUTE,
+    "second": words.SECOND,
 }
-_DATE = r"date\w*|datum|fecha|data|day|tag|jour|dia|yyyymm\w*"
-_TIME = r"time\w*|\w*zeit\w*|tijd|heure|hora|ora|epoch|unix\w*|ts|dt|ds|mtu|period"
-_END = r"\w*end|end\w*|to|until|stop|bis|fin|fine|tot"
-_IDENTIFIER = "id|code|name|no|nr|number"
-_SOURCE = (
-    "(?:air quality )?(?:station|site|location|city|parameter|pollutant|ticker|symbol)"
-    f"s?(?: (?:{_IDENTIFIER}))?|(?:sensor|device|meter|series|unique) (?:{_IDENTIFIER})"
-)
-_BOOKKEEPING = (
-    r"(?:.* )?(?:id|code|flag|status|qc)|index|row|nr|quality|validity|verification"
-    r"|lat|lon|latitude|longitude|weekday|week"
-)
 
 
 def fold(name: str) -> str:
@@ -39,55 +29,84 @@ def fold(name: str) -> str:
 
 def without_accents(text: str) -> str:
     """Drop the accents of Latin letters."""
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return unicodedata.normalize("NFC", bare)
 
 
-def _words(name: str) -> str:
-    """Split ``DatetimeEnd`` or ``MESS_DATUM (UTC)`` into words, less the brackets."""
-    name = re.sub(r"\(.*?\)|\[.*?\]", "", without_accents(name))
-    name = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name)
-    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+def all_words(text: str) -> str:
+    """Split ``DatetimeEnd``, ``HourUTC`` or ``MESS_DATUM (UTC)`` into words."""
+    text = re.sub("(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})", " ", without_accents(text))
+    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
-def _has_word(words: str, name: str) -> bool:
-    return bool(re.search(rf"\b(?:{words})\b", _words(name)))
+@lru_cache(maxsize=4096)
+def main_words(name: str) -> str:
+    """Return the words of a name, less those in brackets."""
+    return all_words(re.sub(r"\(.*?\)|\[.*?\]", "", name))
+
+
+@cache
+def _pattern(vocabulary: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{without_accents(vocabulary)})\b")
+
+
+def is_word(vocabulary: str, text: str) -> bool:
+    """Tell whether some words are, in full, an entry of a vocabulary."""
+    return bool(_pattern(vocabulary).fullmatch(text))
+
+
+def has_word(vocabulary: str, text: str) -> bool:
+    """Tell whether some words hold an entry of a vocabulary."""
+    return bool(_pattern(vocabulary).search(text))
 
 
 def calendar_part(name: str) -> str | None:
     """Return "year", "month", "hour" and so on for a column that is named so."""
-    words = re.sub(" (?:utc|gmt|local|lst)$", "", _words(name))
-    return next((k for k, v in _PARTS.items() if re.fullmatch(v, words)), None)
+    text = re.sub(" (?:utc|gmt|local|lst)$", "", main_words(name))
+    return next((part for part, v in _PARTS.items() if is_word(v, text)), None)
 
 
 def names_date(name: str) -> bool:
     """Tell whether a name speaks of a date."""
-    return _has_word(_DATE, name)
+    return has_word(words.DATE, main_words(name))
 
 
 def names_time(name: str) -> bool:
     """Tell whether a name speaks of a date, a time or a part of one."""
-    return _has_word(f"{_DATE}|{_TIME}", name) or calendar_part(name) is not None
+    speaks = names_date(name) or has_word(words.TIME, main_words(name))
+    return speaks or calendar_part(name) is not None
 
 
 def names_time_of_day(name: str) -> bool:
     """Tell whether a name, beside a date, can only mean the time of day."""
-    alone = re.fullmatch("time|zeit|uhrzeit|tijd", _words(name))
-    return bool(alone) or calendar_part(name) == "hour"
+    return is_word(words.TIME_OF_DAY, main_words(name)) or calendar_part(name) == "hour"
+
+
+def names_step(name: str) -> bool:
+    """Tell whether a name speaks of an hour, a period or another step of the day."""
+    return has_word(
+        f"{words.HOUR}|{words.PERIOD}|{words.TIME_OF_DAY}", main_words(name)
+    )
+
+
+def names_start(name: str) -> bool:
+    """Tell whether a name speaks of the start of an interval."""
+    return has_word(words.START, all_words(name))
 
 
 def names_end(name: str) -> bool:
-    """Tell whether a name speaks of the end of an interval."""
-    return _has_word(_END, name)
+    """Tell whether a name speaks of the end of an interval, and not of its start."""
+    return has_word(words.END, all_words(name)) and not names_start(name)
 
 
 def names_source(name: str) -> bool:
     """Tell whether a column says which station or quantity a row is of."""
-    return bool(re.fullmatch(_SOURCE, _words(name)))
+    return is_word(words.SOURCE, main_words(name))
 
 
 def names_bookkeeping(name: str) -> bool:
     """Tell whether a column holds identifiers or flags rather than readings."""
-    return names_source(name) or bool(re.fullmatch(_BOOKKEEPING, _words(name)))
+    return names_source(name) or is_word(words.BOOKKEEPING, main_words(name))
 
 
 def distinct_names(header: Sequence[str]) -> list[str]:

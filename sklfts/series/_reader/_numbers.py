@@ -1,4 +1,4 @@
-"""From cells to numbers: decimal marks, thousands, units and missing readings."""
+"""The ways in which one number, or a missing reading, is written."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,10 +8,10 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sklfts._core.typing import Array
-from sklfts.series._reader._cells import mostly, plain, quote, specimens
+from sklfts.series._reader._cells import Column, mostly, plain
+from sklfts.series._reader._messages import hint
 
 _MISSING = re.compile(
     r"[-.?*/_]*|n[./]?[ade]\.?|k\. ?a\.|-?nan|null|none|nil|missing|no ?data|<na>|\\n"
@@ -34,10 +34,17 @@ _WITH_UNIT = re.compile(
 _LIKELY_CODE = re.compile(r"-?99+(?:\.9+)?|-200|-?3276[78]|65535|-8888?|-7777?")
 
 
+def _as_written(code: str) -> float | str:
+    if re.fullmatch(r"-?[1-9]\d{0,11}(\.\d{0,3}[1-9])?", code):
+        return float(code) if "." in code else int(code)
+    return code
+
+
 @dataclass(frozen=True)
 class MissingCodes:
-    """The ``texts`` and the ``numbers`` that a user says are no readings."""
+    """The codes ``given`` for a missing reading, as ``texts`` and as ``numbers``."""
 
+    given: tuple[str, ...]
     texts: frozenset[str]
     numbers: tuple[float, ...]
 
@@ -55,7 +62,12 @@ class MissingCodes:
         for text in texts:
             with suppress(ValueError):
                 numbers.append(float(text.replace(",", ".")))
-        return cls(texts, tuple(numbers))
+        return cls(tuple(map(str, codes)), texts, tuple(numbers))
+
+    def hint(self, *more: str) -> str:
+        """Write the argument that has these codes too."""
+        codes = dict.fromkeys([*self.given, *more])
+        return hint("na_values", [_as_written(code) for code in codes])
 
     def cover(self, text: str) -> bool:
         """Tell whether a cell says that the reading is missing."""
@@ -71,20 +83,24 @@ def _split_unit(text: str) -> tuple[str, str]:
 
 def is_number(text: str) -> bool:
     """Tell whether a cell is a number with either decimal mark, and maybe a unit."""
-    number = _split_unit(text)[0]
-    return any(spelling.fullmatch(number) for spelling in _SPELLINGS.values())
+    return is_bare_number(_split_unit(text)[0])
 
 
-def holds_numbers(cells: pd.Series, missing: MissingCodes) -> bool:
+def is_bare_number(text: str) -> bool:
+    """Tell whether a cell is a number without a unit."""
+    return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+
+
+def holds_numbers(column: Column, missing: MissingCodes) -> bool:
     """Tell whether a column is one of readings."""
-    present = [cell for cell in specimens(cells) if not missing.cover(cell)]
+    present = [cell for cell in column.specimens if not missing.cover(cell)]
     # One text throughout, such as "1 Hr", describes the readings and is none itself.
     if len(set(present)) == 1 and _split_unit(present[0])[1]:
         return False
     return mostly(is_number, present)
 
 
-def _fits(texts: Sequence[str]) -> dict[str, Array]:
+def fitting_marks(texts: Sequence[str]) -> dict[str, Array]:
     """Mark, for each decimal mark, the texts that are numbers with it."""
     return {
         mark: np.array([bool(spelling.fullmatch(text)) for text in texts], dtype=bool)
@@ -92,13 +108,13 @@ def _fits(texts: Sequence[str]) -> dict[str, Array]:
     }
 
 
-def shown_marks(columns: Iterable[pd.Series]) -> set[str]:
+def shown_marks(columns: Iterable[Column]) -> set[str]:
     """Return the decimal marks that cells of these columns show beyond doubt."""
-    fits = _fits([cell for cells in columns for cell in specimens(cells)])
+    fits = fitting_marks([cell for column in columns for cell in column.specimens])
     return {mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()}
 
 
-def _without_unit(texts: list[str]) -> list[str]:
+def without_unit(texts: list[str]) -> list[str]:
     """Drop a unit that every cell has, and read yes and no as 1 and 0."""
     if all(text.casefold() in _FLAGS for text in texts):
         return [_FLAGS[text.casefold()] for text in texts]
@@ -107,57 +123,6 @@ def _without_unit(texts: list[str]) -> list[str]:
         return texts
     parts = map(_split_unit, texts)
     return [n if own == unit else text for text, (n, own) in zip(texts, parts)]
-
-
-def parse_numbers(
-    cells: pd.Series,
-    missing: MissingCodes,
-    decimal: str | None,
-    implied: dict[str, str],
-) -> Array:
-    """Return the readings of a column that is indexed by line.
-
-    Without ``decimal`` the column shows its own mark; where it does not, as with
-    ``1,234``, ``implied`` gives the decimal mark that each sign implies in this file.
-    """
-    codes, distinct = pd.factorize(cells.to_numpy())
-    written = list(map(plain, distinct))
-    present = np.flatnonzero([not missing.cover(text) for text in written])
-    texts = _without_unit([written[k] for k in present])
-
-    def first(among: Any) -> str:
-        code = present[np.argmax(among)]
-        line = cells.index[np.argmax(codes == code)]
-        return f"Line {line} has {quote(written[code])} in column {quote(cells.name)}"
-
-    fits = _fits(texts)
-    if (unread := ~fits["."] & ~fits[","]).any():
-        raise ValueError(
-            f"{first(unread)}, which is not a plain number. Mend it, or if it stands "
-            "for a missing reading, pass "
-            f"na_values={quote(written[present[unread.argmax()]])}."
-        )
-    mark = decimal or ("," if fits[","].sum() > fits["."].sum() else ".")
-    if not fits[mark].all():
-        raise ValueError(
-            f"{first(~fits[mark])}, though the decimal mark is {mark!r}. A column "
-            "must keep to one mark."
-        )
-    if decimal is None and fits["."].all() and fits[","].all():
-        for sign in ".,":
-            if any(signed := [sign in text for text in texts]) and sign not in implied:
-                raise ValueError(
-                    f"{first(signed)}, where {sign!r} may set off decimals or "
-                    "thousands. Pass decimal=',' or decimal='.'."
-                )
-            mark = implied[sign] if any(signed) else mark
-    grouping = str.maketrans(mark, ".", ".,".replace(mark, "") + " '’")
-    numbers = np.array([float(text.translate(grouping)) for text in texts])
-    if np.isinf(numbers).any():
-        raise ValueError(f"{first(np.isinf(numbers))}, which is too large a number.")
-    values = np.full(len(distinct), np.nan)
-    values[present] = np.where(np.isin(numbers, missing.numbers), np.nan, numbers)
-    return values[codes]
 
 
 def likely_codes(values: Array) -> list[float]:

@@ -1,99 +1,85 @@
-"""Keep the rows of one series: one station, and each time once."""
+"""Choose the rows of a table by their labels, and part them into series."""
 
-import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from sklfts._core.typing import Array
-from sklfts.series._clock import unexplained_repeat
-from sklfts.series._reader._cells import each, listing, quote, trim
+from sklfts.series._reader._cells import Column, Table, Texts, joint_codes
+from sklfts.series._reader._messages import hint, listing, quote
 from sklfts.series._reader._names import find_column, fold, names_source
+from sklfts.series._reader._request import Request
 
 
-def _labels(cells: pd.Series) -> list[str]:
+def labels_of(column: Column) -> list[str]:
     """Return the labels of a column, each in the first of its spellings."""
     labels: dict[str, str] = {}
-    for cell in cells.unique():
-        labels.setdefault(_comparable(cell), trim(cell))
+    for cell in column.texts.distinct:
+        labels.setdefault(comparable(cell), cell)
     return [label for label in labels.values() if label]
 
 
-def _comparable(label: Any) -> str:
+def comparable(label: str) -> str:
     """Let 7 find station 007, and "graz" find "Graz"."""
-    text = fold(str(label)).rstrip(".")
+    text = fold(label).rstrip(".")
     return (text.lstrip("0") or "0") if text.isdigit() else text
 
 
-def select_rows(table: pd.DataFrame, where: Mapping[str, Any]) -> pd.DataFrame:
+def select_rows(table: Table, where: dict[str, list[str]]) -> Table:
     """Keep the rows that ``where`` asks for."""
-    for wanted, value in where.items():
-        name = find_column("where", str(wanted), list(table.columns))
-        labels = value if isinstance(value, list | tuple | set) else [value]
-        kept = np.isin(each(_comparable, table[name]), list(map(_comparable, labels)))
+    for wanted, labels in where.items():
+        column = table[find_column("where", wanted, table.names)]
+        chosen = set(map(comparable, labels))
+        kept = column.texts.mapped(comparable).each(chosen.__contains__, bool)
         if not kept.any():
             raise ValueError(
-                f"No row has {listing(map(str, labels))} in column {quote(name)}, "
-                f"which holds {listing(_labels(table[name]))}."
+                f"No row has {listing(labels)} in column {quote(column.name)}, "
+                f"which holds {listing(labels_of(column))}."
             )
-        table = table[kept]
+        table = table.take(kept)
     return table
 
 
-def _several_series(cells: pd.Series) -> ValueError:
-    labels = _labels(cells)
+def series_of(table: Table, by: list[str]) -> Texts:
+    """Label each row with its series; the labels of several columns are joined."""
+    if not by:
+        return Texts(np.zeros(len(table), dtype=np.int8), [""])
+    for name in by:
+        if (empty := ~table[name].texts.each(bool, bool)).any():
+            raise ValueError(
+                f"Line {table.lines[empty.argmax()]} has no label in column "
+                f"{quote(name)}, so it belongs to no series. Fill it in."
+            )
+    labels = [table[name].texts for name in by]
+    return Texts.joined(lambda *own: " / ".join(own), *labels).mapped(str)
+
+
+def where_hint(request: Request, name: str, labels: list[str]) -> str:
+    """Write the selection so far, with one more column."""
+    where = request.where | {name: labels}
+    return hint("where", {k: v[0] if len(v) == 1 else v for k, v in where.items()})
+
+
+def several_series(column: Column, request: Request) -> ValueError:
+    """Say how to choose among the series that a column tells apart."""
+    labels = labels_of(column)
+    every = hint("by", [*request.by, column.name])
     return ValueError(
-        f"The file holds several series: column {quote(cells.name)} has "
+        f"The file holds several series: column {quote(column.name)} has "
         f"{listing(labels, 8)}. Choose one, as in "
-        f"where={{{quote(cells.name)}: {quote(labels[0])}}}."
+        f"{where_hint(request, column.name, labels[:1])}, or read all with {every}."
     )
 
 
-def require_one_source(table: pd.DataFrame, settled: Sequence[str]) -> None:
-    """Refuse several stations, even if their times never coincide."""
-    for name in table.columns:
-        if name not in settled and names_source(name) and len(_labels(table[name])) > 1:
-            raise _several_series(table[name])
-
-
-def _separating_column(table: pd.DataFrame, moments: pd.DatetimeIndex) -> str | None:
-    """Return a column of few labels that tells rows of one time apart."""
-    repeats = moments.duplicated().sum()
-    most_at_once = moments.value_counts().iloc[0]
-    for name in table.columns:
-        labels = table[name].to_numpy()
-        if 1 < len(_labels(table[name])) <= 2 * most_at_once <= len(table) // 2:
-            left = pd.MultiIndex.from_arrays([moments, labels]).duplicated().sum()
-            if left < 0.8 * repeats and 10 * repeats > len(table):
-                return str(name)
-    return None
-
-
-def distinct_rows(
-    table: pd.DataFrame, moments: pd.DatetimeIndex, read: Sequence[str]
-) -> Array:
-    """Mark the rows to keep: copies go, and other repeated times are refused.
-
-    The columns ``read`` hold times or readings, and so name no station.
-    """
-    if unexplained_repeat(moments) is None:
-        return np.ones(len(table), dtype=bool)
-    kept: Array = ~table.duplicated().to_numpy()
-    copies, table, moments = table.index[~kept], table[kept], moments[kept]
-    if (repeat := unexplained_repeat(moments)) is None:
-        warnings.warn(
-            f"Dropped {len(copies)} of the rows as copies of earlier ones, the first "
-            f"on line {copies[0]}.",
-            stacklevel=3,
-        )
-        return kept
-    if name := _separating_column(table.drop(columns=list(read)), moments):
-        raise _several_series(table[name])
-    first, second = table.index[moments == repeat][:2]
-    raise ValueError(
-        f"Lines {first} and {second} both have the time {repeat}, and no clock change "
-        "explains it. Remove one, choose among stations with where={...}, or name all "
-        "the columns of the date and time with time=[...]."
-    )
+def require_one_source(
+    table: Table, series: Array, settled: Sequence[str], request: Request
+) -> None:
+    """Refuse several stations in one series, even if their times never coincide."""
+    for name in table.names:
+        if name in settled or not names_source(name):
+            continue
+        labels = table[name].texts.mapped(comparable)
+        filled = labels.each(bool, bool)
+        pairs = joint_codes([series[filled], labels.codes[filled]])
+        if filled.any() and pairs.max() >= len(np.unique(series[filled])):
+            raise several_series(table[name], request)

@@ -1,9 +1,11 @@
 """The ways in which one date or one time of day is written."""
 
 import datetime
+import math
 import re
 from functools import lru_cache
 
+from sklfts.series._reader._cells import plain
 from sklfts.series._reader._names import without_accents
 from sklfts.series._spans import DAY, HOUR, MINUTE, SECOND
 
@@ -13,16 +15,16 @@ ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = (
     "january januar janner janvier enero gennaio januari janeiro",
     "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marco",
+    "march marz maerz mrz mars marzo maart mrt marco marts",
     "april avril abril aprile",
-    "may mai mayo maggio mei maio",
+    "may mai mayo maggio mei maio maj",
     "june juni juin junio giugno junho",
     "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
+    "august aout agosto augustus augusti",
     "september septembre septiembre settembre setembro",
     "october oktober octobre octubre ottobre outubro",
     "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
 )
 _WORD = r"[^\W\d_]{3,10}\.?"
 _ORDINAL = r"\d{1,2}(?:st|nd|rd|th|er)?"
@@ -32,14 +34,16 @@ _DATE = "|".join(
         r"\d{1,4}[-/.年년] ?\d{1,2}[-/.月월] ?\d{1,4}[.日일]?",
         rf"(?:{_ORDINAL}|\d{{4}}){_GAP}{_WORD}{_GAP}\d{{1,4}}",
         rf"{_WORD}{_GAP}{_ORDINAL}[-/, ]{{1,2}}(?:\d{{4}}|\d\d(?!:))",
-        r"\d{8}(?=T\d|[ _]\d\d:?\d\d)",
+        r"\d{8}(?=[T:_-]\d\d|[ /.]\d\d?:?\d\d| \d\d$)",
         r"(?:\d{4}[-/m]\d\d?|\d\d?[-/]\d{4}|\d{4}年\d\d?月)$",
         r"(?:\d{4}[- ]?q\d|q\d[- ]\d{4})$",
         rf"(?:{_WORD}[-/ ](?:\d\d){{1,2}}|\d{{4}}[-/ ]{_WORD})$",
     ]
 )
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? +)?"
-_STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:T|[ ,_:-]+(?:at )?)(\d.*))?", re.I)
+_STAMP = re.compile(
+    rf"{_WEEKDAY}({_DATE})(?:(?:T|[ ,_:-]+(?:at )?|(?<=\d{{8}})[/.])(\d.*))?", re.I
+)
 _INNER_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?(?: UTC| GMT)?", re.I)
 _CLOCK = re.compile(
     r"(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?)?"
@@ -47,6 +51,10 @@ _CLOCK = re.compile(
     r" ?(?P<utc>z|utc|gmt)?"
     r" ?(?:(?P<sign>[-+])(?P<oh>[01]?\d)(?::?(?P<om>[0-5]\d))?)?"
     r" ?(?:\(?[a-z]{1,4}[tz]\)?|\(utc\)|\[[\w/+-]+\])?",
+    re.I,
+)
+_STEP_NUMBER = re.compile(
+    r"(?:h|he|hr|hour|hora|ora|stunde|p|sp|q)?[ _]?(\d{1,4})(?:[.,]0+|[abx*時时시])?",
     re.I,
 )
 _INTERVAL_END = re.compile(r" (?:-|to|bis) .*|/\d{4}-.*", re.I)
@@ -89,6 +97,14 @@ def split_stamp(text: str) -> tuple[str, str]:
     return "", ""
 
 
+def _compact_fields(date: str, order: str) -> list[str]:
+    if re.fullmatch(r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])\d\d", date):
+        return [date[:4], date[4:6], date[6:]]
+    if not re.fullmatch(r"\d{4}(?:19|20)\d\d", date):
+        raise ValueError("no year")
+    return _fields(f"{date[:2]}.{date[2:4]}.{date[4:]}", order.replace("ymd", "dmy"))
+
+
 def _fields(date: str, order: str) -> list[str]:
     """Return the year, the month and the day, as they are written."""
     figures = re.findall(r"\d+", date)
@@ -99,7 +115,7 @@ def _fields(date: str, order: str) -> list[str]:
         day, year = figures[::-1] if len(figures[0]) == 4 else figures
         return [year, month, day]
     if len(figures) == 1:
-        return [date[:4], date[4:6], date[6:]]
+        return _compact_fields(date, order)
     if len(figures) == 2:
         month, year = sorted(figures, key=len)
         return [year, str(3 * int(month) - 2) if "q" in date.lower() else month, "1"]
@@ -155,3 +171,15 @@ def is_clock(text: str) -> bool:
     """Tell whether a cell is a time of day, written as no number is."""
     shape = re.match(r"\d\d?(?:[:h]\d\d|\.\d\d\.\d\d$| ?[ap]\.?m\b)", text, re.I)
     return bool(shape) and bool(parse_clock(interval_start(text).split("-")[0]))
+
+
+def whole_number(text: str) -> float:
+    """Read a whole number, also as ``7.0``, or else return NaN."""
+    match = re.fullmatch(r"(\d{1,9})(?:[.,]0+)?", plain(text))
+    return int(match[1]) if match else math.nan
+
+
+def step_number(text: str) -> float:
+    """Read the number of an hour or a period, as in ``7``, ``H07`` or ``3A``."""
+    match = _STEP_NUMBER.fullmatch(plain(text))
+    return int(match[1]) if match else math.nan

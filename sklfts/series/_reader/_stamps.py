@@ -1,158 +1,143 @@
-"""From written dates and clocks to an index: day or month first, 24:00, zones."""
+"""From written dates and clocks to counts of time: day or month first, and offsets."""
 
-import datetime
-import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sklfts._core.typing import Array
-from sklfts.series._clock import as_stamps, localize
-from sklfts.series._reader._cells import each, plain, quote
+from sklfts.series._clock import as_stamps
+from sklfts.series._reader._cells import (
+    Column,
+    Table,
+    Texts,
+    are_digits,
+    as_matrix,
+    plain,
+    row_codes,
+)
 from sklfts.series._reader._spelling import (
     ORDERS,
     interval_start,
     parse_clock,
     parse_date,
+    split_stamp,
 )
-from sklfts.series._reader._time_columns import WrittenTimes
-from sklfts.series._sampling import filled_share, usual_gap
-from sklfts.series._spans import DAY, HOUR
+from sklfts.series._sampling import filled_share
+from sklfts.series._spans import DAY
 
 #: One order of day and month wins if it leaves this many times fewer holes.
 _CLEAR_LEAD = 3
 _LEAST_FILLED = 0.15
+#: 01:00-02:00 is an interval, not an offset, if the second half varies more than so.
+_MOST_OFFSETS = 4
+
+Splitter = Callable[[str], tuple[str, str]]
 
 
 @dataclass(frozen=True)
-class Times:
-    """The ``wall`` clock of each row, and its ``leads`` on UTC if all rows give one."""
+class Dates:
+    """The ``days`` of the rows as text, the ``clocks`` written with them, and where.
 
-    wall: Array
-    leads: Array | None
+    Columns for the parts of a date are mostly ``followed_by`` that of the hour.
+    """
 
-    def moments(self) -> pd.DatetimeIndex:
-        """Return stamps that are equal only if the file does not tell them apart."""
-        if self.leads is None:
-            return as_stamps(self.wall)
-        return as_stamps(self.wall - self.leads, "UTC")
-
-
-def _point_at(source: pd.DataFrame, among: Array) -> str:
-    row = source.iloc[among.argmax()]
-    return f"Line {row.name} has {quote(' '.join(map(plain, row)))}"
+    days: Texts
+    clocks: Texts | None
+    columns: list[str]
+    followed_by: str | None = None
 
 
-def _read_clocks(clocks: Array, source: pd.DataFrame) -> tuple[Array, Array]:
-    codes, distinct = pd.factorize(each(interval_start, clocks))
-    # 01:00-02:00 is an interval, not an offset, if the second half keeps changing.
-    if len({text.partition("-")[2] for text in distinct}) > 4:
-        distinct = [text.partition("-")[0].strip() for text in distinct]
-    parsed = [parse_clock(text) or (None, None) for text in distinct]
-    times, leads = np.array(parsed, dtype=float)[codes].T
+@dataclass(frozen=True)
+class Stamps:
+    """The time of each row as its ``columns`` give it, in microseconds.
+
+    ``clock`` is the time since the midnight of ``days``, and ``leads`` that on UTC.
+    Where the file numbers the steps of a day, ``steps`` are their lengths, and the
+    ``clock`` is the number times that length, with the first step numbered ``first``.
+    """
+
+    days: Array
+    clock: Array
+    columns: list[str]
+    leads: Array | None = None
+    steps: Array | None = None
+    first: int = 0
+
+
+def _clock_places(example: str, split: Splitter, width: int) -> Array:
+    """Mark the bytes that make the date, and those that make the time of day."""
+    places = np.ones((2, width), dtype=bool)
+    clock = split(plain(example))[1]
+    if clock and (start := example.encode().rfind(clock.encode())) >= 0:
+        places[0, start : start + len(clock.encode())] = False
+        places[1] = False
+        places[1, start : start + len(interval_start(clock).encode())] = True
+    return places
+
+
+def split_column(column: Column, split: Splitter = split_stamp) -> Dates:
+    """Split each stamp into its date and its time of day.
+
+    Cells that differ only in their digits have their clock in the same place, so only
+    one cell for each date and one for each time of day has to be read.
+    """
+    matrix = as_matrix(column.cells)
+    shapes = column.by_codes(row_codes(np.where(are_digits(matrix), 1, matrix)))
+    places = np.array([_clock_places(s, split, len(matrix.T)) for s in shapes.distinct])
+
+    def half(k: int) -> Texts:
+        alike = column.by_codes(row_codes(matrix * places[:, k][shapes.codes]))
+        return alike.mapped(lambda text: split(plain(text))[k])
+
+    return Dates(half(0), half(1), [column.name])
+
+
+def read_clocks(
+    clocks: Texts, table: Table, columns: list[str]
+) -> tuple[Array, Array | None]:
+    """Return the time of day of each row, and its lead on UTC if all rows give one."""
+    texts = [interval_start(text) for text in clocks.distinct]
+    if len({text.partition("-")[2] for text in texts}) > _MOST_OFFSETS:
+        texts = [text.partition("-")[0].strip() for text in texts]
+    times, leads = np.array([parse_clock(t) or (None, None) for t in texts], float).T
     if np.isnan(times).any():
         raise ValueError(
-            f"{_point_at(source, np.isnan(times))}, which is not a date and a time of "
-            "day between 00:00 and 24:00."
+            f"{table.point_at(np.isnan(times)[clocks.codes], columns)}, which is not a "
+            "date and a time of day between 00:00 and 24:00."
         )
-    return times.astype(np.int64), leads
+    known = None if np.isnan(leads).any() else leads.astype(np.int64)[clocks.codes]
+    return times.astype(np.int64)[clocks.codes], known
 
 
-def _read_days(
-    dates: Array, clock: Array, source: pd.DataFrame, dayfirst: bool | None
+def read_days(
+    dates: Texts, clock: Array, table: Table, columns: list[str], dayfirst: bool | None
 ) -> Array:
-    """Return the times in the one order of day and month that makes a series."""
+    """Return the midnights, in the one order of day and month that makes a series."""
     orders = ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
-    codes, distinct = pd.factorize(dates)
     readings = [
-        np.array([parse_date(date, order) for date in distinct], dtype=float)
+        np.array([parse_date(date, order) for date in dates.distinct], dtype=float)
         for order in orders
     ]
     unread = min(map(np.isnan, readings), key=np.sum)
     if unread.any():
         told = "" if dayfirst is None else f" with dayfirst={dayfirst}"
         raise ValueError(
-            f"{_point_at(source, unread[codes])} where a date should be, and it cannot "
-            f"be read like the others{told}. Mend or remove the line."
+            f"{table.point_at(unread[dates.codes], columns)} where a date should be, "
+            f"and it cannot be read like the others{told}. Mend or remove the line."
         )
     valid = np.unique([days for days in readings if not np.isnan(days).any()], axis=0)
-    times = [days.astype(np.int64)[codes] * DAY + clock for days in valid]
-    if len(times) == 1:
-        return times[0]
-    shares = np.array([filled_share(np.unique(candidate)) for candidate in times])
+    days: list[Array] = [k.astype(np.int64)[dates.codes] * DAY for k in valid]
+    if len(days) == 1:
+        return days[0]
+    shares = np.array([filled_share(np.unique(k + clock)) for k in days])
     second, best = np.argsort(shares)[-2:]
     if shares[best] >= max(_CLEAR_LEAD * shares[second], _LEAST_FILLED):
-        return times[best]
-    differ = times[best] != times[second]
-    one, other = as_stamps(np.array([times[k][differ][0] for k in (best, second)]))
+        return days[best]
+    differ = days[best] != days[second]
+    one, other = as_stamps(np.array([days[k][differ][0] for k in (best, second)]))
     raise ValueError(
-        f"{_point_at(source, differ)}, which may be {one.date()} or {other.date()}, "
-        "and the other dates do not show whether the day or the month comes first. "
-        "Pass dayfirst=True or dayfirst=False."
+        f"{table.point_at(differ, columns)}, which may be {one.date()} or "
+        f"{other.date()}, and the other dates do not show whether the day or the month "
+        "comes first. Pass dayfirst=True or dayfirst=False."
     )
-
-
-def read_times(
-    written: WrittenTimes,
-    table: pd.DataFrame,
-    title: str,
-    dayfirst: bool | None,
-    stamp: str | None,
-) -> Times:
-    """Return the time at which the interval of each reading starts."""
-    source = table[written.columns]
-    clock, leads = _read_clocks(written.clocks, source)
-    wall = _read_days(written.dates, clock, source, dayfirst)
-    distinct = np.unique(wall)
-    step = min(usual_gap(distinct), DAY) if len(distinct) > 1 else HOUR
-    said = re.search(r"hour[ _-]?ending", " ".join([title, *written.columns]), re.I)
-    ends = (clock == DAY).any() or (said and step <= HOUR)
-    if stamp == "end" or (stamp is None and ends):
-        wall = wall - step
-    return Times(wall, None if np.isnan(leads).any() else leads.astype(np.int64))
-
-
-def check_zone(tz: Any) -> Any:
-    """Return the time zone that ``tz`` names, or None."""
-    if tz is None or isinstance(tz, datetime.tzinfo):
-        return tz
-    try:
-        return pd.DatetimeTZDtype(tz=tz.strip()).tz
-    except (AttributeError, LookupError, OSError, TypeError, ValueError):
-        raise ValueError(
-            f"tz must be a time zone such as 'Europe/Berlin'; got {tz!r}."
-        ) from None
-
-
-def _in_zone(wall: Array, zone: Any) -> pd.DatetimeIndex:
-    """Put clock times in a zone: of two equal ones, the earlier row is summer time."""
-    stamps = as_stamps(wall)
-    if not localize(wall, zone).hasnans:
-        return localize(wall, zone)
-    summer = ~stamps.duplicated(keep="first" if wall[0] <= wall[-1] else "last")
-    return stamps.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
-
-
-def as_index(times: Times, zone: Any) -> pd.DatetimeIndex:
-    """Return the stamps on the clock of ``zone``, or else on that of the file.
-
-    A time that the clock of ``zone`` skips is NaT.
-    """
-    if times.leads is None:
-        return as_stamps(times.wall) if zone is None else _in_zone(times.wall, zone)
-    moments = times.moments()
-    if zone is not None:
-        return moments.tz_convert(zone)
-    changes = np.diff(times.leads[moments.argsort()])
-    if not changes.any():
-        lead = datetime.timedelta(microseconds=int(times.leads[0]))
-        return moments.tz_convert(datetime.timezone(lead))
-    years = 1 + np.ptp(times.wall) // (365 * DAY)
-    if abs(changes).max() > HOUR or np.count_nonzero(changes) > 2 * years + 1:
-        raise ValueError(
-            "The UTC offsets of the stamps vary more than one local clock does. Pass "
-            "the zone whose clock the series should follow, such as tz='UTC'."
-        )
-    return as_stamps(times.wall)

@@ -14,38 +14,33 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-}
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("iso8859-2", "gb18030", "cp932", "cp949", "cp950", "cp874", "cp850", "mac-roman"),
 )
 
 
-def _require_size(size: int) -> None:
+def require_size(size: int) -> None:
+    """Refuse more bytes than the limit."""
     if size > MAX_BYTES:
         raise ValueError(
-            f"The file is larger than the limit of {MAX_BYTES / 1e6:g} MB. Split it, "
-            "or read it with pandas."
+            f"The file is larger than the limit of {MAX_BYTES / 1e6:g} MB, counted as "
+            "unpacked text. Split it, or read it with pandas."
         )
 
 
-def _content(source: Any) -> bytes | str:
+def read_content(source: Any) -> bytes | str:
+    """Return all that a path or an open file holds, if that is within the limit."""
     if isinstance(source, str | os.PathLike):
         with open(os.path.expanduser(source), "rb") as file:
-            _require_size(os.fstat(file.fileno()).st_size)
-            return _content(file)
+            require_size(os.fstat(file.fileno()).st_size)
+            return read_content(file)
     if not hasattr(source, "read"):
         raise TypeError(
             f"path must be a path or an open file; got {type(source).__name__}."
         )
     content: bytes | str = source.read(MAX_BYTES + 1)
-    _require_size(len(content))
+    require_size(len(content))
     return content
 
 
@@ -73,13 +68,10 @@ def _decode_legacy(raw: bytes, names: Sequence[str]) -> str:
     return raw.decode("cp1252", errors="replace")
 
 
-def _decode(raw: bytes, encoding: str | None, names: Sequence[str]) -> str:
-    for signature, kind in _OTHER_FORMATS.items():
-        if raw.startswith(signature):
-            raise ValueError(
-                f"The file is {kind}, not a text table. Save or unpack it as CSV."
-            )
+def _decode(raw: bytes, encoding: str | None, names: Sequence[str]) -> bytes | str:
     chosen = encoding or _unicode_encoding(raw)
+    if chosen == "utf-8" and raw.isascii():
+        return raw
     try:
         return raw.decode(chosen)
     except LookupError:
@@ -95,14 +87,14 @@ def _decode(raw: bytes, encoding: str | None, names: Sequence[str]) -> str:
         ) from None
 
 
-def read_text(source: Any, encoding: str | None, names: Sequence[str]) -> str:
-    """Return the text of a file, with ``\\n`` between its lines and none after."""
-    text = _content(source)
-    if not isinstance(text, str):
-        text = _decode(text, encoding, names)
-    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\n\x00\x1a")
-    if "\x00" in text:
+def as_text(content: bytes | str, encoding: str | None, names: Sequence[str]) -> bytes:
+    """Return a file as UTF-8, with ``\\n`` between its lines and none after."""
+    text = content if isinstance(content, str) else _decode(content, encoding, names)
+    text = text.encode(errors="replace") if isinstance(text, str) else text
+    text = text.replace(codecs.BOM_UTF8, b"")
+    text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    text = text.rstrip(b"\n\x00\x1a")
+    if b"\x00" in text:
         raise ValueError("The file holds binary data, not a text table.")
     if not text or text.isspace():
         raise ValueError("The file is empty.")

@@ -124,10 +124,6 @@ def test_the_hour_that_a_zone_skips():
         (["lon,lat", "14.3,51.7", "7.2,51.2"], "No dates were found"),
         (["time,o3", "0,1.5", "1,2.5"], "No dates were found"),
         (["site,2024-03-01,2024-03-02", "a,1,2", "b,3,4", "c,5,6"], "dates"),
-        (
-            ["day" + "".join(f",H{h}" for h in range(24)), "2024-03-01" + ",1" * 24],
-            "each hour",
-        ),
         (["time,o3", *(f"{t}," for t in HOURS)], "Every reading in 'o3'"),
         (changed(2, "2024-02-30 05:00,1"), "Line 2 has '2024-02-30 05:00'"),
         (changed(5, "Station B"), "Line 5 has 'Station B'"),
@@ -162,7 +158,8 @@ def test_a_message_quotes_the_file_harmlessly():
     ("raw", "message"),
     [
         (b"PK\x03\x04rest", "workbook"),
-        (gzip.compress(b"time,o3", mtime=0), "gzip"),
+        (gzip.compress(b"time,o3", mtime=0)[:-9], "damaged"),
+        (b"%PDF-1.7", "PDF"),
         (bytes(range(256)), "binary"),
     ],
 )
@@ -196,6 +193,10 @@ def test_size_limit(tmp_path, monkeypatch):
         {"decimal": ";"},
         {"sep": ";;"},
         {"encoding": "latin-99"},
+        {"by": 3},
+        {"file_tz": "Mars"},
+        {"sheet": 1.5},
+        {"sheet": "Data"},
     ],
 )
 def test_bad_arguments(options):

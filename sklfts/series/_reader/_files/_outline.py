@@ -1,39 +1,44 @@
 """Find the table in a text: its separator, its header and its first row."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import zip_longest
 
 from sklfts.series._reader._cells import plain
 from sklfts.series._reader._names import matches, names_time
-from sklfts.series._reader._numbers import is_number
+from sklfts.series._reader._numbers import is_bare_number, is_number
 from sklfts.series._reader._spelling import is_clock, is_date
 
 #: In order of preference: a comma or a space is often part of a cell.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _HEAD_LINES, _HEAD_CHARACTERS = 1000, 200_000
 _HEADER_CANDIDATES = 4
+#: So many numbers in a row that count up are a header, and so many rows a table.
+_LEAST_COUNTED, _LEAST_ROWS = 12, 3
 _UNIT = re.compile(
     r"[-:]*|[(\[].*[)\]]|\S*[/%°]\S*|.*(?:yyyy|hh:mm).*|utc|gmt|units?|[kmg]?wh?|pp[mb]"
-    r"|[hk]?pa|mbar|[ckm]?m|deg ?[cf]?|eur|usd",
+    r"|[hk]?pa|mbar|[ckm]?m|deg ?[cf]?|eur|usd"
+    # Formats, as in 14n, %8.2f, F8.2 and "double".
+    r"|\d+[sdn]|%\S+|[aif]\d+\.\d+|string|text|double|float\d*|int(?:eger)?\d*",
     re.I,
 )
 
 
 @dataclass(frozen=True)
-class Layout:
+class Outline:
     """Where a table lies. Its readings begin after ``skipped`` lines.
 
     Column ``key`` has a cell that passes ``is_key`` in every row of readings.
+    ``units`` is what stands in each column between the header and the readings.
     """
 
     sep: str
     title: str
     header: list[str]
+    units: list[str]
     skipped: int
     key: int
     is_key: Callable[[str], bool]
@@ -119,18 +124,54 @@ def _find_header(
     return max((k for k in above if is_wide(rows[k])), key=merit, default=None)
 
 
-def _head(text: str) -> list[str]:
-    end = text.find("\n", _HEAD_CHARACTERS)
-    lines = islice(io.StringIO(text if end < 0 else text[:end]), _HEAD_LINES)
-    return [line.rstrip("\n") for line in lines]
+def _counts_up(row: list[str]) -> bool:
+    """Tell a header of hours or ages: 0, 1, 2, ... or 1, 2, 3, ..."""
+    numbers = [int(cell) for cell in row if re.fullmatch(r"\d{1,3}", cell)]
+    counted = len(numbers) >= max(_LEAST_COUNTED, sum(map(is_number, row)) - 1)
+    return (
+        counted and numbers[0] < 2 and numbers == [*range(numbers[0], numbers[-1] + 1)]
+    )
 
 
-def find_layout(text: str, sep: str | None, wanted: Sequence[str]) -> Layout:
+def _is_header(rows: list[list[str]], at: int) -> bool:
+    """Tell a header whose names are numbers from the readings below it."""
+    row, below = rows[at], rows[at + 1 : at + 2]
+    timed = any(
+        names_time(name) and is_number(cell)
+        for cells in below
+        for name, cell in zip(row, cells)
+    )
+    return bool(below) and (timed or (_counts_up(row) and not _counts_up(below[0])))
+
+
+def _head(text: bytes) -> list[str]:
+    end = text.find(b"\n", _HEAD_CHARACTERS)
+    head = (text if end < 0 else text[:end]).decode(errors="replace")
+    return head.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+
+
+def _separator_of(lines: list[str]) -> str:
+    return _find_separator([line for line in lines if re.search(r"\w", line)] or [""])
+
+
+def holds_readings(text: bytes, sep: str | None) -> bool:
+    """Tell a table of readings from notes: its rows have a number beside their time."""
+    lines = _head(text)
+    rows = [list(map(plain, row)) for row in _split(lines, sep or _separator_of(lines))]
+    filled = [sum(is_number(c) or is_date(c) for c in row[:20]) for row in rows]
+    return sum(count > 1 for count in filled) >= _LEAST_ROWS
+
+
+def _time_key(header: list[str], row: list[str], otherwise: int) -> int:
+    """Return the first column that is named for a time, if it holds numbers."""
+    key = next((k for k, name in enumerate(header) if names_time(name)), otherwise)
+    return key if key < len(row) and is_number(row[key]) else otherwise
+
+
+def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline:
     """Study the first lines of a text; ``wanted`` are names that the user gave."""
     lines = _head(text)
-    sep = sep or _find_separator(
-        [line for line in lines if re.search(r"\w", line)] or [""]
-    )
+    sep = sep or _separator_of(lines)
     cells = _split(lines, sep)
     rows = [list(map(plain, row)) for row in cells]
     some = [row for row in rows if len(row) > 1 and any(row)][-100:]
@@ -138,29 +179,36 @@ def find_layout(text: str, sep: str | None, wanted: Sequence[str]) -> Layout:
     number_key, n_numbers = _commonest_column(some, is_number)
     if not n_dates and not n_numbers:
         raise ValueError(
-            "The file has no rows of readings. It must be a text table with a row for "
-            "each reading: a date and time, and a number."
+            "The file has no rows of readings. It must be a table with a row for each "
+            "reading: a date and time, and a number."
         )
-    dated = 3 * n_dates >= n_numbers
+    dated = 3 * n_dates >= n_numbers and any(
+        len(row) > key and is_date(row[key]) for row in some[len(some) // 3 :]
+    )
     key, is_key = (key, is_date) if dated else (number_key, is_number)
     first = _first_reading(rows, key, is_key)
-    at = _find_header(rows, first, key, wanted)
+    if not dated and _is_header(rows, first):
+        at: int | None = first
+        first += 1
+    else:
+        at = _find_header(rows, first, key, wanted)
     if at is None:
-        return Layout(sep, "\n".join(lines[:first]), [], first, key, is_key)
+        return Outline(sep, "\n".join(lines[:first]), [], [], first, key, is_key)
     header = [cells[at][0].lstrip("#"), *cells[at][1:]]
     if sep == " ":
         header = _align(header, rows[first], key)
-    if not dated:
-        key = next((k for k, name in enumerate(header) if names_time(name)), key)
-        key = (
-            key
-            if key < len(rows[first]) and is_number(rows[first][key])
-            else number_key
-        )
+    key = key if dated else _time_key(header, rows[first], key)
     # A row of numbers below the header is a reading, even if its date is garbled.
-    numbered = (k for k in range(at + 1, first) if any(map(is_number, rows[k])))
-    skipped = next(numbered, first)
-    return Layout(sep, "\n".join(lines[:at]), header, skipped, key, is_key)
+    below = range(at + 1, first)
+    skipped = next((k for k in below if _is_garbled_reading(rows[k], key)), first)
+    units = map(" ".join, zip_longest(*rows[at + 1 : skipped], fillvalue=""))
+    title = "\n".join(lines[:at])
+    return Outline(sep, title, header, list(units), skipped, key, is_key)
+
+
+def _is_garbled_reading(row: list[str], key: int) -> bool:
+    stamped = len(row) > key and re.match(r"\d+[-/.:]\w", row[key])
+    return any(map(is_number if stamped else is_bare_number, row))
 
 
 def _align(header: list[str], row: list[str], key: int) -> list[str]:

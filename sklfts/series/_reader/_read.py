@@ -1,0 +1,98 @@
+"""The steps of reading a file, in their order."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from sklfts.series._reader._cells import Table
+from sklfts.series._reader._files._formats import read_text
+from sklfts.series._reader._files._outline import find_outline
+from sklfts.series._reader._files._table import read_table
+from sklfts.series._reader._frame import as_frame
+from sklfts.series._reader._layouts import find_stamps, unfold
+from sklfts.series._reader._names import find_column, matches
+from sklfts.series._reader._readings import Readings
+from sklfts.series._reader._request import Request
+from sklfts.series._reader._rows import require_one_source, select_rows, series_of
+from sklfts.series._reader._times._repeats import refuse_repeats, without_copies
+from sklfts.series._reader._times._starts import find_starts
+from sklfts.series._reader._times._strays import without_strays
+from sklfts.series._reader._times._zones import stated_zone
+from sklfts.series._reader._values import (
+    find_value_column,
+    read_values,
+    value_columns,
+    warn_of_codes,
+)
+
+
+def load_table(source: Any, request: Request) -> Table:
+    """Return the table of a file, with its cells as text."""
+    text = read_text(source, request)
+    return read_table(text, find_outline(text, request.sep, request.names))
+
+
+def _long_table(table: Table, request: Request) -> Table:
+    """Return the chosen rows, one for each reading; unfolding may add a flag column."""
+    early = {
+        k: v for k, v in request.where.items() if len(matches(k, table.names)) == 1
+    }
+    late = {k: v for k, v in request.where.items() if k not in early}
+    return select_rows(unfold(select_rows(table, early), request), late)
+
+
+def _resolved(request: Request, table: Table) -> Request:
+    """Put the names of the file's columns in place of those that the user gave."""
+
+    def resolve(argument: str, wanted: list[str]) -> list[str]:
+        return list(
+            dict.fromkeys(find_column(argument, n, table.names) for n in wanted)
+        )
+
+    columns = (find_value_column(name, table, request) for name in request.columns)
+    return replace(
+        request,
+        columns=list(dict.fromkeys(columns)),
+        by=resolve("by", request.by),
+        time=resolve("time", request.time),
+        where={
+            find_column("where", k, table.names): v for k, v in request.where.items()
+        },
+    )
+
+
+def read_frame(
+    source: Any, request: Request, drop_strays: bool = False
+) -> pd.DataFrame:
+    """Return the readings by time; with ``by`` the columns are (column, series)."""
+    table = _long_table(load_table(source, request), request)
+    request = _resolved(request, table)
+    series = series_of(table, request.by)
+    no_times = {*request.columns, *request.by, *table.readings} - {*request.time}
+    stamps = find_stamps(table.without(no_times), series.codes, request)
+    time = stamps.columns
+    if not request.columns:
+        request = replace(request, columns=value_columns(table, time, request))
+    settled = [*time, *request.columns, *request.where]
+    require_one_source(table, series.codes, settled, request)
+
+    readings = Readings.of(stamps, series.codes, read_values(table, time, request))
+    stated = None
+    if request.file_tz is None and stamps.leads is None:
+        stated = stated_zone(table, time, readings.wall, request.tz)
+    zone = request.file_tz or stated or request.tz
+    readings = without_copies(readings, table.lines, zone)
+    refuse_repeats(readings, table, time, request)
+    readings = find_starts(readings, stamps, table, zone, request)
+    refuse_repeats(readings, table, time, request)
+    readings = without_strays(readings, table.lines, drop_strays)
+    for name, values in zip(request.columns, readings.values.T):
+        warn_of_codes(name, values, request)
+
+    shown = request.tz or request.file_tz
+    if stated and not shown:
+        readings = readings.at(readings.wall)
+    return as_frame(
+        readings, request.columns, series.distinct if request.by else None, shown
+    )

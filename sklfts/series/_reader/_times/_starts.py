@@ -1,0 +1,153 @@
+"""From the times that a file writes to the start of each reading's step."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sklfts.series._clock import as_stamps
+from sklfts.series._reader._cells import Table
+from sklfts.series._reader._messages import hint, warn
+from sklfts.series._reader._names import names_start
+from sklfts.series._reader._readings import Readings
+from sklfts.series._reader._request import Request
+from sklfts.series._reader._stamps import Stamps
+from sklfts.series._reader._times import _changes as changes
+from sklfts.series._reader._times import _ends as ends
+from sklfts.series._reader._times._zones import standard_offset
+from sklfts.series._spans import DAY, HOUR
+
+
+def _without_zone(readings: Readings) -> Readings:
+    """Keep the local times that a stand-in zone gave, and forget the zone."""
+    if readings.leads is None:
+        return readings
+    readings = readings.take(readings.present | (readings.leads != changes.NO_LEAD))
+    return replace(readings.sorted(), leads=None).sorted()
+
+
+def _counted(readings: Readings, first: int, zone: Any) -> Readings | None:
+    """Date numbered steps, if they count elapsed time through a clock change."""
+    if zone is not None:
+        counted = changes.counted_in(readings, first, zone, sure=True)
+        return changes.count_from_midnight(readings, first, zone) if counted else None
+    for stand_in in changes.stand_ins(bool(np.all(readings.steps == HOUR // 2))):
+        if changes.counted_in(readings, first, stand_in, sure=False):
+            _warn_of_stand_in(stand_in)
+            return changes.count_from_midnight(readings, first, stand_in)
+    return None
+
+
+def _warn_of_stand_in(zone: Any) -> None:
+    warn(
+        f"The times pass a clock change, which is taken to be that of {zone}. To be "
+        "sure of the hours around it, give the file's zone with tz='...'."
+    )
+
+
+def _flaws(starts: Readings, step: int) -> int:
+    """Count the holes, the repeats and the skipped times of some readings."""
+    skipped = 0 if starts.leads is None else (starts.leads == changes.NO_LEAD).sum()
+    return int((np.diff(np.sort(starts.key)) != step).sum() + 10 * skipped)
+
+
+def _shown_zone(readings: Readings) -> Any:
+    """Return the stand-in whose clock changes best explain the flaws of some ends."""
+    longest = max(readings.each_series(), key=len)
+    longest, best, most = longest.take(longest.present), None, 0
+    if len(longest) < 2:
+        return None
+    for zone in changes.stand_ins():
+        days = np.unique(longest.days[changes.day_lengths(longest.days, zone) != DAY])
+        gain = 0
+        for day in days:
+            near = longest.take(abs(longest.days - day) <= DAY)
+            step = ends.usual_step(near.wall)
+            gain += _flaws(near.at(near.wall), step)
+            gain -= _flaws(ends.back_in_zone(near, zone), step)
+        best, most = (zone, gain) if gain > most else (best, most)
+    return best
+
+
+def _from_ends(readings: Readings, zone: Any) -> Readings:
+    readings = ends.completed(readings)
+    step = ends.usual_step(readings.wall)
+    # Steps of several hours keep to the clock, unless the stamps show otherwise.
+    on_clock = step > HOUR and not np.ptp(readings.wall % step)
+    if on_clock:
+        return readings.at(readings.wall - step)
+    if readings.leads is None and zone is not None:
+        return ends.back_in_zone(readings, zone)
+    plain = ends.back_on_the_clock(readings)
+    if readings.leads is not None or (shown := _shown_zone(readings)) is None:
+        return plain
+    starts = ends.back_in_zone(readings, shown)
+    # Where rows are missing elsewhere too, one may just be missing at the change.
+    gappy = (np.diff(starts.key) > HOUR).any()
+    if gappy and not np.isin(starts.wall, plain.wall).all():
+        _warn_of_stand_in(shown)
+    return starts
+
+
+def _are_ends(readings: Readings, stamps: Stamps, table: Table, stamp: Any) -> bool:
+    if stamps.first:
+        # Hours 1 to 24 are times of day, which can be starts; periods are not.
+        return stamp != "start" or bool(np.any(readings.steps != HOUR))
+    if stamp is not None:
+        return bool(stamp == "end")
+    if ends.says_ends(table, stamps.columns, readings):
+        return True
+    if not any(map(names_start, stamps.columns)):
+        ends.warn_of_likely_ends(readings.wall)
+    return False
+
+
+def _refuse_skipped(
+    starts: Readings, table: Table, columns: list[str], zone: Any
+) -> None:
+    skipped = starts.take((starts.leads == changes.NO_LEAD) & starts.present)
+    if len(skipped):
+        among = np.arange(len(table)) == skipped.rows.min()
+        fixed = standard_offset(zone, skipped.wall[0])
+        raise ValueError(
+            f"{table.point_at(among, columns)}, a time that the clocks of {zone} skip, "
+            "so the file does not follow them. If it keeps standard time all year, "
+            f"pass {hint('file_tz', fixed)}."
+        )
+
+
+def _refuse_long_days(readings: Readings, table: Table, columns: list[str]) -> None:
+    if (beyond := (readings.clock > DAY) & readings.present).any():
+        among = np.arange(len(table)) == readings.rows[beyond].min()
+        day = as_stamps(readings.days[beyond][:1])[0].date()
+        raise ValueError(
+            f"{table.point_at(among, columns)}, which is past the end of the day: no "
+            f"clock is known to go back on {day}. Mend the line, or give the file's "
+            "zone with file_tz='...'."
+        )
+
+
+def find_starts(
+    readings: Readings, stamps: Stamps, table: Table, zone: Any, request: Request
+) -> Readings:
+    """Date each reading by the start of its step; ``zone`` is the file's, if known.
+
+    The readings get their leads on UTC if there is a zone, or the file gives them.
+    """
+    given, starts = readings.leads is not None, None
+    if stamps.steps is not None:
+        starts = _counted(readings, stamps.first, zone)
+    if starts is None:
+        _refuse_long_days(readings, table, stamps.columns)
+        readings = readings.take(readings.clock <= DAY)
+        are_ends = _are_ends(readings, stamps, table, request.stamp)
+        starts = _from_ends(readings, zone) if are_ends else readings
+    if given:
+        return starts
+    if zone is None:
+        return _without_zone(starts.at(starts.wall, starts.leads))
+    if starts.leads is None:
+        moments = changes.moments_of(starts.wall, starts.repeated, zone)
+        starts = changes.in_zone(starts, moments, zone)
+    _refuse_skipped(starts, table, stamps.columns, zone)
+    return starts.take(starts.leads != changes.NO_LEAD).sorted()
