@@ -74,12 +74,17 @@ def _set_distance(estimator: Any, distance: int) -> None:
             setattr(model, name, distance)
 
 
-def _fit_each_point(regressor: Any, X: Array, y: Array, refusal: ValueError) -> Any:
-    """Fit a model for each point, after the fit of whole curves raised ``refusal``."""
+def for_each_output(regressor: Any) -> MultiOutputRegressor:
+    """Wrap a clone that predicts one number, so that it is fitted for each column."""
     for stack in filter(is_open_stack, all_models(regressor)):
         stack.final_estimator = RidgeCV()  # its default, which gives it a predict now
+    return MultiOutputRegressor(regressor)
+
+
+def _fit_each_point(regressor: Any, X: Array, y: Array, refusal: ValueError) -> Any:
+    """Fit a model for each point, after the fit of whole curves raised ``refusal``."""
     try:
-        return MultiOutputRegressor(regressor).fit(X, y)
+        return for_each_output(regressor).fit(X, y)
     except ValueError as error:
         raise error from None  # it is not about the shape of y, so it is the cause
     except Exception as error:

@@ -21,6 +21,7 @@ from sklfts import (
     FPCA,
     ARHRegressor,
     CurveForecaster,
+    DFFMForecaster,
     FunctionalRidge,
     HistoricalMatrixRegressor,
     NaiveRegressor,
@@ -88,6 +89,15 @@ def test_a_forecaster_takes_a_stack_with_its_default_final_estimator(wrap):
     assert stack.final_estimator is None
     alone = stack.fit(CURVES[:-1], CURVES[1:, 3]).predict(CURVES[-1:])
     assert_allclose(forecast[:, 3], alone)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [HistoricalMatrixRegressor, lambda m: DFFMForecaster(m, n_factors=2, order=1)],
+)
+def test_our_own_wrappers_take_such_a_stack(wrap):
+    template = wrap(StackingRegressor([("a", Ridge())], cv=2))
+    assert fit_model(template, LAYOUT, X, Y).score(X, Y) > 0
 
 
 def test_frozen_models_are_used_and_left_alone():

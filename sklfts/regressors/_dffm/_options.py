@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.rows import TrainingRows
+from sklfts._core.wrappers import has_method
 from sklfts.regressors._dffm._covariates import SHARES
 from sklfts.regressors._dffm._knn import EXOG_WEIGHTS, NeighbourSearch
 from sklfts.regressors._dffm._regressor import FactorRegressor
@@ -57,7 +58,7 @@ def _check_backend(
 ) -> NeighbourSearch | FactorRegressor | None:
     backend, search = model.backend, _check_neighbours(model, rows)
     regresses = isinstance(backend, BaseEstimator) and not is_classifier(backend)
-    if regresses and hasattr(backend, "predict"):
+    if regresses and has_method(backend, "predict"):
         return FactorRegressor(backend, rows.layout.exog_sizes)
     if not isinstance(backend, str) or backend not in ("var", "knn"):
         error = ValueError if isinstance(backend, str) else TypeError

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import get_tags
 
 from sklfts._core.layout import Layout
-from sklfts._core.nesting import set_layout
+from sklfts._core.nesting import for_each_output, set_layout
 from sklfts._core.typing import Array
 
 
@@ -33,7 +32,7 @@ class FactorRegressor:
         if target.shape[1] == 1 and get_tags(model).target_tags.single_output:
             target = target[:, 0]
         elif not get_tags(model).target_tags.multi_output:
-            model = MultiOutputRegressor(model)
+            model = for_each_output(model)
         model.fit(X, target)
         return FactorRegressor(model, self.exog_sizes)
 

@@ -14,6 +14,7 @@ from sklfts._core.parameters import check_count
 from sklfts._core.rows import prepare_rows
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import has_readings
+from sklfts._core.wrappers import has_method
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._base import CurveRegressor
 from sklfts.regressors._historical._classes import find_classes, newest_of_each
@@ -125,7 +126,7 @@ class HistoricalMatrixRegressor(CurveRegressor):
         if self.regressor is None:
             return ARHRegressor()
         methods = ("fit", "predict", "get_params")
-        complete = all(hasattr(self.regressor, method) for method in methods)
+        complete = all(has_method(self.regressor, method) for method in methods)
         if not complete or isinstance(self.regressor, type):
             raise TypeError(
                 "regressor must be a scikit-learn regressor, such as ARHRegressor(); "
