@@ -1,5 +1,6 @@
 """The step from one row label to the next, and the labels that follow an index."""
 
+import sys
 from contextlib import suppress
 from typing import Any
 
@@ -107,7 +108,9 @@ def usual_step(index: pd.Index) -> Any:
 def with_freq(index: pd.Index, freq: Any) -> pd.Index:
     """Return dates with ``freq``, if they keep to it and pandas has dropped it."""
     if isinstance(index, pd.DatetimeIndex) and index.freq is None and freq is not None:
-        with suppress(ValueError):
+        # Before pandas 3, a time that the clock skips raises an error of pytz's own.
+        skipped = getattr(sys.modules.get("pytz"), "InvalidTimeError", ValueError)
+        with suppress(ValueError, skipped):
             return pd.DatetimeIndex(index, freq=freq)
     return index
 
