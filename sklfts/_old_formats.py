@@ -6,11 +6,13 @@ importable. An object's old state is brought up to date as it is unpickled.
 
 import inspect
 import sys
+from functools import partial
 from importlib import import_module
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 from sklfts._core import stored
@@ -18,6 +20,12 @@ from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._fitting._screening import screen
 from sklfts.forecasting._service import Service
 from sklfts.forecasting._uncertainty._record import Record
+from sklfts.regressors._blend import BlendRegressor
+from sklfts.regressors._shrinkage import FunctionalKernelRidge
+from sklfts.regressors._shrinkage._base import ShrinkageRegressor
+from sklfts.regressors._shrinkage._hinges import Hinges
+from sklfts.regressors._shrinkage._matern import Kernel
+from sklfts.regressors._shrinkage._predictors import Predictors
 
 #: Modules of format 1, and where their classes and functions are now.
 _MOVED = {
@@ -44,7 +52,6 @@ _MOVED = {
     "regressors._concurrent": "regressors._shrinkage._concurrent",
     "regressors._evidence": "regressors._shrinkage._evidence",
     "regressors._features": "regressors._shrinkage._features",
-    "regressors._kernel_ridge": "regressors._shrinkage._kernel_ridge",
     "regressors._relative": "regressors._shrinkage._relative",
     "regressors._ridge": "regressors._shrinkage._ridge",
 }
@@ -101,11 +108,66 @@ def _refit(model: Any, engine: Any, history: Any, record: Any) -> None:
     model._serve(Service(fit, history, engine, kept))
 
 
+def _upgrade_columns(state: dict[str, Any]) -> None:
+    """Each covariate had one reducer, and the wide ones' last points came after all."""
+    old = vars(state["_columns"])
+    last_point = partial(np.take, indices=[-1], axis=1)
+    ends = [(k, last_point) for k, wide in enumerate(old.pop("_ends")) if wide]
+    old["_reducers"] = [*enumerate(old["_reducers"]), *ends]
+    old["_hinges"] = Hinges(old.pop("_knots"), {})
+
+
+def _upgrade_kernel(state: dict[str, Any]) -> None:
+    del state["_kernel"]._norms
+    state["_kernel"].sum_linear_term(state["dual_coef_"])
+
+
+def _upgrade_concurrent(state: dict[str, Any]) -> None:
+    """Indicators were plain summaries, and no point saw its neighbours."""
+    layout, points = state["_reader"].layout, state.pop("_points")
+    hinges = Hinges(state.pop("_knots"), {})
+    blocks = hinges.expand([np.zeros((1, size)) for size in layout.exog_sizes])
+    widths = dict(enumerate(block.shape[1] for block in blocks))
+    curves = [k for k, width in widths.items() if width == layout.n_points]
+    plain = [k for k, width in widths.items() if width <= 12 and k not in curves]
+    state["_predictors"] = Predictors.__new__(Predictors)
+    vars(state["_predictors"]).update(
+        points=points,
+        _hinges=hinges,
+        _curves=curves,
+        _plain={k: np.ones(widths[k], dtype=bool) for k in plain},
+        _indicators={},
+        _near=None,
+        _curve_means=np.transpose(state.pop("_curve_means"))[points, :, None],
+        _shared_means=state.pop("_summary_means"),
+        _scales=state.pop("_scales"),
+    )
+
+
+def _upgrade_blend(state: dict[str, Any]) -> None:
+    """All points had the same weights."""
+    errors = state["_forward_errors"]
+    state["weights_"] = np.outer(state.pop("_weights"), np.ones(errors.shape[1]))
+    state["_forward_errors"] = errors if len(errors) else np.zeros((1, errors.shape[1]))
+
+
+#: A fitted regressor of this class with this attribute is changed by this function.
+_UPGRADES = [
+    (ShrinkageRegressor, "_columns", _upgrade_columns),
+    (ShrinkageRegressor, "_kernel", _upgrade_kernel),
+    (ShrinkageRegressor, "_summary_means", _upgrade_concurrent),
+    (BlendRegressor, "_weights", _upgrade_blend),
+]
+
+
 def _upgrade(instance: Any, state: dict[str, Any], number: int) -> dict[str, Any]:
     """Return today's state of an object that was stored in an older format."""
     parameters = inspect.signature(type(instance)).parameters
     defaults = {k: p.default for k, p in parameters.items() if p.default is not p.empty}
     state = defaults | state
+    for kind, attribute, upgrade in _UPGRADES:
+        if isinstance(instance, kind) and attribute in state:
+            upgrade(state)
     if not isinstance(state.get("_engine"), _Retired):
         return state
     parts = [state.pop(name) for name in ("_engine", "_history", "_record", "_bands")]
@@ -124,4 +186,7 @@ def install() -> None:
     for old, names in _RETIRED.items():
         module = sys.modules[f"sklfts.{old}"] = ModuleType(f"sklfts.{old}")
         vars(module).update(dict.fromkeys(names, _Retired))
+    name = "sklfts.regressors._kernel_ridge"
+    module = sys.modules[name] = ModuleType(name)
+    vars(module).update(FunctionalKernelRidge=FunctionalKernelRidge, _Kernel=Kernel)
     stored.upgrades.append(_upgrade)

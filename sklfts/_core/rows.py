@@ -12,6 +12,9 @@ from sklfts._core.layout import Layout, settle_layout
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 
+#: A compact reader keeps about this many readings of a table, and at least these rows.
+_COMPACT_READINGS, _COMPACT_ROWS = 2**13, 64
+
 
 @dataclass(frozen=True)
 class RowReader:
@@ -76,6 +79,17 @@ class TrainingRows:
     def folds(self, cv: Any) -> Folds:
         """Return the (train, test) rows that ``cv`` asks for; perhaps none."""
         return make_folds(cv, self.kept)
+
+
+def compact_reader(rows: TrainingRows) -> RowReader:
+    """Return a reader that is small to store, as it learns from a random sample."""
+
+    def filler(table: Array) -> GapFiller:
+        step = min(table.size // _COMPACT_READINGS, len(table) // _COMPACT_ROWS)
+        order = np.random.default_rng(0).permutation(len(table))
+        return GapFiller(table[order[:: max(step, 1)]])
+
+    return RowReader(rows.layout, filler(rows.curves), filler(rows.exog))
 
 
 def _distinct_curves(lags: Array, y: Array, hashes: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sklfts._core.parameters import check_option
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._candidates import candidates, lags
+from sklfts.forecasting._candidates import blend, lags
 from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._fitting._options import Options
 from sklfts.forecasting._fitting._recipe import Recipe
@@ -20,7 +20,7 @@ from sklfts.forecasting._fitting._season import (
     warn_of_uneven_dates,
 )
 from sklfts.forecasting._service import Service
-from sklfts.regressors._blend import LOSSES, BlendRegressor
+from sklfts.regressors._blend import LOSSES
 
 _RUNNING_MEANS = np.array([91, 28])
 #: A weekly season gets the year added once the history spans well over one.
@@ -133,7 +133,7 @@ class AutoForecaster(BaseForecaster):
         )
         exog_lags = sorted({1, *cycle_lag}, reverse=True) if lagged_exog else []
         return Recipe(
-            regressor=BlendRegressor(candidates(), loss=loss),
+            regressor=blend(loss, has_future_exog=bool(history.future.sizes)),
             transformer=None,
             lags=np.array(lags(len(history), cycle_lag)),
             running_means=_RUNNING_MEANS,

@@ -1,7 +1,12 @@
-"""What the automatic forecaster blends, and the lags it shows them."""
+"""What the automatic forecaster blends, and the lags it shows them.
+
+``python -m benchmarks.development`` scores a change to any of this on many series.
+"""
 
 from typing import Any
 
+from sklfts.regressors._blend import BlendRegressor
+from sklfts.regressors._boosting._costly import CostlyBoosting
 from sklfts.regressors._naive import NaiveRegressor
 from sklfts.regressors._shrinkage import (
     ConcurrentRegressor,
@@ -9,27 +14,47 @@ from sklfts.regressors._shrinkage import (
     FunctionalRidge,
 )
 
+Options = dict[str, Any]
 
-def candidates() -> list[tuple[str, Any]]:
+#: In daily curves. Without covariates a third year cost time and added nothing.
+_YEAR, _TWO_YEARS, _THREE_YEARS = 365, 730, 1100
+#: Half of Student's t. More lost on the squared error of series with real episodes.
+_OUTLIER_POWER = 0.5
+#: Each knot of a covariate adds a curve to the concurrent model's system.
+_CONCURRENT_KNOTS = 2
+#: Gained 0.5 % on weights that are the same along the curve.
+_WEIGHT_KNOTS = 5
+#: The number of newest curves in a row, for a history of more than so many curves.
+_RECENT_LAGS = {100: 7, 10: 2, 0: 1}
+
+
+def candidates(*, has_future_exog: bool = False) -> list[tuple[str, Any]]:
     """Return the blend's members, by name."""
-    tamed: dict[str, Any] = {"spikes": True, "noise_power": 0.0, "exog_knots": 0}
-    local: dict[str, Any] = tamed | {"level": "median", "moving_scale": True}
-    return [
+    shared: Options = {"outlier_power": _OUTLIER_POWER}
+    n_rows = _THREE_YEARS if has_future_exog else _TWO_YEARS
+    straight: Options = shared | {"exog_knots": 0, "max_rows": n_rows}
+    bent: Options = shared | {"exog_knots": _CONCURRENT_KNOTS}
+    tamed: Options = straight | {"spikes": True, "noise_power": 0.0}
+    local: Options = tamed | {"level": "median", "moving_scale": True}
+    members = [
         ("naive", NaiveRegressor()),
-        ("ridge", FunctionalRidge(level="last", half_life=365)),
-        ("ridge_changes", FunctionalRidge(level="curve", exog_knots=0, max_rows=1100)),
-        ("ridge_spikes", FunctionalRidge(half_life=365, max_rows=1100, **tamed)),
-        ("kernel", FunctionalKernelRidge(level="last")),
+        ("ridge_changes", FunctionalRidge(level="curve", **straight)),
+        ("ridge_spikes", FunctionalRidge(half_life=_YEAR, **tamed)),
+        ("kernel", FunctionalKernelRidge(level="last", max_rows=_TWO_YEARS, **shared)),
         ("kernel_spikes", FunctionalKernelRidge(**local)),
-        ("concurrent", ConcurrentRegressor(level="last", exog_knots=0)),
-        (
-            "concurrent_spikes",
-            ConcurrentRegressor(half_life=365, max_rows=1100, **local),
-        ),
+        ("concurrent", ConcurrentRegressor(level="last", **bent)),
+        ("concurrent_spikes", ConcurrentRegressor(half_life=_YEAR, **local)),
     ]
+    return members + [("boosting", CostlyBoosting())] * has_future_exog
+
+
+def blend(loss: str, *, has_future_exog: bool) -> BlendRegressor:
+    """Return the regressor of the automatic forecaster."""
+    members = candidates(has_future_exog=has_future_exog)
+    return BlendRegressor(members, loss=loss, weight_knots=_WEIGHT_KNOTS)
 
 
 def lags(n_curves: int, cycle_lag: list[int]) -> list[int]:
     """Return the lags that a history of this length supports, oldest first."""
-    recent = 7 if n_curves > 100 else 2 if n_curves > 10 else 1
+    recent = max(count for least, count in _RECENT_LAGS.items() if n_curves > least)
     return sorted({*range(1, recent + 1), *cycle_lag}, reverse=True)

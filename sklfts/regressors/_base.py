@@ -1,5 +1,7 @@
 """What the regressors share: reading rows, predicting in y's shape, and scoring."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -25,6 +27,12 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
     n_lags: int | None
     exog_sizes: ArrayLike | None
 
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        # scikit-learn reads the signature at each call; a blend's fit makes a hundred.
+        return list(super()._get_param_names())
+
     def _check_training(
         self, X: Table, y: Table, *, reset: bool
     ) -> tuple[Array, Array]:
@@ -46,7 +54,9 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
 
     def _read_training(self, X: Table, y: Table) -> TrainingRows:
         """Check the arguments of ``fit``, and set ``n_lags_`` and ``chained_``."""
-        X, y = self._check_training(X, y, reset=True)
+        return self._read_checked(*self._check_training(X, y, reset=True))
+
+    def _read_checked(self, X: Array, y: Array) -> TrainingRows:
         rows, self._reader = prepare_rows(X, y, self.n_lags, self.exog_sizes)
         self._response_shape = y.shape[1:]
         self.n_lags_, self.chained_ = rows.layout.n_lags, rows.chained
@@ -57,6 +67,8 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
         self._reader, self._response_shape = other._reader, other._response_shape
         self.n_lags_, self.chained_ = other.n_lags_, other.chained_
         self.n_features_in_: int = other.n_features_in_
+        layout = self._reader.layout
+        self.n_lags, self.exog_sizes = layout.n_lags, layout.exog_sizes
 
     def _read_rows(self, X: Table) -> tuple[Array, Array]:
         """Check new rows; return their lags and covariates without gaps."""

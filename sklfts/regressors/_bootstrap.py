@@ -11,6 +11,8 @@ from sklfts.regressors._base import CurveRegressor
 #: By default components are kept until they hold this share of the variance, so that
 #: replicates scatter nearly as widely as the residuals.
 _KEPT_VARIANCE = 0.99
+#: A member of a blend keeps this many residual curves, in place of its rows.
+_KEPT_RESIDUALS = 64
 
 
 def resample_components(
@@ -44,7 +46,16 @@ class ResidualBootstrapRegressor(CurveRegressor):
     _rows: TrainingRows
     _response_weights: Array
 
+    def _forget_rows(self, errors: Array, count: int = _KEPT_RESIDUALS) -> None:
+        """Keep the newest of these errors to draw from, and not the training rows."""
+        if hasattr(self, "_rows"):
+            del self._rows
+        none = np.zeros((1, errors.shape[1]))
+        self._forward_errors = errors[-count:].copy() if len(errors) else none
+
     def _residuals(self) -> Array:
+        if not hasattr(self, "_rows"):
+            return self._forward_errors
         rows, residuals = self._rows, self._rows.y
         for chunk in row_chunks(len(rows), self.n_features_in_, LARGE_CHUNK):
             lags = rows.curves[rows.lag_ids[chunk]]

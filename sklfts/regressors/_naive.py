@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_option
+from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._base import CurveRegressor
 
@@ -71,10 +72,20 @@ class NaiveRegressor(CurveRegressor):
         -------
         self
         """
-        self._strategy = check_option("strategy", self.strategy, ["last", "mean"])
-        rows = self._read_training(X, y)
-        self.mean_ = rows.responses.mean(axis=0)
+        self._learn(self._read_training(X, y))
         return self
+
+    def _learn(self, rows: TrainingRows) -> None:
+        self._strategy = check_option("strategy", self.strategy, ["last", "mean"])
+        self.mean_ = rows.responses.mean(axis=0)
+
+    def _fit_forward(self, rows: TrainingRows, n_forward: int) -> Array | None:
+        """Fit, and forecast the last rows; only "last" learns nothing from them."""
+        self._learn(rows)
+        if self._strategy == "mean":
+            return None
+        tested = slice(len(rows) - n_forward, None)
+        return self._predict(rows.curves[rows.lag_ids[tested, -1:]], rows.exog[tested])
 
     def _predict(self, lags: Array, exog: Array) -> Array:
         if self._strategy == "mean":

@@ -20,7 +20,7 @@ from sklfts import (
     make_lagged,
 )
 from sklfts.datasets import make_arh
-from sklfts.regressors._blend import blend_weights, simplex_weights
+from sklfts.regressors._blend._weights import blend_weights, blended, simplex_weights
 from sklfts.regressors._shrinkage._evidence import learn_variances, solve_ridge
 
 FAMILY = [FunctionalRidge, FunctionalKernelRidge, ConcurrentRegressor]
@@ -60,7 +60,7 @@ def test_the_prior_variance_of_each_group_is_recovered():
         size=(500, 20)
     )
     assert_allclose(
-        learn_variances(Z, Y, groups, np.ones(500)), truth, rtol=0.2, atol=0.003
+        learn_variances(Z, Y, groups, np.ones(500))[0], truth, rtol=0.2, atol=0.003
     )
 
 
@@ -87,15 +87,12 @@ def test_the_concurrent_model_finds_a_coefficient_that_varies_along_the_curve():
 
 def test_the_kernel_term_learns_what_a_linear_model_cannot():
     X = noise(400, 3)
-    y = X[:, 0] + 2 * np.cos(2 * X[:, 0])
-    grid = {"alpha": [1, 0.1, 0.01], "gamma": [1, 2]}
-    models = [FunctionalRidge(), FunctionalKernelRidge()]
-    models.append(GridSearchCV(FunctionalKernelRidge(), grid, cv=3))
-    linear, default, searched = (
-        model.fit(X[:300], y[:300]).score(X[300:], y[300:]) for model in models
+    y = X[:, 0] + np.cos(2 * X[:, 0])
+    linear, default = (
+        make().fit(X[:300], y[:300]).score(X[300:], y[300:]) for make in FAMILY[:2]
     )
-    assert default > linear + 0.2
-    assert searched > 0.95
+    assert default > 0.95
+    assert linear < 0.8
 
 
 @pytest.mark.parametrize("make", FAMILY)
@@ -142,7 +139,7 @@ def test_blend_weights_solve_their_problem():
         constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
         tol=1e-12,
     ).x
-    assert_allclose(simplex_weights(errors, 10**9), expected, atol=1e-5)
+    assert_allclose(simplex_weights(errors @ errors.T, 10**9), expected, atol=1e-5)
 
 
 def test_the_absolute_loss_prefers_the_member_that_is_usually_right():
@@ -152,7 +149,7 @@ def test_the_absolute_loss_prefers_the_member_that_is_usually_right():
     blends = np.tensordot(np.column_stack([shares, 1 - shares]), errors, 1)
     best = np.abs(blends).mean(axis=(1, 2)).min()
     squared, absolute = (
-        np.abs(np.tensordot(blend_weights(errors, loss), errors, 1)).mean()
+        np.abs(blended(blend_weights(errors, loss), errors)).mean()
         for loss in ("squared_error", "absolute_error")
     )
     assert absolute < 1.03 * best < squared / 1.1

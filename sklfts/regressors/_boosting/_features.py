@@ -5,7 +5,13 @@ from scipy.ndimage import uniform_filter1d
 
 from sklfts._core.linalg import column_scales
 from sklfts._core.typing import Array
-from sklfts.regressors._indicators import is_curve, one_hot_columns
+from sklfts.regressors._covariates import (
+    WIDEST_PLAIN_BLOCK,
+    find_copies,
+    is_curve,
+    one_hot_columns,
+    shifted,
+)
 
 #: The covariates that follow the response most closely are seen near the point too,
 #: as weather forecasts are often early or late. More than four only added noise.
@@ -14,8 +20,6 @@ _OFFSETS_OF_FIRST, _OFFSETS_OF_OTHERS = (-3, -2, -1, 1, 2, 3), (-1, 1)
 _SMOOTHING_POINTS = 9
 #: Lags are seen singly at both ends: the oldest are running means or the season's.
 _OLDEST_LAGS, _NEWEST_LAGS = 3, 2
-#: A wider block that is no curve is seen by its mean, its extremes and its end.
-_WIDEST_PLAIN_BLOCK = 12
 
 
 def pooled_correlation(a: Array, b: Array) -> float:
@@ -25,26 +29,6 @@ def pooled_correlation(a: Array, b: Array) -> float:
         for table in (a, b)
     )
     return float(np.vdot(a, b) / (np.sqrt(np.vdot(a, a) * np.vdot(b, b)) or 1.0))
-
-
-def find_originals(curves: dict[int, Array]) -> dict[int, int]:
-    """Map each covariate to the first one that holds the same curves in any rows.
-
-    A covariate as it was some curves before thus leads back to that of the target.
-    """
-    originals, seen = {}, dict[int, set[bytes]]()
-    for number, block in curves.items():
-        own = {row.tobytes() for row in block}
-        copied = (k for k, rows in seen.items() if len(own & rows) > len(own) / 2 > 2)
-        originals[number] = next(copied, number)
-        if originals[number] == number:
-            seen[number] = own
-    return originals
-
-
-def _shifted(curves: Array, offset: int) -> Array:
-    points = np.arange(curves.shape[1])
-    return curves[:, np.clip(points + offset, 0, points[-1])]
 
 
 def _mean(curves: Array) -> Array:
@@ -61,7 +45,7 @@ def _of_lags(lags: Array) -> list[Array]:
 def _of_other_block(block: Array, one_hot: Array) -> list[Array]:
     code = [block[:, one_hot] @ np.arange(len(one_hot))] if len(one_hot) else []
     rest = np.delete(block, one_hot, axis=1)
-    if rest.shape[1] > _WIDEST_PLAIN_BLOCK:
+    if rest.shape[1] > WIDEST_PLAIN_BLOCK:
         summaries = rest.mean(axis=1), rest.min(axis=1), rest.max(axis=1), rest[:, -1]
         rest = np.column_stack(summaries)
     return [column[:, None] for column in (*code, *rest.T)]
@@ -77,10 +61,11 @@ class PointFeatures:
         # A response of another length is matched to the nearest points of the lags.
         self._points = np.linspace(0, n_points - 1, y.shape[1]).round().astype(int)
         curves = {k: b for k, b in enumerate(blocks) if is_curve(b, n_points)}
-        self._originals = find_originals(curves)
+        self._copies = find_copies(blocks)
         strength = {
             k: round(abs(pooled_correlation(curves[k][:, self._points], y)), 6)
-            for k in sorted(set(self._originals.values()))
+            for k in curves
+            if k not in self._copies
         }
         self._ranked = sorted(strength, key=lambda k: -strength[k])
         self._one_hot = {
@@ -92,11 +77,11 @@ class PointFeatures:
         curves = blocks[number]
         offsets = _OFFSETS_OF_OTHERS if rank else _OFFSETS_OF_FIRST
         smooth = uniform_filter1d(curves, _SMOOTHING_POINTS, axis=1, mode="nearest")
-        copies = [k for k, first in self._originals.items() if first == number != k]
+        copies = [k for k, first in self._copies.items() if first == number]
         # A change of the covariate says how far the lags can be trusted.
         changes = [curves - blocks[k] for k in copies if self._use_lags]
         return [
-            *(_shifted(curves, k) for k in offsets),
+            *(shifted(curves, k) for k in offsets),
             smooth,
             _mean(curves),
             *changes,

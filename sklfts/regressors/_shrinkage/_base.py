@@ -1,7 +1,6 @@
-"""What the shrinking regressors share: a moving frame, and weights for the rows."""
+"""What the shrinking regressors share: normalised rows, and weights for them."""
 
 from dataclasses import replace
-from inspect import signature
 from typing import Self
 
 import numpy as np
@@ -16,37 +15,14 @@ from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._shrinkage._relative import LEVELS, Framer, noise_weights
 
-SHARED_PARAMETERS = """level : {None, "last", "curve", "median"}, default=None
-        A moving level that is taken from the lags and the response alike: the newest
-        reading, the newest curve (so that changes are modelled), or the median of the
-        lags. ``y`` must then be in the unit of the lags.
-    moving_scale : bool, default=False
-        Divide each row by the mean absolute deviation of its lags.
-    spikes : bool, default=False
-        Model the ``asinh`` of the curves, which tames spikes of either sign. The
-        forecast is then nearer the median than the mean.
-    half_life : float, optional
-        The age, in rows, at which a row counts half. By default none is forgotten.
-    noise_power : float, default=0.7
-        Rows are weighted by the roughness of their lags to minus this power, as
-        rough curves are followed by noisy ones. 0 weighs them alike.
-    exog_knots : int, default=3
-        The effect of a covariate may bend at this many of its quantiles, as load does
-        with temperature. 0 keeps it linear.
-    max_rows : int or None, default={max_rows}
-        Learn from this many of the newest rows at most.
-    grid : array-like of shape (n_points,), optional
-        Where the points lie. By default 0, 1, 2, ...
-    n_lags : int, optional
-        The number of curves in a row. By default it is read from chained rows.
-    exog_sizes : sequence of int, optional
-        The widths of the covariate blocks that end a row."""
+#: A forgotten row keeps this weight, so that its noise variance stays finite.
+_LEAST_MEMORY = 1e-12
 
 
 class ShrinkageRegressor(ResidualBootstrapRegressor):
-    """A regressor that works on rows in their own frame.
+    """A regressor that works on rows taken from their own level, in their own scale.
 
-    A subclass defines ``_learn`` and ``_apply``. Both see framed lags and responses.
+    A subclass defines ``_learn`` and ``_apply``. Both see normalised rows.
     """
 
     alpha: float
@@ -55,19 +31,10 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
     spikes: bool
     half_life: float | None
     noise_power: float
+    outlier_power: float
     exog_knots: int
     max_rows: int | None
     grid: ArrayLike | None
-
-    def __init_subclass__(cls, **options: object) -> None:
-        super().__init_subclass__(**options)
-        default = signature(cls.__init__).parameters.get("max_rows")
-        if cls.__doc__ and default:
-            shared = SHARED_PARAMETERS.replace("{max_rows}", str(default.default))
-            indent = "\n    " if "\n    Parameters" in cls.__doc__ else "\n"
-            cls.__doc__ = cls.__doc__.replace(
-                "{shared}", shared.replace("\n    ", indent)
-            )
 
     def _learn(
         self,
@@ -90,6 +57,7 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         Returns None, without fitting, if ``max_rows`` does not reach back that far.
         """
         check_number("alpha", self.alpha, above=0)
+        check_number("outlier_power", self.outlier_power, at_least=0)
         check_count("exog_knots", self.exog_knots, minimum=0)
         level = check_option("level", self.level, LEVELS)
         moving_scale = check_flag("moving_scale", self.moving_scale)
@@ -113,7 +81,7 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         frame = self._framer.training_frame
         lags, responses = frame.enter(lags), frame.enter(responses)
         ages = np.arange(len(lags))[::-1]
-        memory = np.maximum(0.5 ** (ages / (half_life or np.inf)), 1e-12)
+        memory = np.maximum(0.5 ** (ages / (half_life or np.inf)), _LEAST_MEMORY)
         blocks = rows.layout.exog_blocks(rows.exog[used])
         noise = noise_weights(lags, power)
         errors = self._learn(lags, blocks, responses, noise, memory, n_forward)

@@ -1,55 +1,28 @@
 """The concurrent model: each point is forecast from the same point of the past."""
 
+from itertools import accumulate
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve
 from sklearn.utils import Tags
 
-from sklfts._core.folds import forward_edges
-from sklfts._core.linalg import column_scales, row_chunks
 from sklfts._core.quadrature import check_grid
 from sklfts._core.typing import Array
 from sklfts.regressors._shrinkage._base import ShrinkageRegressor
-from sklfts.regressors._shrinkage._features import place_knots, with_hinges
+from sklfts.regressors._shrinkage._evidence import forward_steps
+from sklfts.regressors._shrinkage._predictors import Predictors
+from sklfts.regressors._shrinkage._relative import outlier_weights
+from sklfts.regressors._shrinkage._smooth import (
+    Moments,
+    coefficient_shapes,
+    effect_penalty,
+    solve_smooth,
+)
 
+#: Fewer than the ridge models have, as each fold solves a system anew.
 _FORWARD_FOLDS = 4
-
-
-def coefficient_shapes(points: Array) -> Array:
-    """Return the functions (columns) of which each coefficient function is made.
-
-    They are a constant, two decays from the start, where the newest readings matter,
-    and four cosines. A smaller function is shrunk more.
-    """
-    place = (points - points[0]) / (np.ptp(points) or 1.0)
-    decays = 0.5 * np.exp(-np.column_stack([np.arange(len(place)) / 2, 5 * place]))
-    cosines = 0.2 * np.cos(np.pi * np.outer(place, np.arange(1, 5)))
-    return np.column_stack([np.ones(len(place)), decays, cosines])
-
-
-def _pooled_scale(curves: Array) -> float:
-    scales = column_scales(curves)
-    varying = np.isfinite(scales)
-    return float(np.sqrt(np.mean(scales[varying] ** 2))) if varying.any() else np.inf
-
-
-def solve_smooth(moments: Array, shapes: Array, alpha: float) -> Array:
-    """Return each point's ``[coefficients, intercept]``, smooth along the curve.
-
-    ``moments[t]`` holds the cross-products of ``[predictors, 1, response]`` at point
-    ``t``. The intercept is free at each point.
-    """
-    means = moments[:, -2] / moments[:, -2, -2:-1]
-    centred = moments - moments[:, -2, :, None] * means[:, None, :]
-    gram, cross = centred[:, :-2, :-2], centred[:, :-2, -1]
-    pairs = shapes[:, :, None] * shapes[:, None, :]
-    size = shapes.shape[1] * cross.shape[1]
-    system = np.tensordot(pairs, gram, (0, 0)).transpose(0, 2, 1, 3).reshape(size, size)
-    system[np.diag_indices(size)] += alpha * len(shapes)
-    weights = solve(system, (shapes.T @ cross).ravel(), assume_a="pos")
-    coef = shapes @ weights.reshape(shapes.shape[1], -1)
-    intercept = means[:, -1] - np.einsum("ij,ij->i", means[:, :-2], coef)
-    return np.column_stack([coef, intercept])
+#: The indicators' penalty in the first fit, which must show their effects nearly whole.
+_FIRST_PENALTY = 0.3
 
 
 class ConcurrentRegressor(ShrinkageRegressor):
@@ -57,13 +30,42 @@ class ConcurrentRegressor(ShrinkageRegressor):
 
     A few summaries of the row enter too: the newest readings, the means of the newest
     curves, and the other covariates. The coefficients vary smoothly along the curve,
-    so there are few of them however long it is, which suits short histories.
+    so there are few of them however long it is, which suits short histories. Only
+    indicators, such as the day of the week, act freely at each point; those whose
+    effects are alike learn from each other.
 
     Parameters
     ----------
     alpha : float, default=3.0
         The ridge penalty on the standardised predictors.
-    {shared}
+    level : {None, "last", "curve", "median"}, default=None
+        A moving level that is taken from the lags and the response alike: the newest
+        reading, the newest curve (so that changes are modelled), or the median of the
+        lags. ``y`` must then be in the unit of the lags.
+    moving_scale : bool, default=False
+        Divide each row by the mean absolute deviation of its lags.
+    spikes : bool, default=False
+        Model the ``asinh`` of the curves, which tames spikes of either sign. The
+        forecast is then nearer the median than the mean.
+    half_life : float, optional
+        The age, in rows, at which a row counts half. By default none is forgotten.
+    noise_power : float, default=0.7
+        Rows are weighted by the roughness of their lags to minus this power, as
+        rough curves are followed by noisy ones. 0 weighs them alike.
+    outlier_power : float, default=0.0
+        A second fit weighs each row by one plus its relative squared residual, to minus
+        this power. 1 is as for Student's t: odd curves then hardly move the model.
+    exog_knots : int, default=3
+        The effect of a covariate may bend at this many of its quantiles, as load does
+        with temperature. 0 keeps it linear.
+    max_rows : int or None, default=3000
+        Learn from this many of the newest rows at most.
+    grid : array-like of shape (n_points,), optional
+        Where the points lie. By default 0, 1, 2, ...
+    n_lags : int, optional
+        The number of curves in a row. By default it is read from chained rows.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row.
 
     Attributes
     ----------
@@ -96,6 +98,7 @@ class ConcurrentRegressor(ShrinkageRegressor):
         spikes: bool = False,
         half_life: float | None = None,
         noise_power: float = 0.7,
+        outlier_power: float = 0.0,
         exog_knots: int = 3,
         max_rows: int | None = 3000,
         grid: ArrayLike | None = None,
@@ -108,47 +111,12 @@ class ConcurrentRegressor(ShrinkageRegressor):
         self.spikes = spikes
         self.half_life = half_life
         self.noise_power = noise_power
+        self.outlier_power = outlier_power
         self.exog_knots = exog_knots
         self.max_rows = max_rows
         self.grid = grid
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
-
-    def _predictors(
-        self, lags: Array, blocks: list[Array]
-    ) -> tuple[list[Array], Array]:
-        """Return the curves that act point by point, and the summaries of the row."""
-        newest, n_points = lags[:, -1], lags.shape[2]
-        hinged = with_hinges(blocks, self._knots)
-        curves = [*lags.transpose(1, 0, 2)]
-        curves += [block for block in hinged if block.shape[1] == n_points]
-        summaries = [newest[:, -1], newest[:, -3:].mean(axis=1), newest.std(axis=1)]
-        summaries += [*lags[:, -2:].mean(axis=2).T, lags[:, 0].mean(axis=1)]
-        for number, block in enumerate(hinged):
-            if block.shape[1] != n_points and block.shape[1] <= 12:
-                summaries.append(block)
-            elif number < len(blocks):
-                summaries += [block.mean(axis=1), block[:, -1]]
-        return curves, np.column_stack(summaries)
-
-    def _design(self, curves: list[Array], summaries: Array, points: Array) -> Array:
-        """Return ``[predictors, 1, spare]``, of shape ``(points, columns, rows)``."""
-        design = np.ones((len(points), len(self._scales) + 2, len(summaries)))
-        for column, (curve, mean) in enumerate(zip(curves, self._curve_means)):
-            centred = curve[:, points] - mean[points]
-            design[:, column] = centred.T / self._scales[column]
-        scales = self._scales[len(curves) :]
-        design[:, len(curves) : -2] = ((summaries - self._summary_means) / scales).T
-        return design
-
-    def _evaluate(self, curves: list[Array], summaries: Array, coef: Array) -> Array:
-        slopes = coef[:, :-1] / self._scales
-        total = (
-            coef[:, -1] + (summaries - self._summary_means) @ slopes[:, len(curves) :].T
-        )
-        for curve, mean, slope in zip(curves, self._curve_means, slopes.T):
-            total += (curve - mean)[:, self._points] * slope
-        return total
 
     def _learn(
         self,
@@ -159,38 +127,33 @@ class ConcurrentRegressor(ShrinkageRegressor):
         memory: Array,
         n_forward: int,
     ) -> Array:
-        self._knots = [place_knots(block, self.exog_knots) for block in blocks]
-        curves, summaries = self._predictors(lags, blocks)
-        n_rows, n_points = len(y), lags.shape[2]
-        # A response of another length is matched to the nearest points of the lags.
-        self._points = np.linspace(0, n_points - 1, y.shape[1]).round().astype(int)
-        self._curve_means = [curve.mean(axis=0) for curve in curves]
-        self._summary_means, centre = summaries.mean(axis=0), y.mean(axis=0)
-        pooled = [_pooled_scale(curve) for curve in curves]
-        self._scales = np.append(pooled, column_scales(summaries))
+        self._predictors = Predictors(lags, blocks, y.shape[1], self.exog_knots)
+        design, centre = self._predictors.take_training_design(), y.mean(axis=0)
+        y, weights = y - centre, noise * memory
+        grid = check_grid(self.grid, lags.shape[2])[self._predictors.points]
+        shapes, n_free = coefficient_shapes(grid), self._predictors.n_indicators
+        penalty = _FIRST_PENALTY * np.eye(n_free)
+        if n_free or self.outlier_power:
+            moments = Moments.of(design, y, weights)
+            coef = solve_smooth(moments, shapes, self.alpha, penalty)
+            residuals = (y - design.times(coef)) * np.sqrt(noise)[:, None]
+            weights = outlier_weights(weights, residuals, self.outlier_power)
+            free = slice(-1 - n_free, -1)
+            variance = float(
+                np.sum(residuals**2) / y.shape[1] / max(len(y) - n_free - 1, 1)
+            )
+            penalty = effect_penalty(coef[:, free], design.shared[free], variance)
 
-        stops = forward_edges(n_rows, n_forward, _FORWARD_FOLDS)
-        width, root = len(self._scales) + 2, np.sqrt(noise * memory)
-        moments = np.empty((len(stops), y.shape[1], width, width))
-        for chunk in row_chunks(y.shape[1], n_rows * width):
-            design = self._design(curves, summaries, self._points[chunk])
-            design[:, -1] = (y[:, chunk] - centre[chunk]).T
-            design *= root
-            for fold, part in enumerate(np.split(design, stops[:-1], axis=2)):
-                moments[fold, chunk] = part @ part.transpose(0, 2, 1)
-
-        shapes = coefficient_shapes(check_grid(self.grid, n_points)[self._points])
-        errors, total = [y[:0]], np.zeros(moments.shape[1:])
-        for added, start, stop in zip(moments, stops, [*stops[1:], n_rows]):
-            total += added
-            self.coef_ = solve_smooth(total, shapes, self.alpha)
-            self.coef_[:, -1] += centre
-            later = [curve[start:stop] for curve in curves], summaries[start:stop]
-            errors.append(y[start:stop] - self._evaluate(*later, self.coef_))
+        steps, errors = forward_steps(len(y), n_forward, _FORWARD_FOLDS), []
+        added = (Moments.of(design[new], y[new], weights[new]) for new, _ in steps)
+        for (_, tested), moments in zip(steps, accumulate(added)):
+            self.coef_ = solve_smooth(moments, shapes, self.alpha, penalty)
+            errors.append(y[tested] - design[tested].times(self.coef_))
+        self.coef_[:, -1] += centre
         return np.vstack(errors)
 
     def _apply(self, lags: Array, blocks: list[Array]) -> Array:
-        return self._evaluate(*self._predictors(lags, blocks), self.coef_)
+        return self._predictors.design(lags, blocks).times(self.coef_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,37 +1,26 @@
 """Columns for the ridge models, in groups that can be shrunk each on its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from sklfts._core.linalg import Basis, column_scales, principal_basis
 from sklfts._core.typing import Array
+from sklfts.regressors._covariates import WIDEST_PLAIN_BLOCK, indicator_columns
+from sklfts.regressors._shrinkage._hinges import Hinges
 
 #: Principal components fall into bands that start at these numbers.
 _BAND_STARTS = [1, 3, 7, 15]
+#: The newest curve keeps its detail. Older ones and covariates act by their outline.
 _NEWEST_COMPONENTS, _OLDER_COMPONENTS = 48, 8
 _COVARIATE_COMPONENTS, _HINGE_COMPONENTS = 8, 5
-_WIDEST_PLAIN_BLOCK = 12
+_NEWEST_READINGS = 4
+#: A column whose spread is this many times the block's usual one is in another unit.
+_OTHER_UNIT = 3
 
-
-def indicator_columns(block: Array) -> Array:
-    """Return a mask of the columns that hold both 0 and 1, and nothing else."""
-    zero, one = block == 0, block == 1
-    return (zero | one).all(axis=0) & zero.any(axis=0) & one.any(axis=0)
-
-
-def place_knots(block: Array, count: int) -> Array:
-    """Return the quantiles at which a covariate's effect may bend."""
-    if count == 0 or indicator_columns(block).any():
-        return np.zeros(0)
-    knots = np.unique(np.quantile(block, np.arange(1, count + 1) / (count + 0.4)))
-    return knots[(knots > block.min()) & (knots < block.max())]
-
-
-def with_hinges(blocks: list[Array], knots: list[Array]) -> list[Array]:
-    """Append ``max(block - knot, 0)`` for each knot of each block."""
-    return blocks + [np.maximum(b - k, 0) for b, own in zip(blocks, knots) for k in own]
+#: The number of an expanded block, and the function that makes some columns of it.
+Reducer = tuple[int, Callable[[Array], Array]]
 
 
 def _bands(count: int) -> Array:
@@ -46,13 +35,50 @@ def _basis(curves: Array, weights: Array, count: int) -> Basis:
 def _column_weights(block: Array) -> Array:
     """Weigh a covariate's columns alike, unless their spreads betray several units."""
     scales = column_scales(block)
-    varying = scales[np.isfinite(scales)]
-    ceiling = 3 * np.sort(varying)[len(varying) // 2] if len(varying) else 1.0
+    varying = np.sort(scales[np.isfinite(scales)])
+    ceiling = _OTHER_UNIT * varying[len(varying) // 2] if len(varying) else 1.0
     return np.minimum(1, ceiling / np.where(np.isfinite(scales), scales, ceiling)) ** 2
 
 
 def _divided(scales: Array, block: Array) -> Array:
     return block / scales
+
+
+def _projected(projector: Array, block: Array) -> Array:
+    return block @ projector
+
+
+def _scores(block: Array, count: int, *, level_apart: bool) -> Iterator[Array]:
+    """Yield the projectors on a curve's mean, if it is apart, and on its components."""
+    weights = _column_weights(block)
+    removal = np.zeros(len(weights))
+    if level_apart:
+        removal = weights / weights.sum()
+        block = block - (block @ removal)[:, None]
+        yield removal[:, None]
+    projector = (_basis(block, weights, count).components * weights).T
+    yield projector - np.outer(removal, projector.sum(axis=0))
+
+
+def _reducers(
+    block: Array, *, is_hinge: bool, is_copy: bool
+) -> Iterator[tuple[Callable[[Array], Array], Array]]:
+    """Yield, for each part of a covariate, what makes its columns, and their bands.
+
+    A curve's mean is a part of its own, or the seasons would drown its daily shape.
+    """
+    indicators = indicator_columns(block)
+    if block.shape[1] - indicators.sum() <= WIDEST_PLAIN_BLOCK:
+        yield partial(_divided, column_scales(block)), indicators.astype(int)
+        return
+    if indicators.any():
+        whole = partial(np.compress, indicators, axis=1)
+        yield whole, np.zeros(indicators.sum())
+    count = _HINGE_COMPONENTS if is_hinge else _COVARIATE_COMPONENTS
+    for projector in _scores(block, count, level_apart=not (is_hinge or is_copy)):
+        yield partial(_projected, projector), _bands(projector.shape[1])
+    if not is_hinge:
+        yield partial(np.take, indices=[-1], axis=1), np.zeros(1)
 
 
 class GroupedColumns:
@@ -73,25 +99,19 @@ class GroupedColumns:
                 np.vstack([lags[:, -1], lags[:, -2]]), weights, _NEWEST_COMPONENTS
             )
         self._newest, self._older = basis, basis.truncate(_OLDER_COMPONENTS)
-        self._knots = [place_knots(block, n_knots) for block in blocks]
-        self._reducers: list[Callable[[Array], Array]] = []
         bands = [_bands(len(self._older.components))] * (n_lags - 1)
-        bands += [_bands(basis.rank), np.zeros(1), np.zeros(min(4, n_points))]
-        for number, block in enumerate(with_hinges(blocks, self._knots)):
-            if block.shape[1] > _WIDEST_PLAIN_BLOCK:
-                count = (
-                    _COVARIATE_COMPONENTS if number < len(blocks) else _HINGE_COMPONENTS
-                )
-                own = _basis(block, _column_weights(block), count)
-                self._reducers.append(own.scores)
-                bands.append(_bands(own.rank))
-            else:
-                self._reducers.append(partial(_divided, column_scales(block)))
-                bands.append(indicator_columns(block).astype(int))
-        self._ends = [b.shape[1] > _WIDEST_PLAIN_BLOCK for b in blocks]
-        bands += [np.zeros(1)] * sum(self._ends)
+        bands += [_bands(basis.rank), np.zeros(1)]
+        bands += [np.zeros(min(_NEWEST_READINGS, n_points))]
+        self._hinges = Hinges.learn(blocks, n_knots)
+        self._reducers: list[Reducer] = []
+        expanded = self._hinges.expand(blocks)
+        for k, block in enumerate(expanded):
+            is_hinge, is_copy = k >= len(blocks), k in self._hinges.copies
+            for reduce, own in _reducers(block, is_hinge=is_hinge, is_copy=is_copy):
+                self._reducers.append((k, reduce))
+                bands.append(own)
 
-        columns = self._raw(lags, blocks)
+        columns = self._raw(lags, expanded)
         part = np.repeat(np.arange(len(bands)), [len(band) for band in bands])
         scales = column_scales(columns)
         self._kept = np.isfinite(scales)
@@ -102,21 +122,23 @@ class GroupedColumns:
         self.groups = np.unique(labels, return_inverse=True)[1]
         self._training: Array | None = self._standardised(columns)
 
-    def _raw(self, lags: Array, blocks: list[Array]) -> Array:
-        newest, hinged = lags[:, -1], with_hinges(blocks, self._knots)
+    def _raw(self, lags: Array, expanded: list[Array]) -> Array:
+        newest = lags[:, -1]
         return np.hstack(
             [
-                self._older.scores(lags[:, :-1]).reshape(len(lags), -1),
+                self._older.scores(lags)[:, :-1].reshape(len(lags), -1),
                 self._newest.scores(newest),
                 newest[:, -1:],
-                newest[:, -4:],
-                *(reduce(block) for reduce, block in zip(self._reducers, hinged)),
-                *(block[:, -1:] for block, wide in zip(blocks, self._ends) if wide),
+                newest[:, -_NEWEST_READINGS:],
+                *(reduce(expanded[k]) for k, reduce in self._reducers),
             ]
         )
 
     def _standardised(self, columns: Array) -> Array:
-        return (columns[:, self._kept] - self._mean) / self._scale
+        kept = columns.compress(self._kept, axis=1)
+        kept -= self._mean
+        kept /= self._scale
+        return kept
 
     def take_training_columns(self) -> Array:
         """Hand over the columns of the training rows, which are not kept."""
@@ -126,4 +148,4 @@ class GroupedColumns:
 
     def of(self, lags: Array, blocks: list[Array]) -> Array:
         """Return the columns of new rows."""
-        return self._standardised(self._raw(lags, blocks))
+        return self._standardised(self._raw(lags, self._hinges.expand(blocks)))

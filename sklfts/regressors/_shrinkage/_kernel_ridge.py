@@ -1,61 +1,21 @@
 """Kernel ridge regression in a distance that is learnt from the data."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from sklfts._core.linalg import row_chunks
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
 from sklfts.regressors._shrinkage._base import ShrinkageRegressor
-from sklfts.regressors._shrinkage._evidence import learn_variances, solve_kernel
+from sklfts.regressors._shrinkage._evidence import learn_variances
 from sklfts.regressors._shrinkage._features import GroupedColumns
-
-_LINEAR_SHARE = 0.5
-_INTERCEPT_VARIANCE = 10.0
-#: In units of the noise variance. A signal that the linear model misses needs it.
-_LEAST_AMPLITUDE = 0.3
-
-
-class _Kernel:
-    """A linear kernel plus a Matern 3/2 one, both scaled by the prior ``variances``.
-
-    The distance weighs a column by the root of its variance: what matters little to
-    the linear model may still matter here.
-    """
-
-    def __init__(self, Z: Array, variances: Array, gamma: float) -> None:
-        self._Z, self._variances = Z, variances
-        self._amplitude = float(np.mean(Z**2 @ variances)) + _LEAST_AMPLITUDE
-        spread = 2 * np.mean(Z**2 @ np.sqrt(variances)) or 1.0
-        self._metric = 3 * gamma**2 * np.sqrt(variances) / spread
-        self._norms = Z**2 @ self._metric
-
-    def with_training(self, Z: Array, n_training: int | None = None) -> Array:
-        """Return the kernel between rows and the first training rows, or all."""
-        training = self._Z[:n_training]
-        distance = (Z * (-2 * self._metric)) @ training.T
-        distance += (Z**2 @ self._metric)[:, None]
-        distance += self._norms[:n_training]
-        np.sqrt(np.maximum(distance, 0, out=distance), out=distance)
-        kernel = (Z * (_LINEAR_SHARE * self._variances)) @ training.T
-        kernel += self._amplitude * (1 + distance) * np.exp(-distance)
-        return kernel + _INTERCEPT_VARIANCE
-
-    def training_triangle(self) -> Array:
-        """Return the training kernel; only the upper triangle is complete."""
-        size = len(self._Z)
-        kernel = np.zeros((size, size))
-        for rows in row_chunks(size, size, 2**17):
-            block = self.with_training(self._Z[rows], rows.stop)
-            kernel[: block.shape[1], rows] = block.T
-        return kernel
+from sklfts.regressors._shrinkage._matern import Kernel
 
 
 class FunctionalKernelRidge(ShrinkageRegressor):
     """:class:`FunctionalRidge` plus a smooth nonlinear term.
 
     It is a Gaussian process with a linear and a Matern kernel. The distance between
-    rows weighs each part of the row by the relevance that the linear model found.
+    rows weighs each part of the row by the relevance that the linear model found. The
+    size of the nonlinear term comes from the marginal likelihood of the newest rows.
 
     Parameters
     ----------
@@ -63,7 +23,34 @@ class FunctionalKernelRidge(ShrinkageRegressor):
         A factor on the noise variance; more gives a smoother fit.
     gamma : float, default=1.0
         The inverse length scale, relative to the usual distance between rows.
-    {shared}
+    level : {None, "last", "curve", "median"}, default=None
+        A moving level that is taken from the lags and the response alike: the newest
+        reading, the newest curve (so that changes are modelled), or the median of the
+        lags. ``y`` must then be in the unit of the lags.
+    moving_scale : bool, default=False
+        Divide each row by the mean absolute deviation of its lags.
+    spikes : bool, default=False
+        Model the ``asinh`` of the curves, which tames spikes of either sign. The
+        forecast is then nearer the median than the mean.
+    half_life : float, optional
+        The age, in rows, at which a row counts half. By default none is forgotten.
+    noise_power : float, default=0.7
+        Rows are weighted by the roughness of their lags to minus this power, as
+        rough curves are followed by noisy ones. 0 weighs them alike.
+    outlier_power : float, default=0.0
+        A second fit weighs each row by one plus its relative squared residual, to minus
+        this power. 1 is as for Student's t: odd curves then hardly move the model.
+    exog_knots : int, default=3
+        The effect of a covariate may bend at this many of its quantiles, as load does
+        with temperature. 0 keeps it linear.
+    max_rows : int or None, default=1100
+        Learn from this many of the newest rows at most.
+    grid : array-like of shape (n_points,), optional
+        Where the points lie. By default 0, 1, 2, ...
+    n_lags : int, optional
+        The number of curves in a row. By default it is read from chained rows.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row.
 
     Attributes
     ----------
@@ -97,6 +84,7 @@ class FunctionalKernelRidge(ShrinkageRegressor):
         spikes: bool = False,
         half_life: float | None = None,
         noise_power: float = 0.7,
+        outlier_power: float = 0.0,
         exog_knots: int = 3,
         max_rows: int | None = 1100,
         grid: ArrayLike | None = None,
@@ -110,6 +98,7 @@ class FunctionalKernelRidge(ShrinkageRegressor):
         self.spikes = spikes
         self.half_life = half_life
         self.noise_power = noise_power
+        self.outlier_power = outlier_power
         self.exog_knots = exog_knots
         self.max_rows = max_rows
         self.grid = grid
@@ -130,15 +119,13 @@ class FunctionalKernelRidge(ShrinkageRegressor):
             lags, blocks, self._point_weights, self.exog_knots
         )
         Z, self._mean = self._columns.take_training_columns(), y.mean(axis=0)
-        variances = learn_variances(Z, y, self._columns.groups, noise)
-        self._kernel = _Kernel(Z, variances, gamma)
-        covariance = self._kernel.training_triangle()
-        covariance[np.diag_indices(len(Z))] += self.alpha / (noise * memory)
-        self.dual_coef_, errors = solve_kernel(covariance, y - self._mean, n_forward)
+        groups, y = self._columns.groups, y - self._mean
+        variances, noise = learn_variances(Z, y, groups, noise, self.outlier_power)
+        self._kernel = Kernel(Z, y, variances, noise, gamma)
+        own_noise = self.alpha / (noise * memory)
+        self.dual_coef_, errors = self._kernel.solve(y, own_noise, n_forward)
         return errors
 
     def _apply(self, lags: Array, blocks: list[Array]) -> Array:
         Z = self._columns.of(lags, blocks)
-        chunks = row_chunks(len(Z), len(self.dual_coef_))
-        parts = [self._kernel.with_training(Z[c]) @ self.dual_coef_ for c in chunks]
-        return self._mean + np.vstack(parts)
+        return self._mean + self._kernel.times(Z, self.dual_coef_)

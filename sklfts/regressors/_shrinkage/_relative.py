@@ -8,11 +8,31 @@ from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
 
 LEVELS = [None, "last", "curve", "median"]
+#: Added to a row's spread or roughness, in units of the usual one, so that a flat row
+#: is not magnified without bound.
+_CUSHION = 0.3
+#: Where most sizes are zero, the typical one is this share of their mean.
+_SHARE_OF_MEAN = 0.25
+#: Turns a median absolute deviation into a normal standard deviation.
+_MAD_TO_SD = 1.4826
+#: The unit stays far above the rounding error of the readings.
+_LEAST_UNIT = 1e3 * ROUNDING
+#: ``sinh`` grows exponentially, so a forecast stays this near the ``asinh`` seen.
+_ASINH_MARGIN = 0.5
+#: The roughness of a row is that of this many of its newest curves.
+_ROUGHNESS_LAGS = 3
+
+
+def _median(values: Array) -> float:
+    """Return ``np.median(values)``, several times faster."""
+    middle = values.size // 2
+    parted = np.partition(values, middle, axis=None)
+    return float(parted[middle] + parted[: values.size - middle].max()) / 2
 
 
 def typical_size(sizes: Array) -> float:
     """Return the median, kept from zero where most sizes are zero."""
-    return max(float(np.median(sizes)), 0.25 * float(sizes.mean())) or 1.0
+    return max(_median(sizes), _SHARE_OF_MEAN * float(sizes.mean())) or 1.0
 
 
 def _row_medians(lags: Array) -> Array:
@@ -23,7 +43,8 @@ def _row_medians(lags: Array) -> Array:
 
 
 def _deviations(lags: Array, medians: Array) -> Array:
-    return np.abs(lags.reshape(len(lags), -1) - medians).mean(axis=1, keepdims=True)
+    deviations = lags.reshape(len(lags), -1) - medians
+    return np.abs(deviations, out=deviations).mean(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -37,7 +58,8 @@ class Frame:
     def enter(self, values: Array) -> Array:
         """Return ``z`` for responses, or for lags with their extra axis."""
         extra = (slice(None), None) if values.ndim == 3 else slice(None)
-        z = (values - self.level[extra]) / self.scale[extra]
+        z = values - self.level[extra]
+        z /= self.scale[extra]
         return z if self.limits is None else np.arcsinh(z, out=z)
 
     def leave(self, z: Array) -> Array:
@@ -54,16 +76,16 @@ class Framer:
         self, lags: Array, y: Array, level: str | None, moving_scale: bool, spikes: bool
     ) -> None:
         self._level, self._moving_scale = level, moving_scale
-        self._centre = float(np.median(lags[:, -1]))
+        self._centre = _median(lags[:, -1])
         self._limits: tuple[float, float] | None = None
         level_of_rows, deviations = self._measure(lags)
         self._deviation = typical_size(deviations)
         size = typical_size(np.abs(y - level_of_rows))
-        self._unit = 1.4826 * max(size, ROUNDING * abs(self._centre) * 1e3)
+        self._unit = _MAD_TO_SD * max(size, _LEAST_UNIT * abs(self._centre))
         if spikes:
-            z = np.arcsinh(self._frame(level_of_rows, deviations).enter(y))
-            # The inverse grows exponentially, so stay near what has been seen.
-            self._limits = z.min() - 0.5, z.max() + 0.5
+            z = self._frame(level_of_rows, deviations).enter(y)
+            low, high = np.arcsinh([z.min(), z.max()])
+            self._limits = low - _ASINH_MARGIN, high + _ASINH_MARGIN
         self.training_frame = self._frame(level_of_rows, deviations)
 
     def _measure(self, lags: Array) -> tuple[Array, Array]:
@@ -80,7 +102,7 @@ class Framer:
         return levels[self._level], deviations
 
     def _frame(self, level: Array, deviations: Array) -> Frame:
-        scale = self._unit * (deviations / self._deviation + 0.3) / 1.3
+        scale = self._unit * (deviations / self._deviation + _CUSHION) / (1 + _CUSHION)
         return Frame(level, scale, self._limits)
 
     def frame(self, lags: Array) -> Frame:
@@ -89,10 +111,18 @@ class Framer:
 
 
 def noise_weights(lags: Array, power: float) -> Array:
-    """Weigh rows down by how rough their newest three curves are; the mean is 1."""
-    recent = lags[:, -3:].reshape(len(lags), -1)
+    """Weigh rows down by how rough their newest curves are; the mean is 1."""
+    recent = lags[:, -_ROUGHNESS_LAGS:].reshape(len(lags), -1)
     if power == 0 or recent.shape[1] < 2:
         return np.ones(len(lags))
-    roughness = np.mean(np.diff(recent, axis=1) ** 2, axis=1)
-    weights = (roughness / typical_size(roughness) + 0.3) ** -power
+    steps = np.diff(recent, axis=1)
+    roughness = np.einsum("ij,ij->i", steps, steps)
+    weights = (roughness / typical_size(roughness) + _CUSHION) ** -power
     return weights / weights.mean()
+
+
+def outlier_weights(weights: Array, residuals: Array, power: float) -> Array:
+    """Weigh rows down by the size of their weighted residuals; the sum is kept."""
+    squares = np.einsum("ij,ij->i", residuals, residuals)
+    lowered = weights * (1 + squares / typical_size(squares)) ** -power
+    return lowered * (weights.sum() / lowered.sum())

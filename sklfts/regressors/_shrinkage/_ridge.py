@@ -8,6 +8,9 @@ from sklfts.regressors._shrinkage._base import ShrinkageRegressor
 from sklfts.regressors._shrinkage._evidence import learn_variances, solve_ridge
 from sklfts.regressors._shrinkage._features import GroupedColumns
 
+#: Next to nothing: it only keeps the system definite.
+_INTERCEPT_PENALTY = 1e-6
+
 
 class FunctionalRidge(ShrinkageRegressor):
     """A linear model that shrinks the components of a curve instead of cutting them.
@@ -20,7 +23,34 @@ class FunctionalRidge(ShrinkageRegressor):
     ----------
     alpha : float, default=1.0
         A factor on all the learnt penalties.
-    {shared}
+    level : {None, "last", "curve", "median"}, default=None
+        A moving level that is taken from the lags and the response alike: the newest
+        reading, the newest curve (so that changes are modelled), or the median of the
+        lags. ``y`` must then be in the unit of the lags.
+    moving_scale : bool, default=False
+        Divide each row by the mean absolute deviation of its lags.
+    spikes : bool, default=False
+        Model the ``asinh`` of the curves, which tames spikes of either sign. The
+        forecast is then nearer the median than the mean.
+    half_life : float, optional
+        The age, in rows, at which a row counts half. By default none is forgotten.
+    noise_power : float, default=0.7
+        Rows are weighted by the roughness of their lags to minus this power, as
+        rough curves are followed by noisy ones. 0 weighs them alike.
+    outlier_power : float, default=0.0
+        A second fit weighs each row by one plus its relative squared residual, to minus
+        this power. 1 is as for Student's t: odd curves then hardly move the model.
+    exog_knots : int, default=3
+        The effect of a covariate may bend at this many of its quantiles, as load does
+        with temperature. 0 keeps it linear.
+    max_rows : int or None, default=None
+        Learn from this many of the newest rows at most.
+    grid : array-like of shape (n_points,), optional
+        Where the points lie. By default 0, 1, 2, ...
+    n_lags : int, optional
+        The number of curves in a row. By default it is read from chained rows.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row.
 
     Attributes
     ----------
@@ -55,6 +85,7 @@ class FunctionalRidge(ShrinkageRegressor):
         spikes: bool = False,
         half_life: float | None = None,
         noise_power: float = 0.7,
+        outlier_power: float = 0.0,
         exog_knots: int = 3,
         max_rows: int | None = None,
         grid: ArrayLike | None = None,
@@ -67,6 +98,7 @@ class FunctionalRidge(ShrinkageRegressor):
         self.spikes = spikes
         self.half_life = half_life
         self.noise_power = noise_power
+        self.outlier_power = outlier_power
         self.exog_knots = exog_knots
         self.max_rows = max_rows
         self.grid = grid
@@ -86,13 +118,13 @@ class FunctionalRidge(ShrinkageRegressor):
             lags, blocks, self._point_weights, self.exog_knots
         )
         Z, self._mean = self._columns.take_training_columns(), y.mean(axis=0)
-        self.penalties_ = self.alpha / learn_variances(
-            Z, y, self._columns.groups, noise
-        )
+        groups = self._columns.groups
+        variances, noise = learn_variances(Z, y, groups, noise, self.outlier_power)
+        self.penalties_ = self.alpha / variances
         self._coef, errors = solve_ridge(
             np.column_stack([Z, np.ones(len(Z))]),
             y - self._mean,
-            np.append(self.penalties_, 1e-6),
+            np.append(self.penalties_, _INTERCEPT_PENALTY),
             noise * memory,
             n_forward,
         )
