@@ -4,6 +4,7 @@ from sklfts import _old_formats
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._backtest import backtest
 from sklfts.forecasting._forecaster import CurveForecaster
+from sklfts.forecasting._panel import PanelForecaster
 from sklfts.forecasting._result import BacktestResult
 from sklfts.preprocessing._fpca import FPCA
 from sklfts.preprocessing._spline import SplineSmoother
@@ -49,6 +50,7 @@ __all__ = [
     "HistoricalMatrixRegressor",
     "NaiveRegressor",
     "OUFunctionalPredictor",
+    "PanelForecaster",
     "PointwiseBoostingRegressor",
     "SplineSmoother",
     "SurfaceSmoother",

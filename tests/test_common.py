@@ -51,7 +51,12 @@ def each(estimators):
 
 def test_only_the_forecasters_and_surfaces_escape_the_estimator_checks():
     others = {type(e).__name__ for e in ALL if e not in REGRESSORS + TRANSFORMERS}
-    assert others == {"AutoForecaster", "CurveForecaster", "SurfaceSmoother"}
+    assert others == {
+        "AutoForecaster",
+        "CurveForecaster",
+        "PanelForecaster",
+        "SurfaceSmoother",
+    }
 
 
 @checks.parametrize_with_checks(REGRESSORS + TRANSFORMERS)

@@ -28,6 +28,26 @@ def _results(
             yield from parallel(delayed(function)(*job) for job in batch)
 
 
+def progress_bar(
+    items: Iterable[T], total: int, progress: bool | None, label: str, unit: str
+) -> Iterator[T]:
+    """Yield ``items``; with ``progress=None`` a terminal shows a bar after a while."""
+    if progress is False:
+        return iter(items)
+    from tqdm import tqdm
+
+    bar = tqdm(
+        items,
+        desc=label,
+        total=total,
+        unit=unit,
+        disable=None if progress is None else False,
+        delay=_QUIET_SECONDS if progress is None else 0,
+        leave=bool(progress),
+    )
+    return iter(bar)
+
+
 def run_in_order(
     function: Callable[..., T],
     jobs: Iterable[tuple[Any, ...]],
@@ -38,22 +58,6 @@ def run_in_order(
     label: str,
     unit: str = "fit",
 ) -> Iterator[T]:
-    """Yield ``function(*job)`` for each of ``total`` jobs.
-
-    With ``progress=None`` the bar shows on a terminal, once the run has taken a while.
-    """
+    """Yield ``function(*job)`` for each of ``total`` jobs, under a progress bar."""
     results = _results(function, iter(jobs), 1 if total == 1 else n_jobs)
-    if progress is False:
-        return results
-    from tqdm import tqdm
-
-    bar = tqdm(
-        results,
-        desc=label,
-        total=total,
-        unit=unit,
-        disable=None if progress is None else False,
-        delay=_QUIET_SECONDS if progress is None else 0,
-        leave=bool(progress),
-    )
-    return iter(bar)
+    return progress_bar(results, total, progress, label, unit)

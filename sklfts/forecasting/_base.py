@@ -9,7 +9,6 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count, check_flag
-from sklfts._core.scoring import observed_r2
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts.forecasting._fitting._history import History
@@ -135,34 +134,6 @@ class BaseForecaster(Questions, Stored, BaseEstimator):
         ready = service.engine.forecast(history, rows, [1])[0]
         looks = outlooks(service, history, rows, Question(), ready)
         return history.curves[rows], np.vstack([look.forecasts for look in looks])
-
-    def score(
-        self,
-        next_curves: Table,
-        y: None = None,
-        *,
-        past_exog: Any = None,
-        future_exog: Any = None,
-    ) -> float:
-        """Return R-squared of one-step forecasts, over the observed points.
-
-        Each curve is forecast from those before it. The model is left as it is.
-
-        Parameters
-        ----------
-        next_curves : array-like of shape (n_next, n_points)
-            The curves that follow the history.
-        y : None
-            Ignored.
-        past_exog, future_exog : optional
-            The rows of the fitted covariates for these curves.
-
-        Returns
-        -------
-        float
-            1 for perfect forecasts, 0 for the mean of ``next_curves``.
-        """
-        return observed_r2(*self._one_step(next_curves, past_exog, future_exog))
 
     def _outlook(
         self, steps: int, future_exog: Any, observed: Table, depth: int = DEPTH

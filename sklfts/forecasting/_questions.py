@@ -1,5 +1,6 @@
 """The questions that any forecaster answers about the next curves."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from sklfts._core.parameters import (
     check_number,
     check_option,
 )
+from sklfts._core.scoring import observed_r2
 from sklfts._core.typing import Array, Seed, Table
-from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._tables import label_numbers, label_quantiles
 from sklfts.forecasting._uncertainty._bootstrap import bootstrap_band
+from sklfts.forecasting._uncertainty._distribution import Distribution
 from sklfts.forecasting._uncertainty._outlook import Outlook
 from sklfts.forecasting._uncertainty._record import DEPTH, depth_for
 from sklfts.forecasting._uncertainty._scenarios import (
@@ -22,7 +24,7 @@ from sklfts.forecasting._uncertainty._scenarios import (
     check_levels,
     check_statistic,
     draw,
-    exceedance,
+    passes,
     paths,
     quantiles_of,
 )
@@ -30,22 +32,60 @@ from sklfts.forecasting._uncertainty._scenarios import (
 KINDS = ["simultaneous", "pointwise"]
 
 
-def _labels(outlook: Outlook) -> tuple[History, Any]:
-    return outlook.history, outlook.history.ahead
-
-
 def _frame(outlook: Outlook, curves: Array) -> Table:
     return outlook.history.labeller.frame(curves, outlook.history.ahead)
 
 
+def by_step(outlook: Outlook, answer: Callable[[Distribution], Any]) -> Array:
+    """Answer for each step. The last needs the longest history, so it refuses first."""
+    return np.array([answer(each) for each in outlook.distributions[::-1]][::-1])
+
+
+def chances(outlook: Outlook, threshold: Any, statistic: Statistic) -> Array:
+    """Return each step's probability of passing the threshold."""
+    above = passes(threshold, statistic, outlook.history.curves.shape[1])
+    return by_step(outlook, lambda each: above(each.scenarios()).mean())
+
+
 class Questions:
-    """Forecasts, bands, quantiles, samples and probabilities of one ``_outlook``."""
+    """Forecasts, bands, quantiles, samples and probabilities of one ``_outlook``.
+
+    Each is asked of the outlook of one series. A panel puts it to all of its own,
+    through ``_curves`` and ``_numbers``.
+    """
 
     def _outlook(
         self, steps: int, future_exog: Any, observed: Table, depth: int = DEPTH
-    ) -> Outlook:
+    ) -> Any:
         """Check the arguments, and look ahead with a record of ``depth`` origins."""
         raise NotImplementedError
+
+    def _one_step(
+        self, next_curves: Table, past_exog: Any, future_exog: Any
+    ) -> tuple[Array, Array]:
+        """Return the curves after the history, and each one's one-step forecast."""
+        raise NotImplementedError
+
+    def _curves(self, outlook: Any, ask: Callable[[Outlook], Array]) -> Array:
+        """Return an answer whose last axis runs over the points."""
+        return ask(outlook)
+
+    def _numbers(
+        self, outlook: Any, ask: Callable[[Outlook], Array], levels: Array | None = None
+    ) -> Table:
+        """Return a labelled probability for each step, or a number for each level."""
+        history = outlook.history
+        if levels is None:
+            return label_numbers(ask(outlook), history, history.ahead, "probability")
+        return label_quantiles(ask(outlook), levels, history, history.ahead)
+
+    def _bootstrap(self, look: Any, *options: Any) -> Array:
+        """Return the bootstrap band of one series."""
+        return bootstrap_band(look, *options)
+
+    def _futures(self, outlook: Any) -> Array:
+        """Return the possible futures, of shape ``(steps, n_paths, n_points)``."""
+        return paths(outlook.distributions)[1]
 
     def forecast(
         self, steps: int = 1, *, future_exog: Any = None, observed: Table = None
@@ -71,7 +111,7 @@ class Questions:
             A frame, with the index carried forward, if the history was one.
         """
         outlook = self._outlook(steps, future_exog, observed)
-        return _frame(outlook, outlook.forecasts)
+        return _frame(outlook, self._curves(outlook, lambda look: look.forecasts))
 
     def forecast_band(
         self,
@@ -126,12 +166,13 @@ class Questions:
         outlook = self._outlook(
             steps, future_exog, observed, depth_for(coverage, steps)
         )
-        if method == "bootstrap":
-            lower, upper = bootstrap_band(outlook, coverage, kind, n_samples, generator)
-        else:
-            # The last step needs the longest history, so its refusal comes first.
-            bands = [each.band(coverage, kind) for each in outlook.distributions[::-1]]
-            lower, upper = np.swapaxes(bands[::-1], 0, 1)
+
+        def edges(look: Outlook) -> Array:
+            if method == "bootstrap":
+                return self._bootstrap(look, coverage, kind, n_samples, generator)
+            return by_step(look, lambda each: each.band(coverage, kind)).swapaxes(0, 1)
+
+        lower, upper = self._curves(outlook, edges)
         return _frame(outlook, lower), _frame(outlook, upper)
 
     def forecast_quantiles(
@@ -169,8 +210,14 @@ class Questions:
         """
         levels, function = check_levels(quantiles), check_statistic(statistic)
         outlook = self._outlook(steps, future_exog, observed)
-        made = [quantiles_of(d, levels, function) for d in outlook.distributions[::-1]]
-        return label_quantiles(np.array(made[::-1]), levels, *_labels(outlook))
+
+        def ask(look: Outlook) -> Array:
+            return by_step(look, lambda each: quantiles_of(each, levels, function))
+
+        if function is not None:
+            return self._numbers(outlook, ask, levels)
+        made, history = self._curves(outlook, ask), outlook.history
+        return label_quantiles(made, levels, history, history.ahead)
 
     def forecast_samples(
         self,
@@ -205,7 +252,7 @@ class Questions:
         """
         n_samples = check_count("n_samples", n_samples)
         generator = as_generator(random_state)
-        _, futures = paths(self._outlook(steps, future_exog, observed).distributions)
+        futures = self._futures(self._outlook(steps, future_exog, observed))
         return futures[:, draw(futures.shape[1], n_samples, generator)]
 
     def exceedance_probability(
@@ -238,6 +285,32 @@ class Questions:
             A Series if the history was a pandas frame.
         """
         outlook = self._outlook(steps, future_exog, observed)
-        share_above = exceedance(threshold, statistic, outlook.history.curves.shape[1])
-        shares = [share_above(d.scenarios()) for d in outlook.distributions[::-1]]
-        return label_numbers(np.array(shares[::-1]), *_labels(outlook), "probability")
+        return self._numbers(outlook, lambda look: chances(look, threshold, statistic))
+
+    def score(
+        self,
+        next_curves: Table,
+        y: None = None,
+        *,
+        past_exog: Any = None,
+        future_exog: Any = None,
+    ) -> float:
+        """Return R-squared of one-step forecasts, over the observed points.
+
+        Each curve is forecast from those before it. The model is left as it is.
+
+        Parameters
+        ----------
+        next_curves : array-like of shape (n_next, n_points)
+            The curves that follow the history.
+        y : None
+            Ignored.
+        past_exog, future_exog : optional
+            The rows of the fitted covariates for these curves.
+
+        Returns
+        -------
+        float
+            1 for perfect forecasts, 0 for the mean of ``next_curves``.
+        """
+        return observed_r2(*self._one_step(next_curves, past_exog, future_exog))

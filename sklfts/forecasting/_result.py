@@ -1,12 +1,14 @@
 """The outcome of a backtest, and its scores."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklfts import metrics
+from sklfts._core.parameters import check_flag
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves
@@ -30,7 +32,8 @@ class BacktestResult(Stored):
     lower, upper : table of shape (test_size, n_points) or None
         The band, if a coverage was given.
     probabilities : array or Series of shape (test_size,), or None
-        Each curve's probability of passing ``threshold``, if one was given.
+        Each curve's probability of passing ``threshold``, if one was given. A panel's
+        are a frame with a column for each series.
     quantiles : array of shape (test_size, n_quantiles, n_points), frame or None
         The quantiles at the ``levels``, if any were given. A frame's rows are
         ``(curve, quantile)``.
@@ -38,6 +41,8 @@ class BacktestResult(Stored):
         With a band: the points that had been resting at zero, as at night.
     steps, coverage, kind, threshold, levels, n_observed
         The arguments of the backtest.
+    totals : tuple or None
+        For a panel: the names of the series that are sums of others.
     """
 
     forecasts: Table
@@ -54,6 +59,7 @@ class BacktestResult(Stored):
     levels: tuple[float, ...] | None = None
     n_observed: int = 0
     idle: Array | None = None
+    totals: tuple[Hashable, ...] | None = None
 
     def _quantile_values(self) -> Array:
         n_curves, n_points = _values(self.actual).shape
@@ -61,12 +67,20 @@ class BacktestResult(Stored):
             return np.asarray(self.quantiles)
         return _values(self.quantiles)[:, -n_points:].reshape(n_curves, -1, n_points)
 
+    def _answered(self, table: Table) -> Array:
+        """Return a mask of the curves for which a table holds an answer."""
+        values = np.asarray(table if np.ndim(table) != 2 else _values(table), float)
+        return ~np.isnan(values.reshape(len(values), -1)).any(axis=1)
+
     def _band_scores(self, actual: Array, points: slice) -> dict[str, float]:
         assert self.coverage is not None
-        band = [_values(edge)[:, points] for edge in (self.lower, self.upper)]
+        rows = self._answered(self.lower)
+        if np.isnan(actual := actual[rows]).all():
+            return {}
+        band = [_values(edge)[rows, points] for edge in (self.lower, self.upper)]
         tested = actual
         if self.idle is not None:
-            tested = np.where(self.idle[:, points] & (actual == 0), np.nan, actual)
+            tested = np.where(self.idle[rows, points] & (actual == 0), np.nan, actual)
             tested = actual if np.isnan(tested).all() else tested
         return {
             "coverage": metrics.band_coverage(tested, *band, kind=self.kind),
@@ -76,22 +90,12 @@ class BacktestResult(Stored):
             ),
         }
 
-    def scores(self) -> pd.Series:
-        """Return the errors over the observed points that were not known already.
-
-        Returns
-        -------
-        Series
-            ``mse``, ``mae``, the mean curve errors ``l1``, ``l2`` and ``sup``,
-            ``naive_mse``, and ``skill``: the share of the naive MSE that the model
-            removes. With a band also ``coverage``, ``width`` and ``interval_score``;
-            with quantiles ``pinball``; with a threshold ``brier``. A zero at an idle
-            point is no hit for the coverage.
-        """
-        points = slice(self.n_observed if self.steps == 1 else 0, None)
+    def _error_scores(self, actual: Array, points: slice) -> dict[str, float]:
+        rows = self._answered(self.forecasts)
         actual, forecasts, naive = (
-            _values(table)[:, points]
-            for table in (self.actual, self.forecasts, self.naive)
+            actual[rows],
+            _values(self.forecasts)[rows, points],
+            _values(self.naive)[rows, points],
         )
         scores = {name: f(actual, forecasts) for name, f in ERRORS.items()}
         # A point's very first reading has no naive forecast to be compared with.
@@ -100,18 +104,97 @@ class BacktestResult(Stored):
         if not np.isnan(comparable).all():
             scores["naive_mse"] = metrics.mean_squared_error(comparable, naive)
             scores["skill"] = metrics.skill_score(comparable, forecasts, naive)
+        return scores
+
+    @property
+    def _unknown_points(self) -> slice:
+        return slice(self.n_observed if self.steps == 1 else 0, None)
+
+    def _scores(self) -> dict[str, float]:
+        points, whole = self._unknown_points, _values(self.actual)
+        actual = whole[:, points]
+        scores = self._error_scores(actual, points)
         if self.coverage is not None:
             scores |= self._band_scores(actual, points)
         if self.levels is not None:
-            made = self._quantile_values()
-            scores["pinball"] = metrics.pinball_loss(
-                actual, made[..., points], self.levels
-            )
+            rows = self._answered(made := self._quantile_values())
+            if not np.isnan(actual[rows]).all():
+                scores["pinball"] = metrics.pinball_loss(
+                    actual[rows], made[rows][..., points], self.levels
+                )
         if self.probabilities is not None:
-            scores["brier"] = metrics.brier_score(
-                _values(self.actual), self.probabilities, threshold=self.threshold
+            rows = self._answered(chances := np.asarray(self.probabilities))
+            if not np.isnan(whole[rows]).all():
+                scores["brier"] = metrics.brier_score(
+                    whole[rows], chances[rows], threshold=self.threshold
+                )
+        return scores
+
+    def _of_series(self, name: Hashable, columns: Array) -> "BacktestResult":
+        tables = {
+            key: np.asarray(table)[:, columns]
+            for key in ("forecasts", "actual", "naive", "lower", "upper", "idle")
+            if (table := getattr(self, key)) is not None
+        }
+        changes: dict[str, Any] = tables | {"probabilities": None, "totals": None}
+        if self.levels is not None:
+            changes["quantiles"] = self._quantile_values()[..., columns]
+        if np.ndim(self.probabilities) == 2:
+            changes["probabilities"] = self.probabilities[name].to_numpy()
+        if isinstance(self.threshold, Mapping):
+            changes["threshold"] = self.threshold.get(name)
+        return replace(self, **changes)
+
+    def _by_series(self) -> tuple[pd.DataFrame, Array]:
+        """Return each series' scores, and the number of readings behind them."""
+        columns = getattr(self.actual, "columns", None)
+        if getattr(columns, "nlevels", 1) != 2:
+            raise ValueError(
+                "by_series=True needs the backtest of a frame with two-level columns, "
+                "(series, point); this one is of a single series."
             )
-        return pd.Series(scores)
+        codes, names = columns.get_level_values(0).factorize()
+        rows, counts = [], []
+        for code, name in enumerate(names):
+            own = self._of_series(name, codes == code)
+            errors = (own.actual - own.forecasts)[:, self._unknown_points]
+            counts.append(np.sum(~np.isnan(errors)))
+            rows.append(own._scores() if counts[-1] else {"mse": np.nan})
+        return pd.DataFrame(rows, names.rename("series")), np.array(counts)
+
+    def scores(self, *, by_series: bool = False) -> pd.Series | pd.DataFrame:
+        """Return the errors over the observed points that were not known already.
+
+        Parameters
+        ----------
+        by_series : bool, default=False
+            Give a row for each series of a panel, and for each total. Otherwise a
+            panel's scores are the means over its series, without the totals, weighted
+            by their numbers of readings.
+
+        Returns
+        -------
+        Series, or DataFrame by series
+            ``mse``, ``mae``, the mean curve errors ``l1``, ``l2`` and ``sup``,
+            ``naive_mse``, and ``skill``: the share of the naive MSE that the model
+            removes. With a band also ``coverage``, ``width`` and ``interval_score``;
+            with quantiles ``pinball``; with a threshold ``brier``. A zero at an idle
+            point is no hit for the coverage.
+        """
+        if check_flag("by_series", by_series):
+            return self._by_series()[0]
+        if self.totals is None:
+            return pd.Series(self._scores())
+        table, counts = self._by_series()
+        counts[table.index.isin(self.totals)] = 0
+        if not counts.any():
+            raise ValueError("No series has a reading where it has a forecast.")
+        means = (
+            table.mul(counts, axis=0).sum() / table.notna().mul(counts, axis=0).sum()
+        )
+        naive = means["naive_mse"]
+        means["skill"] = 1 - means["mse"] / naive if naive > 0 else np.nan
+        return means
 
     def __repr__(self) -> str:
         size, n_points = _values(self.forecasts).shape

@@ -98,9 +98,10 @@ def _late_rows(history: History, name: str, labels: pd.Index | None) -> Array:
     return rows[:count]
 
 
-def _covariate_rows(
+def covariate_rows(
     history: History, labels: pd.Index, exog: dict[str, Any], required: bool
 ) -> dict[str, Array]:
+    """Read the rows of each kind of covariate that is given, or else ``required``."""
     fitted = {"past_exog": history.past, "future_exog": history.future}
     return {
         kind: read_more_covariates(kind, rows, labels, history.labelled, fitted[kind])
@@ -134,7 +135,17 @@ def receive(
         index, positions = extend_index(name, history.index, later, n_new)
         rows = np.append(late, len(history) + positions)
     needed = labels if labels is not None and (rows < 0).any() else index[rows]
-    given = {"curves": values, **_covariate_rows(history, needed, exog, n_new > 0)}
+    given = {"curves": values, **covariate_rows(history, needed, exog, n_new > 0)}
+    return placed(history, index, rows, given), rows[rows >= 0]
+
+
+def placed(
+    history: History, index: pd.Index, rows: Array, given: dict[str, Array]
+) -> History:
+    """Return the history on a longer ``index``, with ``given`` tables at its ``rows``.
+
+    Rows below zero are left out.
+    """
     tables, kept = {}, rows >= 0
     for kind, table in history.tables.items():
         added = np.full((len(index) - len(history), table.shape[1]), np.nan)
@@ -147,7 +158,7 @@ def receive(
         else cells
         for kind, cells in history.set_aside.items()
     }
-    return history.with_tables(tables, index=index, set_aside=set_aside), rows[kept]
+    return history.with_tables(tables, index=index, set_aside=set_aside)
 
 
 def looking_ahead(history: History, steps: int, future_exog: Any) -> History:

@@ -54,18 +54,18 @@ def check_statistic(statistic: Statistic) -> Callable[[Array], Array] | None:
     return None if name is None else partial(_STATISTICS[name], axis=1)
 
 
-def exceedance(
+def passes(
     threshold: Any, statistic: Statistic, n_points: int
-) -> Callable[[Array], float]:
-    """Return the function that gives the share of scenarios above a threshold."""
+) -> Callable[[Array], Array]:
+    """Return the function that tells which scenarios lie above a threshold."""
     function, limit = check_statistic(statistic), check_threshold(threshold, n_points)
     if function is None:
-        return lambda curves: float((curves > limit).any(axis=1).mean())
+        return lambda curves: (curves > limit).any(axis=1)
     if limit.ndim:
         raise ValueError(
             f"threshold must be one number for a statistic; got {len(limit)}."
         )
-    return lambda curves: float((function(curves) > limit).mean())
+    return lambda curves: function(curves) > limit
 
 
 def quantiles_of(
