@@ -4,6 +4,7 @@ from sklfts.plotting._acf import plot_acf
 from sklfts.plotting._criteria import plot_criterion
 from sklfts.plotting._curves import plot_components, plot_curves
 from sklfts.plotting._forecasts import plot_band, plot_errors, plot_forecast
+from sklfts.plotting._importance import plot_importance
 from sklfts.plotting._maps import (
     plot_loadings,
     plot_mesh,
@@ -24,6 +25,7 @@ __all__ = [
     "plot_errors",
     "plot_fan",
     "plot_forecast",
+    "plot_importance",
     "plot_loadings",
     "plot_mesh",
     "plot_surface",

@@ -1,14 +1,12 @@
-"""The shrinking regressors, their blend and the automatic forecaster."""
+"""The shrinking regressors, alone and in the automatic forecaster."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import minimize
+from scipy.linalg import block_diag
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from sklfts import (
-    ARHRegressor,
     AutoForecaster,
     BlendRegressor,
     ConcurrentRegressor,
@@ -20,8 +18,14 @@ from sklfts import (
     make_lagged,
 )
 from sklfts.datasets import make_arh
-from sklfts.regressors._blend._weights import blend_weights, blended, simplex_weights
+from sklfts.regressors._shrinkage import _matern
 from sklfts.regressors._shrinkage._evidence import learn_variances, solve_ridge
+from sklfts.regressors._shrinkage._predictors import Design
+from sklfts.regressors._shrinkage._smooth import (
+    Moments,
+    coefficient_shapes,
+    solve_smooth,
+)
 
 FAMILY = [FunctionalRidge, FunctionalKernelRidge, ConcurrentRegressor]
 CURVES, OPERATOR = make_arh(1200, 12, noise=0.2, return_operator=True, random_state=0)
@@ -129,52 +133,131 @@ def test_knots_let_a_covariates_effect_bend(make):
     assert bent < 0.6 * straight
 
 
-def test_blend_weights_solve_their_problem():
-    errors = noise(4, 300) * [[1], [1.5], [2], [3]]
-    errors[3] += 3 * errors[0]
-    expected = minimize(
-        lambda w: np.mean((w @ errors) ** 2),
-        np.full(4, 0.25),
-        bounds=[(0, 1)] * 4,
-        constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
-        tol=1e-12,
-    ).x
-    assert_allclose(simplex_weights(errors @ errors.T, 10**9), expected, atol=1e-5)
+@pytest.mark.parametrize("make", FAMILY)
+@pytest.mark.parametrize("season", [6, 13, 40])
+def test_a_long_season_is_kept_whole(make, season):
+    rng = np.random.default_rng(0)
+    pattern = 3 * rng.normal(size=(season, 6))
+    curves = pattern[np.arange(900) % season] + rng.normal(size=(900, 6))
+    model = CurveForecaster(make(), season=(season, 200.5))
+    result = backtest(model, curves, test_size=200, refit_every=None)
+    assert result.scores()["mse"] < 1.2
 
 
-def test_the_absolute_loss_prefers_the_member_that_is_usually_right():
-    errors = noise(2, 400, 10) * [[[0.1]], [[1.0]]]
-    errors[0, :, 0] = 5
-    shares = np.linspace(0, 1, 101)
-    blends = np.tensordot(np.column_stack([shares, 1 - shares]), errors, 1)
-    best = np.abs(blends).mean(axis=(1, 2)).min()
-    squared, absolute = (
-        np.abs(blended(blend_weights(errors, loss), errors)).mean()
-        for loss in ("squared_error", "absolute_error")
+def test_a_long_season_without_effect_costs_the_concurrent_model_little():
+    model = CurveForecaster(ConcurrentRegressor(), season=100)
+    result = backtest(model, noise(500, 6), test_size=200, refit_every=None)
+    assert result.scores()["mse"] < 1.08  # each place's own mean would give 1.33
+
+
+def test_working_days_learn_from_each_other():
+    rng = np.random.default_rng(0)
+    truth = np.outer(np.arange(49) % 7 > 4, 3 * rng.normal(size=48))
+    model = CurveForecaster(ConcurrentRegressor(alpha=1e6), season=7)
+    made = model.fit((truth + rng.normal(size=truth.shape))[:42]).forecast(5)
+    assert np.mean((made - truth[42:47]) ** 2) < 0.6 / 6  # a day's own mean gives 1 / 6
+
+
+@pytest.mark.parametrize("make", FAMILY[:2])
+def test_components_follow_the_quadrature_weights(make):
+    """Sixty loud points in a sliver of the domain must not crowd out the rest."""
+    rng = np.random.default_rng(0)
+    grid = np.append(np.arange(62) * 1e-6, [1, 2, 3])
+    lags = rng.normal(size=(400, 2, 65)) * np.where(np.arange(65) < 60, 10, 1)
+    X, y = lags.reshape(400, -1), lags[:, 0, -3:].sum(axis=1)
+    weighted, alike = (
+        make(grid=points, n_lags=2).fit(X[:300], y[:300]).score(X[300:], y[300:])
+        for points in (grid, None)
     )
-    assert absolute < 1.03 * best < squared / 1.1
+    assert weighted > 0.95
+    assert alike < 0.2
 
 
-def test_a_blend_is_the_weighted_mean_of_members_judged_forward_in_time():
-    X, y = make_lagged(CURVES[:161])
-    blend = BlendRegressor([("ridge", Ridge()), ("naive", NaiveRegressor())], window=40)
-    table = blend.fit(X, y).candidates_
-    made = np.array([Ridge().fit(X, y).predict(X), X])
-    assert_allclose(blend.predict(X), np.tensordot(table["weight"], made, 1))
-    forward = [
-        Ridge().fit(X[:a], y[:a]).predict(X[a : a + 10]) for a in range(120, 160, 10)
+def test_the_concurrent_coefficients_are_smooth_along_the_grid():
+    grid = np.linspace(0, 1, 24) ** 4
+    slope, X = np.cos(4 * np.pi * grid), noise(2000, 24)
+    fits = [ConcurrentRegressor(grid=g).fit(X, slope * X) for g in (grid, None)]
+    on_grid, by_number = (np.var(model.predict(X) - slope * X) for model in fits)
+    assert on_grid < 0.01 < 0.05 < by_number
+
+
+@pytest.mark.parametrize("make", FAMILY)
+def test_rough_rows_count_less(make):
+    """Calm and rough rows disagree, so the forecast shows whom the model believes."""
+    rng = np.random.default_rng(0)
+    is_rough, signal = rng.random((600, 1)) < 0.3, rng.normal(size=(600, 1))
+    zigzag = np.where(is_rough, 3, 0.1) * rng.choice([-1, 1], size=(600, 1))
+    X = np.hstack([zigzag * (-1) ** np.arange(6), signal])
+    y = np.where(is_rough, -signal, signal) + 3 * rng.normal(size=(600, 6))
+
+    def slope(power):
+        model = make(noise_power=power, exog_knots=0, alpha=30, exog_sizes=[1])
+        return model.fit(X, y).predict(np.eye(7)[-1:] * [[1], [-1]]).mean(axis=1) @ [
+            1,
+            -1,
+        ]
+
+    assert slope(0.7) > 1.15 * slope(0) > 0
+
+
+@pytest.mark.parametrize("make", FAMILY)
+def test_odd_curves_hardly_move_a_model_that_weighs_them_down(make):
+    X, y = make_lagged(CURVES[:500])
+    odd = np.random.default_rng(0).random((len(y), 1)) < 0.05
+    fits = [make(outlier_power=p).fit(X, y + 30 * odd) for p in (1, 0)]
+    clean = make().fit(X, y).predict(X)
+    robust, plain = (np.abs(model.predict(X) - clean).mean() for model in fits)
+    assert robust < 0.25 * plain
+
+
+def test_a_small_change_of_a_covariate_curve_is_seen_beside_its_large_swings():
+    rng = np.random.default_rng(0)
+    slow = (
+        np.cumsum(rng.normal(size=(600, 10)), axis=0) @ rng.normal(size=(10, 40)) / 50
+    )
+    slow += 20 * np.sin(np.outer(np.arange(600), np.arange(1, 41)) / 4000)
+    daily = rng.normal(size=(600, 1)) * np.tile([1, 1, -1, -1], 10) / 20
+    curves = np.diff(daily[:, :3], axis=0, prepend=0) * 100 + rng.normal(size=(600, 3))
+    model = CurveForecaster(FunctionalRidge(exog_knots=0), future_exog_lags=1)
+    options = {"test_size": 100, "refit_every": None, "future_exog": slow + daily}
+    assert backtest(model, curves, **options).scores()["mse"] < 0.1 * curves.var()
+
+
+def test_single_precision_changes_the_kernel_forecast_very_little(monkeypatch):
+    X, y = make_lagged(CURVES[:600], 2)
+    single = FunctionalKernelRidge().fit(X, y)
+    monkeypatch.setattr(_matern, "_MANY_ROWS", 10**6)
+    double = FunctionalKernelRidge().fit(X, y)
+    assert (single.dual_coef_.dtype, double.dual_coef_.dtype) == ("f4", "f8")
+    assert_allclose(single.predict(X), double.predict(X), atol=2e-3 * y.std())
+
+
+def test_the_kernel_keeps_the_precision_of_a_series_without_noise():
+    X = noise(500, 6)
+    assert_allclose(FunctionalKernelRidge().fit(X, 2 * X).predict(X), 2 * X, atol=1e-4)
+
+
+def test_the_smooth_solver_equals_one_large_penalised_regression():
+    rng, n, n_points = np.random.default_rng(0), 40, 9
+    flags = np.eye(3)[rng.integers(3, size=n)].T
+    shared = np.vstack([rng.normal(size=(2, n)), flags, np.ones(n)])
+    design = Design(rng.normal(size=(n_points, 2, n)), shared)
+    y, weights = rng.normal(size=(n, n_points)), rng.uniform(0.5, 2, n)
+    shapes, penalty = coefficient_shapes(np.arange(9.0)), np.eye(3) + 0.5
+    coef = solve_smooth(Moments.of(design, y, weights), shapes, 0.7, penalty)
+
+    rows = [
+        np.append(
+            np.kron(shapes[t], [*design.curves[t, :, i], *shared[:2, i]]),
+            np.kron(np.eye(n_points)[t], shared[2:, i]),
+        )
+        for i in range(n)
+        for t in range(n_points)
     ]
-    assert table.loc["ridge", "loss"] == pytest.approx(
-        np.mean((np.vstack(forward) - y[120:]) ** 2)
-    )
-    assert table["weight"].sum() == pytest.approx(1)
-
-
-def test_a_search_reaches_the_members_of_a_blend():
-    blend = BlendRegressor([("arh", ARHRegressor()), ("naive", NaiveRegressor())])
-    search = GridSearchCV(blend, {"arh__n_components": [1, 4]}, cv=TimeSeriesSplit(2))
-    best = search.fit(*make_lagged(CURVES)).best_estimator_
-    assert best.named_estimators_["arh"].n_components_ == 4
+    A, w = np.array(rows), np.repeat(weights, n_points)
+    prior = block_diag(0.7 * 9 * np.eye(28), *[block_diag(penalty, 0)] * n_points)
+    solution = np.linalg.solve((A.T * w) @ A + prior, (A.T * w) @ y.ravel())
+    assert_allclose(design.times(coef).ravel(), A @ solution, atol=1e-9)
 
 
 def test_the_automatic_forecaster_keeps_up_with_a_random_walk():
@@ -202,6 +285,8 @@ def test_the_automatic_forecaster_is_sensible_on_a_short_history(size):
     [
         (FunctionalRidge(half_life=0), "half_life must be a finite number above 0"),
         (FunctionalKernelRidge(level="mean"), "level must be one of"),
+        (ConcurrentRegressor(outlier_power=-1), "outlier_power must be a finite"),
+        (BlendRegressor(weight_knots=0), "weight_knots must be an integer"),
         (BlendRegressor([Ridge()]), r"list of \(name, regressor\) pairs"),
         (BlendRegressor(loss="mae"), "'squared_error', 'absolute_error'; got 'mae'"),
     ],

@@ -18,7 +18,6 @@ from sklfts.regressors._blend._members import (
     Trial,
     is_costly,
     joined,
-    lightened,
     shares_rows,
 )
 from sklfts.regressors._blend._weights import LOSSES, blend_weights, blended, mean_loss
@@ -180,7 +179,7 @@ class BlendRegressor(ResidualBootstrapRegressor):
                     fitted[name] = trial.fit(templates[name])
                     weights, together = wider
 
-        light = {name: lightened(fitted[name], errors[name]) for name in fitted}
+        light = {name: trial.lightened(fitted[name], errors[name]) for name in fitted}
         self.named_estimators_, by_name = Bunch(**light), dict(zip(fitted, weights))
         self.weights_ = np.array([by_name.get(k, 0 * weights[0]) for k in templates])
         losses = [mean_loss(errors.get(k, together[:0]), loss) for k in templates]

@@ -8,8 +8,8 @@ A member may spare the blend work, with these methods:
 ``_is_promising(rows, errors)``
     Marks a costly member, which is tried only if it answers True to the others'
     blended errors.
-``_forget_rows(errors)``
-    Keeps forward errors for its bootstrap, in place of the training rows.
+
+Either kind keeps its forward errors for the bootstrap, in place of the training rows.
 """
 
 from dataclasses import dataclass
@@ -46,13 +46,6 @@ def is_costly(member: Any) -> bool:
     return hasattr(type(member), "_is_promising")
 
 
-def lightened(member: Any, errors: Array) -> Any:
-    """Let a fitted member drop its training rows, which are most of its stored size."""
-    if hasattr(type(member), "_forget_rows"):
-        member._forget_rows(errors)
-    return member
-
-
 @dataclass
 class Trial:
     """The rows of one fit of ``blend``: as read, and as given, with their gaps."""
@@ -87,6 +80,13 @@ class Trial:
             made = self.fit(template, start).predict(self._filled[0][start:stop])
             parts.append(np.reshape(made, (stop - start, -1)))
         return self._actual - np.vstack(parts)
+
+    def lightened(self, member: Any, errors: Array) -> Any:
+        """Let a fitted member drop the training rows, most of its stored size."""
+        if hasattr(member, "_rows") and (shares_rows(member) or is_costly(member)):
+            member._forget_rows(errors)
+            member._read_like(self.blend)
+        return member
 
     def run(self, template: Any) -> tuple[Any, Array]:
         """Return a fitted clone, and its forward errors."""

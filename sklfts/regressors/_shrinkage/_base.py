@@ -78,7 +78,7 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         lags = rows.curves[rows.lag_ids[used]]
         responses = rows.responses[rows.response_ids[used]]
         self._framer = Framer(lags, responses, level, moving_scale, spikes)
-        frame = self._framer.training_frame
+        frame = self._framer.take_training_frame()
         lags, responses = frame.enter(lags), frame.enter(responses)
         ages = np.arange(len(lags))[::-1]
         memory = np.maximum(0.5 ** (ages / (half_life or np.inf)), _LEAST_MEMORY)

@@ -86,7 +86,13 @@ class Framer:
             z = self._frame(level_of_rows, deviations).enter(y)
             low, high = np.arcsinh([z.min(), z.max()])
             self._limits = low - _ASINH_MARGIN, high + _ASINH_MARGIN
-        self.training_frame = self._frame(level_of_rows, deviations)
+        self._training: Frame | None = self._frame(level_of_rows, deviations)
+
+    def take_training_frame(self) -> Frame:
+        """Hand over the frame of the training rows, which is not kept."""
+        frame, self._training = self._training, None
+        assert frame is not None
+        return frame
 
     def _measure(self, lags: Array) -> tuple[Array, Array]:
         ones = np.ones((len(lags), 1))
