@@ -1,36 +1,42 @@
 """``sklfts backtest``: rank the models against the baselines."""
 
 import math
+import sys
 import warnings
 from argparse import Namespace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts.cli._data import Data, moment
 from sklfts.cli._figures import draw_ranking, render
-from sklfts.cli._input import load, moment
-from sklfts.cli._models import BASELINES, MODELS, build, season_of
+from sklfts.cli._input import load
+from sklfts.cli._logs import as_modelled
+from sklfts.cli._models import BASELINES, MODELS, Settings, build, season_of
 from sklfts.cli._output import check_destinations, deliver, to_terminal
 from sklfts.forecasting._backtest import backtest
-from sklfts.forecasting._base import BaseForecaster
+from sklfts.series._clock import wall_times
+from sklfts.series._spans import DAY
 
-_SCORES = ["mse", "mae", "skill", "coverage", "width"]
+_SCORES = ["mse", "mae", "skill", "coverage", "width", "pinball"]
 _MOST_TESTED, _FITS = 365, 10
 
 
 def rank(
-    models: dict[str, BaseForecaster],
+    models: dict[str, Any],
     curves: pd.DataFrame,
     covariates: dict[str, Any],
-    show_bar: bool,
+    quiet: bool,
     **settings: Any,
 ) -> pd.DataFrame:
     """Backtest each model alike, and return their scores with the best first."""
     from tqdm import tqdm
 
     scores, too_short = {}, {}
+    show_bar = sys.stderr.isatty() and not quiet
     settings["progress"] = None if show_bar else False
     with tqdm(models, unit="model", leave=False, disable=not show_bar) as bar:
         for name in bar:
@@ -59,10 +65,24 @@ def as_text(ranking: pd.DataFrame) -> str:
     return f"{shown.to_string(formatters=shares, float_format='{:.5g}'.format)}\n"
 
 
+def _points_by(data: Data, time_of_day: int) -> int:
+    """Count the points of a day whose steps are over at a time of day."""
+    cut = data.cut
+    if cut is None or cut.calendar.period.longest != DAY:
+        raise ValueError(
+            "--issued-at needs curves of one day. For others, give the number of known "
+            "points with --n-observed."
+        )
+    points = cut.curves.columns
+    elapsed = (time_of_day - wall_times(data.history.index[-1:])[0]) % DAY
+    over = points[: elapsed * len(points) // DAY]
+    return min(int(np.isin(data.points[k], over).sum()) for k in data.series.values())
+
+
 def run_backtest(options: Namespace) -> list[str]:
     """Write the ranking, and return the notes on it."""
     check_destinations(options)
-    data = load(options)
+    data, options = as_modelled(load(options), options)
     curves = data.history
     test_size = options.test_size or max(1, min(len(curves) // 4, _MOST_TESTED))
     refit_every = options.refit_every or math.ceil(test_size / _FITS)
@@ -73,21 +93,25 @@ def run_backtest(options: Namespace) -> list[str]:
             f"{len(training)} of the {len(curves)} curves for the first fit, which "
             "needs at least 2."
         )
+    known = options.n_observed or 0
+    known = known if options.issued_at is None else _points_by(data, options.issued_at)
     seasonal = season_of(training, options.season) is not None
     baselines = [name for name in BASELINES if seasonal or name != "seasonal-naive"]
     models = {
-        name: build(name, training, options.season, options.nonnegative)
+        name: build(name, data, training, Settings.of(options))
         for name in [*baselines, *(options.model or MODELS)]
     }
     ranking = rank(
         models,
         curves,
         {"past_exog": data.past, "future_exog": data.future},
-        not options.quiet,
+        options.quiet,
         test_size=test_size,
         refit_every=refit_every,
         steps=options.steps,
         coverage=options.coverage,
+        quantiles=options.quantiles,
+        n_observed=known,
         n_jobs=options.jobs,
     )
     draw = partial(draw_ranking, ranking, BASELINES)
@@ -97,5 +121,7 @@ def run_backtest(options: Namespace) -> list[str]:
     return [
         data.summary(),
         f"The last {test_size}, from {moment(curves.index[-test_size])}, were each "
-        f"forecast {options.steps} ahead, with a new fit every {refit_every}.",
+        f"forecast {options.steps} ahead, with a new fit every {refit_every}."
+        + f" The first {known} points of the curve after each origin were known."
+        * bool(known),
     ]

@@ -1,6 +1,5 @@
 """``sklfts demo``: backtest and forecast the El Nino temperatures."""
 
-import sys
 import warnings
 from argparse import Namespace
 from functools import partial
@@ -9,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from sklfts.cli._backtest import as_text, rank
+from sklfts.cli._data import Data
 from sklfts.cli._figures import check_figure, draw_ranking, render
-from sklfts.cli._models import BASELINES, MODELS, build
+from sklfts.cli._models import BASELINES, MODELS, Settings, build
 from sklfts.cli._output import check_destination, write_files
 from sklfts.datasets import load_elnino
 from sklfts.plotting import plot_forecast
@@ -32,13 +32,17 @@ def _can_draw(path: str) -> bool:
 def run_demo(options: Namespace) -> list[str]:
     """Print the errors and next year's curve, and save a figure of both."""
     drawing, curves = _can_draw(options.figure), load_elnino()
+    data, settings = Data(_TITLE, curves), Settings(nonnegative=False)
     models = {
-        name: build(name, curves, nonnegative=False)
-        for name in ["naive", "mean", *MODELS]
+        name: build(name, data, curves, settings) for name in ["naive", "mean", *MODELS]
     }
-    show_bar = sys.stderr.isatty() and not options.quiet
     ranking = rank(
-        models, curves, {}, show_bar, test_size=_TEST_YEARS, refit_every=_REFIT_YEARS
+        models,
+        curves,
+        {},
+        options.quiet,
+        test_size=_TEST_YEARS,
+        refit_every=_REFIT_YEARS,
     )
     model = models["auto"].fit(curves)
     forecast, band = model.forecast(), model.forecast_band(coverage=_COVERAGE)

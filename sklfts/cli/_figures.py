@@ -30,16 +30,21 @@ def check_figure(name: str) -> None:
         ) from None
 
 
-def render(name: str, title: str, *panels: Callable[[Any], Any]) -> bytes:
-    """Let each of ``panels`` draw on an axes of its own, one above the other."""
+def render(
+    name: str, title: str, *panels: Callable[[Any], Any], maps: bool = False
+) -> bytes:
+    """Let each of ``panels`` draw on an axes of its own; ``maps`` lie side by side."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     # The title comes from a file, where a dollar sign starts no formula.
     with rc_context({"text.parse_math": False, "text.usetex": False}):
-        figure = Figure(figsize=(9, 1 + 3 * len(panels)), layout="constrained")
+        count = len(panels)
+        size = (1 + 5 * count, 6.5) if maps else (9, 1 + 3 * count)
+        figure = Figure(figsize=size, layout="constrained")
+        axes = figure.subplots(*((1, count) if maps else (count, 1)), squeeze=False)
         figure.suptitle(printable(title)[:100])
-        for draw, ax in zip(panels, figure.subplots(len(panels), squeeze=False)[:, 0]):
+        for draw, ax in zip(panels, axes.flat):
             draw(ax)
         file = io.BytesIO()
         figure.savefig(file, format=_format(name), dpi=120)
@@ -51,5 +56,5 @@ def draw_ranking(ranking: pd.DataFrame, baselines: list[str], ax: Any) -> None:
     colours = ["0.6" if name in baselines else "C0" for name in ranking.index]
     ax.bar_label(ax.barh(ranking.index, ranking["mse"], color=colours), fmt=" %.4g")
     ax.invert_yaxis()
-    ax.margins(x=0.1)
+    ax.margins(x=0.15)
     ax.set_xlabel("mean squared error of the backtest")

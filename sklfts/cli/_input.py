@@ -1,127 +1,145 @@
-"""From the options to curves: the history, the unfinished curve, the covariates."""
+"""From the options to the table of a file, and on to its curves."""
 
+import os
 import sys
 import warnings
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from sklfts._core.typing import Table
-from sklfts.series._clock import wall_times
-from sklfts.series._curves import Cut, cut_by_clock
-from sklfts.series._reader import read_series
-from sklfts.series._sampling import infer_sampling, skips_weekends
-from sklfts.series._spans import DAY, WEEK, as_span
+from sklfts.cli._cutting import cut_series, rows_as_curves
+from sklfts.cli._data import Data
+from sklfts.cli._stations import smoother_for
+from sklfts.series._reader._messages import listing
+from sklfts.series._reader._names import find_column, matches
+from sklfts.series._reader._read import read_frame
+from sklfts.series._reader._request import Request
+
+_ONCE = "--column, --past-exog and --future-exog must name each column only once."
 
 
-@dataclass(frozen=True)
-class Data:
-    """A file as curves. ``history`` has only the points that ever have a reading."""
-
-    name: str
-    history: pd.DataFrame
-    unfinished: pd.Series | None
-    past: pd.DataFrame | None
-    future: pd.DataFrame | None
-    cut: Cut
-
-    def unroll_next(self, curves: Table) -> pd.Series:
-        """Give real timestamps to the curves that follow the history."""
-        full = pd.DataFrame(np.asarray(curves), columns=self.history.columns)
-        full = full.reindex(columns=self.cut.curves.columns)
-        return self.cut.unroll(full, start=len(self.history)).dropna()
-
-    def summary(self) -> str:
-        """Say what was read, so that a wrong column or period shows."""
-        (count, width), calendar = self.history.shape, self.cut.calendar
-        first, last = map(moment, self.history.index[[0, -1]])
-        return (
-            f"{self.name!r}: {count} curves of {calendar.period} with {width} points, "
-            f"from {first} to {last}; {self.history.isna().mean(axis=None):.1%} of the "
-            "readings are missing."
-        )
+def _check_combination(options: Namespace, covariates: list[str]) -> None:
+    cutting = options.period or options.offset or options.freq
+    for broken, message in [
+        (options.border and not options.stations, "--border needs --stations."),
+        (options.stations and not options.curves, "--stations needs --curves."),
+        (
+            options.curves and cutting,
+            "With --curves each row is a curve, so leave out --period, --offset and "
+            "--freq.",
+        ),
+        (
+            options.curves and options.by and covariates,
+            "With --curves, covariates are columns beside the points, not under --by.",
+        ),
+        (
+            covariates and not (options.column or options.curves),
+            "With covariates, name the column to forecast with --column.",
+        ),
+    ]:
+        if broken:
+            raise ValueError(message)
 
 
-def moment(stamp: pd.Timestamp) -> str:
-    """Write a time for a message, without a midnight."""
-    return f"{stamp:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-
-
-def _read_columns(options: Namespace, covariates: list[str]) -> pd.DataFrame:
-    if covariates and options.column is None:
-        raise ValueError("With covariates, name the column to forecast with --column.")
+def _read(options: Namespace, columns: list[str]) -> pd.DataFrame:
     where: dict[str, list[str]] = {}
     for column, label in options.where or []:
         where.setdefault(column, []).append(label)
-    table = read_series(
-        sys.stdin.buffer if options.file == "-" else options.file,
-        [options.column, *covariates] if covariates else options.column,
-        na_values=options.na_values,
-        where=where,
-        time=options.time,
-        tz=options.tz,
-        dayfirst=options.dayfirst,
-        stamp=options.stamp,
-        decimal=options.decimal,
-        sep="\t" if options.sep in (r"\t", "tab") else options.sep,
-        encoding=options.encoding,
+    sep = "\t" if options.sep in (r"\t", "tab") else options.sep
+    given = vars(options) | {"column": columns, "where": where, "sep": sep}
+    request = replace(Request.of(**given), as_curves=options.curves)
+    source = sys.stdin.buffer if options.file == "-" else options.file
+    return read_frame(source, request, drop_strays=True)
+
+
+def _with_readings(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the series, or the points, that have no reading at all."""
+    empty = table.isna().all().to_numpy()
+    names = listing(map(str, table.columns[empty]), 5)
+    if empty.all():
+        raise ValueError(f"Every reading in {names} is missing.")
+    if empty.any():
+        warnings.warn(f"Left out for lack of any reading: {names}.", stacklevel=2)
+    return table.loc[:, ~empty]
+
+
+def _covariates(table: pd.DataFrame, names: list[str], labels: dict[str, Any]) -> Any:
+    """Return some columns; with ``--by``, a dict of each series' own."""
+    for name in names:
+        if table[[name]].isna().all(axis=None):
+            raise ValueError(f"Every reading in {name!r} is missing.")
+    if not names:
+        return None
+    if table.columns.nlevels == 1:
+        return table[names]
+    return {k: table[names].xs(own[1], axis=1, level=1) for k, own in labels.items()}
+
+
+def _series(options: Namespace, past: list[str], future: list[str]) -> Data:
+    """Read one series or a panel, which are then cut by the clock."""
+    wanted = list(dict.fromkeys(options.column or []))
+    table = _read(options, [*wanted, *past, *future])
+    names, count = list(table.columns.unique(level=0)), max(len(wanted), 1)
+    if len(names) < count + len(past) + len(future):
+        raise ValueError(_ONCE)
+    targets, covariates = table[names[:count]], names[count:]
+    labels = {
+        " / ".join(own[::-1] if count > 1 else own[1:]) if options.by else own: own
+        for own in targets.columns
+    }
+    readings = _with_readings(targets.set_axis(list(labels), axis=1))
+    labels = {name: labels[name] for name in readings.columns}
+    return cut_series(
+        ", ".join(names[:count]),
+        readings if options.by or count > 1 else readings.iloc[:, 0],
+        _covariates(table, covariates[: len(past)], labels),
+        _covariates(table, covariates[len(past) :], labels),
+        options,
     )
-    table = pd.DataFrame(table)
-    if table.shape[1] <= len(covariates):
+
+
+def _chosen_points(names: list[str], wanted: list[str]) -> list[str]:
+    """Return the columns that were named; a word such as "female" takes all with it."""
+    found = [matches(w, names) or [find_column("column", w, names)] for w in wanted]
+    return list(dict.fromkeys(name for own in found for name in own))
+
+
+def _rows(options: Namespace, past: list[str], future: list[str]) -> Data:
+    """Read a file whose rows are curves, or become so with ``--by``."""
+    table = _read(options, [*options.column, *past, *future] if options.column else [])
+    names = list(table.columns.unique(level=0))
+    past, future = (
+        [find_column("column", n, names) for n in k] for k in (past, future)
+    )
+    points = _chosen_points(names, options.column or [])
+    if len({*points, *past, *future}) < len(points + past + future):
+        raise ValueError(_ONCE)
+    points = points or [name for name in names if name not in past + future]
+    curves, name = table[points], os.path.basename(options.file)
+    if options.by and len(points) == 1:
+        curves, name = table[points[0]], points[0]
+    elif options.by:
+        labels = table.columns.unique(level=1)
+        curves = pd.concat({k: curves.xs(k, axis=1, level=1) for k in labels}, axis=1)
+    if curves.shape[1] < 2:
         raise ValueError(
-            "--column, --past-exog and --future-exog must name each column only once."
+            f"--curves needs several points, but there is only {listing(points)}. Name "
+            "the column that holds the points with --by, or leave --curves out."
         )
-    if len(empty := table.columns[table.isna().all()]):
-        raise ValueError(f"Every reading in {empty[0]!r} is missing.")
-    return table
-
-
-def _usual_period(stamps: pd.DatetimeIndex, freq: str | None) -> str:
-    step = infer_sampling(stamps).step if freq is None else as_span("freq", freq)
-    if step.longest < DAY:
-        return "1B" if skips_weekends(np.sort(wall_times(stamps))) else "1D"
-    return "1W" if step.longest < WEEK else "1Y"
-
-
-def _is_unfinished(cut: Cut, known: Any) -> bool:
-    """Tell whether a point that has readings comes after the last curve's last one."""
-    last = cut.curves.iloc[-1].to_numpy()
-    to_come = known & (np.arange(len(last)) > np.flatnonzero(~np.isnan(last))[-1])
-    return bool(cut.unroll([to_come], start=len(cut.curves) - 1).any())
+    covariates = (_covariates(table, own, {}) for own in (past, future))
+    return rows_as_curves(name, _with_readings(curves), *covariates)
 
 
 def load(options: Namespace) -> Data:
     """Read the file and cut it as the options say."""
     past, future = options.past_exog or [], options.future_exog or []
-    table = _read_columns(options, past + future)
-    if len(table) < 3:
-        raise ValueError(f"The file has too few readings for curves: {len(table)}.")
-    period = options.period or _usual_period(table.index, options.freq)
-    whole = cut_by_clock(table, period, options.offset, options.freq).without_zone()
-    name, *covariates = table.columns
-    cut = whole.trimmed(name)
-    known = cut.curves.notna().any().to_numpy()
-    curves, unfinished = cut.curves.loc[:, known], _is_unfinished(cut, known)
-    history = curves.iloc[:-1] if unfinished else curves
-    if len(history) < 2:
-        raise ValueError(
-            f"At least 2 finished curves of {cut.calendar.period} are needed, but the "
-            f"file has {len(history)}. Give a longer file or a shorter --period."
-        )
-    if not known.all():
-        warnings.warn(
-            f"{(~known).sum()} of the {len(known)} points of a curve never have a "
-            "reading, and are left out.",
-            stacklevel=2,
-        )
-    return Data(
-        name,
-        history,
-        curves.iloc[-1] if unfinished else None,
-        whole.curves[covariates[: len(past)]] if past else None,
-        whole.curves[covariates[len(past) :]] if future else None,
-        cut,
-    )
+    _check_combination(options, past + future)
+    data = (_rows if options.curves else _series)(options, past, future)
+    if options.stations is None:
+        return data
+    if data.is_panel:
+        raise ValueError("A map shows one quantity: choose it with --column.")
+    smoother = smoother_for(data.history.columns, options.stations, options.border)
+    return replace(data, smoother=smoother)

@@ -9,7 +9,7 @@ from sklfts.cli._backtest import run_backtest
 from sklfts.cli._demo import run_demo
 from sklfts.cli._forecast import run_forecast
 from sklfts.cli._messages import describe_error, tell
-from sklfts.cli._options import build_parser
+from sklfts.cli._options import parse_options
 
 _COMMANDS = {"forecast": run_forecast, "backtest": run_backtest, "demo": run_demo}
 
@@ -17,7 +17,7 @@ _COMMANDS = {"forecast": run_forecast, "backtest": run_backtest, "demo": run_dem
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     try:
-        options = build_parser().parse_args(argv)
+        options = parse_options(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
     try:

@@ -4,39 +4,59 @@ import ast
 import re
 import shlex
 import sys
+from typing import Any
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_ARGUMENTS = "column|time|na_values|tz|decimal|sep|encoding|freq|period|test_size|steps"
+_ARGUMENTS = (
+    "column|by|where|time|na_values|tz|file_tz|dayfirst|stamp|decimal|sep|encoding|sheet"
+    "|freq|period|test_size|steps|suspect|holidays"
+)
+_ITEMS = rf"(?:{_TEXT}|[-\d.,: ])*"
+_VALUE = (
+    rf"{_TEXT}|True|False|-?\d+(?:\.\d+)?|\[{_ITEMS}\]"
+    rf"|{{{_ITEMS}(?:\[{_ITEMS}\]{_ITEMS})*}}"
+)
 # Quoted text is matched too, so that what a file says is passed over unchanged.
 _MENTION = re.compile(
-    rf"where={{(?P<key>{_TEXT}): (?P<label>{_TEXT})}}"
-    r"|\b(?P<bare>where|time)=[{\[]\.\.\.[}\]]"
-    r"|\bdayfirst=(?P<dayfirst>True|False)"
-    rf"|\b(?P<name>{_ARGUMENTS})=(?:(?P<text>{_TEXT})|(?=[-\d]))"
-    rf"|(?<!\w)(?:{_TEXT})"
+    rf"\b(?P<name>{_ARGUMENTS})=(?P<value>{_VALUE})|(?<!\w)(?:{_TEXT})"
 )
+#: Advice in the library's terms, and what takes its place.
+_ADVICE: dict[str, Any] = {
+    r"fit the model on (at least \d+ curves), or update it with \d+ more curves": (
+        r"the file needs \1"
+    ),
+    r"update it with (\d+ more curves)": r"the file needs \1",
+    r"^The file has several columns of numbers: .*": (
+        r"\g<0> Several names give a panel; with --curves each row is one curve."
+    ),
+    r"^(bounds|holidays|n_observed) must": lambda m: f"--{m[1].replace('_', '-')} must",
+    r"^boundary must be .*?; could not": "--border must be GeoJSON; could not",
+    r"^boundary\b": "--border",
+}
 
 
-_MORE_HISTORY = re.compile(
-    r"fit the model on (at least \d+ curves), or update it with \d+ more curves"
-    r"|update it with (\d+ more curves)"
-)
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _as_option(match: re.Match[str]) -> str:
-    if match["key"]:
-        pair = "=".join(map(ast.literal_eval, match.group("key", "label")))
-        return f"--where={shlex.quote(pair)}"
-    if match["bare"]:
-        return f"--{match['bare']}"
-    if match["dayfirst"]:
-        return "--day-first" if match["dayfirst"] == "True" else "--month-first"
     if not match["name"]:
         return match[0]
-    text = ast.literal_eval(match["text"]) if match["text"] else None
-    value = "" if text is None else shlex.quote(text)
-    value = f"'{text}'" if text in (".", ",") else value
-    return f"--{match['name'].replace('_', '-')}={value}"
+    option = f"--{match['name'].replace('_', '-')}"
+    try:
+        value = ast.literal_eval(match["value"])
+    except (SyntaxError, ValueError):
+        return match[0]
+    if option == "--dayfirst":
+        return "--day-first" if value else "--month-first"
+    if value in ("...", [...], {...}):
+        return option
+    if isinstance(value, dict):
+        value = [f"{k}={label}" for k, own in value.items() for label in _listed(own)]
+    shown = (
+        f"'{v}'" if v in (".", ",") else shlex.quote(str(v)) for v in _listed(value)
+    )
+    return " ".join(f"{option}={text}" for text in shown)
 
 
 def printable(text: str) -> str:
@@ -47,7 +67,8 @@ def printable(text: str) -> str:
 
 def tell(kind: str, message: str) -> None:
     """Print a message; where it names a library argument, name the option."""
-    message = _MORE_HISTORY.sub(r"the file needs \1\2", message)
+    for advice, ours in _ADVICE.items():
+        message = re.sub(advice, ours, message)
     line = printable(_MENTION.sub(_as_option, message))
     print(f"sklfts: {kind}: {line}", file=sys.stderr)
 

@@ -1,11 +1,19 @@
 """The models and the baselines, by the names that the command line gives them."""
 
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
+from sklfts._core.typing import Array
+from sklfts.cli._data import Data
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._fitting._season import read_season
 from sklfts.forecasting._forecaster import CurveForecaster
+from sklfts.forecasting._panel import PanelForecaster
 from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._dffm import DFFMForecaster
@@ -22,6 +30,52 @@ MODELS = ["auto", *_REGRESSORS]
 BASELINES = ["naive", "seasonal-naive", "mean"]
 #: A season enters a model only once the history shows it this many times.
 _LEAST_CYCLES = 4
+#: Gleim and Salish choose among so many lags of a map; each needs some curves.
+_MAP_LAGS, _CURVES_A_LAG = 5, 10
+#: An instrument's noise about zero: few readings, and small beside the high ones.
+_SLIGHT_SHARE, _SLIGHT_DEPTH = 0.05, 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that all models share; None leaves the choice to the data."""
+
+    season: int | None = None
+    nonnegative: bool | None = None
+    bounds: list[float | None] | None = None
+    holidays: Any = None
+    suspect: str | None = None
+
+    @classmethod
+    def of(cls, options: Namespace) -> "Settings":
+        """Read them from the command line."""
+        holidays = options.holidays
+        if holidays and len(holidays) == 1 and holidays[0][:1].isalpha():
+            holidays = holidays[0].upper()
+        return cls(
+            options.season,
+            options.nonnegative,
+            options.bounds,
+            holidays,
+            options.suspect,
+        )
+
+    def floored(self, data: Data, history: pd.DataFrame) -> Array:
+        """Mark the columns whose forecasts are kept at zero or above."""
+        marked = np.full(history.shape[1], bool(self.nonnegative))
+        if self.nonnegative is None and self.bounds is None:
+            for own in data.series.values():
+                marked[own] = _is_nonnegative(history.iloc[:, own])
+        return marked
+
+
+def _is_nonnegative(curves: pd.DataFrame) -> bool:
+    """Tell a quantity that cannot be negative, though a few readings slightly are."""
+    readings = curves.to_numpy()[curves.notna().to_numpy()]
+    if not (readings < 0).any():
+        return True
+    slight = -readings.min() <= _SLIGHT_DEPTH * np.quantile(readings, 0.99)
+    return bool(slight and (readings < 0).mean() <= _SLIGHT_SHARE)
 
 
 def season_of(history: pd.DataFrame, season: int | None) -> int | None:
@@ -29,31 +83,41 @@ def season_of(history: pd.DataFrame, season: int | None) -> int | None:
     return season or next(map(round, read_season(history.index)), None)
 
 
-def build(
-    name: str,
-    history: pd.DataFrame,
-    season: int | None = None,
-    nonnegative: bool | None = None,
-) -> BaseForecaster:
-    """Return a model for curves like ``history``, which settles what is None."""
-    if nonnegative is None:
-        nonnegative = not (history < 0).any(axis=None)
-    if name == "auto":
-        return AutoForecaster(season, nonnegative=nonnegative)
-    cycle = season_of(history, season)
+def _baseline(name: str, cycle: int | None, shared: dict[str, Any]) -> BaseForecaster:
     if name == "seasonal-naive" and cycle is None:
         raise ValueError("seasonal-naive needs the length of a cycle: give --season.")
+    return CurveForecaster(
+        NaiveRegressor(strategy="mean" if name == "mean" else "last"),
+        lags=[cycle] if cycle and name == "seasonal-naive" else 1,
+        **shared,
+    )
+
+
+def _single(
+    name: str, data: Data, history: pd.DataFrame, settings: Settings
+) -> BaseForecaster:
+    season, cycle = settings.season, season_of(history, settings.season)
+    shared: dict[str, Any] = {
+        "nonnegative": bool(settings.floored(data, history).all()),
+        "bounds": settings.bounds and tuple(settings.bounds),
+    }
+    shared |= {"suspect": settings.suspect} if settings.suspect else {}
     if name in BASELINES:
-        return CurveForecaster(
-            NaiveRegressor(strategy="mean" if name == "mean" else "last"),
-            lags=[cycle] if cycle and name == "seasonal-naive" else 1,
-            nonnegative=nonnegative,
-        )
+        return _baseline(name, cycle, shared)
+    shared["holidays"] = settings.holidays
+    if name == "auto":
+        return AutoForecaster(season, **shared)
     if cycle and not season and len(history) < _LEAST_CYCLES * cycle:
         cycle = None
-    return CurveForecaster(
-        _REGRESSORS[name](),
-        lags=[1, cycle] if cycle else 1,
-        season=cycle,
-        nonnegative=nonnegative,
+    lags: Any = [1, cycle] if cycle else 1
+    if name == "dffm" and data.smoother is not None:
+        lags, cycle = max(1, min(_MAP_LAGS, len(history) // _CURVES_A_LAG)), season
+    return CurveForecaster(_REGRESSORS[name](), lags, data.smoother, cycle, **shared)
+
+
+def build(name: str, data: Data, history: pd.DataFrame, settings: Settings) -> Any:
+    """Return a model for ``data``; its ``history`` so far settles what is open."""
+    model = _single(name, data, history, settings)
+    return (
+        PanelForecaster(model, share=name not in BASELINES) if data.is_panel else model
     )

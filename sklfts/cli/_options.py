@@ -1,48 +1,18 @@
 """The commands and their options."""
 
 import argparse
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from sklfts import __version__
+from sklfts.cli import _option_values as values
 from sklfts.cli._messages import printable
 from sklfts.cli._models import BASELINES, MODELS
-
-_MAX_STEPS = 1000
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"sklfts: error: {printable(message)}. See {self.prog} --help.\n")
-
-
-def _number(kind: type, low: float, high: float, wanted: str) -> Callable[[str], Any]:
-    """Return a reader of numbers that lie strictly between ``low`` and ``high``."""
-
-    def read(text: str) -> Any:
-        try:
-            if low < (number := kind(text)) < high:
-                return number
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"must be {wanted}; got {text!r}")
-
-    return read
-
-
-_count = _number(int, 0, 2**31, "a whole number of at least 1")
-_steps = _number(int, 0, _MAX_STEPS + 1, f"a whole number from 1 to {_MAX_STEPS}")
-_coverage = _number(float, 0, 1, "between 0 and 1, such as 0.9")
-_finite = _number(float, -math.inf, math.inf, "a number")
-_cycle = _number(int, 1, 1000, "a whole number from 2 to 999")
-
-
-def _selection(text: str) -> tuple[str, str]:
-    column, equals, label = text.partition("=")
-    if not (column and equals):
-        raise argparse.ArgumentTypeError(f"must be COLUMN=LABEL; got {text!r}")
-    return column, label
 
 
 def _several(metavar: str) -> dict[str, Any]:
@@ -53,20 +23,23 @@ def _add_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a text table with a row for each reading; - is standard input",
+        nargs="?",
+        help="a text table, a workbook, Parquet or an archive; - is standard input",
     )
     add = parser.add_argument_group("reading the file").add_argument
-    add("-c", "--column", metavar="NAME", help="the column to forecast")
+    add("-c", "--column", **_several("NAME"), help="the column or columns to forecast")
+    add("--by", **_several("NAME"), help="the column that names the series")
     add("--na-values", **_several("CODE"), help="codes for missing, such as -999")
     add(
         "--where",
         metavar="COLUMN=LABEL",
-        type=_selection,
+        type=values.selection,
         action="append",
         help="keep only these rows, such as station=Graz",
     )
     add("--time", **_several("NAME"), help="the columns of the date and time")
     add("--tz", metavar="ZONE", help="the time zone, such as Europe/Berlin")
+    add("--file-tz", metavar="ZONE", help="the zone of the file's times, if another")
     order: dict[str, Any] = {"dest": "dayfirst", "action": "store_const"}
     add("--day-first", **order, const=True, help="01/02/2024 is in February")
     add("--month-first", **order, const=False, help="01/02/2024 is in January")
@@ -74,6 +47,7 @@ def _add_file(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
     add("--sep", metavar="CHARACTER", help=r"the separator; '\t' is a tab")
     add("--encoding", metavar="NAME", help="the encoding, such as cp1250")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or a file of a zip")
 
 
 def _add_curves(parser: argparse.ArgumentParser) -> None:
@@ -86,6 +60,9 @@ def _add_curves(parser: argparse.ArgumentParser) -> None:
     )
     add("--offset", metavar="LENGTH", help="18h starts the day at 6 pm")
     add("--freq", metavar="LENGTH", help="average the readings to steps this long")
+    add("--curves", action="store_true", help="each row is a curve, such as of yields")
+    add("--stations", metavar="FILE", help="for a map: a table of station,lon,lat")
+    add("--border", metavar="FILE", help="for a map: the region as GeoJSON")
 
 
 def _add_modelling(parser: argparse.ArgumentParser) -> Callable[..., Any]:
@@ -103,13 +80,27 @@ def _add_modelling(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     add(
         "--season",
         metavar="N",
-        type=_cycle,
+        type=values.cycle,
         help="the length of a cycle in curves (default: from the dates, 7 for days)",
     )
     add(
         "--nonnegative",
         action=argparse.BooleanOptionalAction,
-        help="keep forecasts at zero or above (default: if no reading is negative)",
+        help="keep forecasts at zero or above (default: if the readings hardly fall below)",
+    )
+    add(
+        "--bounds",
+        metavar=("LOW", "HIGH"),
+        nargs=2,
+        type=values.bound,
+        help="keep forecasts within these limits; none leaves one open",
+    )
+    add("--log", action="store_true", help="model logarithms, as for death rates")
+    add("--holidays", **_several("PLACE"), help="such as DE or US-CA, or some dates")
+    add(
+        "--suspect",
+        choices=["drop", "warn", "keep"],
+        help="what becomes of spikes and stuck readings (auto drops, the others warn)",
     )
     return add
 
@@ -125,18 +116,21 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
         help="one of %(choices)s (default: auto)",
     )
     add = parser.add_argument_group("the forecast").add_argument
-    add("--steps", metavar="N", type=_steps, default=1, help="how many curves (1)")
+    add(
+        "--steps", metavar="N", type=values.steps, default=1, help="how many curves (1)"
+    )
     add(
         "--coverage",
         metavar="SHARE",
-        type=_coverage,
+        type=values.coverage,
         default=0.9,
         help="the share of whole curves that the band should hold (0.9)",
     )
+    add("--quantiles", **_several("LEVEL"), type=values.level, help="add such columns")
     add(
         "--threshold",
         metavar="LIMIT",
-        type=_finite,
+        type=values.finite,
         help="add a column with each curve's probability of passing this limit",
     )
 
@@ -150,25 +144,50 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
         choices=[*MODELS, *BASELINES],
         help=f"the models to try, of {', '.join(MODELS)} (default: all)",
     )
-    add = parser.add_argument_group("the backtest").add_argument
+    group = parser.add_argument_group("the backtest")
+    add = group.add_argument
     add(
         "--test-size",
         metavar="N",
-        type=_count,
+        type=values.count,
         help="how many of the last curves to forecast (a quarter, at most 365)",
     )
     add(
         "--refit-every",
         metavar="N",
-        type=_count,
+        type=values.count,
         help="the curves between fits (a tenth of the test size)",
     )
-    add("--steps", metavar="N", type=_steps, default=1, help="how far ahead (1)")
-    add("--coverage", metavar="SHARE", type=_coverage, help="also score such a band")
-    add("--jobs", metavar="N", type=_count, help="how many fits to run at once (1)")
+    add("--steps", metavar="N", type=values.steps, default=1, help="how far ahead (1)")
+    add(
+        "--coverage",
+        metavar="SHARE",
+        type=values.coverage,
+        help="also score such a band",
+    )
+    add("--quantiles", **_several("LEVEL"), type=values.level, help="also score these")
+    add(
+        "--jobs",
+        metavar="N",
+        type=values.count,
+        help="how many fits to run at once (1)",
+    )
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--issued-at",
+        metavar="TIME",
+        type=values.time_of_day,
+        help="issue each forecast at this time; with --steps 2 it is for the next day",
+    )
+    add(
+        "--n-observed",
+        metavar="N",
+        type=values.whole,
+        help="the same, as the number of points that are known by then",
+    )
 
 
-def build_parser() -> argparse.ArgumentParser:
+def _build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line."""
     parser = _Parser(prog="sklfts", description="Forecast whole curves from a file.")
     parser.add_argument("--version", action="version", version=f"sklfts {__version__}")
@@ -204,3 +223,18 @@ def build_parser() -> argparse.ArgumentParser:
         help="where to save the figure (%(default)s)",
     )
     return parser
+
+
+def parse_options(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the command line, or exit with a message."""
+    parser = _build_parser()
+    options = parser.parse_args(argv)
+    if getattr(options, "file", "") is None:
+        # In "--column o3 FILE" the list of names has taken the file too.
+        names = next((k for k in (options.column, options.by) if k and k[1:]), None)
+        if names is None:
+            parser.error("the following arguments are required: FILE")
+        options.file = names.pop()
+    if getattr(options, "quantiles", None):
+        options.quantiles = sorted(set(options.quantiles))
+    return options

@@ -9,6 +9,20 @@ from pathlib import Path
 
 from sklfts.cli._figures import check_figure
 
+_MOST_LINKS = 40
+
+
+def _descriptor(name: str) -> int | None:
+    """Return the open stream that a path such as /dev/stdout stands for."""
+    path, streams = Path(name).expanduser(), os.path.realpath("/dev/fd")
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) == streams:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
 
 def check_destination(name: str) -> Path:
     """Refuse, before any long work, a path that cannot be written."""
@@ -18,6 +32,8 @@ def check_destination(name: str) -> Path:
     if path.exists() and not path.is_file():
         return path
     path = Path(os.path.realpath(path))
+    if _descriptor(name) is not None and path.exists():
+        return path
     if not path.parent.is_dir():
         raise ValueError(f"Cannot write {name!r}: its folder does not exist.")
     if not all(os.access(p, os.W_OK) for p in (path.parent, path) if p.exists()):
@@ -27,7 +43,8 @@ def check_destination(name: str) -> Path:
 
 def check_destinations(options: Namespace) -> None:
     """Check ``--output`` and ``--figure``, which must not replace the input."""
-    taken = {Path(os.path.realpath(os.path.expanduser(options.file))): "the input"}
+    inputs = filter(None, [options.file, options.stations, options.border])
+    taken = {Path(os.path.realpath(os.path.expanduser(n))): "the input" for n in inputs}
     for option, name in {
         "--output": options.output,
         "--figure": options.figure,
@@ -47,6 +64,11 @@ def write_files(contents: dict[str, bytes]) -> None:
     try:
         for name, content in contents.items():
             path = check_destination(name)
+            if (stream := _descriptor(name)) is not None:
+                # What it leads to may be a log, which is written on where it stands.
+                with open(stream, "wb", closefd=False) as file:
+                    file.write(content)
+                continue
             if path.exists() and not path.is_file():
                 path.write_bytes(content)  # A pipe or a device cannot be replaced.
                 continue

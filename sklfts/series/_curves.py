@@ -42,12 +42,6 @@ class Cut:
         labels = self.calendar.labels(rows, zoned=False)
         return replace(self, curves=self.curves.set_axis(labels))
 
-    def trimmed(self, column: str) -> "Cut":
-        """Return one column of a frame, from its first reading to its last."""
-        curves = self.curves[column]
-        first, last = np.flatnonzero(curves.notna().any(axis=1))[[0, -1]]
-        return Cut(curves.iloc[first : last + 1], self.calendar, self.first_row + first)
-
 
 def _checked_stamps(series: Any, period: Any) -> pd.DatetimeIndex:
     stamps = row_labels(series, "series", on_clock=True)

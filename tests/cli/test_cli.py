@@ -35,26 +35,6 @@ TABLE = readings()
 O3 = TABLE["o3"]
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-@pytest.fixture
-def run(capsys):
-    """Save a table, run a command on it, and return its CSV and its messages."""
-
-    def run(command, table=O3, status=0):
-        table.to_csv("in.csv")
-        name, *options = command.split()
-        assert main([name, "in.csv", *options]) == status
-        out, err = capsys.readouterr()
-        return (pd.read_csv(io.StringIO(out), index_col=0) if out else None), err
-
-    return run
-
-
 def test_the_default_is_the_auto_forecaster_with_a_90_percent_band(run):
     table, err = run("forecast")
     model = AutoForecaster(nonnegative=True).fit(to_curves(O3))
@@ -242,7 +222,7 @@ def test_a_failed_write_leaves_the_old_files(run, folder, monkeypatch):
             raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(Path, "write_bytes", disk_fills)
-    monkeypatch.setattr(_forecast, "render", lambda *_: b"a figure")
+    monkeypatch.setattr(_forecast, "forecast_figure", lambda *_: b"a figure")
     _, err = run("forecast --model naive -o out.csv --figure f.png", status=1)
     assert err == "sklfts: error: No space left on device.\n"
     assert sorted(os.listdir(folder)) == ["in.csv", "out.csv"]
@@ -269,7 +249,7 @@ def test_backtest_ranks_models_beside_the_baselines(run):
     for name, lag in {"naive": 1, "seasonal-naive": 7}.items():
         mse = (curves.diff(lag)[-10:] ** 2).mean(axis=None)
         assert table.loc[name, "mse"] == pytest.approx(mse, rel=1e-5)
-    assert "0/4" in err
+    assert "0/4" not in err
     assert Path("f.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -50,7 +50,10 @@ def _resolved(request: Request, table: Table) -> Request:
             dict.fromkeys(find_column(argument, n, table.names) for n in wanted)
         )
 
-    columns = (find_value_column(name, table, request) for name in request.columns)
+    columns = []
+    for name in request.columns:
+        points = matches(name, table.names) if request.as_curves else []
+        columns += points if points[1:] else [find_value_column(name, table, request)]
     return replace(
         request,
         columns=list(dict.fromkeys(columns)),

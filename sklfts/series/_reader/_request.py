@@ -58,8 +58,8 @@ def _check_sheet(sheet: Any) -> None:
 class Request:
     """What a user asks of a file; see :func:`read_series` for the fields.
 
-    With ``as_curves`` the rows are curves: they are not unfolded, and unless
-    ``columns`` are named, every column of readings is read.
+    With ``as_curves`` the rows are curves: they are not unfolded, a name takes all the
+    columns that it fits, and without ``columns`` every column of readings is read.
     """
 
     columns: list[str]

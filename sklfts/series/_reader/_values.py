@@ -93,7 +93,7 @@ def value_columns(table: Table, time: list[str], request: Request) -> list[str]:
         and not (names.names_bookkeeping(name) or _is_counter(column))
     ]
     found = found or (rest.names if len(rest.names) == 1 else [])
-    if len(found) > 1 and not (request.as_curves and not request.by):
+    if len(found) > 1 and not request.as_curves:
         raise ValueError(
             f"The file has several columns of numbers: {listing(found)}. Choose one, "
             f"as in {hint('column', _likeliest(found, table, time))}."
