@@ -141,6 +141,7 @@ class AutoForecaster(BaseForecaster):
             season=cycles,
             options=options,
             repeatable=True,
+            loss=loss,
         )
 
     def _serve(self, service: Service) -> None:

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
@@ -10,10 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count, check_flag
 from sklfts._core.stored import Stored
-from sklfts._core.typing import Array, Table
+from sklfts._core.typing import Array, Seed, Table
 from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._fitting._options import Options
 from sklfts.forecasting._fitting._recipe import Recipe
+from sklfts.forecasting._importance import held_out_importance
 from sklfts.forecasting._questions import Questions
 from sklfts.forecasting._replay import Question, outlooks
 from sklfts.forecasting._service import Fitter, Service
@@ -134,6 +136,33 @@ class BaseForecaster(Questions, Stored, BaseEstimator):
         ready = service.engine.forecast(history, rows, [1])[0]
         looks = outlooks(service, history, rows, Question(), ready)
         return history.curves[rows], np.vstack([look.forecasts for look in looks])
+
+    def importance(self, *, random_state: Seed = 0) -> pd.DataFrame:
+        """Return how much each lag and each covariate matters one step ahead.
+
+        A fit on the earlier curves forecasts the newest quarter, at most 365, with one
+        input at a time shuffled among those forecasts. The model is left as it is.
+
+        Parameters
+        ----------
+        random_state : int, Generator, RandomState or None, default=0
+            The seed of the shuffles.
+
+        Returns
+        -------
+        DataFrame
+            A row for each input. ``marginal`` is the rise of the loss as a share of
+            it, so 0.1 is 10 %. ``conditional`` is the rise when only what the other
+            inputs do not tell is shuffled, and ``std_error`` its standard error.
+
+        See Also
+        --------
+        sklfts.plotting.plot_importance : Draws the table.
+        """
+        check_is_fitted(self)
+        return held_out_importance(
+            self._service.fit, self._service.history, random_state
+        )
 
     def _outlook(
         self, steps: int, future_exog: Any, observed: Table, depth: int = DEPTH

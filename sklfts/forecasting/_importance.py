@@ -13,12 +13,16 @@ from sklfts._core.parameters import as_generator, check_option
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import as_readings, check_curves, has_readings
+from sklfts.forecasting._fitting._history import History
+from sklfts.forecasting._service import Fitter
 from sklfts.regressors._blend import LOSSES
 
 #: Rows are shuffled often enough to make this many in all, within these limits.
 _SHUFFLED_ROWS, _LEAST_SHUFFLES, _MOST_SHUFFLES = 1000, 2, 20
 #: The ridge penalties that are tried, for each row, on standardised columns.
 _PENALTIES = np.logspace(-4, 3, 8)
+#: The newest curves are held out: this share of them, and at most a year of days.
+_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.25, 365
 
 
 def unexplained(group: Array, others: Array) -> Array:
@@ -115,3 +119,21 @@ def block_importance(
         table.append([own.mean(), error, rises(group, X[:, group]).mean()])
     index = pd.Index(list(columns), name="input")
     return pd.DataFrame(table, index, ["conditional", "std_error", "marginal"])
+
+
+def held_out_importance(
+    fit: Fitter, history: History, random_state: Seed
+) -> pd.DataFrame:
+    """Return each input's importance on the newest curves, to a fit before them."""
+    n_tested = min(_MOST_HELD_OUT, int(_HELD_OUT_SHARE * len(history)))
+    known = np.arange(len(history) - max(n_tested, 1), len(history))
+    engine = fit(history.head(known[0]))
+    stretch, coder = engine.stretch_for(history, known, 1), engine.coder
+    return block_importance(
+        engine.regressor(1),
+        stretch.rows(known, 1, []),
+        coder.transform(history.curves[known]),
+        stretch.columns_by_name(history),
+        engine.recipe.loss,
+        random_state,
+    )

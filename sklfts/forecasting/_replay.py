@@ -52,7 +52,7 @@ def outlooks(
     source = replace(
         service.forecasts(question.depth),
         ready={(history.first + k, question.horizon): r for k, r in zip(known, ready)},
-        reach=history.head(known[-1]),
+        reach=None if options.window else history.head(known[-1]),
     )
     given = as_given(history, "curves")
     early = np.arange(given.shape[1]) < question.n_observed
@@ -111,7 +111,7 @@ def replay(
     for (engine, ready), known in zip(fits, stretches, strict=True):
         past = history.head(known[0]).tail(fit.options.window)
         if service is None:
-            service = Service(fit, past, engine, Record(engine, past))
+            service = Service(fit, past, engine, Record(engine))
         else:
             service = replace(service, history=past).refitted(engine)
         yield from outlooks(service, history, known, question, ready)

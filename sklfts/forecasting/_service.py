@@ -41,6 +41,17 @@ class Fitter:
 
 
 @dataclass(frozen=True)
+class _StoredHead:
+    """Is unpickled as the head of a history, which so need not be stored twice."""
+
+    history: History
+    n_curves: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return History.head, (self.history, self.n_curves)
+
+
+@dataclass(frozen=True)
 class Service:
     """All that a fitted forecaster holds. A call that fails leaves it as it was."""
 
@@ -54,7 +65,7 @@ class Service:
         """Screen a history, and fit on it."""
         history = screen(history.tail(fit.options.window), fit.options.suspect)
         engine = fit(history)
-        return cls(fit, history, engine, Record(engine, history))
+        return cls(fit, history, engine, Record(engine))
 
     def received(
         self, name: str, curves: Table, exog: dict[str, Any], replace: bool = False
@@ -105,6 +116,8 @@ class Service:
 
     def for_storage(self) -> "Service":
         """Return the service without what it can make again on demand."""
-        engine = self.engine.for_storage()
+        engine: Any = self.engine.for_storage()
+        if self.history.starts_with(engine.history):
+            engine.history = _StoredHead(self.history, len(engine.history))
         record = self.record.for_storage(self.engine, engine)
         return replace(self, engine=engine, record=record)

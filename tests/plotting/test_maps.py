@@ -39,7 +39,7 @@ def contours(ax, filled):
 
 
 def threshold_points(ax):
-    return np.vstack(contours(ax, filled=False)[0].allsegs[0])
+    return contours(ax, filled=False)[0].get_paths()[0].vertices
 
 
 def test_the_mesh_its_border_and_its_stations(data, smoother):
@@ -66,7 +66,8 @@ def test_the_threshold_is_drawn_where_the_surface_meets_it(data, smoother):
     limit = np.median(values)
     ax = plot_surface(smoother, values[None], threshold=limit, stations=False)
     assert_allclose(smoother.evaluate(values, threshold_points(ax)), limit, atol=0.1)
-    assert len(contours(ax, filled=False)[0].allsegs[0]) < 6
+    line = contours(ax, filled=False)[0].get_paths()[0]
+    assert np.sum(line.codes == line.MOVETO) < 6
     assert not artists(ax, PathCollection)
     assert not contours(plot_surface(smoother, values, threshold=1e3), filled=False)
 

@@ -149,3 +149,12 @@ def test_polars_dates_are_carried_forward():
         assert table.schema == curves.schema
         assert table["day"].to_list() == days[58:]
     assert backtest(model, curves, test_size=5).forecasts["day"].to_list() == days[55:]
+
+
+def test_text_dates_are_carried_forward_through_updates():
+    days = pd.date_range("2024-02-10", periods=26)
+    curves = frame(days.strftime("%d/%m/%Y"))
+    model = naive(curves[:22]).update(curves.iloc[22]).update(curves[23:25])
+    assert model.forecast().index[0] == days[-1]
+    with pytest.raises(ValueError, match="oldest first"):
+        naive(curves[::-1])

@@ -11,18 +11,20 @@ from sklfts._core.validation import check_curves
 from sklfts.forecasting._fitting._history import History
 from sklfts.series._covariates import read_more_covariates
 from sklfts.series._labels import (
+    curve_labels,
     describe,
     extend_index,
     following,
     is_default,
     regular_step,
     require_oldest_first,
-    row_labels,
 )
 
 #: A curve without a label that repeats this many distinct readings of the unfinished
 #: one is that curve. Fewer, such as the zeros of a night, recur by chance.
 _TELLING_READINGS = 3
+#: A date in doubt is read as the next, or else as one of this many newest ones.
+_NEAR_LABELS = 7
 
 
 def _check_more(history: History, name: str, curves: Table) -> Array:
@@ -41,14 +43,12 @@ def _check_more(history: History, name: str, curves: Table) -> Array:
     return values
 
 
-def _curve_labels(curves: Table) -> pd.Index | None:
-    """Return the labels of a frame of curves, or the name of one curve's Series."""
-    if not isinstance(curves, pd.Series):
-        return row_labels(curves)
-    if curves.name is None:
-        return None
-    labels = row_labels(pd.Series(0, pd.Index([curves.name])))
-    return None if labels is None or isinstance(labels[0], str) else labels
+def _curve_labels(history: History, name: str, curves: Table) -> pd.Index | None:
+    """Return the labels of further curves. The history settles dates such as 04/03."""
+    if not isinstance(history.index, pd.DatetimeIndex):
+        return curve_labels(curves, name)
+    near = history.index[-_NEAR_LABELS:].append(following(history.index, 1))
+    return curve_labels(curves, name, expected=near)
 
 
 def _completes(history: History, curve: Array, labels: pd.Index | None) -> bool:
@@ -122,7 +122,9 @@ def receive(
     Labels that the new curves skip become wholly missing curves.
     """
     values = _check_more(history, name, curves)
-    labels = _curve_labels(curves) if history.labelled or replace else None
+    labels = (
+        _curve_labels(history, name, curves) if history.labelled or replace else None
+    )
     late = _late_rows(history, name, labels) if replace else np.zeros(0, dtype=int)
     if not replace and _completes(history, values[0], labels):
         late = np.array([len(history) - 1])
@@ -194,7 +196,7 @@ def check_observed(history: History, observed: Table) -> Array | None:
     curves = _check_more(history, "observed", observed)
     if len(curves) != 1:
         raise ValueError(f"observed must be one curve; got {len(curves)}.")
-    curve, labels = curves[0].copy(), _curve_labels(observed)
+    curve, labels = curves[0].copy(), _curve_labels(history, "observed", observed)
     if np.isnan(curve).all():
         return None
     label = None if labels is None or is_default(labels) else labels[0]

@@ -108,10 +108,13 @@ class CurveCoder:
         transformed[present] = output
         return transformed
 
+    def transform(self, curves: Array) -> Array:
+        """Return the regressor's series for some curves, with its gaps."""
+        return curves if self.transformer is None else self._transformed(curves)
+
     def encode(self, curves: Array) -> Array:
         """Return the complete series for consecutive curves."""
-        plain = self.transformer is None
-        return self._after.fill(curves if plain else self._transformed(curves))
+        return self._after.fill(self.transform(curves))
 
     def decode(self, series: Array) -> Array:
         """Return the curves for what the regressor predicted (last axis)."""

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,21 +62,33 @@ class Engine:
             )
         self.calendar = Calendar.of(history, recipe.season, recipe.options.holidays)
         self._idle = IdlePoints.of(history.curves, recipe.options.window)
-        self._past = _covariate_filler("past_exog", history.past.values)
-        self._future = _covariate_filler("future_exog", history.future.values)
-        self.coder = CurveCoder(
-            recipe.transformer, history.curves, history.labeller.columns
-        )
         self._regressors: dict[int, Any] = {}
+        _ = self._fillers, self.coder  # so that bad input is refused now
+
+    @cached_property
+    def _fillers(self) -> tuple[SeriesFiller | None, SeriesFiller | None]:
+        return (
+            _covariate_filler("past_exog", self.history.past.values),
+            _covariate_filler("future_exog", self.history.future.values),
+        )
+
+    @cached_property
+    def coder(self) -> CurveCoder:
+        """What takes curves to the regressor's series, and back."""
+        columns = self.history.labeller.columns
+        return CurveCoder(self.recipe.transformer, self.history.curves, columns)
 
     @property
     def direct(self) -> bool:
         """Whether each horizon has its own model, as past covariates demand."""
-        return self._past is not None
+        return bool(self.history.past.sizes)
 
     def for_storage(self) -> "Engine":
         """Return the engine without what it can fit again on demand."""
         stored = copy.copy(self)
+        vars(stored).pop("_fillers", None)
+        if self.recipe.transformer is None:
+            vars(stored).pop("coder", None)
         if self.recipe.repeatable:
             stored._regressors = {1: self.regressor(1)}
         return stored
@@ -83,8 +96,10 @@ class Engine:
     def stretch(self, history: History, start: int, series: Array) -> Stretch:
         """Return ``series`` with the covariates of a history from ``start`` on."""
         past, future = history.past.values[start:], history.future.values[start:]
-        past = past if self._past is None else self._past.fill(past)
-        future = future if self._future is None else self._future.fill(future)
+        past, future = (
+            rows if filler is None else filler.fill(rows)
+            for rows, filler in zip((past, future), self._fillers)
+        )
         calendar = self.calendar.blocks(history, start)
         return Stretch(self.recipe, start, series, past, future, calendar)
 

@@ -95,6 +95,13 @@ class History:
         labels = self.labels_from(n_curves, n_curves + ahead) if ahead else None
         return self.with_tables(tables, index=self.index[:n_curves], ahead=labels)
 
+    def starts_with(self, other: "History") -> bool:
+        """Tell whether ``other`` is a head of this history."""
+        return self.first == other.first and all(
+            np.array_equal(table, self.tables[name][: len(table)], equal_nan=True)
+            for name, table in other.tables.items()
+        )
+
     def tail(self, window: int | None) -> "History":
         """Return the newest ``window`` curves, or all."""
         start = 0 if window is None else len(self) - window

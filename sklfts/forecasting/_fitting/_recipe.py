@@ -23,6 +23,7 @@ class Recipe:
     season: tuple[float, ...]
     options: Options
     repeatable: bool = False
+    loss: str = "squared_error"
 
     @property
     def mean_lengths(self) -> Array:

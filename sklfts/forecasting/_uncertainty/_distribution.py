@@ -1,5 +1,6 @@
 """The one distribution of a curve: its band, its quantiles and its scenarios."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +10,54 @@ from sklfts._core.gaps import GapFiller
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
 from sklfts.forecasting._uncertainty._conformal import band_factor, errors_needed
-from sklfts.forecasting._uncertainty._marginals import error_table, look_up
-from sklfts.forecasting._uncertainty._spread import WINDOW, Spread, fit_spread
+from sklfts.forecasting._uncertainty._marginals import Marginals
+from sklfts.forecasting._uncertainty._spread import Spread, fit_spread
 from sklfts.forecasting._uncertainty._track import MIN_ERRORS, Evidence
 
 #: A simultaneous band is narrowest if it runs a little more risk where errors are
 #: large, as width costs most there.
-_EVENNESS = 0.2
+_EVENNESS = 0.25
+#: Its sides are in the ratio of the quantiles at this normal score: further out
+#: they are too noisy. Neither side is less than this share of the two together.
+_SIDE_SCORE, _LEAST_SIDE = 1.7, 0.1
+#: How many of the newest errors count: a year of days, so that every season is in.
+_WINDOW = 365
+
+
+@dataclass(frozen=True)
+class _Law:
+    """The newest part of some ``evidence``, with the spread and shape of its errors."""
+
+    evidence: Evidence
+    spread: Spread
+    marginals: Marginals
+
+    @classmethod
+    def fit(cls, evidence: Evidence, n_errors: int) -> "_Law":
+        evidence = evidence.newest(n_errors)
+        track, spread = evidence.track, fit_spread(evidence)
+        return cls(evidence, spread, Marginals.fit(track, track.errors / spread.past))
+
+    def errors_at(self, scores: Array) -> Array:
+        return self.spread.next * self.marginals.at(self.evidence.forecast, scores)
+
+    def reach(self, coverage: float) -> Array:
+        """Return how far a band for whole curves lies below and above the forecast."""
+        track, spread = self.evidence.track, self.spread
+        forecasts = np.vstack([track.forecasts, self.evidence.forecast])
+        sides = np.array(
+            [
+                s * self.marginals.at(forecasts, np.array(s * _SIDE_SCORE))
+                for s in (-1, 1)
+            ]
+        )
+        sides = np.maximum(sides, _LEAST_SIDE * np.abs(sides).sum(axis=0) + ROUNDING)
+        sides *= np.vstack([spread.past, spread.next]) ** (1 - _EVENNESS)
+        sizes = np.maximum(-track.errors / sides[0, :-1], track.errors / sides[1, :-1])
+        scores = np.fmax.reduce(sizes, axis=1)
+        return sides[:, -1] * band_factor(
+            scores, coverage, track.horizon, track.n_seeded
+        )
 
 
 def normal_scores(values: Array) -> Array:
@@ -46,20 +88,16 @@ class Distribution:
         return curves
 
     @cached_property
-    def _spread(self) -> Spread:
+    def _law(self) -> _Law:
         purpose = "A quantile, a sample or a probability"
         self.evidence.track.require(MIN_ERRORS, purpose)
-        return fit_spread(self.evidence)
-
-    @cached_property
-    def _table(self) -> Array:
-        return error_table(self._spread)
+        return _Law.fit(self.evidence, _WINDOW)
 
     def at_scores(self, scores: Array) -> Array:
         """Return the curves whose open points lie at these normal scores."""
         if not self.open.any():
             return np.tile(self.forecast, (len(scores), 1))
-        return self._curves(look_up(self._table, scores))
+        return self._curves(self._law.errors_at(scores))
 
     def quantiles(self, levels: Array) -> Array:
         """Return each point's quantiles, of shape ``(len(levels), n_points)``."""
@@ -71,27 +109,23 @@ class Distribution:
             return np.tile(self.forecast, (2, 1))
         track, needed = self.evidence.track, errors_needed(coverage)
         track.require(needed, f"A {100 * coverage:g} % band")
+        usual = MIN_ERRORS <= needed <= _WINDOW
+        law = self._law if usual else _Law.fit(self.evidence, max(_WINDOW, needed))
         if kind == "pointwise":
-            spread = fit_spread(self.evidence, window=max(WINDOW, needed))
-            levels = ndtri([[(1 - coverage) / 2], [(1 + coverage) / 2]])
-            return self._curves(look_up(error_table(spread), levels))
-        window = max(WINDOW, needed)
-        spread = fit_spread(self.evidence, window=window, evenness=_EVENNESS)
-        scores = np.fmax.reduce(np.abs(spread.standardised), axis=1)
-        factor = band_factor(scores, coverage, track.horizon, track.n_seeded)
-        reach = factor * np.array([spread.below, spread.above])
-        reach += ROUNDING * np.abs(self.evidence.forecast)
+            scores = ndtri([[(1 - coverage) / 2], [(1 + coverage) / 2]])
+            return self._curves(law.errors_at(scores))
+        reach = law.reach(coverage) + ROUNDING * np.abs(self.evidence.forecast)
         return self._curves(np.array([-reach[0], reach[1]]))
 
     @cached_property
     def past_scores(self) -> Array:
         """Each origin's errors as normal scores, or NaN if it has none."""
-        standardised = self._spread.standardised
-        used = ~np.isnan(standardised).all(axis=1)
+        track = self._law.evidence.track
+        standardised, used = track.errors / self._law.spread.past, track.usable
         # Wild errors would govern the filling.
         tamed = np.arcsinh(standardised[used])
-        scores = np.full(standardised.shape, np.nan)
-        scores[used] = normal_scores(GapFiller(tamed).fill(tamed))
+        scores = np.full(self.evidence.track.forecasts.shape, np.nan)
+        scores[-len(track) :][used] = normal_scores(GapFiller(tamed).fill(tamed))
         return scores
 
     def scenarios(self) -> Array:

@@ -1,25 +1,120 @@
-"""The quantile function of the error at each point, as a table over normal scores."""
+"""The quantile function of a standardised error, by the height of its forecast.
+
+Errors skew away from a bound, and upwards from a low level of pollution. So there is
+a quantile function for each of a few heights, tabulated over normal scores.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import ndtr, ndtri
 
 from sklfts._core.typing import Array
-from sklfts.forecasting._uncertainty._spread import Spread
+from sklfts.forecasting._uncertainty._track import Track
 
+_STEP = 0.05
 #: The normal scores at which the quantiles are tabulated.
-KNOTS = np.linspace(-3.5, 3.5, 57)
+KNOTS = _STEP * np.arange(-70, 71)
+_MEDIAN = len(KNOTS) // 2
+#: The heights, as ranks among the past forecasts, and how far around each one looks.
+_HEIGHTS, _BANDWIDTH = np.linspace(0, 1, 6), 0.2
+#: Ranks are read off this many quantiles of the forecasts.
+_RANK_MARKS = 21
+#: A height's own errors count as much as all errors once they are this many curves.
+_CURVES_FOR_A_HEIGHT = 40
+#: The slope of a quantile function is averaged over this width, in normal scores.
+_SMOOTHING = 0.2
+#: A curve is worth about this many independent readings. That says how far out the
+#: errors can place a quantile; beyond, the function goes on at its slope there.
+_READINGS_IN_A_CURVE = 3
+#: The median error is followed with this half-life, in curves, and counts half once
+#: it rests on this many curves for each step of the horizon.
+_BIAS_HALF_LIFE, _CURVES_FOR_A_BIAS = 60.0, 15.0
+#: The mean of the standardised errors takes none as larger than this.
+_WILDEST = 8.0
 
 
-def error_table(spread: Spread) -> Array:
-    """Return the next error's quantiles, of shape ``(len(KNOTS), n_points)``."""
-    pooled = spread.standardised[~np.isnan(spread.standardised)]
-    return spread.errors(np.quantile(pooled, ndtr(KNOTS))[:, None])
+def _weighted_quantiles(ordered: Array, weights: Array, levels: Array) -> Array:
+    below = np.cumsum(weights)
+    return np.interp(levels * below[-1], below - weights / 2, ordered)
 
 
-def look_up(table: Array, scores: Array) -> Array:
-    """Return each point's quantile at normal ``scores``; straight beyond the knots."""
-    place = (scores - KNOTS[0]) / (KNOTS[1] - KNOTS[0])
-    left = np.clip(np.floor(place), 0, len(KNOTS) - 2).astype(int)
-    points = np.arange(table.shape[1])
-    low, high = table[left, points], table[left + 1, points]
-    return low + (place - left) * (high - low)
+def _smooth(table: Array, furthest: float) -> Array:
+    """Smooth each row's slopes, and carry those of its ends beyond ``furthest``."""
+    slopes, middles = np.diff(table, axis=1), KNOTS[1:] - _STEP / 2
+    for side in -middles, middles:
+        outer = (side > furthest / 2) & (side <= furthest)
+        slopes[:, side > furthest] = slopes[:, outer].mean(axis=1, keepdims=True)
+    slopes = gaussian_filter1d(slopes, _SMOOTHING / _STEP, axis=1, mode="nearest")
+    rises = np.hstack([np.zeros((len(table), 1)), np.cumsum(slopes, axis=1)])
+    return rises + (table - rises)[:, [_MEDIAN]]
+
+
+def _median_to_expect(track: Track, rows: Array, ordered: Array) -> float:
+    """Return the next median error, without the bias of fits that are out of service.
+
+    Of the past median it keeps what skewness explains, as a forecast of the mean lies
+    to one side of the median. It moves towards the recent median as errors come in.
+    """
+    median = float(np.median(ordered))
+    skew = median - np.clip(ordered, -_WILDEST, _WILDEST).mean()
+    prior = float(np.clip(median, min(skew, 0), max(skew, 0)))
+    weights = 0.5 ** ((len(track) - 1 - np.arange(len(track))) / _BIAS_HALF_LIFE)
+    weights[: track.n_seeded] = 0.0
+    if not (count := weights[track.usable].sum()):
+        return prior
+    recent = _weighted_quantiles(ordered, weights[rows], np.array(0.5))
+    trust = count / (count + _CURVES_FOR_A_BIAS * track.horizon)
+    return float(prior + trust * (recent - prior))
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """A ``table`` of quantiles for each height, which is a rank among ``forecasts``."""
+
+    table: Array
+    forecasts: Array
+
+    @classmethod
+    def fit(cls, track: Track, standardised: Array) -> "Marginals":
+        """Learn from the errors of a track, in units of their own spread."""
+        seen = ~np.isnan(standardised)
+        order = np.argsort(standardised[seen])
+        ordered, rows = standardised[seen][order], np.nonzero(seen)[0][order]
+        forecasts, levels = np.sort(track.forecasts[seen]), ndtr(KNOTS)
+        heights = _ranks(forecasts, track.forecasts[seen][order])
+        pooled = _weighted_quantiles(ordered, np.ones(len(ordered)), levels)
+        n_curves, table = int(track.usable.sum()), []
+        for height in _HEIGHTS:
+            weights = np.exp(-0.5 * ((heights - height) / _BANDWIDTH) ** 2)
+            count = weights.mean() * n_curves
+            own = _weighted_quantiles(ordered, weights, levels)
+            table.append(
+                pooled + count / (count + _CURVES_FOR_A_HEIGHT) * (own - pooled)
+            )
+        n_readings = min(len(ordered), _READINGS_IN_A_CURVE * n_curves)
+        smooth = _smooth(np.array(table), -ndtri(1 / (n_readings + 1)))
+        # The next error also carries those of a mean and a spread from few curves.
+        widened = (smooth - pooled[_MEDIAN]) * np.sqrt(1 + 2 * track.horizon / n_curves)
+        return cls(widened + _median_to_expect(track, rows, ordered), forecasts)
+
+    def at(self, forecasts: Array, scores: Array) -> Array:
+        """Return the quantiles at normal ``scores``; straight beyond the knots."""
+        places = _ranks(self.forecasts, forecasts) * (len(_HEIGHTS) - 1)
+        low = np.minimum(places.astype(int), len(_HEIGHTS) - 2)
+        along = (scores - KNOTS[0]) / _STEP
+        left = np.clip(np.floor(along), 0, len(KNOTS) - 2).astype(int)
+
+        def of_height(row: Array) -> Array:
+            start = self.table[row, left]
+            return start + (along - left) * (self.table[row, left + 1] - start)
+
+        lower = of_height(low)
+        return lower + (places - low) * (of_height(low + 1) - lower)
+
+
+def _ranks(ordered: Array, values: Array) -> Array:
+    """Return the share of ``ordered`` below each value, from a few of its quantiles."""
+    marks = ordered[np.linspace(0, len(ordered) - 1, _RANK_MARKS).astype(int)]
+    return np.interp(np.nan_to_num(values), marks, np.linspace(0, 1, _RANK_MARKS))

@@ -16,7 +16,7 @@ from sklfts.forecasting._fitting._origin import origin_of
 from sklfts.forecasting._uncertainty._distribution import Distribution
 from sklfts.forecasting._uncertainty._forecasts import Forecasts
 from sklfts.forecasting._uncertainty._revision import Revision
-from sklfts.forecasting._uncertainty._signals import covariate_signals
+from sklfts.forecasting._uncertainty._signals import signals_of
 from sklfts.forecasting._uncertainty._stopped import unseen_errors
 from sklfts.forecasting._uncertainty._track import MIN_ERRORS, Evidence, Track
 
@@ -152,7 +152,7 @@ class Outlook:
     def _signals(self, track: Track) -> tuple[Array, ...]:
         origins = track.start - self.base.first + np.arange(len(track))
         targets = np.append(origins, len(self.base)) + track.horizon - 1
-        signals = covariate_signals(self.base, targets)
+        signals = signals_of(self.base, self.engine.calendar, targets)
         if len(self.readings) and self._revision is not None:
             sizes = self._revision.sizes
             sizes = np.append(sizes[: len(track)], sizes[-1])[:, None]

@@ -85,7 +85,8 @@ class Record:
     and the forecasts so far. It is exchanged whole, so threads may ask at once.
     """
 
-    def __init__(self, engine: Engine, history: History) -> None:
+    def __init__(self, engine: Engine, history: History | None = None) -> None:
+        history = engine.history if history is None else history
         self.fit_points = [*_seed_points(history), history.end]
         self.first_fit = history.end
         self.forecasts: dict[int, tuple[int, Array]] = {}

@@ -1,19 +1,26 @@
-"""The future covariates as signals of how large an error will be."""
+"""The future covariates and the calendar, as signals of how large an error will be."""
 
 import numpy as np
 
 from sklfts._core.typing import Array
+from sklfts.forecasting._fitting._calendar import Calendar
 from sklfts.forecasting._fitting._history import History
 
+#: Each column of a block this narrow is a signal, as the weekdays or the months are.
+_WIDEST_BLOCK = 16
 
-def covariate_signals(history: History, targets: Array) -> tuple[Array, ...]:
-    """Return each covariate at the ``targets``: by point, if it is a curve."""
-    signals: list[Array] = []
-    edges = np.cumsum([0, *history.future.sizes])
-    for left, right in zip(edges, edges[1:]):
-        block = history.future.values[targets, left:right]
-        if right - left == history.curves.shape[1]:
-            signals.append(block)
-        elif right - left <= 4:
-            signals += np.hsplit(block, right - left)
+
+def signals_of(
+    history: History, calendar: Calendar, targets: Array
+) -> tuple[Array, ...]:
+    """Return the signals of some rows. A covariate curve acts point by point."""
+    start, edges = int(targets.min()), np.cumsum(history.future.sizes, dtype=int)
+    covariates = np.hsplit(history.future.values[targets], edges)[:-1]
+    n_points = history.curves.shape[1]
+    signals = [block for block in covariates if block.shape[1] == n_points]
+    blocks = [block for block in covariates if block.shape[1] != n_points]
+    blocks += [b[targets - start] for b in calendar.blocks(history, start).values()]
+    for block in blocks:
+        if block.shape[1] <= _WIDEST_BLOCK:
+            signals += np.hsplit(block, block.shape[1])
     return tuple(signals)

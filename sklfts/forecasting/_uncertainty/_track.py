@@ -1,6 +1,7 @@
 """Past forecasts beside their outcomes, and what they are to say of the next one."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,12 +34,12 @@ class Track:
     def __len__(self) -> int:
         return len(self.forecasts)
 
-    @property
+    @cached_property
     def errors(self) -> Array:
         """What came, less the forecast."""
         return self.actual - self.forecasts
 
-    @property
+    @cached_property
     def usable(self) -> Array:
         """A mask of the forecasts that were made and have any outcome."""
         return has_readings(self.errors)
@@ -78,6 +79,21 @@ class Evidence:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     signals: tuple[Array, ...] = ()
     unseen: Array | float = 0.0
+
+    def newest(self, n_errors: int) -> "Evidence":
+        """Return the evidence from the last ``n_errors`` usable forecasts on."""
+        track = self.track
+        skip = int(np.flatnonzero(track.usable)[-n_errors:][0])
+        newest = Track(
+            track.forecasts[skip:],
+            track.actual[skip:],
+            track.horizon,
+            track.start + skip,
+            max(0, track.n_seeded - skip),
+        )
+        return replace(
+            self, track=newest, signals=tuple(s[skip:] for s in self.signals)
+        )
 
     def at_points(self, points: Array) -> "Evidence":
         """Return the evidence on some points of the curve."""

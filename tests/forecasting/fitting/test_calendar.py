@@ -1,0 +1,122 @@
+"""Seasons follow the dates, and holidays come from a calendar."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.tseries.holiday import USFederalHolidayCalendar
+from sklearn.linear_model import Ridge
+
+from sklfts import AutoForecaster, CurveForecaster, backtest, to_curves
+
+WORKING = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
+SIX_DAYS = pd.offsets.CustomBusinessDay(weekmask="1111110", holidays=["2022-05-04"])
+
+
+def noisy(signal, index, size=0.1):
+    noise = np.random.default_rng(0).normal(0, size, (len(index), 4))
+    return pd.DataFrame(np.asarray(signal, float)[:, None] + noise, index)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("keep_freq", [True, False])
+@pytest.mark.parametrize(("step", "season"), [(WORKING, 5), (SIX_DAYS, 6)])
+def test_mondays_stay_mondays_when_dates_are_skipped(step, season, keep_freq):
+    days = pd.date_range("2022-01-01", "2022-12-14", freq=step)
+    curves = noisy(5 * (days.day_of_week == 0), days if keep_freq else list(days))
+    model = AutoForecaster().fit(curves[:-20]).update(curves[-20:])
+    forecast = model.forecast(6)
+    assert model.season_ == (season,)
+    assert_allclose(forecast[0], 5 * (forecast.index.day_of_week == 0), atol=0.3)
+    for cycle in season, 7:
+        model = CurveForecaster(Ridge(0.01), season=cycle)
+        result = backtest(model, curves, test_size=100, refit_every=None)
+        assert result.scores()["mse"] < 0.013
+
+
+@pytest.mark.filterwarnings("ignore:The curves skip")
+@pytest.mark.parametrize(
+    ("index", "season", "place"),
+    [
+        (pd.date_range("2024-01-01", periods=200), 7, "day_of_week"),
+        (pd.date_range("2000-01-31", periods=200, freq="ME"), 12, "month"),
+        (pd.period_range("1970Q1", periods=200, freq="Q"), 4, "quarter"),
+        (pd.date_range("2024-03-20", periods=600, freq="h", tz="CET"), 24, "hour"),
+        (pd.date_range("2024-01-01", periods=600, freq="bh"), 8, "hour"),
+    ],
+)
+def test_the_place_in_any_season_comes_from_the_date(index, season, place):
+    index = index.delete([31, 77, 78, 120])
+    curves = noisy(5 * (getattr(index, place) % season == 2), index)
+    model = CurveForecaster(Ridge(0.01), season=season)
+    assert (
+        backtest(model, curves, test_size=50, refit_every=None).scores()["mse"] < 0.02
+    )
+
+
+def test_even_dates_give_what_row_numbers_give():
+    curves = noisy(np.arange(90) % 7, pd.date_range("2024-01-03", periods=90))
+    model = CurveForecaster(Ridge(), season=(7, 30.5))
+    assert_allclose(model.fit(curves).forecast(9), model.fit(curves.values).forecast(9))
+
+
+def test_the_automatic_forecaster_looks_back_exactly_one_season():
+    curves = np.random.default_rng(0).normal(size=(400, 3))
+    for row in range(12, 400):
+        curves[row] += 0.95 * curves[row - 12]
+    assert 12 in AutoForecaster(12).fit(curves).lags_
+    result = backtest(AutoForecaster(12), curves, test_size=100, refit_every=None)
+    assert result.scores()["mse"] < 1.3
+
+
+CLOSED = pd.to_datetime(
+    [f"{year}-{day}" for year in (2021, 2022, 2023) for day in ("01-01", "05-01")]
+    + [f"{y}-{day}" for y in (2021, 2022, 2023) for day in ("10-03", "12-25", "12-26")]
+    + ["2021-04-02", "2021-04-05", "2021-05-13", "2021-05-24", "2022-04-15"]
+    + ["2022-04-18", "2022-05-26", "2022-06-06", "2023-04-07", "2023-04-10"]
+)
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize(
+    "holidays", ["DE", CLOSED, list(CLOSED.date), list(CLOSED.strftime("%Y-%m-%d"))]
+)
+def test_a_holiday_and_the_days_beside_it_are_foreseen(holidays, zone):
+    days = pd.date_range("2021-01-02", "2023-04-12")
+    beside = [days.isin(CLOSED + pd.Timedelta(days=shift)) for shift in (-1, 0, 1)]
+    truth = np.dot([1, -6, 2], beside)
+    curves = noisy(truth, days.tz_localize(zone))
+    model = CurveForecaster(Ridge(0.01), holidays=holidays).fit(curves[:-8])
+    assert_allclose(model.forecast(8)[0], truth[-8:], atol=0.3)
+
+
+def test_a_curve_of_a_week_knows_which_of_its_days_is_a_holiday():
+    days = pd.date_range("2021-01-04", "2023-04-09")
+    weeks = to_curves(noisy(-6 * days.isin(CLOSED), days)[0], "1W")
+    model = CurveForecaster(Ridge(0.01), holidays="DE").fit(weeks[:-1])
+    assert_allclose(model.forecast().iloc[0], [0, 0, 0, 0, -6, 0, 0], atol=0.5)
+
+
+def test_holidays_cut_the_error_on_real_traffic(data_dir):
+    table = pd.read_csv(data_dir / "fev/madrid_traffic.csv.gz", index_col=0)
+    curves = to_curves(table.iloc[:, 0].set_axis(pd.to_datetime(table.index)))
+    plain, told = (
+        backtest(model, curves, test_size=182, refit_every=91).scores()["mse"]
+        for model in (AutoForecaster(), AutoForecaster(holidays="ES-MD"))
+    )
+    assert told < 0.9 * plain
+
+
+@pytest.mark.parametrize(
+    ("holidays", "index", "message"),
+    [
+        ("Atlantis", pd.date_range("2024", periods=9), "such as 'DE' or 'US-CA'"),
+        ("DE-XX", pd.date_range("2024", periods=9), "got 'DE-XX'"),
+        (["soon"], pd.date_range("2024", periods=9), "or a list of dates"),
+        ("DE", range(9), "labelled by date"),
+        ("DE", pd.date_range("2000", periods=9, freq="YS"), "a month or less"),
+    ],
+)
+def test_refusals(holidays, index, message):
+    with pytest.raises(ValueError, match=message):
+        AutoForecaster(holidays=holidays).fit(noisy(np.zeros(9), index))

@@ -1,0 +1,94 @@
+"""What ``suspect=`` does at each door of a forecaster."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
+
+from sklfts import AutoForecaster, CurveForecaster, backtest, to_curves
+from sklfts.datasets import make_arh
+
+DAYS = pd.date_range("2024-01-01", periods=122)
+HEAT = pd.DataFrame(15 + 3 * make_arh(122, 24, noise=0.1, random_state=1), DAYS)
+CURVES = 2 * HEAT + 20 + 3 * make_arh(122, 24, noise=0.1, random_state=0)
+
+
+def spoilt(table, row, value):
+    table = table.copy()
+    table.iloc[row, 23] = value
+    return table
+
+
+def run(model, door, value):
+    """Forecast after one value came in by this door, on 29 or 30 April."""
+    tables = {"curves": CURVES, "past": HEAT, "future": HEAT}
+    where, name = door
+    tables[name] = spoilt(tables[name], 119 if where != "forecast" else 120, value)
+    curves, past, future = tables.values()
+    exog = {"past_exog": past, "future_exog": future}
+    model.fit(curves[: 120 if where == "fit" else 100], **exog)
+    if where != "fit":
+        model.update(curves[100:120], **exog)
+    today = curves[120:121].mask(np.arange(24)[None] == 0)
+    return model.forecast(2, future_exog=future, observed=today)
+
+
+@pytest.mark.parametrize("value", [9999, -999])
+@pytest.mark.parametrize(
+    "door",
+    [(w, n) for w in ("fit", "update") for n in ("curves", "past", "future")]
+    + [("forecast", "curves"), ("forecast", "future")],
+    ids=str,
+)
+def test_a_dropped_reading_is_a_gap_and_its_date_is_named(door, value):
+    model = CurveForecaster(Ridge(), suspect="drop")
+    with pytest.warns(UserWarning, match=f"{value} at 2024-04-(29|30).*as missing"):
+        forecast = run(model, door, value)
+    assert_allclose(forecast, run(model, door, np.nan))
+
+
+def test_warn_keeps_the_reading_and_keep_is_silent(recwarn):
+    door = "update", "curves"
+    kept = run(CurveForecaster(Ridge(), suspect="keep"), door, 9999)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="9999 at 2024-04-29.*suspect='drop'"):
+        assert_array_equal(run(CurveForecaster(Ridge()), door, 9999), kept)
+    assert not np.allclose(kept, run(CurveForecaster(Ridge()), door, np.nan), rtol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:curves holds")
+def test_a_stuck_sensor_stays_dropped_from_one_update_to_the_next():
+    stuck, gaps = CURVES.copy(), CURVES.copy()
+    stuck[110:], gaps[110:] = CURVES.iloc[109, -1], np.nan
+    model = CurveForecaster(Ridge(), suspect="drop").fit(stuck[:110])
+    for row in range(110, 122):
+        model.update(stuck[row : row + 1])
+    clean = CurveForecaster(Ridge()).fit(gaps)
+    assert_allclose(model.forecast_band(), clean.forecast_band())
+
+
+@pytest.mark.filterwarnings("ignore:curves holds")
+def test_a_backtest_drops_what_service_would_and_shows_what_came():
+    curves, model = spoilt(CURVES, 115, 9999), CurveForecaster(Ridge(), suspect="drop")
+    result = backtest(model, curves, test_size=10, refit_every=4, coverage=0.8)
+    gap = backtest(
+        model, spoilt(CURVES, 115, np.nan), test_size=10, refit_every=4, coverage=0.8
+    )
+    assert_allclose([result.forecasts, result.upper], [gap.forecasts, gap.upper])
+    assert result.actual.iloc[3, 23] == 9999
+
+
+def test_one_code_in_the_last_hour_hardly_moves_the_forecast_of_london(data_dir):
+    table = pd.read_csv(data_dir / "london_marylebone.csv", index_col=0)
+    curves = to_curves(table["no2"].set_axis(pd.to_datetime(table.index)))[-900:-200]
+    clean = AutoForecaster().fit(curves).forecast()
+    with pytest.warns(UserWarning, match=f"9999 at {curves.index[-1]:%Y-%m-%d}"):
+        forecast = AutoForecaster().fit(spoilt(curves, -1, 9999)).forecast()
+    assert forecast.max(axis=None) == pytest.approx(clean.max(axis=None), rel=0.1)
+    assert np.abs(forecast - clean).mean(axis=None) < 0.1 * clean.mean(axis=None)
+
+
+def test_an_unknown_policy_is_refused():
+    with pytest.raises(ValueError, match="suspect must be one of 'drop', 'warn'"):
+        AutoForecaster(suspect="ignore").fit(CURVES)
