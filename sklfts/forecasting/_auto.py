@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
-from sklfts._core.parameters import check_option
+from sklfts._core.parameters import check_count, check_option
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._candidates import blend, lags
 from sklfts.forecasting._fitting._history import History
@@ -19,7 +20,10 @@ from sklfts.forecasting._fitting._season import (
     settle_season,
     warn_of_uneven_dates,
 )
+from sklfts.forecasting._horizons._combined import CombinedForecasts
+from sklfts.forecasting._horizons._members import NAMES, covariates_alone
 from sklfts.forecasting._service import Service
+from sklfts.forecasting._uncertainty._outlook import Outlook
 from sklfts.regressors._blend import LOSSES
 
 _RUNNING_MEANS = np.array([91, 28])
@@ -39,7 +43,8 @@ class AutoForecaster(BaseForecaster):
     It blends linear, kernel and concurrent models that see the curves from different
     levels and scales, with weights from their forecasts of the newest curves. It is
     a :class:`CurveForecaster` around a :class:`BlendRegressor`, with up to seven
-    lags, the season's lag, and the running means of 28 and 91 curves.
+    lags, the season's lag, and the running means of 28 and 91 curves. Beyond the first
+    step, simple rules join the blend: see :meth:`horizon_weights`.
 
     Parameters
     ----------
@@ -142,6 +147,8 @@ class AutoForecaster(BaseForecaster):
             options=options,
             repeatable=True,
             loss=loss,
+            by_horizon=True,
+            covariate_regressor=covariates_alone(loss),
         )
 
     def _serve(self, service: Service) -> None:
@@ -149,3 +156,32 @@ class AutoForecaster(BaseForecaster):
         self.candidates_: pd.DataFrame = self.regressor_.candidates_
         self.season_ = service.engine.recipe.season
         self.lags_ = sorted(service.engine.recipe.lags.tolist())
+
+    def horizon_weights(self, steps: int) -> pd.DataFrame:
+        """Return what the forecast of each step is made of.
+
+        Step 1 is the blend of ``candidates_``. Later steps mix it with simple rules
+        and with a model of the future covariates alone, by their past errors so far
+        ahead. The weights move as ``update`` brings curves.
+
+        Parameters
+        ----------
+        steps : int
+            How many curves. A step's weights do not depend on it.
+
+        Returns
+        -------
+        DataFrame of shape (steps, n_members)
+            A row for each step, which sums to one, and a column for each member.
+            A member that does not apply to these curves has zeros.
+        """
+        check_is_fitted(self)
+        asked, service = range(1, check_count("steps", steps) + 1), self._service
+        source = CombinedForecasts(service.engine, service.record, service.fit)
+        outlook = Outlook(source, service.history, asked)
+        horizons = [horizon - len(outlook.readings) for horizon in outlook.horizons]
+        return pd.DataFrame(
+            source.weights(outlook.base, horizons),
+            index=pd.Index(asked, name="step"),
+            columns=pd.Index(NAMES, name="member"),
+        )

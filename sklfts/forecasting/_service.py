@@ -17,6 +17,7 @@ from sklfts.forecasting._fitting._options import Options
 from sklfts.forecasting._fitting._origin import origin_of
 from sklfts.forecasting._fitting._recipe import Recipe
 from sklfts.forecasting._fitting._screening import screen, screen_observed
+from sklfts.forecasting._horizons._combined import CombinedForecasts
 from sklfts.forecasting._uncertainty._forecasts import Forecasts
 from sklfts.forecasting._uncertainty._outlook import Outlook
 from sklfts.forecasting._uncertainty._record import DEPTH, Record
@@ -92,7 +93,8 @@ class Service:
 
     def forecasts(self, depth: int = DEPTH) -> Forecasts:
         """Return the source of forecasts, with a record of ``depth`` origins."""
-        return Forecasts(self.engine, self.record, self.fit, depth)
+        source = CombinedForecasts if self.engine.recipe.by_horizon else Forecasts
+        return source(self.engine, self.record, self.fit, depth)
 
     def outlook(
         self,

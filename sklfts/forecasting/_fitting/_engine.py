@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts._core.layout import Layout
 from sklfts._core.needs import misses_gaps, wants_gaps
 from sklfts._core.nesting import fit_model, sample_from
 from sklfts._core.typing import Array
@@ -20,6 +21,9 @@ from sklfts.forecasting._fitting._idle import IdlePoints
 from sklfts.forecasting._fitting._recipe import Recipe
 from sklfts.forecasting._fitting._rows import Stretch
 from sklfts.series._lagged import require_rows
+
+#: At this horizon the newest known curve is told from its future covariates alone.
+NO_LAGS = 0
 
 
 def _covariate_filler(name: str, values: Array) -> SeriesFiller | None:
@@ -151,6 +155,30 @@ class Engine:
             self._regressors.setdefault(horizon, fitted)
         return self._regressors[horizon]
 
+    def _covariate_rows(self, history: History, rows: Array) -> tuple[Layout, Array]:
+        """Return rows of the future covariates and the calendar, after an empty lag."""
+        assert self._future is not None
+        start = _reach_back(history.future.values, rows.min())
+        future = self._future.fill(history.future.values[start : rows.max() + 1])
+        calendar = self.calendar.blocks(history, start).values()
+        sizes = (*history.future.sizes, *(block.shape[1] for block in calendar))
+        lag = np.zeros((len(rows), self.coder.fitted.shape[1]))
+        blocks = [block[rows - start] for block in (future, *calendar)]
+        return Layout(1, lag.shape[1], sizes), np.hstack([lag, *blocks])
+
+    def from_covariates(self, history: History, rows: Array) -> Array:
+        """Return the curves of these rows as their future covariates alone tell."""
+        if NO_LAGS not in self._regressors:
+            read = np.flatnonzero(self._present)
+            fitted = fit_model(
+                self.recipe.covariate_regressor,
+                *self._covariate_rows(self.history, read),
+                self.coder.fitted[read],
+            )
+            self._regressors.setdefault(NO_LAGS, fitted)
+        made = self._regressors[NO_LAGS].predict(self._covariate_rows(history, rows)[1])
+        return self.coder.decode(np.reshape(made, (len(rows), -1)))
+
     def idle(self, history: History, known: Array, edges: bool = False) -> Array:
         """Return the points that are forecast as zero, ``(len(known), n_points)``."""
         if self._idle is None:
@@ -178,6 +206,8 @@ class Engine:
         self, history: History, known: Array, horizons: Sequence[int]
     ) -> Array:
         """Return forecasts of shape ``(len(horizons), len(known), n_points)``."""
+        if list(horizons) == [NO_LAGS]:
+            return self.from_covariates(history, known - 1)[None]
         return self._walk(history, known, horizons, lambda model, X: model.predict(X))
 
     def bootstrap(

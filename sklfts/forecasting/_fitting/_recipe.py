@@ -12,7 +12,8 @@ class Recipe:
     """The checked options of a forecaster. Lags and running means come longest first.
 
     A ``repeatable`` recipe gives the same fit each time, so what is fitted on demand
-    need not be stored.
+    need not be stored. With ``by_horizon``, steps beyond the first are combined
+    with simple rules and with the ``covariate_regressor``, to minimise the ``loss``.
     """
 
     regressor: Any
@@ -24,6 +25,8 @@ class Recipe:
     options: Options
     repeatable: bool = False
     loss: str = "squared_error"
+    by_horizon: bool = False
+    covariate_regressor: Any = None
 
     @property
     def mean_lengths(self) -> Array:

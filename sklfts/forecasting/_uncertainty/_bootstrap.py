@@ -33,7 +33,12 @@ def _replicates(
                 )
             made.append(np.where(np.isnan(seen), curves, seen))
     if later := [h - len(readings) for h in outlook.horizons if h > len(readings)]:
-        made += list(engine.bootstrap(outlook.assumed, later, n_samples, generator))
+        history = outlook.assumed
+        drawn = engine.bootstrap(history, later, n_samples, generator)
+        # Far forecasts may be more than the regressor's, and take its replicates along.
+        own = engine.forecast(history, np.array([len(history)]), later)
+        shifts = outlook.forecasts[-len(later) :, None] - own
+        made += list(engine.recipe.options.clip(drawn + shifts))
     return np.array(made)
 
 

@@ -1,0 +1,1 @@
+"""Far steps: simple rules beside the blend, and the weights of each horizon."""
