@@ -157,9 +157,10 @@ class Engine:
 
     def _covariate_rows(self, history: History, rows: Array) -> tuple[Layout, Array]:
         """Return rows of the future covariates and the calendar, after an empty lag."""
-        assert self._future is not None
+        _, filler = self._fillers
+        assert filler is not None
         start = _reach_back(history.future.values, rows.min())
-        future = self._future.fill(history.future.values[start : rows.max() + 1])
+        future = filler.fill(history.future.values[start : rows.max() + 1])
         calendar = self.calendar.blocks(history, start).values()
         sizes = (*history.future.sizes, *(block.shape[1] for block in calendar))
         lag = np.zeros((len(rows), self.coder.fitted.shape[1]))
