@@ -120,13 +120,10 @@ def _short() -> Named:
     yield "london", _task(_read("london_marylebone.csv"), "nox", (800, 884))
 
 
-def development_tasks() -> dict[tuple[str, str], Task]:
-    """Return the tasks by group and name."""
-    groups = {
-        "nine": _nine,
-        "prices": _prices,
-        "plain": _plain,
-        "weather": _weather,
-        "short": _short,
-    }
-    return {(g, name): task for g, load in groups.items() for name, task in load()}
+GROUPS = {
+    "nine": _nine,
+    "prices": _prices,
+    "plain": _plain,
+    "weather": _weather,
+    "short": _short,
+}

@@ -9,7 +9,7 @@ from sklfts.regressors._shrinkage._relative import typical_size
 LOSSES = ["squared_error", "absolute_error"]
 #: Each member's own loss is added as if from this many rows, which spreads the weight
 #: where few rows cannot tell the members apart.
-_PRIOR_ROWS = 2
+_PRIOR_ROWS = 1
 #: Keeps the problem definite when two members are the same.
 _JITTER = 1e-9
 #: A row counts as its relative squared error, plus a cushion, to minus this power, so
