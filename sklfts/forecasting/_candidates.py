@@ -18,7 +18,8 @@ Options = dict[str, Any]
 
 #: In daily curves. Without covariates a third year cost time and added nothing.
 _YEAR, _TWO_YEARS, _THREE_YEARS = 365, 730, 1100
-#: Half of Student's t. More lost on the squared error of series with real episodes.
+#: Half of Student's t; more lost on series with real episodes. The models of the
+#: ``asinh`` do without, so that the blend can heed such episodes where that pays.
 _OUTLIER_POWER = 0.5
 #: Each knot of a covariate adds a curve to the concurrent model's system.
 _CONCURRENT_KNOTS = 2
@@ -30,19 +31,19 @@ _RECENT_LAGS = {100: 7, 10: 2, 0: 1}
 
 def candidates(*, has_future_exog: bool = False) -> list[tuple[str, Any]]:
     """Return the blend's members, by name."""
-    shared: Options = {"outlier_power": _OUTLIER_POWER}
     n_rows = _THREE_YEARS if has_future_exog else _TWO_YEARS
-    straight: Options = shared | {"exog_knots": 0, "max_rows": n_rows}
-    bent: Options = shared | {"exog_knots": _CONCURRENT_KNOTS}
+    robust: Options = {"outlier_power": _OUTLIER_POWER}
+    straight: Options = {"exog_knots": 0, "max_rows": n_rows}
+    bent: Options = {"exog_knots": _CONCURRENT_KNOTS}
     tamed: Options = straight | {"spikes": True, "noise_power": 0.0}
     local: Options = tamed | {"level": "median", "moving_scale": True}
     members = [
         ("naive", NaiveRegressor()),
-        ("ridge_changes", FunctionalRidge(level="curve", **straight)),
+        ("ridge_changes", FunctionalRidge(level="curve", **straight, **robust)),
         ("ridge_spikes", FunctionalRidge(half_life=_YEAR, **tamed)),
-        ("kernel", FunctionalKernelRidge(level="last", max_rows=_TWO_YEARS, **shared)),
+        ("kernel", FunctionalKernelRidge(level="last", max_rows=_TWO_YEARS, **robust)),
         ("kernel_spikes", FunctionalKernelRidge(**local)),
-        ("concurrent", ConcurrentRegressor(level="last", **bent)),
+        ("concurrent", ConcurrentRegressor(level="last", **bent, **robust)),
         ("concurrent_spikes", ConcurrentRegressor(half_life=_YEAR, **local)),
     ]
     return members + [("boosting", CostlyBoosting())] * has_future_exog
