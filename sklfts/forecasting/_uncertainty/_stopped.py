@@ -8,17 +8,30 @@ from sklfts._core.typing import Array
 from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._fitting._origin import STOPPED_AFTER, curves_since_a_reading
 
-#: Fewer pairs of readings that far apart say less than the readings' own spread.
-_LEAST_PAIRS = 30
+#: The growth of a point's changes is measured between a lag and this part of it.
+_SHORTER = 4
+
+
+def _change(readings: Array, lag: int) -> float:
+    """Return the root mean square change over ``lag`` curves; NaN if none is seen."""
+    changes = readings[lag:] - readings[: len(readings) - lag]
+    changes = changes[~np.isnan(changes)]
+    return float(np.sqrt(np.mean(changes**2))) if len(changes) else np.nan
 
 
 def _change_over(readings: Array, age: int, fallback: float) -> float:
-    """Return the root mean square change of one point over ``age`` curves."""
-    changes = readings[age:] - readings[: len(readings) - age]
-    changes, seen = changes[~np.isnan(changes)], readings[~np.isnan(readings)]
-    if len(changes) >= _LEAST_PAIRS:
-        return float(np.sqrt(np.mean(changes**2)))
-    return float(np.sqrt(2) * seen.std()) if len(seen) > 1 else fallback
+    """Return how far one point moves in ``age`` curves.
+
+    Beyond half the span of its readings, the change goes on growing as it did before,
+    but no faster than a random walk's.
+    """
+    seen = np.flatnonzero(~np.isnan(readings))
+    lag = min(age, int(np.ptp(seen)) // 2) if len(seen) else 0
+    if lag < _SHORTER:
+        return fallback
+    far, near = _change(readings, lag), _change(readings, lag // _SHORTER)
+    power = np.log(far / near) / np.log(_SHORTER) if far > near > 0 else 0.0
+    return fallback if np.isnan(far) else far * (age / lag) ** min(power, 0.5)
 
 
 def unseen_errors(history: History, read: Array) -> Array:

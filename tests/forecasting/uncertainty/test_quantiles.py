@@ -112,8 +112,8 @@ def solar(size, swing):
 
 @pytest.mark.parametrize("swing", [0, 2.5])
 def test_the_night_is_zero_and_no_hit(swing):
-    curves, model = solar(560, swing), CurveForecaster(Ridge(100), bounds=(0, 100))
-    options = {"test_size": 160, "refit_every": 80, "quantiles": LEVELS}
+    curves, model = solar(760, swing), CurveForecaster(Ridge(100), bounds=(0, 100))
+    options = {"test_size": 180, "refit_every": 90, "quantiles": LEVELS}
     result = backtest(model, curves, coverage=0.5, kind="pointwise", **options)
     assert not result.quantiles[:, :, [0, 1, 22, 23]].any()
     assert not result.forecasts[:, [0, 1, 22, 23]].any()
