@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from sklfts._core.gaps import GapFiller
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
 from sklfts.forecasting._uncertainty._conformal import band_factor, errors_needed
@@ -60,11 +59,18 @@ class _Law:
         )
 
 
+def nearest(present: Array) -> Array:
+    """Return, in each column, the last row so far that is present, or else the next."""
+    rows = np.arange(len(present))[:, None]
+    before = np.maximum.accumulate(np.where(present, rows, -1))
+    return np.where(before >= 0, before, present.argmax(axis=0))
+
+
 def normal_scores(values: Array) -> Array:
     """Replace each column's values by the normal quantiles of their ranks."""
     scores = np.empty(values.shape)
     levels = ndtri((np.arange(len(values)) + 0.5) / len(values))[:, None]
-    np.put_along_axis(scores, np.argsort(values, axis=0, kind="stable"), levels, axis=0)
+    np.put_along_axis(scores, np.argsort(values, axis=0), levels, axis=0)
     return scores
 
 
@@ -122,10 +128,11 @@ class Distribution:
         """Each origin's errors as normal scores, or NaN if it has none."""
         track = self._law.evidence.track
         standardised, used = track.errors / self._law.spread.past, track.usable
-        # Wild errors would govern the filling.
-        tamed = np.arcsinh(standardised[used])
+        # A gap takes the error beside it, which unlike a mean has the full spread.
+        errors = standardised[used].T
+        filled = np.take_along_axis(errors, nearest(~np.isnan(errors)), axis=0).T
         scores = np.full(self.evidence.track.forecasts.shape, np.nan)
-        scores[-len(track) :][used] = normal_scores(GapFiller(tamed).fill(tamed))
+        scores[-len(track) :][used] = normal_scores(filled)
         return scores
 
     def scenarios(self) -> Array:

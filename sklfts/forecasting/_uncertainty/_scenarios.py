@@ -10,7 +10,11 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.parameters import check_option
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings, check_threshold
-from sklfts.forecasting._uncertainty._distribution import Distribution, normal_scores
+from sklfts.forecasting._uncertainty._distribution import (
+    Distribution,
+    nearest,
+    normal_scores,
+)
 
 Statistic: TypeAlias = str | Callable[[Array], Any] | None
 
@@ -78,14 +82,6 @@ def quantiles_of(
     return np.quantile(function(distribution.scenarios()), levels, method="weibull")
 
 
-def _nearest(present: Array) -> Array:
-    """Return, for each step and origin, the nearest step at which it has errors."""
-    steps = np.arange(len(present))[:, None]
-    before = np.maximum.accumulate(np.where(present, steps, -1))
-    after = np.minimum.accumulate(np.where(present, steps, len(present))[::-1])[::-1]
-    return np.where(before >= 0, before, after)
-
-
 def paths(distributions: list[Distribution]) -> tuple[Array, Array]:
     """Return past origins, and a future for each: ``(steps, n_origins, n_points)``.
 
@@ -108,7 +104,7 @@ def paths(distributions: list[Distribution]) -> tuple[Array, Array]:
             f"Samples of {len(distributions)} steps need past stretches of as many "
             f"curves; got {len(origins)}. Ask for fewer steps."
         )
-    joined = iter(scores[_nearest(present[:, origins]), origins])
+    joined = iter(scores[nearest(present[:, origins]), origins])
     futures = [
         each.at_scores(normal_scores(next(joined)[:, each.open]))
         if each.open.any()
