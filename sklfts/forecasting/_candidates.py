@@ -18,8 +18,8 @@ Options = dict[str, Any]
 
 #: In daily curves. Without covariates a third year cost time and added nothing.
 _YEAR, _TWO_YEARS, _THREE_YEARS = 365, 730, 1100
-#: Half of Student's t; more lost on series with real episodes. The models of the
-#: ``asinh`` do without, so that the blend can heed such episodes where that pays.
+#: Half of Student's t; more lost on series with real episodes. Those move a mean,
+#: so under the squared error the models of the ``asinh`` count them in full.
 _OUTLIER_POWER = 0.5
 #: Each knot of a covariate adds a curve to the concurrent model's system.
 _CONCURRENT_KNOTS = 2
@@ -29,13 +29,14 @@ _WEIGHT_KNOTS = 5
 _RECENT_LAGS = {100: 7, 10: 2, 0: 1}
 
 
-def candidates(*, has_future_exog: bool = False) -> list[tuple[str, Any]]:
+def candidates(loss: str, *, has_future_exog: bool) -> list[tuple[str, Any]]:
     """Return the blend's members, by name."""
     n_rows = _THREE_YEARS if has_future_exog else _TWO_YEARS
     robust: Options = {"outlier_power": _OUTLIER_POWER}
     straight: Options = {"exog_knots": 0, "max_rows": n_rows}
     bent: Options = {"exog_knots": _CONCURRENT_KNOTS}
     tamed: Options = straight | {"spikes": True, "noise_power": 0.0}
+    tamed |= robust if loss == "absolute_error" else {}
     local: Options = tamed | {"level": "median", "moving_scale": True}
     members = [
         ("naive", NaiveRegressor()),
@@ -51,7 +52,7 @@ def candidates(*, has_future_exog: bool = False) -> list[tuple[str, Any]]:
 
 def blend(loss: str, *, has_future_exog: bool) -> BlendRegressor:
     """Return the regressor of the automatic forecaster."""
-    members = candidates(has_future_exog=has_future_exog)
+    members = candidates(loss, has_future_exog=has_future_exog)
     return BlendRegressor(members, loss=loss, weight_knots=_WEIGHT_KNOTS)
 
 

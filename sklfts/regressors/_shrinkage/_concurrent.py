@@ -70,7 +70,8 @@ class ConcurrentRegressor(ShrinkageRegressor):
     Attributes
     ----------
     coef_ : ndarray of shape (n_outputs, n_predictors + 1)
-        Each point's coefficients of the standardised predictors, and its intercept.
+        Each point's coefficients of the standardised predictors, then of the
+        indicators, and its intercept.
     n_lags_ : int
         The number of curves in a row.
     chained_ : bool
@@ -138,11 +139,8 @@ class ConcurrentRegressor(ShrinkageRegressor):
             coef = solve_smooth(moments, shapes, self.alpha, penalty)
             residuals = (y - design.times(coef)) * np.sqrt(noise)[:, None]
             weights = outlier_weights(weights, residuals, self.outlier_power)
-            free = slice(-1 - n_free, -1)
-            variance = float(
-                np.sum(residuals**2) / y.shape[1] / max(len(y) - n_free - 1, 1)
-            )
-            penalty = effect_penalty(coef[:, free], design.shared[free], variance)
+            effects, flags = coef[:, -1 - n_free : -1], design.shared[-1 - n_free : -1]
+            penalty = effect_penalty(effects, flags, residuals)
 
         steps, errors = forward_steps(len(y), n_forward, _FORWARD_FOLDS), []
         added = (Moments.of(design[new], y[new], weights[new]) for new, _ in steps)

@@ -89,13 +89,15 @@ def solve_smooth(
     return np.hstack([coef, effects])
 
 
-def effect_penalty(effects: Array, flags: Array, noise: float) -> Array:
+def effect_penalty(effects: Array, flags: Array, residuals: Array) -> Array:
     """Return the inverse prior covariance of the indicators' effects.
 
     It comes from a first fit's ``effects``, ``(n_outputs, n_indicators)``. Working
-    days act alike at every point, and so come to share what is known of them.
+    days act alike at every point, and so come to share what is known of them. Many
+    indicators get one variance: that of their effects, less what chance would give.
     """
     n_outputs, count = effects.shape
+    noise = np.sum(residuals**2) / n_outputs / max(len(residuals) - count - 1, 1)
     if count == 0 or noise == 0:
         return np.eye(count)
     covariance = effects.T @ effects / (n_outputs * noise)
