@@ -2,7 +2,7 @@
 
 Errors are over those of the first release. No series reaches into a period that a
 benchmark scores, so settings may be chosen here.
-One loss takes under a minute, and as long again for the release unless it is cached.
+One loss takes about a minute, and as long again for the release unless it is cached.
 """
 
 import argparse
