@@ -146,6 +146,7 @@ def table(*, fresh: bool = False) -> pd.DataFrame:
     published, rows = _published(), {}
     for name in TASKS:
         ours, theirs = score(windows(name), fresh=fresh), published.loc[name]
+        untrained = theirs[~theirs["trained_on_this_dataset"]]
         print(name, pd.Series(ours).round(4).to_dict(), flush=True)
         rows[name] = {
             f"{metric}: {model}": value
@@ -153,7 +154,7 @@ def table(*, fresh: bool = False) -> pd.DataFrame:
             for model, value in [
                 ("sklfts", ours[metric]),
                 ("Chronos-2", theirs.loc["Chronos-2", metric]),
-                ("best of 30", theirs[metric].min()),
+                ("best of 30", untrained[metric].min()),
             ]
         }
     scores = pd.DataFrame(rows).T.rename_axis("task")

@@ -276,3 +276,14 @@ def test_many_errors_lead_to_the_weights_of_least_variance():
     variance, least = weights**2 @ sizes**2, 1 / np.sum(sizes**-2)
     assert 1.005 * least < variance < 1.02 * least
     assert weights[0] > least / sizes[0] ** 2
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "absolute_error"])
+def test_a_blend_that_explodes_gets_no_weight_and_spoils_no_other(loss):
+    errors = np.random.default_rng(0).normal(size=(3, 100, 50))
+    errors *= np.array([1e200, 1.0, 0.1])[:, None, None]
+    by_name = dict(zip(["blend", "walk", "recent_mean"], errors))
+    weights = weights_at(2, [Errors.of(by_name, knot, loss) for knot in knots(2)])
+    assert weights["blend"] == 0
+    assert weights["recent_mean"] > 0.9
+    assert_allclose(_combined._combine(by_name, weights), errors[2], atol=0.5)

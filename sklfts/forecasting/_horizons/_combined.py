@@ -27,8 +27,10 @@ def _all_knots(horizons: Sequence[int]) -> set[int]:
 def _combine(made: dict[str, Array], weights: dict[str, float]) -> Array:
     """Return the weighted mean, with the blend standing in for what is NaN."""
     blend = made["blend"]
-    gaps = (w * np.nan_to_num(made[name] - blend) for name, w in weights.items() if w)
-    return blend + sum(gaps)
+    total = np.where(np.isnan(blend), np.nan, 0.0)
+    for name, weight in weights.items():
+        total += weight * np.where(np.isnan(made[name]), blend, made[name])
+    return total
 
 
 @dataclass

@@ -15,6 +15,10 @@ _HALF_LIFE = 50
 N_ORIGINS = 4 * _HALF_LIFE
 #: Absolute errors count as squares over their size, but for this share of the mean.
 _SMALL_ERROR = 0.1
+#: A recursion can explode. Its errors then count as this many times the others' worst,
+#: which leaves it less than the least weight, and so none.
+_EXPLODED, _LEAST_WEIGHT = 1e3, 1e-3
+_ROUNDING = 1e-12
 #: Members that err alike share their weight, as if each error were this many rows.
 _ROWS_IN_AN_ERROR = 40
 #: A mean that is worse than the walk by more than this only smooths the newest curve.
@@ -56,6 +60,8 @@ class Errors:
         errors[:, ~seen] = 0.0
         if not errors.any():
             return None
+        limit = _EXPLODED * np.abs(errors[_WALK:]).max() or np.inf
+        errors[_BLEND] = errors[_BLEND].clip(-limit, limit)
         weights = 0.5 ** (np.arange(len(seen))[::-1, None] / _HALF_LIFE)
         if loss == "absolute_error":
             sizes = np.abs(errors).mean(axis=0)
@@ -63,7 +69,7 @@ class Errors:
         flat = errors.reshape(len(errors), -1)
         losses = (errors * weights).reshape(flat.shape) @ flat.T
         # Members that differ by rounding alone must tie, even if they make no error.
-        losses += np.finfo(float).eps ** 0.5 * np.trace(losses) * np.eye(len(losses))
+        losses += _ROUNDING * np.trace(losses) * np.eye(len(losses))
         count, squares = int(seen.any(axis=1).sum()), flat @ flat.T / seen.sum()
         return cls(
             list(by_name), horizon, count, squares, losses / losses.diagonal().min()
@@ -114,4 +120,5 @@ def weights_at(horizon: int, record: Sequence[Errors]) -> dict[str, float]:
     allowed = (_STALENESS + _CHANCE / n_errors) * (best @ losses @ best)
     cost = move @ losses @ move
     weights = best + move * (np.sqrt(allowed / cost) if cost > allowed else 1.0)
-    return dict(zip(record[-1].names, np.maximum(weights, 0.0).tolist()))
+    weights[weights < _LEAST_WEIGHT] = 0.0
+    return dict(zip(record[-1].names, (weights / weights.sum()).tolist()))
