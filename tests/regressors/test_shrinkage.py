@@ -223,6 +223,37 @@ def test_a_small_change_of_a_covariate_curve_is_seen_beside_its_large_swings():
     assert backtest(model, curves, **options).scores()["mse"] < 0.1 * curves.var()
 
 
+@pytest.mark.parametrize("make", FAMILY)
+def test_rounding_error_in_a_lag_is_not_taken_for_a_signal(make):
+    rng = np.random.default_rng(0)
+    steady = 5 + 1e-15 * rng.integers(-2, 3, size=(80, 12))
+    X, y = np.hstack([rng.normal(5, 1, (80, 12)), steady]), rng.normal(5, 1, (80, 12))
+    model = make(level="last", n_lags=2).fit(X, y)
+    assert np.abs(model.predict(rng.normal(5, 1, (9, 24))) - 5).max() < 5
+
+
+@pytest.mark.parametrize("make", FAMILY)
+@pytest.mark.parametrize("kind", ["weekly", "flat", "without level"])
+def test_rounding_error_in_a_covariate_is_not_taken_for_a_signal(make, kind):
+    rng, hours = np.random.default_rng(0), np.arange(200 * 24).reshape(200, 24)
+    covariate = {
+        "weekly": np.sin(2 * np.pi * hours / 168),
+        "flat": rng.normal(size=(200, 1)) * np.ones(24),
+        "without level": rng.normal(size=(200, 1)) * np.sin(2 * np.pi * hours / 24),
+    }[kind]
+    model = CurveForecaster(make(), future_exog_lags=7)
+    model.fit(covariate + rng.normal(size=hours.shape), future_exog=covariate)
+    changed = covariate[-7:-6] + 0.1 * rng.normal(size=24)
+    assert np.abs(model.forecast(future_exog=changed)).max() < 4
+
+
+def test_a_history_that_misses_every_other_curve_gets_a_sensible_forecast():
+    curves = CURVES[:60] + noise(7, 12)[np.arange(60) % 7]
+    curves[::2] = np.nan
+    forecast = AutoForecaster(7).fit(curves).forecast()
+    assert np.abs(forecast).max() < 2 * np.nanmax(np.abs(curves))
+
+
 def test_single_precision_changes_the_kernel_forecast_very_little(monkeypatch):
     X, y = make_lagged(CURVES[:600], 2)
     single = FunctionalKernelRidge().fit(X, y)

@@ -91,8 +91,9 @@ class PointwiseBoostingRegressor(ResidualBootstrapRegressor):
     >>> power = 1.0 * (wind > 10)
     >>> model = CurveForecaster(PointwiseBoostingRegressor(use_lags=False))
     >>> model = model.fit(power, future_exog=wind)
-    >>> model.forecast(future_exog=np.full((1, 24), 15)).round(1).min().item()
-    1.0
+    >>> forecast = model.forecast(future_exog=wind[:1])
+    >>> bool((forecast.round() == power[:1]).all())
+    True
     """
 
     def __init__(

@@ -8,7 +8,7 @@ import numpy as np
 from sklfts._core.linalg import Basis, column_scales, principal_basis
 from sklfts._core.typing import Array
 from sklfts.regressors._covariates import WIDEST_PLAIN_BLOCK, indicator_columns
-from sklfts.regressors._shrinkage._hinges import Hinges
+from sklfts.regressors._shrinkage._hinges import NEGLIGIBLE, Hinges, is_negligible
 
 #: Principal components fall into bands that start at these numbers.
 _BAND_STARTS = [1, 3, 7, 15]
@@ -54,8 +54,12 @@ def _scores(block: Array, count: int, *, level_apart: bool) -> Iterator[Array]:
     removal = np.zeros(len(weights))
     if level_apart:
         removal = weights / weights.sum()
-        block = block - (block @ removal)[:, None]
-        yield removal[:, None]
+        whole, level = block, (block @ removal)[:, None]
+        block = whole - level
+        if not is_negligible(level, np.abs(whole) @ removal[:, None]):
+            yield removal[:, None]
+        if is_negligible(block, whole):
+            return
     projector = (_basis(block, weights, count).components * weights).T
     yield projector - np.outer(removal, projector.sum(axis=0))
 
@@ -102,6 +106,7 @@ class GroupedColumns:
         bands = [_bands(len(self._older.components))] * (n_lags - 1)
         bands += [_bands(basis.rank), np.zeros(1)]
         bands += [np.zeros(min(_NEWEST_READINGS, n_points))]
+        n_of_lags = sum(len(band) for band in bands)
         self._hinges = Hinges.learn(blocks, n_knots)
         self._reducers: list[Reducer] = []
         expanded = self._hinges.expand(blocks)
@@ -115,6 +120,8 @@ class GroupedColumns:
         part = np.repeat(np.arange(len(bands)), [len(band) for band in bands])
         scales = column_scales(columns)
         self._kept = np.isfinite(scales)
+        least = NEGLIGIBLE * np.abs(lags[:, -2:]).max() * min(weights.sum(), 1) ** 0.5
+        self._kept[:n_of_lags] &= scales[:n_of_lags] > least
         part, variances = part[self._kept], scales[self._kept] ** 2
         self._mean = columns.mean(axis=0)[self._kept]
         self._scale = np.sqrt(np.bincount(part, variances)[part])

@@ -14,6 +14,17 @@ from sklfts.regressors._covariates import (
 #: Knot ``k`` of ``n`` is at the quantile ``k / (n + this)``. Less than 1 puts the last
 #: knot in the upper tail, where load and prices bend most.
 _KNOT_MARGIN = 0.4
+#: A difference of values, which may have lost digits, does not vary if its spread is
+#: below this share of their size. Standardised, its rounding error would pass for a
+#: signal, and the first real change would then be a huge one.
+NEGLIGIBLE = 1e-8
+
+
+def is_negligible(difference: Array, source: Array) -> bool:
+    """Tell whether each column of a difference is rounding error of its source."""
+    return bool(
+        np.all(np.ptp(difference, axis=0) <= NEGLIGIBLE * np.abs(source).max(axis=0))
+    )
 
 
 def place_knots(block: Array, count: int) -> Array:
@@ -43,7 +54,12 @@ class Hinges:
         """Find the copies, which share the knots of their originals."""
         wide = [block.shape[1] > WIDEST_PLAIN_BLOCK for block in blocks]
         found = find_copies(blocks) if sum(wide) > 1 else {}
-        copies, knots = {k: v for k, v in found.items() if wide[k]}, list[Array]()
+        copies = {
+            k: first
+            for k, first in found.items()
+            if wide[k] and not is_negligible(blocks[k] - blocks[first], blocks[k])
+        }
+        knots: list[Array] = []
         for k, block in enumerate(blocks):
             knots.append(
                 knots[copies[k]] if k in copies else place_knots(block, n_knots)

@@ -12,7 +12,7 @@ from sklfts.regressors._covariates import (
     is_curve,
     shifted,
 )
-from sklfts.regressors._shrinkage._hinges import Hinges
+from sklfts.regressors._shrinkage._hinges import NEGLIGIBLE, Hinges
 
 #: The newest readings are averaged too, as the very last one is noisy.
 _NEWEST_READINGS = 3
@@ -70,8 +70,17 @@ class Predictors:
         curves -= self._curve_means
         self._shared_means, scales = shared.mean(axis=1), column_scales(shared.T)
         scales[len(scales) - self.n_indicators :] = 1.0
-        self._scales = np.append(self._pooled_scales(curves), scales)
+        scales = np.append(self._pooled_scales(curves), scales)
+        varying = scales > NEGLIGIBLE * self._sizes(lags, expanded)
+        self._scales = np.where(varying, scales, np.inf)
         self._training: Design | None = self._scaled(curves, shared)
+
+    def _sizes(self, lags: Array, expanded: list[Array]) -> Array:
+        """Return the size of each predictor's inputs: its value on a row of them."""
+        ramp = np.abs(lags[:, -2:]).max() * np.linspace(0.5, 1, lags.shape[2])
+        blocks = [np.abs(block).max(axis=0, keepdims=True) for block in expanded]
+        curves, shared = self._raw(np.broadcast_to(ramp, lags[:1].shape), blocks)
+        return np.append(curves.mean(axis=(0, 2)), shared)
 
     def _pooled_scales(self, centred: Array) -> Array:
         """Return each curve's spread over its varying points; infinity if none is."""
