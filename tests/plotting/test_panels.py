@@ -1,0 +1,38 @@
+"""Small multiples."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklfts.plotting import plot_panel
+
+COLUMNS = pd.MultiIndex.from_product([["a", "b", "c"], range(4)])
+CURVES = pd.DataFrame(np.arange(96.0).reshape(8, 12), columns=COLUMNS)
+
+
+def drawn(ax):
+    return {line.get_label(): line.get_ydata() for line in ax.lines}
+
+
+def test_each_series_gets_its_own_axes_even_without_a_history():
+    ahead = CURVES[6:]
+    axes = plot_panel(
+        CURVES[["a", "b"]][:6], ahead, band=(ahead - 1, ahead + 1), actual=ahead[["b"]]
+    )
+    assert [ax.get_title() for ax in axes] == ["a", "b", "c"]
+    assert_array_equal(drawn(axes[1])["history"], CURVES["b"][3:6].to_numpy().ravel())
+    assert_array_equal(drawn(axes[2])["forecast"], ahead["c"].to_numpy().ravel())
+    assert ["actual" in drawn(ax) for ax in axes] == [False, True, False]
+    assert all(len(ax.collections) == 1 for ax in axes)
+
+
+def test_series_are_chosen_by_name():
+    axes = plot_panel(CURVES[:6], CURVES[6:], series=["c", "a"])
+    assert [ax.get_title() for ax in axes] == ["c", "a"]
+    with pytest.raises(ValueError, match="series must list"):
+        plot_panel(CURVES[:6], CURVES[6:], series=["z"])
+    with pytest.raises(ValueError, match="axes must hold 3"):
+        plot_panel(CURVES[:6], CURVES[6:], axes=axes)
+    with pytest.raises(ValueError, match="two-level columns"):
+        plot_panel(CURVES["a"][:6], CURVES["a"][6:])
