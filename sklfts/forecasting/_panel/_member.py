@@ -81,6 +81,11 @@ class Member:
         """Whether it has grown enough to be fitted anew."""
         return self.due < np.inf and self.n_curves >= self.due
 
+    @property
+    def young(self) -> bool:
+        """Whether it has a fit, but leans on the pool."""
+        return self.service is not None and self.due < np.inf
+
     def with_rows(
         self, index: pd.Index, rows: Array, given: dict[str, Array], options: Options
     ) -> History:
@@ -132,18 +137,24 @@ class Order:
     lean: bool
 
 
+def _ready(service: Service) -> Service:
+    """Fit the regressor here, in the worker, and not at its first use."""
+    service.engine.regressor(1)
+    return service
+
+
 def _started(member: Member, order: Order) -> Member:
     raw, count = member.unfitted().history, member.n_curves
     as_readings("curves", raw.curves)
     try:
-        service = Service.start(order.fit, _from_first_reading(raw))
+        service = _ready(Service.start(order.fit, _from_first_reading(raw)))
     except ShortHistoryError as error:
         if not order.share or count >= order.young * 2:
             raise
         fit = Fitter(_last_curve, order.fit.options)
         service = Service.start(fit, _from_first_reading(raw, spare=count == 1))
         return Member(service.history, service, error, True, count + 1, count)
-    due = 2 * count if order.share and count < order.young else np.inf
+    due = min(2 * count, YOUNG) if order.share and count < order.young else np.inf
     return Member(service.history, service, due=due, fitted_on=count)
 
 
@@ -151,7 +162,7 @@ def _fitted(member: Member, order: Order) -> Member:
     if member.service is None or member.due < np.inf:
         member = _started(member, order)
     else:
-        service = member.service.refitted()
+        service = _ready(member.service.refitted())
         member = Member(member.history, service, due=np.inf, fitted_on=member.n_curves)
     assert member.service is not None
     if order.horizons:

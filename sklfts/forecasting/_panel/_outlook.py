@@ -99,10 +99,9 @@ class PanelOutlook:
                         readings.get(name),
                         depth,
                     )
-        if panel.sharing is not None:
-            histories = {name: m.history for name, m in panel.members.items()}
-            advice = panel.sharing.advice(panel.members, histories, panel.clock.end)
-            looks = {name: advice.outlook(name, look) for name, look in looks.items()}
+        looks = panel.sharing({name: look.history for name, look in looks.items()})(
+            looks
+        )
         return cls(panel, panel.labelled(ahead=ahead), looks)
 
     def answers(

@@ -87,17 +87,17 @@ def _stretch(
     streams, errors = notes.ask_each(fitted, start)
     for name, error in errors.items():
         notes.say_once(name, "Some of its answers are NaN.", error)
-    advice = None
-    if panel.sharing is not None:
-        known = {k: h.head(later.count(h, origins[-1])) for k, h in wholes.items()}
-        end = panel.clock.end + len(origins) - 1
-        advice = panel.sharing.advice(panel.members, known, end)
+    known = {
+        k: h.head(later.count(h, origins[-1]), question.steps)
+        for k, h in wholes.items()
+    }
+    shared = panel.sharing(known, len(origins))
     for _ in origins:
         looks, errors = notes.ask_each(streams, next)
         for name, error in errors.items():
             notes.say_once(name, "Some of its answers are NaN.", error)
             del streams[name]
-        yield {k: advice.outlook(k, v) if advice else v for k, v in looks.items()}
+        yield shared(looks)
 
 
 def replay_panel(

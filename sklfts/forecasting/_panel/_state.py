@@ -1,11 +1,15 @@
 """A panel in service: its members, and what they have learnt from one another."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sklfts._core.parallel import run_in_order
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._panel._arrivals import dealt
@@ -25,8 +29,15 @@ from sklfts.forecasting._panel._member import (
     new_history,
 )
 from sklfts.forecasting._panel._notes import Notes, listening, under_name
-from sklfts.forecasting._panel._sharing import HORIZONS, Sharing
-from sklfts.forecasting._service import Fitter
+from sklfts.forecasting._panel._sharing import (
+    HORIZONS,
+    Advice,
+    Lesson,
+    Source,
+    learn_lessons,
+)
+from sklfts.forecasting._panel._young import Young, pool_share
+from sklfts.forecasting._service import Fitter, Service
 from sklfts.series._labels import Labeller
 
 #: A larger panel keeps only the fits in service, as the others double its memory.
@@ -42,6 +53,20 @@ class Workers:
     horizons: tuple[int, ...] = ()
 
 
+def _fit_factors(
+    fit: Fitter, n_jobs: int | None, histories: list[History]
+) -> list[Service | None]:
+    """Fit series that the panel has derived, without bounds, screening or warnings."""
+    options = replace(fit.options, low=-np.inf, high=np.inf, suspect="keep")
+    order = Order(replace(fit, options=options), False, [1], 0, True)
+    jobs = [(Member(history), order) for history in histories]
+    with listening():
+        fits = run_in_order(
+            fit_member, jobs, len(jobs), n_jobs=n_jobs, progress=False, label="fit"
+        )
+        return [member.service for member, _ in fits]
+
+
 @dataclass(frozen=True)
 class Panel:
     """All that a fitted panel holds. A call that fails leaves it as it was.
@@ -54,7 +79,7 @@ class Panel:
     clock: History
     columns: Columns
     members: dict[Name, Member]
-    sharing: Sharing | None = None
+    lessons: tuple[Lesson, ...] = ()
 
     @classmethod
     def read(
@@ -154,7 +179,47 @@ class Panel:
             raise under_name(members[0].problem, names[0])  # type: ignore[arg-type]
         if not self.share:
             return panel
-        return replace(panel, sharing=Sharing.learn(panel.members, self.clock.end))
+        older = {
+            name: member.service
+            for name, member in panel.members.items()
+            if member.service is not None and not member.young
+        }
+        fit_all = partial(_fit_factors, self.fit, workers.n_jobs)
+        with one_blas_thread():
+            lessons = learn_lessons(older, self.clock.end, fit_all)
+        return replace(panel, lessons=tuple(lessons))
+
+    def sharing(
+        self, histories: dict[Name, History], n_origins: int = 1
+    ) -> Callable[[dict[Name, Any]], dict[Name, Any]]:
+        """Return what turns the series' own outlooks at an origin into shared ones.
+
+        The ``histories`` reach to the last of the origins from the panel's end on.
+        """
+        end, members = self.clock.end, self.members
+        sources = {
+            name: Source(
+                member.service.engine, histories[name], end - member.history.end
+            )
+            for name, member in members.items()
+            if member.service is not None
+        }
+        advice = Advice(self.lessons, sources, range(end, end + n_origins))
+
+        def shared(looks: dict[Name, Any]) -> dict[Name, Any]:
+            looks, older = advice.outlooks(looks), defaultdict(list)
+            for name, look in looks.items():
+                if not members[name].young and len(look.history) - len(look.base) <= 1:
+                    older[look.history.curves.shape[1]].append(look)
+            return looks | {
+                name: Young(
+                    look, older[look.history.curves.shape[1]], pool_share(members[name])
+                )
+                for name, look in looks.items()
+                if members[name].young
+            }
+
+        return shared
 
     def for_storage(self) -> "Panel":
         """Return the panel without what it can make again on demand."""

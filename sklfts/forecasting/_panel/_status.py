@@ -8,8 +8,10 @@ import pandas as pd
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.validation import has_readings
 from sklfts.forecasting._fitting._origin import STOPPED_AFTER
+from sklfts.forecasting._panel._columns import Name
 from sklfts.forecasting._panel._member import Member
 from sklfts.forecasting._panel._state import Panel
+from sklfts.forecasting._panel._young import pool_share
 
 
 def _status(member: Member, missing: int) -> str:
@@ -19,7 +21,7 @@ def _status(member: Member, missing: int) -> str:
         return "short" if isinstance(member.problem, ShortHistoryError) else "failed"
     if missing >= STOPPED_AFTER:
         return "stopped"
-    return "pooled" if member.stand_in or member.due < np.inf else "ok"
+    return "pooled" if member.young else "ok"
 
 
 def _row(member: Member) -> dict[str, Any]:
@@ -35,12 +37,23 @@ def _row(member: Member) -> dict[str, Any]:
     }
 
 
+def _borrowing(panel: Panel) -> dict[Name, dict[str, Any]]:
+    """Return the pool's weight in each series' next forecast, and whom it heeds."""
+    rows = {
+        name: {"pool": pool_share(member) if member.young else 0.0, "neighbours": ()}
+        for name, member in panel.members.items()
+    }
+    for lesson in panel.lessons:
+        for number, name in enumerate(lesson.names):
+            weight = float(lesson.weights[0][number, 0])
+            rows[name] = {"pool": weight, "neighbours": lesson.heeded_by(number)}
+    return rows
+
+
 def status_table(panel: Panel) -> pd.DataFrame:
     """Return a row for each series, in the order of the columns."""
-    rows = []
-    for name in panel.columns.points:
-        member = panel.members[name]
-        shared = panel.sharing.describe(name, member) if panel.sharing else {}
-        rows.append(_row(member) | shared)
-    table = pd.DataFrame(rows, pd.Index(list(panel.columns.points), name="series"))
+    shared = _borrowing(panel) if panel.share else {}
+    names = list(panel.columns.points)
+    rows = [_row(panel.members[name]) | shared.get(name, {}) for name in names]
+    table = pd.DataFrame(rows, pd.Index(names, name="series"))
     return table[[*table.columns.drop("message"), "message"]]

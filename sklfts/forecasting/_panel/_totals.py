@@ -22,17 +22,15 @@ def ages(outlook: Outlook, origins: Array) -> Array:
     return outlook.base.end - origins
 
 
-def _by_age(outlook: Outlook, each: Distribution, oldest: int) -> tuple[Array, Array]:
+def by_age(outlook: Outlook, each: Distribution, oldest: int) -> tuple[Array, Array]:
     """Return past forecasts and errors at all points, from age ``oldest`` to 1."""
     track = each.evidence.track
     rows = oldest - ages(outlook, track.start + np.arange(len(track)))
     forecasts = np.tile(each.forecast, (oldest, 1))
     errors = np.tile(np.where(each.open, np.nan, 0.0), (oldest, 1))
-    cells = np.ix_(rows, each.open)
-    errors[cells] = track.errors
-    forecasts[cells] = np.where(
-        np.isnan(track.forecasts), forecasts[cells], track.forecasts
-    )
+    cells, made = np.ix_(rows[rows >= 0], each.open), track.forecasts[rows >= 0]
+    errors[cells] = track.errors[rows >= 0]
+    forecasts[cells] = np.where(np.isnan(made), forecasts[cells], made)
     return forecasts, errors
 
 
@@ -41,7 +39,7 @@ def _summed(outlooks: list[Outlook], step: int) -> Distribution:
     oldest = max(ages(look, each.evidence.track.start) for look, each in parts)
     forecasts, errors, present, whole, unseen, bounds = (0.0,) * 6
     for look, each in parts:
-        made, missed = _by_age(look, each, oldest)
+        made, missed = by_age(look, each, oldest)
         seen = ~np.isnan(missed)
         sizes = np.abs(missed[:, each.open][seen[:, each.open]])
         size = each.open * (sizes.mean() if len(sizes) else 0.0)
