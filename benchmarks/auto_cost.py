@@ -16,7 +16,7 @@ from benchmarks._tasks import TASKS, price_task
 from sklfts import AutoForecaster
 
 #: The two versions take turns, so that a busy spell of the machine hits both.
-TURNS, FITS_IN_A_TURN = 3, 3
+TURNS, FITS_IN_A_TURN = 4, 4
 
 
 def costs() -> dict[str, tuple[float, float]]:

@@ -30,7 +30,7 @@ _RECENT_LAGS = {100: 7, 10: 2, 0: 1}
 
 
 def candidates(loss: str, *, has_future_exog: bool) -> list[tuple[str, Any]]:
-    """Return the blend's members, by name."""
+    """Return the blend's members; neighbours that normalise alike share that work."""
     n_rows = _THREE_YEARS if has_future_exog else _TWO_YEARS
     robust: Options = {"outlier_power": _OUTLIER_POWER}
     straight: Options = {"exog_knots": 0, "max_rows": n_rows}
@@ -43,8 +43,8 @@ def candidates(loss: str, *, has_future_exog: bool) -> list[tuple[str, Any]]:
         ("ridge_changes", FunctionalRidge(level="curve", **straight, **robust)),
         ("ridge_spikes", FunctionalRidge(half_life=_YEAR, **tamed)),
         ("kernel", FunctionalKernelRidge(level="last", max_rows=_TWO_YEARS, **robust)),
-        ("kernel_spikes", FunctionalKernelRidge(**local)),
         ("concurrent", ConcurrentRegressor(level="last", **bent, **robust)),
+        ("kernel_spikes", FunctionalKernelRidge(**local)),
         ("concurrent_spikes", ConcurrentRegressor(half_life=_YEAR, **local)),
     ]
     return members + [("boosting", CostlyBoosting())] * has_future_exog

@@ -79,7 +79,9 @@ class NaiveRegressor(CurveRegressor):
         self._strategy = check_option("strategy", self.strategy, ["last", "mean"])
         self.mean_ = rows.responses.mean(axis=0)
 
-    def _fit_forward(self, rows: TrainingRows, n_forward: int) -> Array | None:
+    def _fit_forward(
+        self, rows: TrainingRows, n_forward: int, memo: object
+    ) -> Array | None:
         """Fit, and forecast the last rows; only "last" learns nothing from them."""
         self._learn(rows)
         if self._strategy == "mean":

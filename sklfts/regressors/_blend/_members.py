@@ -2,9 +2,10 @@
 
 A member may spare the blend work, with these methods:
 
-``_fit_forward(rows, n_forward)``
+``_fit_forward(rows, n_forward, memo)``
     Fits on rows that are already read, and returns the forward forecasts, which it
-    has in closed form or because it learns nothing. None says that it cannot.
+    has in closed form or because it learns nothing. None says that it cannot. It may
+    leave work for the next member in the dict ``memo``.
 ``_is_promising(rows, errors)``
     Marks a costly member, which is tried only if it answers True to the others'
     blended errors.
@@ -12,7 +13,7 @@ A member may spare the blend work, with these methods:
 Either kind keeps its forward errors for the bootstrap, in place of the training rows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -54,6 +55,7 @@ class Trial:
     rows: TrainingRows
     given: tuple[Array, Array]
     n_forward: int
+    _memo: dict[Any, Any] = field(default_factory=dict)
 
     @cached_property
     def _filled(self) -> tuple[Array, Array]:
@@ -93,7 +95,7 @@ class Trial:
         if shares_rows(template):
             member = clone(template)
             member._read_like(self.blend)
-            made = member._fit_forward(self.rows, self.n_forward)
+            made = member._fit_forward(self.rows, self.n_forward, self._memo)
             if made is not None:
                 return member, self._actual - made
         return self.fit(template), self.errors_in_folds(template)

@@ -1,7 +1,7 @@
 """What the shrinking regressors share: normalised rows, and weights for them."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +13,21 @@ from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
-from sklfts.regressors._shrinkage._relative import LEVELS, Framer, noise_weights
+from sklfts.regressors._shrinkage._relative import LEVELS, Frame, Framer, noise_weights
 
 #: A forgotten row keeps this weight, so that its noise variance stays finite.
 _LEAST_MEMORY = 1e-12
+
+
+def _normalised(
+    rows: TrainingRows, used: slice, level: str | None, moving_scale: bool, spikes: bool
+) -> tuple[Framer, Frame, Array, Array]:
+    """Return how rows are normalised, and the frame, lags and responses of these."""
+    lags = rows.curves[rows.lag_ids[used]]
+    responses = rows.responses[rows.response_ids[used]]
+    framer = Framer(lags, responses, level, moving_scale, spikes)
+    frame = framer.take_training_frame()
+    return framer, frame, frame.enter(lags), frame.enter(responses)
 
 
 class ShrinkageRegressor(ResidualBootstrapRegressor):
@@ -51,10 +62,13 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
     def _apply(self, lags: Array, blocks: list[Array]) -> Array:
         raise NotImplementedError
 
-    def _fit_forward(self, rows: TrainingRows, n_forward: int) -> Array | None:
+    def _fit_forward(
+        self, rows: TrainingRows, n_forward: int, memo: dict[Any, Any]
+    ) -> Array | None:
         """Fit, and forecast each of the last rows from the rows before it.
 
         Returns None, without fitting, if ``max_rows`` does not reach back that far.
+        Models that normalise the same rows alike share that work through ``memo``.
         """
         check_number("alpha", self.alpha, above=0)
         check_number("outlier_power", self.outlier_power, at_least=0)
@@ -74,12 +88,12 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
             )
         self._rows = rows
         self._point_weights, self._response_weights = row_weights(self.grid, rows)
-        used = slice(-(max_rows or len(rows)), None)
-        lags = rows.curves[rows.lag_ids[used]]
-        responses = rows.responses[rows.response_ids[used]]
-        self._framer = Framer(lags, responses, level, moving_scale, spikes)
-        frame = self._framer.take_training_frame()
-        lags, responses = frame.enter(lags), frame.enter(responses)
+        used = slice(-min(max_rows or len(rows), len(rows)), None)
+        key = used.start, level, moving_scale, spikes
+        if key not in memo:
+            memo.clear()  # the lags are large, so only the last ones are kept
+            memo[key] = _normalised(rows, used, level, moving_scale, spikes)
+        self._framer, frame, lags, responses = memo[key]
         ages = np.arange(len(lags))[::-1]
         memory = np.maximum(0.5 ** (ages / (half_life or np.inf)), _LEAST_MEMORY)
         blocks = rows.layout.exog_blocks(rows.exog[used])
@@ -102,7 +116,7 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         -------
         self
         """
-        self._fit_forward(self._read_training(X, y), 0)
+        self._fit_forward(self._read_training(X, y), 0, {})
         return self
 
     def _needs(self) -> Needs:

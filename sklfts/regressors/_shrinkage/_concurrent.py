@@ -133,19 +133,22 @@ class ConcurrentRegressor(ShrinkageRegressor):
         y, weights = y - centre, noise * memory
         grid = check_grid(self.grid, lags.shape[2])[self._predictors.points]
         shapes, n_free = coefficient_shapes(grid), self._predictors.n_indicators
-        penalty = _FIRST_PENALTY * np.eye(n_free)
+        steps, errors = forward_steps(len(y), n_forward, _FORWARD_FOLDS), []
+
+        def growing(weights: Array) -> list[Moments]:
+            added = (Moments.of(design[new], y[new], weights[new]) for new, _ in steps)
+            return list(accumulate(added))
+
+        moments, penalty = growing(weights), _FIRST_PENALTY * np.eye(n_free)
         if n_free or self.outlier_power:
-            moments = Moments.of(design, y, weights)
-            coef = solve_smooth(moments, shapes, self.alpha, penalty)
+            coef = solve_smooth(moments[-1], shapes, self.alpha, penalty)
             residuals = (y - design.times(coef)) * np.sqrt(noise)[:, None]
-            weights = outlier_weights(weights, residuals, self.outlier_power)
             effects, flags = coef[:, -1 - n_free : -1], design.shared[-1 - n_free : -1]
             penalty = effect_penalty(effects, flags, residuals)
-
-        steps, errors = forward_steps(len(y), n_forward, _FORWARD_FOLDS), []
-        added = (Moments.of(design[new], y[new], weights[new]) for new, _ in steps)
-        for (_, tested), moments in zip(steps, accumulate(added)):
-            self.coef_ = solve_smooth(moments, shapes, self.alpha, penalty)
+        if self.outlier_power:
+            moments = growing(outlier_weights(weights, residuals, self.outlier_power))
+        for (_, tested), earlier in zip(steps, moments):
+            self.coef_ = solve_smooth(earlier, shapes, self.alpha, penalty)
             errors.append(y[tested] - design[tested].times(self.coef_))
         self.coef_[:, -1] += centre
         return np.vstack(errors)
