@@ -63,7 +63,7 @@ class Members:
         self._clip = recipe.options.clip
         self._holidays: Array = np.zeros(history.reach, dtype=bool)
         if recipe.options.holidays is not None:
-            self._holidays = engine.calendar.blocks(history)["holidays"].any(axis=1)
+            self._holidays[:] = engine.calendar.blocks(history)["holidays"].any(axis=1)
         if estimates is not None:
             self._shifts = _recent_residuals(history.curves, estimates[: len(history)])
 
