@@ -86,7 +86,7 @@ def _add_modelling(parser: argparse.ArgumentParser) -> Callable[..., Any]:
     add(
         "--nonnegative",
         action=argparse.BooleanOptionalAction,
-        help="keep forecasts at zero or above (default: if the readings hardly fall below)",
+        help="keep forecasts at zero or above (default: if the readings are)",
     )
     add(
         "--bounds",

@@ -96,9 +96,10 @@ def parse_numbers(
         for sign in ".,":
             signed = np.array([sign in text for text in texts], dtype=bool)
             if signed.any() and sign not in implied:
+                likely, other = ".," if table.sep == "," else ",."
                 raise ValueError(
                     f"{first(signed)}, where {sign!r} may set off decimals or "
-                    "thousands. Pass decimal=',' or decimal='.'."
+                    f"thousands. Pass decimal={likely!r} or decimal={other!r}."
                 )
             mark = implied[sign] if signed.any() else mark
     grouping = str.maketrans(mark, ".", ".,".replace(mark, "") + _GROUPING)

@@ -15,7 +15,11 @@ from sklfts.series._reader._names import find_column, matches
 from sklfts.series._reader._readings import Readings
 from sklfts.series._reader._request import Request
 from sklfts.series._reader._rows import require_one_source, select_rows, series_of
-from sklfts.series._reader._times._repeats import refuse_repeats, without_copies
+from sklfts.series._reader._times._repeats import (
+    refuse_repeats,
+    repeats_an_hour,
+    without_copies,
+)
 from sklfts.series._reader._times._starts import find_starts
 from sklfts.series._reader._times._strays import without_strays
 from sklfts.series._reader._times._zones import stated_zone
@@ -52,6 +56,9 @@ def _resolved(request: Request, table: Table) -> Request:
 
     columns = []
     for name in request.columns:
+        # The label that the rows were chosen by may be given as the column too.
+        if name in request.labels and not matches(name, table.names):
+            continue
         points = matches(name, table.names) if request.as_curves else []
         columns += points if points[1:] else [find_value_column(name, table, request)]
     return replace(
@@ -63,6 +70,16 @@ def _resolved(request: Request, table: Table) -> Request:
             find_column("where", k, table.names): v for k, v in request.where.items()
         },
     )
+
+
+def _stated_zone(
+    table: Table, time: list[str], readings: Readings, request: Request
+) -> Any:
+    """Return the zone that the file names, if that is needed and can be true."""
+    if request.file_tz or readings.leads is not None or not readings.clock.any():
+        return None
+    zone = stated_zone(table, time, readings.days[0], request.tz)
+    return None if repeats_an_hour(readings, zone) else zone
 
 
 def read_frame(
@@ -81,9 +98,7 @@ def read_frame(
     require_one_source(table, series.codes, settled, request)
 
     readings = Readings.of(stamps, series.codes, read_values(table, time, request))
-    stated = None
-    if request.file_tz is None and stamps.leads is None:
-        stated = stated_zone(table, time, readings.wall, request.tz)
+    stated = _stated_zone(table, time, readings, request)
     zone = request.file_tz or stated or request.tz
     readings = without_copies(readings, table.lines, zone)
     refuse_repeats(readings, table, time, request)

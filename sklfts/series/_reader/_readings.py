@@ -7,6 +7,7 @@ import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.series._reader._stamps import Stamps
+from sklfts.series._spans import DAY
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,10 @@ class Readings:
     def key(self) -> Array:
         """Counts that are equal only where the file does not tell two times apart."""
         # Hour 25 is not the first hour of the next day.
-        key: Array = self.wall if self.steps is None else self.wall + self.days
-        return key if self.leads is None else key - self.leads
+        key: Array = (
+            self.wall if self.clock.max(initial=0) <= DAY else self.wall + self.days
+        )
+        return key if self.leads is None else self.wall - self.leads
 
     @property
     def present(self) -> Array:
@@ -80,8 +83,8 @@ class Readings:
 
     def at(self, wall: Array, leads: Array | None = None) -> "Readings":
         """Give the readings other times."""
-        clock = wall - self.days
-        return replace(self, clock=clock, leads=leads, steps=None)
+        days, clock = wall - wall % DAY, wall % DAY
+        return replace(self, days=days, clock=clock, leads=leads, steps=None)
 
     def each_series(self) -> list["Readings"]:
         """Part the readings by series."""

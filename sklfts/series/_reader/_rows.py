@@ -1,5 +1,6 @@
 """Choose the rows of a table by their labels, and part them into series."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,8 +21,8 @@ def labels_of(column: Column) -> list[str]:
 
 
 def comparable(label: str) -> str:
-    """Let 7 find station 007, and "graz" find "Graz"."""
-    text = fold(label).rstrip(".")
+    """Let 7 find station 007 or 7.0, and "graz" find "Graz"."""
+    text = re.sub(r"^(\d+)[.,]0$", r"\1", fold(label).rstrip("."))
     return (text.lstrip("0") or "0") if text.isdigit() else text
 
 

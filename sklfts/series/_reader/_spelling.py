@@ -32,18 +32,17 @@ _GAP = r"(?: de |[-/., ]{0,2})"
 _DATE = "|".join(
     [
         r"\d{1,4}[-/.年년] ?\d{1,2}[-/.月월] ?\d{1,4}[.日일]?",
+        r"\d{4}_\d\d_\d\d",
         rf"(?:{_ORDINAL}|\d{{4}}){_GAP}{_WORD}{_GAP}\d{{1,4}}",
         rf"{_WORD}{_GAP}{_ORDINAL}[-/, ]{{1,2}}(?:\d{{4}}|\d\d(?!:))",
-        r"\d{8}(?=[T:_-]\d\d|[ /.]\d\d?:?\d\d| \d\d$)",
+        r"\d{8}(?=[Th:_-]\d\d|[ /.]\d\d?:?\d\d| \d\d$)",
         r"(?:\d{4}[-/m]\d\d?|\d\d?[-/]\d{4}|\d{4}年\d\d?月)$",
         r"(?:\d{4}[- ]?q\d|q\d[- ]\d{4})$",
         rf"(?:{_WORD}[-/ ](?:\d\d){{1,2}}|\d{{4}}[-/ ]{_WORD})$",
     ]
 )
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? +)?"
-_STAMP = re.compile(
-    rf"{_WEEKDAY}({_DATE})(?:(?:T|[ ,_:-]+(?:at )?|(?<=\d{{8}})[/.])(\d.*))?", re.I
-)
+_STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:[Th/.]|[ ,_:-]+(?:at )?)(\d.*))?", re.I)
 _INNER_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?(?: UTC| GMT)?", re.I)
 _CLOCK = re.compile(
     r"(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?)?"
@@ -133,7 +132,8 @@ def parse_date(date: str, order: str) -> int | None:
         found = datetime.date(int(full_year(year)), int(month), int(day))
     except ValueError:
         return None
-    return (found - datetime.date(1970, 1, 1)).days if found.year >= 1000 else None
+    # The year 9999 stands for "never".
+    return (found - datetime.date(1970, 1, 1)).days if 999 < found.year < 9999 else None
 
 
 def is_date(text: str) -> bool:
@@ -147,7 +147,7 @@ def interval_start(clock: str) -> str:
     return _INTERVAL_END.sub("", clock)
 
 
-def parse_clock(text: str) -> tuple[int, int | None] | None:
+def parse_clock(text: str, latest: int = DAY) -> tuple[int, int | None] | None:
     """Return the microseconds since midnight, and the lead on UTC if it is given."""
     match = _CLOCK.fullmatch(text or "0")
     if not match:
@@ -159,7 +159,7 @@ def parse_clock(text: str) -> tuple[int, int | None] | None:
             return None
         hour = hour % 12 + 12 * (match["half"].lower() == "p")
     time = hour * HOUR + minute * MINUTE + round(second * SECOND)
-    if minute > 59 or second >= 60 or time > DAY:
+    if minute > 59 or second >= 60 or time > latest:
         return None
     if not match["sign"]:
         return time, 0 if match["utc"] else None
@@ -180,6 +180,8 @@ def whole_number(text: str) -> float:
 
 
 def step_number(text: str) -> float:
-    """Read the number of an hour or a period, as in ``7``, ``H07`` or ``3A``."""
+    """Read the number of a step, as in ``7``, ``H07``, ``3A`` or ``H2Q3``."""
+    if quarter := re.fullmatch(r"H?(\d\d?) ?Q([1-4])", plain(text), re.I):
+        return 4 * (int(quarter[1]) - 1) + int(quarter[2])
     match = _STEP_NUMBER.fullmatch(plain(text))
     return int(match[1]) if match else math.nan

@@ -24,7 +24,7 @@ from sklfts.series._reader._spelling import (
     split_stamp,
 )
 from sklfts.series._sampling import filled_share
-from sklfts.series._spans import DAY
+from sklfts.series._spans import DAY, HOUR
 
 #: One order of day and month wins if it leaves this many times fewer holes.
 _CLEAR_LEAD = 3
@@ -100,7 +100,10 @@ def read_clocks(
     texts = [interval_start(text) for text in clocks.distinct]
     if len({text.partition("-")[2] for text in texts}) > _MOST_OFFSETS:
         texts = [text.partition("-")[0].strip() for text in texts]
-    times, leads = np.array([parse_clock(t) or (None, None) for t in texts], float).T
+    # Hours that are counted up to 24:00 reach 25:00 on the day that gains one.
+    latest = DAY + HOUR if any(text.startswith("24") for text in texts) else DAY
+    parsed = [parse_clock(text, latest) or (None, None) for text in texts]
+    times, leads = np.array(parsed, dtype=float).T
     if np.isnan(times).any():
         raise ValueError(
             f"{table.point_at(np.isnan(times)[clocks.codes], columns)}, which is not a "

@@ -1,6 +1,7 @@
 """Choose the columns of readings, and read them."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from sklfts.series._reader import _numbers as numbers
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Column, Table
 from sklfts.series._reader._flags import find_flags, flags_of, invalid_rows
-from sklfts.series._reader._layouts import spare_time_columns
+from sklfts.series._reader._layouts import is_step_number, spare_time_columns
 from sklfts.series._reader._messages import hint, listing, quote, warn
 from sklfts.series._reader._parse_numbers import parse_numbers
 from sklfts.series._reader._request import Request
@@ -73,10 +74,13 @@ def _likeliest(found: list[str], table: Table, time: list[str]) -> str:
     """Choose a column for a hint: one named "value", and no number of a station."""
 
     def is_label(name: str) -> bool:
-        cells = set(table[name].specimens)
-        few = len(cells) <= _FEW and all(whole_number(cell) >= 0 for cell in cells)
+        counts = Counter(table[name].specimens)
+        if names.names_step(name):
+            return all(map(is_step_number, counts))
+        few = len(counts) <= _FEW and all(whole_number(cell) >= 0 for cell in counts)
         early = table.names.index(name) < table.names.index(time[-1])
-        return few and (early or 1 < len(cells) < len(table[name].specimens) / 4)
+        even = len(counts) > 1 and 2 * min(counts.values()) > max(*counts.values(), 4)
+        return few and (early or even)
 
     valued = [n for n in found if names.has_word(words.VALUE, names.main_words(n))]
     return (valued or sorted(found, key=is_label))[0]

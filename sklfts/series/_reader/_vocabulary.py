@@ -4,15 +4,15 @@ They cover English, German, French, Spanish, Italian, Dutch and Portuguese, and 
 commonest words of some more languages. Accents are dropped before they are compared.
 """
 
-YEAR = "year|yr|yyyy|yy|jahr|année|año|anno|jaar|år|vuosi|rok|yıl|év|год|年"
+YEAR = "year|yr|yyyy|yy|jahr|année|año|anno|jaar|år|vuosi|rok|yıl|год|年"
 MONTH = (
-    "month|mon|mo|mm|monat|mois|mes|mese|maand|månad|måned|kuukausi|kk|miesiąc|měsíc"
+    "month|mon|mo|mm|monat|mois|mes|mese|maand|månad|måned|kuukausi|miesiąc|měsíc"
     "|месяц|月"
 )
-DAY = "day|dy|dd|day of month|tag|jour|día|giorno|dag|päivä|pv|dzień|den|gün|день|日"
+DAY = "day|dy|dd|day of month|tag|jour|día|giorno|dag|päivä|dzień|gün|день|日"
 DAY_OF_YEAR = "doy|day of year|dayofyear|yday|julian day"
 HOUR = (
-    "hour|hr|hh|hhmm|he|hourending|stunde|std|heure|hora|ora|uur|timme|tunti|godzina"
+    "hour|hr|hh|hhmm|he|hourending|stunde|uhr|heure|hora|ora|uur|timme|tunti|godzina"
     "|godz|hodina|saat|час|ώρα|時|时|小时|시"
 )
 MINUTE = "minute|min|mi|mn|minuto|minuut|minut|minuta|minuutti|dakika|минута|分"
@@ -34,7 +34,7 @@ TIME = (
 PERIOD = (
     r"\w*period[eo]?|\w*interval+[eo]?|slot|step|block|half ?hour|quarter|sp|ptu|isp"
     r"|mtu|\w*viertelstunde|quart|demi heure|cuarto|quarto|kwartier|kvart|okres|perioda"
-    "|jakso|период|時刻コード|コマ|时段"
+    "|kwadrans|std|tp|jakso|период|時刻コード|コマ|时段"
 )
 
 START = (
@@ -56,10 +56,9 @@ ENDING = (
     r"|heure|(?:mess)?interval+[eos]?|hora|ora|uur)"
 )
 LOCAL = (
-    r"local[e]?|lokal\w*|ortszeit|lst|ldt|dst|daylight|summer|winter|sommer\w*|verano"
-    "|été|legale|zomertijd|not|nicht|offset"
+    r"local(?! authority)|locale|lokal\w*|ortszeit|lst|ldt|dst|daylight|summer time"
+    "|in (?:summer|winter)|sommerzeit|de verano|heure d été|ora legale|zomertijd"
 )
-
 ZONE = r"tz|zone|timezone|zeitzone|fuseau|huso|fuso|zona horaria|tijdzone"
 
 IDENTIFIER = "id|code|name|no|nr|number"
@@ -84,7 +83,7 @@ VALUE = (
 #: Names of a flag whose "no" marks a bad reading, and of one whose "yes" does.
 VALIDITY = (
     r"valid(?:ity|e|o|a|ité|ez|ità|ade|ation|ación|azione|ação)?|gültig\w*|geldig\w*"
-    r"|giltig\w*|gyldig\w*|plausib\w*|ważn\w*|platn\w*|geçerli\w*|ok|good|usable"
+    r"|giltig\w*|gyldig\w*|plausib\w*|ważn\w*|platn\w*|geçerli\w*"
 )
 INVALIDITY = (
     r"in ?valid\w*|(?:not|non|no|não) valid\w*|ungültig\w*|nicht gültig|ongeldig\w*"
@@ -108,7 +107,8 @@ YES = "1|true|t|yes|y|ja|j|oui|o|sí|s|sim|v|wahr|vrai|tak"
 NO = "0|false|f|no|n|nein|non|nee|não|nej|nei|falsch|faux|falso|nie"
 #: Labels of readings that may be used, however far they have been checked.
 SOUND = (
-    rf"{VALIDITY}|v|p|a|(?:un|not |provisional+y )?(?:verified|ratified|validated)"
+    rf"{VALIDITY}|ok|good|v|p|a"
+    "|(?:un|not |provisional+y )?(?:verified|ratified|validated)"
     r"|provisional|preliminary|approved|final|actual|measured|vorläufig|geprüft|validé"
     r"|validado|provisoire"
 )

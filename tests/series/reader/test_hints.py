@@ -60,6 +60,21 @@ def test_made_up_files(header, patterns):
     assert_array_equal(series, VALUES)
 
 
+def test_a_label_that_was_given_as_the_column():
+    rows = [
+        f"{t},{k},{v * (k == 'NO2')}"
+        for t, v in zip(STAMPS, VALUES)
+        for k in ("O3", "NO2")
+    ]
+    (series,) = follow("\n".join(["time,gas,ppb", *rows]).encode(), column="NO2")
+    assert_array_equal(series, VALUES)
+
+
+def test_thousands_between_commas():
+    raw = "\n".join(f'{t},"1,{v}"' for t, v in zip(STAMPS, VALUES)).encode()
+    assert_array_equal(*follow(raw), 1000 + VALUES)
+
+
 def test_a_hint_keeps_the_codes_that_were_given():
     cells = [*VALUES[:-12], *(f"E{k}" for k in range(11)), -999]
     raw = "\n".join(f"{t},{cell}" for t, cell in zip(STAMPS, cells)).encode()

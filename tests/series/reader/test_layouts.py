@@ -57,6 +57,12 @@ LONG = [
     ("30min", "date,time,MW", "{t:%Y-%m-%d},{t.hour}{t:%M},{v}"),
     *[("h", "time,G", f"{{t:%Y%m%d{mark}%H%M}},{{v}}") for mark in ":_-T /."],
     ("h", "when,G", "{t:%Y%m%d%H},{v}"),
+    ("h", "time,G", "{t:%y%m%d%H%M},{v}"),
+    ("h", "time,G", "{t:%Y_%m_%d_%H},{v}"),
+    ("15min", "Fecha;Periodo;Precio", "{t:%d/%m/%Y};H{h}Q{q};{v}"),
+    ("30min", "date,period,MW", "{t:%F}T00:00:00Z,{n},{v}"),
+    ("h", "time,flow\nYYYY-MM-DD HH:MM,0.00", "{t},{v}"),
+    ("D", "date,std,pv", "{t:%F},,{v}"),
     ("h", "when,G", "{t:%Y%m%d_%H},{v}"),
     ("h", "Zeit;G", "{t:%d%m%Y %H%M};{v}"),
     ("h", "Zeit;G", "{t:%d%m%Y%H%M};{v}"),
@@ -98,6 +104,12 @@ def test_unnamed_columns_that_are_given_as_the_time(read, freq, pattern):
     body = rows("{v}," + pattern, series)
     time = [f"column {k + 2}" for k in range(body[0].count(","))]
     assert_same(read(body, time=time), series)
+
+
+def test_one_garbled_compact_stamp_makes_no_unix_times(read):
+    body = rows("{t:%Y%m%d%H},{v}", made_up())
+    with pytest.raises(ValueError, match="Line 2 has '2023083400'"):
+        read(["time,v", "2023083400,1", *body])
 
 
 def test_a_count_under_an_unknown_name_is_read_with_a_warning(read):

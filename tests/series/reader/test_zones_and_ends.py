@@ -54,6 +54,9 @@ def assert_starts(series, starts):
         (["Datum (UTC+1),o3"], "+01:00"),
         (["time,o3", "UTC,ppb"], "UTC"),
         (["All data GMT", "time,o3"], "UTC"),
+        (["Summer ozone. Times are UTC, not local time", "time,o3"], "UTC"),
+        (["Exported 2024-05-01 12:00. Greenwich Mean Time", "time,o3"], "UTC"),
+        (["utc_offset_seconds,timezone", "0,GMT", "", "time,o3"], "UTC"),
         (["# Zeitbezug: UTC", "# erstellt 01.05.2024 12:00 MESZ", "time,o3"], "UTC"),
         (["Time zone: Asia/Tokyo", "time,o3"], "Asia/Tokyo"),
         (["Station in Europe/Paris", "time (UTC),o3"], "UTC"),
@@ -87,6 +90,14 @@ def test_a_zone_in_a_column_or_a_footer(read):
 )
 def test_a_mention_of_utc_is_not_always_the_zone(read, above):
     assert_starts(read([*above, *lines(SUMMER)], tz="America/Denver"), SUMMER)
+
+
+def test_a_named_zone_is_left_alone_where_it_cannot_apply(read):
+    dates = days("2024-03-01", "America/Denver", "D", 20)
+    file = ["Date (UTC),v", *lines(dates, "{t:%F},{k}")]
+    assert_starts(read(file, tz="America/Denver"), dates)
+    starts = days("2024-10-26", "Europe/Berlin")
+    assert_starts(read(["Time (UTC+1),v", *lines(starts)], tz="Europe/Berlin"), starts)
 
 
 def test_a_loose_name_of_another_zone_gets_a_warning(read):
@@ -146,6 +157,14 @@ def test_hours_that_are_numbered_by_the_clock(read, zone, day):
     file += [f"{t:%Y-%m-%d},{t.hour + 1},{k}" for k, t in enumerate(starts)]
     assert_starts(read(file, tz=zone), starts)
     assert_starts(read(file), starts.tz_localize(None))
+
+
+@pytest.mark.parametrize("day", ["2024-03-30", "2024-10-26"])
+@pytest.mark.parametrize("pattern", ["{};{:0>2}:00;{}", "{}{:0>2};{}"])
+def test_numbered_hours_that_are_written_as_times(read, day, pattern):
+    starts = days(day, "Europe/Rome")
+    body = [pattern.format(*row.split(";")) for row in numbered(starts)]
+    assert_starts(read(body, tz="Europe/Rome"), starts)
 
 
 def test_24_hours_on_the_short_day_are_standard_time(read):

@@ -22,7 +22,8 @@ _UNIT = re.compile(
     r"[-:]*|[(\[].*[)\]]|\S*[/%°]\S*|.*(?:yyyy|hh:mm).*|utc|gmt|units?|[kmg]?wh?|pp[mb]"
     r"|[hk]?pa|mbar|[ckm]?m|deg ?[cf]?|eur|usd"
     # Formats, as in 14n, %8.2f, F8.2 and "double".
-    r"|\d+[sdn]|%\S+|[aif]\d+\.\d+|string|text|double|float\d*|int(?:eger)?\d*",
+    r"|\d+[sdn]|%\S+|[aif]\d+\.\d+|string|text|(?:var)?char\S*|double|real|float\d*"
+    r"|int(?:eger)?\d*|numeric\S*|decimal\S*",
     re.I,
 )
 
@@ -182,9 +183,9 @@ def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline
             "The file has no rows of readings. It must be a table with a row for each "
             "reading: a date and time, and a number."
         )
-    dated = 3 * n_dates >= n_numbers and any(
-        len(row) > key and is_date(row[key]) for row in some[len(some) // 3 :]
-    )
+    # A date that is only in the first lines is that of a title.
+    late = any(len(r) > key and is_date(r[key]) for r in some[len(some) // 3 :])
+    dated = 3 * n_dates >= n_numbers and (late or not n_numbers)
     key, is_key = (key, is_date) if dated else (number_key, is_number)
     first = _first_reading(rows, key, is_key)
     if not dated and _is_header(rows, first):
@@ -207,6 +208,8 @@ def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline
 
 
 def _is_garbled_reading(row: list[str], key: int) -> bool:
+    if len(row) > key and re.search("yy|hh", row[key], re.I):
+        return False
     stamped = len(row) > key and re.match(r"\d+[-/.:]\w", row[key])
     return any(map(is_number if stamped else is_bare_number, row))
 

@@ -12,7 +12,7 @@ from sklfts.series._reader._layouts._clocks import (
     dates_only,
     whole_stamps,
 )
-from sklfts.series._reader._layouts._clues import Clues
+from sklfts.series._reader._layouts._clues import Clues, is_step_number
 from sklfts.series._reader._layouts._dates import find_dates, spare_time_columns
 from sklfts.series._reader._layouts._numbered import (
     hours_and_parts,
@@ -28,7 +28,13 @@ from sklfts.series._reader._layouts._wide import (
 from sklfts.series._reader._request import Request
 from sklfts.series._reader._stamps import Stamps
 
-__all__ = ["find_stamps", "may_divide_time", "spare_time_columns", "unfold"]
+__all__ = [
+    "find_stamps",
+    "is_step_number",
+    "may_divide_time",
+    "spare_time_columns",
+    "unfold",
+]
 
 _WIDE = (series_rows, year_rows, month_rows, day_rows)
 _LONG = (whole_stamps, hours_and_parts, numbered_steps, clock_column)

@@ -8,16 +8,22 @@ from sklfts.series._reader import _names as names
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Texts, plain
 from sklfts.series._reader._layouts._clues import Clues
+from sklfts.series._reader._spelling import interval_start, parse_clock
 from sklfts.series._reader._stamps import Stamps
 
 _HOURS_A_DAY = 24
+
+
+def _is_midnight(clock: str) -> bool:
+    parsed = parse_clock(interval_start(clock))
+    return parsed is not None and parsed[0] == 0
 
 
 def whole_stamps(clues: Clues) -> Stamps | None:
     """The date and the time of day share a cell: ``2024-01-31 18:00``."""
     clocks = clues.dates.clocks
     # Spreadsheets add a time of 00:00 to dates whose hour is in the next column.
-    if clocks is None or not any(clock.strip("0:.") for clock in clocks.distinct):
+    if clocks is None or all(map(_is_midnight, clocks.distinct)):
         return None
     return clues.stamps(clocks, [])
 
@@ -25,7 +31,7 @@ def whole_stamps(clues: Clues) -> Stamps | None:
 def dates_only(clues: Clues) -> Stamps:
     """There is one reading a day, or fewer."""
     midnight = Texts(np.zeros(len(clues.table), dtype=int), [""])
-    return clues.stamps(midnight, [])
+    return clues.stamps(clues.dates.clocks or midnight, [])
 
 
 def _whole(cell: str) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.series._reader import _names as names
+from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Table, Texts
 from sklfts.series._reader._messages import quote, warn
 from sklfts.series._reader._numbers import MissingCodes
@@ -14,13 +15,14 @@ from sklfts.series._reader._parse_numbers import parse_numbers
 from sklfts.series._reader._stamps import Dates, Splitter, split_column
 
 _YEAR, _MONTH, _DAY = r"(?:1[6-9]|2[01])\d\d", "0[1-9]|1[0-2]", r"[0-2]\d|3[01]"
-_CLOCK = r"((?:[01]\d|2[0-4])(?::?[0-5]\d){0,2}Z?)"
+_CLOCK = r"((?:[01]\d|2[0-5])(?::?[0-5]\d){0,2}Z?)"
 #: Each spelling, and how its date is written out. Only the first needs no telling name.
 _COMPACT = {
     rf"({_YEAR})({_MONTH})({_DAY}){_CLOCK}?": "{}-{}-{}",
     rf"({_YEAR})()": "{}-1-1",
     rf"({_YEAR})({_MONTH})()": "{}-{}-1",
     rf"([0-3]?\d)([0-3]\d)({_YEAR}){_CLOCK}?": "{}.{}.{}",
+    rf"(\d\d)({_MONTH})({_DAY})[:_ T-]?((?:[01]\d|2[0-4])[0-5]\d)": "20{}-{}-{}",
     r"([0-3]\d|[4-9]\d(?=[01]))([0-3]\d)(\d\d)()": "{}.{}.{}",
 }
 #: The origin, the seconds in a unit and the believable range of each count of time.
@@ -29,6 +31,8 @@ _COUNTS = {
     "seconds": ("1970-01-01", 1.0, 3e8, 4.1e9),
     "milliseconds": ("1970-01-01", 1e-3, 3e11, 4.1e12),
 }
+#: One garbled cell is then refused, and turns no column into Unix times.
+_NEARLY_ALL = 0.9
 _MILLISECONDS_A_DAY = 86_400_000
 
 
@@ -45,7 +49,8 @@ def _splitter(pattern: str) -> Splitter:
 def _compact(table: Table, name: str, patterns: list[str]) -> Dates | None:
     some = table[name].specimens
     for pattern in patterns if some else []:
-        if all(re.fullmatch(pattern, cell) for cell in some):
+        fitting = sum(bool(re.fullmatch(pattern, cell)) for cell in some)
+        if fitting >= _NEARLY_ALL * len(some):
             return split_column(table[name], _splitter(pattern))
     return None
 
@@ -83,10 +88,15 @@ def _count_of_time(table: Table, name: str) -> Dates | None:
     return None
 
 
+def _names_stamps(name: str) -> bool:
+    edge = names.is_word(f"{words.START}|{words.END}", names.main_words(name))
+    return edge or names.names_time(name)
+
+
 def dates_in_figures(table: Table, named: bool) -> Dates | None:
     """Read the first column of such numbers, and a start rather than an end."""
     columns, patterns = sorted(table.names, key=names.names_end), list(_COMPACT)
-    for name in filter(lambda name: named or names.names_time(name), columns):
+    for name in filter(lambda name: named or _names_stamps(name), columns):
         # Six figures under any other name are a time of day.
         own = patterns if named or names.names_date(name) else patterns[:-1]
         if found := _compact(table, name, own) or _count_of_time(table, name):

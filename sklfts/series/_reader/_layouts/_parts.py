@@ -66,8 +66,12 @@ def named_parts(table: Table, named: bool) -> Dates | None:
     return None
 
 
+def _month_or_number(cell: str, named: bool) -> float:
+    return (named and month_number(cell)) or whole_number(cell)
+
+
 def _lies_within(column: Column, low: int, high: int) -> bool:
-    numbers = map(whole_number, column.specimens)
+    numbers = (_month_or_number(cell, high == 12) for cell in column.specimens)
     return bool(column.specimens) and all(low <= number <= high for number in numbers)
 
 
@@ -84,7 +88,7 @@ def parts_in_a_row(table: Table, named: bool) -> Dates | None:
         three = table.names[start : start + 3]
         if within(three, _YEARS, (1, 12), (1, 31)):
             found = _joined(table, three, _year_first)
-        elif within(three, (1, 31), (1, 31), _YEARS):
+        elif any(within(three, (1, 31), (1, k), _YEARS) for k in (31, 12)):
             found = _joined(table, three, _year_last)
         elif named and within(three, _YEARS, (1, 12)):
             found = _joined(table, three[:2], _year_first)

@@ -43,7 +43,7 @@ class Points:
     def are_flags(self) -> bool:
         """Tell whether the stem is a word or a letter for a flag."""
         flag = f"{words.FLAG}|{words.VALIDITY}"
-        return names.has_word(flag, self.stem) or names.is_word("v|f", self.stem)
+        return names.has_word(flag, self.stem) or names.is_word("v|f|q", self.stem)
 
 
 def _as_points(stem: str, clocked: bool, found: list[tuple[str, str]]) -> Points:
@@ -51,7 +51,8 @@ def _as_points(stem: str, clocked: bool, found: list[tuple[str, str]]) -> Points
     if not clocked and all(len(label) == 4 for label in labels):
         labels, clocked = [f"{label[:2]}:{label[2:]}" for label in labels], True
     if stem == "column":
-        labels = [str(number) for number in range(1, len(labels) + 1)]
+        columns = [name for name in columns if name != "column 1"]
+        labels = [str(number) for number in range(1, len(columns) + 1)]
     # A day that is labelled by the ends of its steps closes at midnight.
     if clocked and re.fullmatch(r"0?0[:h.]00(:00)?|12(:00)? ?am", labels[-1], re.I):
         labels[-1] = "24:00"
@@ -64,6 +65,8 @@ def find_points(header: list[str]) -> list[Points]:
     for name in header:
         # A name that comes twice, as the hour that the clocks repeat, was numbered.
         short = re.sub(r"(?<=\d) \(\d\)$", "", plain(name))
+        # A name in two languages has its number twice.
+        short = re.sub(r"(\d+) ?/+\D*\1$", r"\1", short)
         if len(name) < 100 and (match := _POINT.fullmatch(short)):
             stem = names.all_words(f"{match['before']} {match['after']}")
             label = match["clock"] or match["number"] or f"{match['start']}:00"

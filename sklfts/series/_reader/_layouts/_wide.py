@@ -75,6 +75,9 @@ def _day_points(table: Table) -> list[Points]:
     timed = [run for run in runs if run.clocked or is_whole_day(np.array(run.count))]
     if not timed or names.is_word(words.NUMBERED_SERIES, timed[0].stem):
         return []
+    # Without a header, only a date before them shows where the steps begin.
+    if timed[0].stem == "column" and not holds_dates(table[table.names[0]]):
+        return []
     return [timed[0], *(run for run in runs if run is not timed[0])]
 
 

@@ -1,6 +1,7 @@
 """Stamps that mark the end of their step: tell them, and move them to its start."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,8 @@ def own_steps(ends: Array) -> Array:
     return found
 
 
-def _steps(readings: Readings, ends: Array) -> Array:
+def steps_of(readings: Readings, ends: Array) -> Array:
+    """Return the step of each reading, given its end."""
     if readings.steps is not None:
         return readings.steps
     edges = np.flatnonzero(np.diff(readings.series)) + 1
@@ -88,16 +90,16 @@ def completed(readings: Readings) -> Readings:
     """Write an end such as 00:59 or 00:59:59 as the 01:00 that it stands for."""
     for tick in (MINUTE, SECOND):
         if not ((readings.clock + tick) % (5 * MINUTE)).any():
-            return readings.at(readings.wall + tick, readings.leads)
+            return replace(readings, clock=readings.clock + tick)
     return readings
 
 
 def back_on_the_clock(readings: Readings) -> Readings:
     """Move each end back on the file's own clock, or by the offsets that it gives."""
     if readings.leads is None:
-        return readings.at(readings.wall - _steps(readings, readings.wall))
+        return readings.at(readings.wall - steps_of(readings, readings.wall))
     ends = readings.key
-    starts = ends - _steps(readings, ends)
+    starts = ends - steps_of(readings, ends)
     # A step starts under the offset with which the one before it ends.
     joined = np.r_[False, starts[1:] == ends[:-1]]
     leads = np.where(joined, np.roll(readings.leads, 1), readings.leads)
@@ -125,5 +127,5 @@ def back_in_zone(readings: Readings, zone: Any) -> Readings:
     ends = _end_moments(readings, zone)
     real = ends != SKIPPED
     starts = ends.copy()
-    starts[real] -= _steps(readings.take(real), ends[real])
+    starts[real] -= steps_of(readings.take(real), ends[real])
     return in_zone(readings, starts, zone)

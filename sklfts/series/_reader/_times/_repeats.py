@@ -1,5 +1,6 @@
 """Times that come more than once: copies go, and the rest is explained or refused."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ def _second_hour(readings: Readings, repeated: Array, zone: Any) -> Array:
             if unexplained_repeat(as_stamps(own.wall)) is None:
                 marked |= on_day & (readings.series == own.series[0])
     return marked & repeated
+
+
+def repeats_an_hour(readings: Readings, zone: Any) -> bool:
+    """Tell whether the stamps go back as clocks do, though ``zone`` never does."""
+    fixed = isinstance(zone, datetime.timezone)
+    return fixed and bool(_second_hour(readings, readings.repeated, None).any())
 
 
 def without_copies(readings: Readings, lines: Array, zone: Any) -> Readings:

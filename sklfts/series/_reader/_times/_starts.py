@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sklfts.series._clock import as_stamps
 from sklfts.series._reader._cells import Table
@@ -57,11 +58,12 @@ def _shown_zone(readings: Readings) -> Any:
     longest, best, most = longest.take(longest.present), None, 0
     if len(longest) < 2:
         return None
+    days = pd.unique(longest.days)
     for zone in changes.stand_ins():
-        days = np.unique(longest.days[changes.day_lengths(longest.days, zone) != DAY])
         gain = 0
-        for day in days:
-            near = longest.take(abs(longest.days - day) <= DAY)
+        for day in days[changes.day_lengths(days, zone) != DAY]:
+            around = np.searchsorted(longest.days, [day - DAY, day + 2 * DAY])
+            near = longest.take(slice(*around))
             step = ends.usual_step(near.wall)
             gain += _flaws(near.at(near.wall), step)
             gain -= _flaws(ends.back_in_zone(near, zone), step)
@@ -137,6 +139,10 @@ def find_starts(
     given, starts = readings.leads is not None, None
     if stamps.steps is not None:
         starts = _counted(readings, stamps.first, zone)
+    elif not given and request.stamp != "start" and (readings.clock == DAY).any():
+        # 01:00 to 24:00 may be such numbers too.
+        numbered = replace(readings, steps=ends.steps_of(readings, readings.wall))
+        starts = _counted(numbered, 1, zone)
     if starts is None:
         _refuse_long_days(readings, table, stamps.columns)
         readings = readings.take(readings.clock <= DAY)
@@ -145,7 +151,7 @@ def find_starts(
     if given:
         return starts
     if zone is None:
-        return _without_zone(starts.at(starts.wall, starts.leads))
+        return _without_zone(starts)
     if starts.leads is None:
         moments = changes.moments_of(starts.wall, starts.repeated, zone)
         starts = changes.in_zone(starts, moments, zone)

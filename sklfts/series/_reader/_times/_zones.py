@@ -9,54 +9,49 @@ from typing import Any
 import numpy as np
 
 from sklfts._core.typing import Array
-from sklfts.series._clock import as_stamps, unexplained_repeat, wall_times
+from sklfts.series._clock import as_stamps, wall_times
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Table, plain
 from sklfts.series._reader._messages import hint, quote, warn
 from sklfts.series._reader._names import all_words, has_word
 from sklfts.series._spans import HOUR, MINUTE
 
+_UTC_NAMES = (
+    "utc|gmt|zulu|greenwich mean|weltzeit|coordinated universal|temps universel"
+    "|tiempo universal|tempo universale?"
+)
+#: A name as a word of its own, also in HourUTC or utctime, and any offset after it.
 _UTC = re.compile(
     r"(?:(?<![a-zA-Z])|(?<=[a-z])(?=[A-Z])|(?i:(?<=time)|(?<=date)|(?<=stamp)))"
-    r"(?:(?i:utc|gmt|zulu|weltzeit|coordinated universal|temps universel|tiempo univ"
-    r"ersal)|(?<=[ (\[_])(?:TU|UT)(?=$|[)\]]))(?:(?![a-zA-Z])|(?=[A-Z][a-z]|(?i:time)))"
+    rf"(?:(?i:{_UTC_NAMES})|(?<=[ (\[_])(?:TU|UT)(?=$|[)\]]))"
+    r"(?:(?![a-zA-Z])|(?=[A-Z][a-z]|(?i:time)))(?!.?(?i:offset))"
     r"(?: ?(?P<sign>[-+]) ?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?(?!\d))?"
 )
 _REGION = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+")
 #: Such names are too loose to convert by, as CET may or may not include summer time.
 #: Their hours on UTC only show that a zone cannot be meant.
-_ABBREVIATIONS = {
-    "WET": 0,
-    "WEST": 1,
-    "BST": 1,
-    "CET": 1,
-    "CEST": 2,
-    "MEZ": 1,
-    "MESZ": 2,
-    "EET": 2,
-    "EEST": 3,
-    "MSK": 3,
-    "JST": 9,
-    "KST": 9,
-    "AEST": 10,
-    "AEDT": 11,
-    "EST": -5,
-    "EDT": -4,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
+_LOOSE_NAMES = {
+    -8: "PST",
+    -7: "MST|PDT",
+    -6: "MDT",
+    -5: "EST|CDT",
+    -4: "EDT",
+    1: "BST|CET|MEZ",
+    2: "CEST|MESZ|EET",
+    3: "EEST|MSK",
+    9: "JST|KST",
+    10: "AEST",
+    11: "AEDT",
 }
-_ABBREVIATION = re.compile(rf"(?<![A-Za-z])(?:{'|'.join(_ABBREVIATIONS)})(?![A-Za-z])")
-#: A line that dates the export says nothing of the readings.
-_ISSUED = re.compile(
+#: The time of an export says nothing of the readings, nor does what they are not in.
+_BESIDE_THE_POINT = re.compile(
     r"(?:generat|export|creat|retriev|download|updat|print|issu|erstellt|stand\b|génér)"
-    r"[^\n]{0,50}?\d\d?:\d\d[^\n,;]*",
+    r"[^\n]{0,50}?\d\d?:\d\d[:\d]* ?(?:[ap]m )?\(?(?-i:[A-Z]{3,4})(?:[-+][\d:]+)?"
+    r"|\b(?:not|no|without|nicht|keine|ohne|sans|sin) (?:in |adjusted for )?\w+",
     re.I,
 )
 #: Windows' "(UTC+01:00) Berlin" has summer time, and "12:00 UTC" is but one time.
-_LOOSE = re.compile(r"\((?:UTC|GMT)[^)]*\) [A-Z]|\d:\d\d ?(?:UTC|GMT)")
+_HEDGED = re.compile(r"\((?:UTC|GMT)[-+][^)]*\) [A-Z]|\d:\d\d ?(?:UTC|GMT)")
 
 
 def _fixed(lead: float) -> datetime.tzinfo:
@@ -75,10 +70,18 @@ def _zones_in(text: str) -> dict[Any, str]:
     return zones
 
 
+def _loose_zones_in(text: str) -> dict[Any, str]:
+    return {
+        _fixed(hours * HOUR): match[0]
+        for hours, names in _LOOSE_NAMES.items()
+        if (match := re.search(rf"(?<![A-Za-z])(?:{names})(?![A-Za-z])", text))
+    }
+
+
 def _statements(table: Table, columns: list[str]) -> list[str]:
     """Return the places where a zone may be named, the most telling first."""
     headers = " ; ".join(f"{name} {table[name].unit}".strip() for name in columns)
-    suffixes = " ".join(_ABBREVIATION.findall(" ".join(table[columns[-1]].specimens)))
+    suffixes = _loose_zones_in(" ".join(table[columns[-1]].specimens)).values()
     labels = {
         label
         for name, column in table.columns.items()
@@ -86,13 +89,10 @@ def _statements(table: Table, columns: list[str]) -> list[str]:
         for label in column.specimens
         if not _REGION.search(label)
     }
-    notes = _ISSUED.sub("", f"{table.title}\n{table.footer}")
-    return [plain(headers), suffixes, " ".join(sorted(labels)), *_lines_on_zones(notes)]
-
-
-def _lines_on_zones(notes: str) -> list[str]:
-    lines = [plain(line) for line in notes.splitlines()]
-    return ["\n".join(n for n in lines if _zones_in(n) or _ABBREVIATION.search(n))]
+    notes = _BESIDE_THE_POINT.sub("", f"{table.title}\n{table.footer}")
+    lines = map(plain, notes.splitlines())
+    on_zones = [line for line in lines if _zones_in(line) or _loose_zones_in(line)]
+    return [plain(headers), *map(" ".join, [suffixes, sorted(labels), on_zones])]
 
 
 def leads_of(zone: Any, moments: Array) -> Array:
@@ -107,39 +107,27 @@ def standard_offset(zone: Any, moment: int) -> str:
     return str(_fixed(int(lead))).replace("UTC", "") or "UTC"
 
 
-def stated_zone(table: Table, columns: list[str], wall: Array, tz: Any) -> Any:
+def stated_zone(table: Table, columns: list[str], moment: int, tz: Any) -> Any:
     """Return the one zone that a file names for its stamps, or None.
 
-    A name that is too loose to convert by, and that ``tz`` cannot mean, gets a warning.
+    A name that is too loose to convert by, and that ``tz`` cannot mean in the year of
+    ``moment``, gets a warning.
     """
     for text in _statements(table, columns):
-        exact, local = _zones_in(text), has_word(words.LOCAL, all_words(text))
-        loose = {
-            _fixed(_ABBREVIATIONS[n] * HOUR): n for n in _ABBREVIATION.findall(text)
-        }
-        if len(exact) == 1 and not (local or loose or _LOOSE.search(text)):
-            (zone,) = exact
-            fixed = isinstance(zone, datetime.timezone)
-            return None if fixed and _repeats_an_hour(wall) else zone
-        if exact or loose:
-            _warn_of_other_zone(exact | loose, wall[0], tz)
+        exact, loose = _zones_in(text), _loose_zones_in(text)
+        local = has_word(words.LOCAL, all_words(text))
+        if len(exact) == 1 and not (local or loose or _HEDGED.search(text)):
+            return next(iter(exact))
+        if (exact or loose) and tz is not None:
+            _warn_of_other_zone(exact | loose, moment, tz)
         if exact or loose or local:
             break
     return None
 
 
-def _repeats_an_hour(wall: Array) -> bool:
-    stamps = as_stamps(wall)
-    return not stamps.is_unique and unexplained_repeat(stamps) is None
-
-
 def _warn_of_other_zone(named: dict[Any, str], moment: int, tz: Any) -> None:
-    if tz is None:
-        return
     year = moment + np.arange(12) * 30 * 24 * HOUR
-    if not any(
-        np.isin(leads_of(zone, year), leads_of(tz, year)).any() for zone in named
-    ):
+    if not any(np.isin(leads_of(z, year), leads_of(tz, year)).any() for z in named):
         zone, name = next(iter(named.items()))
         warn(
             f"The file speaks of {quote(name)}, but its stamps are taken to be in "
