@@ -1,7 +1,9 @@
 """Panels, rows as curves, maps and the options of service, against the library."""
 
+import io
 import json
 import os
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -299,3 +301,25 @@ def test_a_mistake_is_one_line(run, command, status, message):
     assert table is None
     assert message in err
     assert err.count("\n") == 1
+
+
+HINT = re.compile(r"as in ((?:--\S+?=(?:'[^']*'|[^\s,]*[^\s,.]) ?)+)")
+
+
+@pytest.mark.parametrize("kind", ["layouts", "exports"])
+def test_following_the_hints_on_example_files(data_dir, capsys, kind):
+    """It ends in a forecast at the file's own step, unless there is just one day."""
+    for path in filter(lambda p: p.suffix != ".json", (data_dir / kind).iterdir()):
+        command = ["forecast", str(path), "--model", "naive"]
+        for _ in range(5):
+            status, (out, err) = main(command), capsys.readouterr()
+            if not (status and (hinted := HINT.search(err))):
+                break
+            command += shlex.split(hinted[1])
+        if path.name == "hours-on-top.txt":
+            assert "At least 2 finished curves" in err
+            continue
+        assert status == 0, err
+        times = pd.read_csv(io.StringIO(out), parse_dates=["time"])["time"]
+        longest = "1D" if path.name == "yield-table.csv" else "1h"
+        assert times.diff().min() <= pd.Timedelta(longest), path.name

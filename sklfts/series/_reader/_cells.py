@@ -53,13 +53,18 @@ def are_digits(matrix: Array) -> Array:
 
 def joint_codes(keys: Iterable[Array]) -> Array:
     """Number the combinations of some keys, in the order in which they appear."""
-    codes = None
+    codes: Any = None
     for key in keys:
         own, distinct = pd.factorize(key)
         if codes is None or len(distinct) > 1:
             codes = (
-                own if codes is None else pd.factorize(codes * len(distinct) + own)[0]
+                own
+                if codes is None
+                else pd.factorize(
+                    own + np.multiply(codes, len(distinct), dtype=np.int64)
+                )[0]
             )
+        codes = codes.astype(np.int32, copy=False)
     return np.asarray(codes)
 
 
@@ -68,7 +73,9 @@ def row_codes(matrix: Array) -> Array:
 
     def word(start: int) -> Array:
         part = matrix[:, start : start + 8]
-        return np.pad(part, [(0, 0), (0, 8 - part.shape[1])]).view(np.uint64)[:, 0]
+        if part.shape[1] < 8:
+            part = np.pad(part, [(0, 0), (0, 8 - part.shape[1])])
+        return part.view(np.uint64)[:, 0]
 
     return joint_codes(map(word, range(0, matrix.shape[1], 8)))
 

@@ -104,7 +104,9 @@ def read_frame(
     refuse_repeats(readings, table, time, request)
     readings = find_starts(readings, stamps, table, zone, request)
     refuse_repeats(readings, table, time, request)
-    readings = without_strays(readings, table.lines, drop_strays)
+    lines = table.lines
+    del table, stamps
+    readings = without_strays(readings, lines, drop_strays)
     for name, values in zip(request.columns, readings.values.T):
         warn_of_codes(name, values, request)
 

@@ -29,7 +29,7 @@ class Readings:
     @classmethod
     def of(cls, stamps: Stamps, series: Array, values: Array) -> "Readings":
         """Put the rows of a table in order."""
-        rows = np.arange(len(series))
+        rows = np.arange(len(series), dtype=np.int32)
         readings = cls(
             rows, series, values, stamps.days, stamps.clock, stamps.leads, stamps.steps
         )

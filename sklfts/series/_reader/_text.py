@@ -91,8 +91,10 @@ def as_text(content: bytes | str, encoding: str | None, names: Sequence[str]) ->
     """Return a file as UTF-8, with ``\\n`` between its lines and none after."""
     text = content if isinstance(content, str) else _decode(content, encoding, names)
     text = text.encode(errors="replace") if isinstance(text, str) else text
-    text = text.replace(codecs.BOM_UTF8, b"")
-    text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if codecs.BOM_UTF8[:1] in text:
+        text = text.replace(codecs.BOM_UTF8, b"")
+    if b"\r" in text:
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     text = text.rstrip(b"\n\x00\x1a")
     if b"\x00" in text:
         raise ValueError("The file holds binary data, not a text table.")

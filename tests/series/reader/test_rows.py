@@ -175,3 +175,13 @@ def test_long_cells_and_many_digits(read):
     frame = read(["time,v,note", *body], by="note")
     assert list(frame) == labels
     assert_array_equal(frame[labels[1]], values)
+
+
+@pytest.mark.parametrize("length", [15, 16, 17, 63, 64, 65])
+def test_labels_that_grow_long_far_down_the_file(read, length, monkeypatch):
+    monkeypatch.setattr("sklfts.series._reader._files._fields._BLOCK_FIELDS", 1)
+    monkeypatch.setattr("sklfts.series._reader._files._fields._BLOCK_BYTES", 1000)
+    labels = ["a", "b" * length + "1", "b" * length + "2"]
+    frame = read([f"{row},{label}" for label in labels for row in CLEAN], by="column 3")
+    assert list(frame) == labels
+    assert_array_equal(frame[labels[2]], VALUES)

@@ -2,27 +2,32 @@
 
 import io
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
 
-#: Fields are parsed into this many bytes; a column with longer ones is parsed again.
+#: A column with longer fields than this is kept as objects.
 _FIELD_BYTES = 64
-_BLOCK_FIELDS, _BLOCK_BYTES = 400_000, 4_000_000
+#: So many first lines show how wide each column will be, give or take a word.
+_FIRST_LINES, _WORD = 200, 8
+_BLOCK_FIELDS, _BLOCK_BYTES = 200_000, 1_000_000
 _SPARE_COLUMNS = 50
 
 
 def _per_line(text: bytes, character: str) -> Array:
     """Count a character in each line."""
-    so_far, total = [np.zeros(1, dtype=int)], 0
+    others = bytes(set(range(256)) - {ord(character), ord("\n")})
+    so_far, total = [np.array([-1], dtype=np.int32)], 0
     for start in range(0, len(text), _BLOCK_BYTES):
-        block = np.frombuffer(text[start : start + _BLOCK_BYTES], np.uint8)
-        found = np.flatnonzero(block == ord(character))
-        so_far.append(total + np.searchsorted(found, np.flatnonzero(block == 10)))
-        total += len(found)
-    return np.diff(np.concatenate(so_far), append=total)
+        block = text[start : start + _BLOCK_BYTES].translate(None, others)
+        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+        so_far.append(total + ends.astype(np.int32))
+        total += len(block)
+    counts: Array = np.diff(np.concatenate(so_far), append=np.int32(total)) - 1
+    return counts
 
 
 def _single_spaced(text: bytes) -> bytes:
@@ -31,48 +36,60 @@ def _single_spaced(text: bytes) -> bytes:
     return text.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
 
 
-def _narrowed(cells: Array, dtype: str) -> Array:
+def _narrowed(cells: Array, size: int | None) -> Array:
     """Store cells in no more bytes than the longest has."""
-    if dtype == "O":
+    if size is None:
         return np.array([cell.encode() for cell in cells], dtype=object)
-    cells = np.ascontiguousarray(cells, dtype)
+    cells = np.ascontiguousarray(cells, f"S{size}")
     words = cells.view(np.uint64).reshape(len(cells), -1)
-    width = np.count_nonzero(np.bitwise_or.reduce(words).view(np.uint8))
-    return cells.astype(f"S{max(width, 1)}")
+    used = np.array([np.bitwise_or.reduce(word) for word in words.T]).view(np.uint8)
+    return cells.astype(f"S{max(np.count_nonzero(used), 1)}")
 
 
-def _parse(text: bytes, start: int, sep: str, types: list[str]) -> list[Array]:
+def _parse(
+    text: bytes, start: int, sep: str, sizes: list[Any], count: int
+) -> list[Array]:
+    """Return up to ``count`` rows, with fields cut to their column's size or None."""
     file = io.BytesIO(text)
     file.seek(start)
-    parts: list[list[Array]] = [[] for _ in types]
+    columns, done = [np.zeros(count, "S1") for _ in sizes], 0
     for block in pd.read_csv(
         file,
         sep=sep,
         header=None,
-        names=range(len(types)),
-        dtype=dict(enumerate(types)),
+        names=range(len(sizes)),
+        dtype={k: f"S{size}" if size else object for k, size in enumerate(sizes)},
         na_filter=False,
         skip_blank_lines=False,
         skipinitialspace=True,
         low_memory=False,
-        chunksize=_BLOCK_FIELDS // len(types) + 1,
+        nrows=count,
+        chunksize=max(_BLOCK_FIELDS // len(sizes), _FIRST_LINES),
     ):
-        for own, dtype, (_, cells) in zip(parts, types, block.items()):
-            own.append(_narrowed(cells.to_numpy(), dtype))
-    return [np.concatenate(parts.pop(0)) for _ in types]
+        for k, size in enumerate(sizes):
+            cells = _narrowed(block[k].to_numpy(), size)
+            columns[k] = columns[k].astype(
+                np.result_type(columns[k], cells), copy=False
+            )
+            columns[k][done : done + len(cells)] = cells
+        done += len(block)
+    return [cells[:done] for cells in columns]
 
 
-def _parse_whole(text: bytes, start: int, sep: str, width: int) -> list[Array] | None:
-    types = [f"S{_FIELD_BYTES}"] * width
-    try:
-        columns = _parse(text, start, sep, types)
-    except pd.errors.ParserError:
-        return None
-    long = [cells.itemsize == _FIELD_BYTES for cells in columns]
-    if not any(long):
-        return columns
-    del columns
-    return _parse(text, start, sep, ["O" if k else t for k, t in zip(long, types)])
+def _parse_whole(
+    text: bytes, start: int, sep: str, width: int, count: int
+) -> list[Array]:
+    """Parse with the narrowest fields that cut nothing off."""
+    first = _parse(text, start, sep, [_FIELD_BYTES] * width, min(count, _FIRST_LINES))
+    sizes: list[Any] = [(cells.itemsize // _WORD + 2) * _WORD for cells in first]
+    while True:
+        columns = _parse(text, start, sep, sizes, count)
+        cut = [size and own.itemsize == size for size, own in zip(sizes, columns)]
+        if not any(cut):
+            return columns
+        del columns
+        wider = [_FIELD_BYTES if k and k < _FIELD_BYTES else None for k in sizes]
+        sizes = [new if own else old for own, old, new in zip(cut, sizes, wider)]
 
 
 def split_fields(
@@ -82,14 +99,17 @@ def split_fields(
     text = _single_spaced(text) if sep == " " else text
     head = re.match(rb"(?:[^\n]*\n){%d}" % skipped, text)
     widths = _per_line(text, sep)[skipped:] + 1
-    lines = skipped + 1 + np.arange(len(widths))
+    lines = skipped + 1 + np.arange(len(widths), dtype=np.int32)
     if widths.max() > 2 * np.median(widths) + _SPARE_COLUMNS + least:
         raise ValueError(
             f"Line {lines[widths.argmax()]} has {widths.max()} fields, far more than "
             "the others. The file must hold one table."
         )
     width = max(int(widths.max()), least)
-    columns = _parse_whole(text, head.end() if head else 0, sep, width)
+    try:
+        columns = _parse_whole(text, head.end() if head else 0, sep, width, len(lines))
+    except pd.errors.ParserError:
+        columns = None
     if columns is not None and len(columns[0]) == len(lines):
         return columns, lines
     # A quoted note may run over several lines; a stray quote swallows readings.

@@ -31,9 +31,10 @@ def _fillers(columns: list[Array], outline: Outline) -> list[int]:
     header = [name for name in map(trim, outline.header) if name]
     keys = columns[outline.key]
     doubtful = as_matrix(columns[0])[:, 0] == ord("#")
-    doubtful |= ~are_digits(as_matrix(keys)).any(axis=1)
+    worded = np.flatnonzero(~are_digits(as_matrix(keys)[:, 0]))
+    doubtful[worded] |= ~are_digits(as_matrix(keys[worded])).any(axis=1)
     for name in outline.header[outline.key : outline.key + 1]:
-        doubtful |= keys == name.encode()
+        doubtful[worded] |= keys[worded] == name.encode()
     fillers = []
     for at in np.flatnonzero(doubtful).tolist():
         row = _row(columns, at)
@@ -77,7 +78,7 @@ def read_table(text: bytes, outline: Outline) -> Table:
     """Return the rows of readings under their column names."""
     least = max(len(outline.header), outline.key + 1)
     columns, lines = split_fields(text, outline.sep, outline.skipped, least)
-    rows = np.delete(np.arange(len(lines)), _fillers(columns, outline))
+    rows = np.delete(np.arange(len(lines), dtype=np.int32), _fillers(columns, outline))
     if not len(rows):
         raise ValueError("The file has no rows of readings, only comments.")
     rows = rows[: _footer_start(columns, rows, outline)]
@@ -85,8 +86,8 @@ def read_table(text: bytes, outline: Outline) -> Table:
     footer = "\n".join(" ".join(_row(columns, at)) for at in below)
     if len(rows) < len(lines):
         columns, lines = [cells[rows] for cells in columns], lines[rows]
-    used = [k for k, cells in enumerate(columns) if (cells != b"").any()]
-    names = distinct_names(outline.header or [""] * (used[-1] + 1))
+    used = (k for k, cells in enumerate(columns, 1) if (cells != b"").any())
+    names = distinct_names(outline.header or [""] * max(used))
     _require_width(columns, lines, len(names), outline.sep)
     units = [*outline.units, *[""] * len(names)]
     named = {n: Column(n, cells, unit) for n, cells, unit in zip(names, columns, units)}
