@@ -12,6 +12,10 @@ from sklfts._core.needs import accepts_gaps, takes_names
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
 
+#: Where fewer of the curves follow another, as when every third day is sampled, most
+#: lags are stand-ins. They are not faded then: the regressor learns that itself.
+_LEAST_PAIRED = 0.25
+
 
 class SeriesFiller:
     """Fills a series without looking ahead.
@@ -30,6 +34,8 @@ class SeriesFiller:
         present = has_readings(self._rows)
         mean = filled[present].mean(axis=0)
         pairs = present[1:] & present[:-1]
+        if pairs.sum() < _LEAST_PAIRED * present.sum():
+            return mean, 1.0
         before, after = filled[:-1][pairs] - mean, filled[1:][pairs] - mean
         size = np.sqrt(np.sum(before**2, axis=0) * np.sum(after**2, axis=0))
         correlations = np.sum(before * after, axis=0)[size > 0] / size[size > 0]

@@ -70,7 +70,7 @@ def normal_scores(values: Array) -> Array:
     """Replace each column's values by the normal quantiles of their ranks."""
     scores = np.empty(values.shape)
     levels = ndtri((np.arange(len(values)) + 0.5) / len(values))[:, None]
-    np.put_along_axis(scores, np.argsort(values, axis=0), levels, axis=0)
+    np.put_along_axis(scores, np.argsort(values, axis=0, kind="stable"), levels, axis=0)
     return scores
 
 

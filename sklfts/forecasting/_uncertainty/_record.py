@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,9 @@ _SEED_GROWTH = 1.3
 _REFIT_SPACING, _REFIT_SHARE = 28, 0.1
 #: An error after a curve with more than this share unread is one of a longer horizon.
 _MOST_UNREAD = 0.25
+#: Those are left out if this many others remain, or the greater part. Where curves come
+#: only now and then, they are all that there is, and err on the wide side.
+_ENOUGH_INFORMED = 20
 #: The newest fits serve the origins that still wait for their outcomes.
 _ENGINES_KEPT = 3
 #: Stored forecasts beyond this size are left out where they can be made again.
@@ -74,6 +78,16 @@ def _forecast(
         with suppress(ShortHistoryError):
             made[np.isin(horizons, group)] = engine.forecast(history, known, group)
     return made
+
+
+def _informed(track: Track, unread: Array) -> Track:
+    """Leave out the forecasts whose origin's last curve was largely ``unread``."""
+    blind = unread[: len(track)] > _MOST_UNREAD
+    if not blind.any():
+        return track
+    if np.sum(track.usable & ~blind) < min(_ENOUGH_INFORMED, track.usable.sum() / 2):
+        return track
+    return replace(track, forecasts=np.where(blind[:, None], np.nan, track.forecasts))
 
 
 class Record:
@@ -152,13 +166,12 @@ class Record:
         """Return forecasts of shape ``(len(horizons), len(origins), n_points)``."""
         made = np.full((len(horizons), len(origins), reach.curves.shape[1]), np.nan)
         known, points = origins - reach.first, np.array(self.fit_points)
-        informed = unread_shares(reach.curves)[known - 1] <= _MOST_UNREAD
         owners = points[np.searchsorted(points, origins, side="right") - 1]
-        for point in np.unique(owners[informed]):
+        for point in np.unique(owners):
             engine, since = self._engine_at(int(point), history, fit)
             if engine is None:
                 continue
-            own = informed & (owners == point) & (origins >= since)
+            own = (owners == point) & (origins >= since)
             own &= known >= engine.recipe.first_row
             if own.any():
                 made[:, own] = _forecast(engine, reach, known[own], horizons)
@@ -197,7 +210,10 @@ class Record:
             h: history.curves[start - history.first + h - 1 :] for h in horizons
         }
         n_seeded = max(0, self.first_fit - start)
+        unread = unread_shares(history.curves)[start - history.first - 1 :]
         return {
-            h: Track(done[h][: len(actual)], actual, h, start, n_seeded)
+            h: _informed(
+                Track(done[h][: len(actual)], actual, h, start, n_seeded), unread
+            )
             for h, actual in outcomes.items()
         }

@@ -70,9 +70,10 @@ def _centred(values: Array) -> Array:
 
 
 def _log_size(sizes: Array, floor: float) -> Array:
+    sizes = np.maximum(sizes, 0)
     known = sizes[~np.isnan(sizes)]
     offset = floor * known.sum() / max(len(known), 1)
-    return _centred(np.log(np.maximum(sizes, 0) + (offset or 1.0)))
+    return _centred(np.log(sizes + (offset or 1.0)))
 
 
 def _row_means(values: Array) -> tuple[Array, Array]:

@@ -20,6 +20,13 @@ _FAR = 4.0  # times the farthest reading on its side of zero: no series goes the
 _JUMPS = 2.0, 3.0  # large jumps from its neighbours that make it doubtful, and certain
 
 
+def may_hold_codes(values: Array) -> bool:
+    """Tell whether any code lies within the range of a table without gaps."""
+    least, greatest = values.min(), values.max()
+    within = (least <= _CODES) & (greatest >= _CODES)
+    return bool(within.any() or max(-least, greatest) > _HUGE)
+
+
 def is_code(values: Array) -> Array:
     """Mark the values that are in use as codes, be they real here or not."""
     least = np.fmin.reduce(values, axis=None, initial=np.inf)

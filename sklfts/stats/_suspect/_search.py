@@ -9,7 +9,8 @@ import pandas as pd
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves
 from sklfts.stats._suspect._codes import grade_codes, is_code
-from sklfts.stats._suspect._findings import CERTAIN, DOUBTFUL, Findings
+from sklfts.stats._suspect._findings import CERTAIN, DOUBTFUL, REASONS, Findings
+from sklfts.stats._suspect._glance import is_plainly_clean
 from sklfts.stats._suspect._neighbours import Neighbours
 from sklfts.stats._suspect._spikes import grade_spikes
 from sklfts.stats._suspect._stuck import grade_stuck
@@ -59,6 +60,9 @@ def find_suspects(values: Array, n_past: int = 0) -> Findings:
     verdict depends on that row and those before it alone.
     """
     values = np.ascontiguousarray(values, dtype=np.float64)
+    if not n_past and is_plainly_clean(values):
+        none = np.zeros(values.shape, dtype=bool)
+        return Findings(none, none, np.broadcast_to(0, (len(REASONS), *none.shape)))
     with np.errstate(all="ignore"):  # an unknown scale is NaN, which flags nothing
         grades = np.array([*_grade_wild(values, n_past), grade_stuck(values, n_past)])
     worst = grades.max(axis=0)

@@ -182,3 +182,19 @@ def test_the_future_changes_no_earlier_quantile(model, seed, known, steps, n_obs
     )
     issued = known + steps - 61
     assert_allclose(after[:issued], before[:issued], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("every", [2, 3])
+def test_curves_that_come_only_now_and_then_get_forecasts_and_bands(every):
+    curves = np.where(np.arange(121)[:, None] % every, np.nan, CURVES[:121] + 50)
+    model = AutoForecaster(7).fit(curves)
+    assert_allclose(model.forecast(3), 50, atol=10)
+    assert_allclose(model.forecast_band(3), 50, atol=25)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("value", [0.0, 3.0])
+def test_a_constant_series_is_certain(value):
+    model = AutoForecaster(7).fit(np.full((60, 6), value))
+    for answer in model.forecast_band, model.forecast_quantiles, model.forecast_samples:
+        assert_allclose(answer(2), value, atol=1e-9)
