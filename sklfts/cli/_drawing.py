@@ -58,6 +58,7 @@ def _draw_series(data: Data, answers: Answers, columns: Array, ax: Any) -> None:
     else:
         band: Any = answers.band and tuple(_own(edge, columns) for edge in answers.band)
         plot_forecast(history, forecast, band=band, actual=actual, ax=ax)
+    ax.legend(loc="upper left")  # over the history, and never over the forecast
 
 
 def _draw_curves(data: Data, answers: Answers, columns: Array, ax: Any) -> None:

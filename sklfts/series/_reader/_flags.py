@@ -81,8 +81,10 @@ def invalid_rows(flag: Column, name: str, present: Array, request: Request) -> A
     # The "NO" of "NO valid" is the gas.
     title = [w for w in main_words(flag.name).split() if w not in _subject(flag.name)]
     bad, denied, sound = _verdicts(" ".join(title), labels)
-    # Where most rows have a 0, it is more likely the code for no fault.
-    bad |= denied & (2 * counts[denied].sum() <= counts.sum() or not _numeric(labels))
+    # Where most rows have a 0 and none a 1, it is more likely the code for no fault.
+    coded = "0" in labels and "1" not in labels
+    if not (coded and 2 * counts[denied].sum() > counts.sum()):
+        bad |= denied
     left = ~bad & (counts > 0)
     if not (sound & left).any() and left.any():
         sound[np.argmax(counts * left)] = True
@@ -96,7 +98,3 @@ def invalid_rows(flag: Column, name: str, present: Array, request: Request) -> A
         )
     invalid: Array = bad[flag.texts.codes]
     return invalid
-
-
-def _numeric(labels: list[str]) -> bool:
-    return "0" in labels and "1" not in labels

@@ -113,6 +113,18 @@ def read_clocks(
     return times.astype(np.int64)[clocks.codes], known
 
 
+def closing_midnights(clock: Array, days: Array) -> Array:
+    """Write 00:00 as 24:00 where it follows the evening of the same date."""
+    at = np.flatnonzero(clock == 0)
+    for back in (1, -1):
+        last, before = (np.clip(at - k * back, 0, len(clock) - 1) for k in (1, 2))
+        rising = (clock[before] < clock[last]) & (clock[last] > DAY // 2)
+        closing = rising & (days[before] == days[at]) & (days[last] == days[at])
+        if 2 * closing.sum() > len(at):
+            return np.where(clock == 0, DAY, clock)
+    return clock
+
+
 def read_days(
     dates: Texts, clock: Array, table: Table, columns: list[str], dayfirst: bool | None
 ) -> Array:

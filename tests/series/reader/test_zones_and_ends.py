@@ -176,6 +176,20 @@ def test_24_hours_on_the_short_day_are_standard_time(read):
     assert_starts(read(file, tz="Europe/Rome", file_tz="+01:00"), starts)
 
 
+def test_hour_25_in_the_place_of_the_repeated_hour(read):
+    starts = days("2024-11-02", "America/Los_Angeles")
+    hours = np.where(np.arange(len(starts)) == 26, 25, starts.hour + 1)
+    body = [f"{t:%F},{h},{k}" for k, (t, h) in enumerate(zip(starts, hours))]
+    assert_starts(read(["date,hour,p", *body], tz="America/Los_Angeles"), starts)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_midnight_under_the_date_that_it_closes(read, order):
+    starts = days("2024-01-15", freq="30min")
+    body = [f"{t:%F},{t + HOUR / 2:%R},{k}" for k, t in enumerate(starts)]
+    assert_starts(read(["date,time,v", *body[::order]]), starts)
+
+
 def test_hour_25_on_an_ordinary_day(read):
     file = ["date;hour;p", *numbered(days("2024-06-01")), "20240603;25;7"]
     for tz in (None, "Europe/Rome"):

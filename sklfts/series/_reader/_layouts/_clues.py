@@ -10,7 +10,13 @@ from sklfts.series._reader._cells import Table, Texts, joint_codes, mostly
 from sklfts.series._reader._layouts._dates import choose, holds_clocks, holds_dates
 from sklfts.series._reader._request import Request
 from sklfts.series._reader._spelling import step_number
-from sklfts.series._reader._stamps import Dates, Stamps, read_clocks, read_days
+from sklfts.series._reader._stamps import (
+    Dates,
+    Stamps,
+    closing_midnights,
+    read_clocks,
+    read_days,
+)
 
 
 def is_step_number(text: str) -> bool:
@@ -112,4 +118,5 @@ class Clues:
         """Read the dates with ``clocks``, which stand in ``more`` columns."""
         columns = [*self.dates.columns, *more]
         clock, leads = read_clocks(clocks, self.table, columns)
+        clock = closing_midnights(clock, self.dates.days.codes)
         return Stamps(self.days(clock, columns), clock, columns, leads)

@@ -125,7 +125,12 @@ def numbered_steps(clues: Clues) -> Stamps | None:
     occurring = _occurring(clues, name)
     if occurring[-1] <= 24 and clues.finer_parts(name):
         return None
-    return _counted(clues, _numbers(clues, name), occurring[0], None, [name])
+    numbers = _numbers(clues, name)
+    # Between hours 2 and 3, an hour 25 is the one that the clock repeats.
+    before, after = np.roll(numbers, 1), np.roll(numbers, -1)
+    inserted = (numbers == 25) & (before <= 3) & (after == before + 1)
+    numbers = np.where(inserted & (occurring[-1] == 25), before, numbers)
+    return _counted(clues, numbers, occurring[0], None, [name])
 
 
 def _parts_of_an_hour(clues: Clues, name: str, hour: str) -> Array | None:
