@@ -148,7 +148,7 @@ class BacktestResult(Stored):
     def _by_series(self) -> tuple[pd.DataFrame, Array]:
         """Return each series' scores, and the number of readings behind them."""
         columns = getattr(self.actual, "columns", None)
-        if getattr(columns, "nlevels", 1) != 2:
+        if not isinstance(columns, pd.MultiIndex) or columns.nlevels != 2:
             raise ValueError(
                 "by_series=True needs the backtest of a frame with two-level columns, "
                 "(series, point); this one is of a single series."

@@ -34,7 +34,7 @@ def _chosen(series: Sequence[Hashable] | None, names: list[Hashable]) -> list[Ha
                 f"hard to read. Choose some, as with series={names[:2]!r}."
             )
         return names
-    chosen = (
+    chosen: list[Hashable] = (
         [series] if isinstance(series, str) or not np.iterable(series) else list(series)
     )
     if not chosen or any(name not in names for name in chosen):

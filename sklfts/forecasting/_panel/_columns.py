@@ -60,10 +60,11 @@ def _check_totals(totals: Any, points: Mapping[Name, pd.Index]) -> dict[Name, li
         raise TypeError(
             f"totals must be a dict such as {{'north': ['a', 'b']}}; got {totals!r}."
         )
-    if taken := [name for name in totals or {} if name in points]:
+    totals = totals or {}
+    if taken := [name for name in totals if name in points]:
         raise ValueError(f"totals needs new names, but {listed(taken)} is a series.")
     checked = {}
-    for name in totals or {}:
+    for name in totals:
         members = checked[name] = in_order(_members(name, totals, points, ()))
         if not members or len(set(members)) < len(members):
             raise ValueError(

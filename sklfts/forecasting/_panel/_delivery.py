@@ -72,8 +72,11 @@ def split(
                     f"{name} must have the {len(columns.points[series])} points seen "
                     f"in fit, in their order; got {len(own)}: {listed(points[own])}."
                 )
-            values = as_readings(name, frame.iloc[:, own]) if table is None else None
-            values = np.ascontiguousarray(table[:, own] if values is None else values)
+            values = np.ascontiguousarray(
+                as_readings(name, frame.iloc[:, own])
+                if table is None
+                else table[:, own]
+            )
             curves[series] = as_readings(name, values) if finite else values
         except (TypeError, ValueError) as error:
             raise under_name(error, series) from None

@@ -41,7 +41,7 @@ def new_history(
             late = read_covariates(kind, exog[kind], index[start:], True)
             before = np.full((start, late.values.shape[1]), np.nan)
             read.append(replace(late, values=np.vstack([before, late.values])))
-    return History(curves, index, Labeller("pandas", points), *read)
+    return History(curves, index, Labeller("pandas", points), read[0], read[1])
 
 
 def _from_first_reading(history: History, spare: int = 0) -> History:
@@ -173,6 +173,13 @@ def _fitted(member: Member, order: Order) -> Member:
     return member
 
 
+def _plain(error: Exception) -> Exception:
+    """Return an error of a like kind that any worker can send, without its frames."""
+    kinds = ShortHistoryError, ValueError, TypeError, Exception
+    kind = next(kind for kind in kinds if isinstance(error, kind))
+    return (RuntimeError if kind is Exception else kind)(str(error) or repr(error))
+
+
 def fit_member(member: Member, order: Order) -> tuple[Member, list[Note]]:
     """Fit one series, in a worker. If that fails, it keeps any fit that it had."""
     # Dask would make a task of every fit inside, even with n_jobs=1.
@@ -181,6 +188,6 @@ def fit_member(member: Member, order: Order) -> tuple[Member, list[Note]]:
             return _fitted(member, order), notes
         except Exception as error:
             count = member.n_curves
-            due = count + 1 if isinstance(error, ShortHistoryError) else 2 * count
-            due = due if member.due < np.inf else np.inf
-            return replace(member, problem=error.with_traceback(None), due=due), notes
+            retry = count + 1 if isinstance(error, ShortHistoryError) else 2 * count
+            due = retry if member.due < np.inf else np.inf
+            return replace(member, problem=_plain(error), due=due), notes

@@ -37,18 +37,15 @@ def _observed(panel: Panel, observed: Table, ahead: pd.Index) -> dict[Name, Arra
         return {}
     frame = as_panel("observed", observed, panel.columns)
     labels = curve_labels(observed, "observed", expected=ahead[:1])
-    dated = labels is not None and not is_default(labels)
-    if len(frame) != 1 or (dated and labels[0] != ahead[0] and _is_even(panel.clock)):
+    even = regular_step(panel.clock.index) is not None
+    other = labels is not None and not is_default(labels) and labels[0] != ahead[0]
+    if len(frame) != 1 or (other and even):
         raise ValueError(
             f"observed must be the one curve after the history, {ahead[0]}; got "
             f"{listed(map(str, frame.index))}. Curves before it go to update, and an "
             "unfinished last curve that was fitted counts as observed already."
         )
     return split("observed", frame, panel.columns)
-
-
-def _is_even(clock: History) -> bool:
-    return regular_step(clock.index) is not None
 
 
 def _path_by_age(look: Outlook) -> tuple[Array, Array]:

@@ -186,7 +186,7 @@ class Panel:
         }
         fit_all = partial(_fit_factors, self.fit, workers.n_jobs)
         with one_blas_thread():
-            lessons = learn_lessons(older, self.clock.end, fit_all)
+            lessons = learn_lessons(older, self.clock.end, fit_all, workers.n_jobs)
         return replace(panel, lessons=tuple(lessons))
 
     def sharing(

@@ -2,19 +2,20 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.forecasting._uncertainty._distribution import Distribution
 from sklfts.forecasting._uncertainty._outlook import Outlook
-from sklfts.forecasting._uncertainty._track import Evidence
+from sklfts.forecasting._uncertainty._track import MIN_ERRORS, Evidence
 
 #: A sum of errors is scaled up for absent members if those present make this share.
 _LEAST_PRESENT = 0.5
 
 
-def ages(outlook: Outlook, origins: Array) -> Array:
+def ages(outlook: Outlook, origins: Any) -> Any:
     """Return how long before an outlook's own origin these lie.
 
     Past forecasts of the same age aimed at the same date, wherever they started from.
@@ -34,38 +35,49 @@ def by_age(outlook: Outlook, each: Distribution, oldest: int) -> tuple[Array, Ar
     return forecasts, errors
 
 
-def _summed(outlooks: list[Outlook], step: int) -> Distribution:
-    parts = [(look, look.distributions[step]) for look in outlooks]
-    oldest = max(ages(look, each.evidence.track.start) for look, each in parts)
-    forecasts, errors, present, whole, unseen, bounds = (0.0,) * 6
+def _past_sums(
+    parts: list[tuple[Outlook, Distribution]], oldest: int
+) -> tuple[Array, Array]:
+    """Return the sums of the members' past forecasts, and of their errors, by age."""
+    forecasts, errors, present, whole = np.zeros((4, oldest, len(parts[0][1].open)))
     for look, each in parts:
         made, missed = by_age(look, each, oldest)
         seen = ~np.isnan(missed)
-        sizes = np.abs(missed[:, each.open][seen[:, each.open]])
+        sizes = np.abs(missed[seen & each.open])
         size = each.open * (sizes.mean() if len(sizes) else 0.0)
-        forecasts, errors = forecasts + made, errors + np.nan_to_num(missed)
-        present, whole = present + seen * size, whole + size
-        own = np.zeros(len(each.open))
-        own[each.open] = each.evidence.unseen
-        unseen, bounds = np.hypot(unseen, own), np.add(bounds, each.evidence.bounds)
+        forecasts += made
+        errors += np.nan_to_num(missed)
+        present += seen * size
+        whole += size
     # Absent members are taken to have erred like the others, which is cautious.
-    share = np.divide(present, whole, out=np.ones(np.shape(errors)), where=whole > 0)
-    actual = forecasts + errors / np.where(share >= _LEAST_PRESENT, share, np.nan)
-    tracks = [each.evidence.track for _, each in parts]
-    horizon = min(track.horizon for track in tracks)
-    known = slice(max(oldest - horizon + 1, 0))
-    longest = min(parts, key=lambda p: -ages(p[0], p[1].evidence.track.start))[1]
+    share = np.divide(present, whole, out=np.ones(whole.shape), where=whole > 0)
+    return forecasts, errors / np.where(share >= _LEAST_PRESENT, share, np.nan)
+
+
+def _summed(outlooks: list[Outlook], step: int) -> Distribution:
+    parts = [(look, look.distributions[step]) for look in outlooks]
+    members = [each for _, each in parts]
+    most = max(int(each.evidence.track.usable.sum()) for each in members)
+    for each in members:
+        if each.open.any():  # its uncertainty must not drop out of the sum
+            each.evidence.track.require(min(most, MIN_ERRORS), "Each member of a total")
+    spans = [ages(look, each.evidence.track.start) for look, each in parts]
+    forecasts, errors = _past_sums(parts, max(spans))
+    horizon = min(each.evidence.track.horizon for each in members)
+    known = slice(max(max(spans) - horizon + 1, 0))
     track = replace(
-        longest.evidence.track,
+        members[int(np.argmax(spans))].evidence.track,
         forecasts=forecasts[known],
-        actual=actual[known],
+        actual=(forecasts + errors)[known],
         horizon=horizon,
     )
-    forecast = np.sum([each.forecast for _, each in parts], axis=0)
-    open_points = np.any([each.open for _, each in parts], axis=0)
-    return Distribution(
-        Evidence(track, forecast, tuple(bounds), (), unseen), open_points
-    )
+    unseen = np.zeros(forecasts.shape[1])
+    for each in members:
+        unseen[each.open] = np.hypot(unseen[each.open], each.evidence.unseen)
+    low, high = np.sum([each.evidence.bounds for each in members], axis=0)
+    forecast = np.sum([each.forecast for each in members], axis=0)
+    open_points = np.any([each.open for each in members], axis=0)
+    return Distribution(Evidence(track, forecast, (low, high), (), unseen), open_points)
 
 
 class Total:

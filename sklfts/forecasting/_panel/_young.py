@@ -46,7 +46,7 @@ def _framed(windows: Array) -> tuple[Array, Array, list[Array]]:
     scale = np.where(spread > 0, spread, np.nan)
     profile = level + mean_of(windows - level[..., None], -2)
     news = (windows - profile[..., None, :]) / scale[..., None]
-    seen = ~np.isnan(windows).reshape(-1, *windows.shape[-2:]).all(axis=0)
+    seen = (~np.isnan(windows)).reshape(-1, *windows.shape[-2:]).sum(axis=0) > 0
     newest = (np.arange(len(seen))[:, None] * seen).argmax(axis=0)
     last = news.reshape(*news.shape[:-2], -1)[..., np.flatnonzero(seen)[-1], None]
     columns = [
@@ -103,8 +103,10 @@ class Young:
 
     def _pooled(self, number: int) -> tuple[Array, Array] | None:
         """Return the pool's forecast of one step, and errors like its own by date."""
+        if not self._donors or np.isnan(self._window).all():
+            return None
         profile, scale, own = _framed(self._window)
-        if np.isnan(scale).any() or not self._donors:
+        if np.isnan(scale).any():
             return None
         windows, forecasts, outcomes = self._cases(number)
         profiles, scales, columns = _framed(windows)

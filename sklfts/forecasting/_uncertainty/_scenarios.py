@@ -64,7 +64,7 @@ def passes(
     """Return the function that tells which scenarios lie above a threshold."""
     function, limit = check_statistic(statistic), check_threshold(threshold, n_points)
     if function is None:
-        return lambda curves: (curves > limit).any(axis=1)
+        return lambda curves: np.asarray((curves > limit).any(axis=1))
     if limit.ndim:
         raise ValueError(
             f"threshold must be one number for a statistic; got {len(limit)}."

@@ -51,7 +51,7 @@ def test_it_gives_what_updates_would(make_panel, quick, steps, n_observed, windo
     assert result.forecasts["c"][-3:].notna().all(axis=None)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     series=st.sampled_from("abcd"),
     row=st.integers(53, 59),

@@ -91,6 +91,12 @@ def test_the_band_of_a_young_series_holds(make_panel, quick):
     assert 0.68 < np.mean(held) < 0.92
 
 
+def test_a_series_that_stopped_young_is_still_forecast(curves, quick):
+    curves.loc[curves.index[6:], "c"] = np.nan
+    made = PanelForecaster(quick).fit(curves).forecast()["c"]
+    assert_allclose(made, clone(quick).fit(curves["c"]).forecast())
+
+
 def test_a_short_series_waits_without_sharing(curves):
     curves.loc[curves.index[:60], "c"] = np.nan
     panel = PanelForecaster(CurveForecaster(ARHRegressor(), lags=7), share=False)

@@ -85,6 +85,15 @@ def test_a_total_needs_all_its_members(curves, quick):
     )
 
 
+def test_a_member_without_a_band_leaves_its_total_without_one(curves, quick):
+    curves.loc[curves.index[25:], "c"] = np.nan
+    panel = PanelForecaster(quick, totals={"t": ["a", "b", "c"]}).fit(curves)
+    with pytest.warns(UserWarning) as caught:
+        lower, _ = panel.forecast_band()
+    assert lower.columns[lower.isna().all()].unique(level=0).tolist() == ["c", "t"]
+    assert "Each member of a total needs" in str(caught[-1].message)
+
+
 def test_a_series_with_few_dates_follows_the_panel_on_the_others():
     values = np.random.default_rng(0).normal(size=(1, 100, 1))
     ages = np.arange(1, 101)

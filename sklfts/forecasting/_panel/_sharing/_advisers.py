@@ -1,23 +1,25 @@
 """The models of a whole group of series, fitted up to a row and applied after it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.forecasting._panel._sharing._analogues import Analogues, places_in, views
+from sklfts.forecasting._panel._sharing._features import coarse
 from sklfts.forecasting._panel._sharing._kinship import Kinship
 from sklfts.forecasting._panel._sharing._leaders import Leaders
-from sklfts.forecasting._panel._sharing._pool import Design, Table, fit_pool, predict
+from sklfts.forecasting._panel._sharing._pool import fit_pool, predict
+from sklfts.forecasting._panel._sharing._rows import Table
 from sklfts.forecasting._panel._sharing._table import mean_of
 
 #: Residuals beyond this many times their root mean square are capped.
 _CAP = 6.0
 
 
-@dataclass(frozen=True)
-class Opinions:
+class Opinions(NamedTuple):
     """The pool's forecasts of two steps, and the residuals expected of the first."""
 
     first: Array
@@ -26,28 +28,42 @@ class Opinions:
     leaders: Array
 
 
-def _pooled(design: Design, coefficients: Sequence[Array]) -> list[Array]:
+def _pooled(
+    table: Table,
+    kinship: Kinship,
+    known: Array,
+    horizon: int,
+    fits: Sequence[Array],
+    dtype: Any = float,
+) -> list[Array]:
     """Return each fit's forecasts, ``(n_series, n_rows, n_points)``."""
-    n_series, _, n_points = design.table.curves.shape
-    made = [np.empty((n_series, len(design.known), n_points)) for _ in coefficients]
-    for number in range(n_series):
-        rows = design.of(number)
-        for forecasts, own in zip(made, coefficients):
-            forecasts[number] = predict(*rows, own[number])
+    n_series, _, n_points = table.curves.shape
+    made = [np.empty((n_series, len(known), n_points), dtype) for _ in fits]
+    for number, rows in enumerate(table.rows(kinship if horizon == 1 else None)):
+        design = rows.design(known, horizon)
+        for forecasts, coefficients in zip(made, fits):
+            forecasts[number] = predict(*design, coefficients[number])
     return made
 
 
 def _residuals(
-    design: Design, forecasts: Array, caps: Array | None
+    table: Table, known: Array, forecasts: Array, caps: Array | None = None
 ) -> tuple[Array, Array]:
     """Return capped residuals, with 0 for a gap, and each series' cap."""
-    residuals, limits = np.empty(forecasts.shape), np.empty(len(forecasts))
-    for number, made in enumerate(forecasts):
-        own = design.targets(number)[: len(made)] - made
-        usual = np.sqrt(mean_of(own**2))
-        limits[number] = _CAP * usual if caps is None else caps[number]
+    residuals, limits = np.empty_like(forecasts), np.empty(len(forecasts))
+    for number, rows in enumerate(table.rows()):
+        own = rows.targets(known, 1) - forecasts[number]
+        limits[number] = (
+            _CAP * np.sqrt(mean_of(own**2)) if caps is None else caps[number]
+        )
         residuals[number] = np.clip(np.nan_to_num(own), -limits[number], limits[number])
     return residuals, limits
+
+
+def _foreseen(table: Table, known: Array, forecasts: Array) -> Array:
+    """Return the outline of the forecasts' distances from the running means."""
+    pairs = zip(table.rows(), forecasts)
+    return np.array([coarse(made - rows.past(known).level) for rows, made in pairs])
 
 
 @dataclass(frozen=True)
@@ -55,30 +71,25 @@ class Advisers:
     """The pool's coefficients for two steps, and two models of what it leaves."""
 
     kinship: Kinship
-    profiles: Array
     first: Array
     second: Array
     caps: Array
     analogues: Analogues
     leaders: Leaders
 
-    def opinions(self, table: Table, known: Array, first_row: int) -> Opinions:
-        """Forecast after consecutive ``known`` rows of a table from ``first_row``."""
-        design = Design(
-            table, self.kinship, self.profiles, np.append(known[0] - 1, known), 1
-        )
-        (first,) = _pooled(design, [self.first])
-        residuals, _ = _residuals(design, first[:, :-1], self.caps)
-        (second,) = _pooled(replace(design, known=known, horizon=2), [self.second])
-        places = places_in(table.reach.cycle, first_row + known)
-        analogues = self.analogues.predict(views(table, known), places)
-        return Opinions(
-            first[:, 1:], second, analogues, self.leaders.predict(residuals)
-        )
+    def opinions(self, table: Table, known: Array) -> Opinions:
+        """Forecast after each count of ``known`` rows, which are consecutive."""
+        since = np.append(known[0] - 1, known)
+        (first,) = _pooled(table, self.kinship, since, 1, [self.first])
+        (second,) = _pooled(table, self.kinship, known, 2, [self.second])
+        residuals, _ = _residuals(table, since[:-1], first[:, :-1], self.caps)
+        analogues = self.analogues.predict(views(table, known), places_in(table, known))
+        leaders = self.leaders.predict(residuals, _foreseen(table, since, first))
+        return Opinions(first[:, 1:], second, analogues, leaders)
 
 
 def fit_advisers(
-    table: Table, profiles: Array, edges: Sequence[int], first_row: int
+    table: Table, edges: Sequence[int], n_jobs: int | None
 ) -> tuple[Advisers, Opinions]:
     """Fit on all rows. Also return opinions on the rows between the ``edges``.
 
@@ -87,30 +98,22 @@ def fit_advisers(
     known = np.arange(2, edges[-1])
     stops = [edge - known[0] for edge in edges]
     kinship = Kinship.of(np.diff(table.curves, axis=1))
-    design = Design(table, kinship, profiles, known, 1)
-    firsts = fit_pool(design, stops)
-    later = replace(design, horizon=2)
-    seconds = fit_pool(later, [stop - 1 for stop in stops])
-    seen, places = views(table, known), places_in(table.reach.cycle, first_row + known)
-    pooled, parts = _pooled(design, firsts), []
-    ahead = _pooled(replace(later, known=known[stops[0] :]), seconds[:-1])
+    firsts = fit_pool(table, kinship, known, 1, stops, n_jobs)
+    seconds = fit_pool(table, kinship, known, 2, [stop - 1 for stop in stops], n_jobs)
+    # Single precision halves the largest tables of a fit.
+    pooled = _pooled(table, kinship, known, 1, firsts, np.float32)
+    seen, places, parts = views(table, known), places_in(table, known), []
     for turn, stop in enumerate(stops):
-        first = pooled.pop(0)
-        residuals, caps = _residuals(design, first, None)
-        past = residuals[:, :stop]
-        analogues = Analogues.fit([view[:stop] for view in seen], places[:stop], past)
-        leaders = Leaders.fit(past)
-        if turn < len(ahead):
-            rows = slice(stop, stops[turn + 1])
-            parts.append(
-                (
-                    first[:, rows].copy(),
-                    ahead[turn][:, stop - stops[0] : rows.stop - stops[0]],
-                    analogues.predict([view[rows] for view in seen], places[rows]),
-                    leaders.predict(residuals[:, stop - 1 : rows.stop - 1]),
-                )
-            )
-    advisers = Advisers(
-        kinship, profiles, firsts[-1], seconds[-1], caps, analogues, leaders
-    )
+        made = pooled.pop(0)[:, :stop]
+        residuals, caps = _residuals(table, known[:stop], made)
+        advisers = Advisers(
+            kinship,
+            firsts[turn],
+            seconds[turn],
+            caps,
+            Analogues.fit([view[:stop] for view in seen], places[:stop], residuals),
+            Leaders.fit(residuals, _foreseen(table, known[:stop], made)),
+        )
+        if later := stops[turn + 1 : turn + 2]:
+            parts.append(advisers.opinions(table, known[stop : later[0]]))
     return advisers, Opinions(*(np.concatenate(own, axis=1) for own in zip(*parts)))

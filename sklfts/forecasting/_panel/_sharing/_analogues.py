@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from sklfts._core.typing import Array
 from sklfts.forecasting._panel._sharing._features import coarse
 from sklfts.forecasting._panel._sharing._kinship import leading_axes
-from sklfts.forecasting._panel._sharing._pool import Table
+from sklfts.forecasting._panel._sharing._rows import Table
 
 _N_COMPONENTS = 6
 #: The Gaussian kernel's rate and its ridge penalty, for views of unit size.
@@ -21,8 +21,8 @@ _CYCLE_WEIGHT = 0.8
 def views(table: Table, known: Array) -> list[Array]:
     """Return all series' newest curves, their surprises, and their last readings."""
     parts = []
-    for number in range(len(table.curves)):
-        past = table.past(number, known)
+    for rows in table.rows():
+        past = rows.past(known)
         newest = coarse(past.newest)
         parts.append([newest, coarse(past.surprise), newest[:, -2:]])
     return [np.arcsinh(np.hstack(view) / 2) for view in zip(*parts)]
@@ -33,9 +33,10 @@ def _states(seen: list[Array], axes: list[Array], places: Array) -> Array:
     return np.hstack([*scores, _CYCLE_WEIGHT * places])
 
 
-def places_in(cycle: int, origins: Array) -> Array:
+def places_in(table: Table, known: Array) -> Array:
     """Encode each origin's place in the cycle."""
-    return 1.0 * (origins[:, None] % cycle == np.arange(cycle))
+    cycle = table.reach.cycle
+    return 1.0 * ((table.first + known[:, None]) % cycle == np.arange(cycle))
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Analogues:
         kernel = np.exp(-_RATE * cdist(states, states, "sqeuclidean"))
         identity = np.eye(len(kernel))
         inverse = solve(kernel + _PENALTY * identity, identity, assume_a="pos")
-        return cls(axes, states, inverse @ residuals)
+        return cls(axes, states, inverse.astype(residuals.dtype) @ residuals)
 
     def predict(self, seen: list[Array], places: Array) -> Array:
         """Return the residuals to expect, ``(n_series, n_rows, n_points)``."""

@@ -72,7 +72,7 @@ class Past:
     def _seasonal(self, further: int) -> Array:
         lags = self._reach.cycle * np.arange(1, self._reach.n_cycles + 1) + further
         counts = np.maximum(np.sum(self._known[:, None] >= lags, axis=1), 1)
-        return sum(map(self._lag, lags), 0 * self.level) / counts[:, None]
+        return sum(map(self._lag, lags.tolist()), 0 * self.level) / counts[:, None]
 
     def telling(self) -> list[Array]:
         """Return the columns that other series see too: by point, or one for all."""

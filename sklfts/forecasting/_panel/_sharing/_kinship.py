@@ -68,9 +68,13 @@ class Kinship:
         """Return the curves of the common factors."""
         return np.tensordot(self.loadings.T, table, 1)
 
+    def of_neighbours(self, number: int, table: Array) -> Array:
+        """Return a series as its neighbours would have it."""
+        return np.tensordot(self.weights[number], table[self.neighbours[number]], 1)
+
     def others(self, number: int, table: Array, factors: Array) -> list[Array]:
         """Return a series as its neighbours, and as the factors, would have it."""
         return [
-            np.tensordot(self.weights[number], table[self.neighbours[number]], 1),
+            self.of_neighbours(number, table),
             np.tensordot(self.loadings[number], factors, 1),
         ]

@@ -12,6 +12,8 @@ from sklfts.forecasting._panel._sharing._kinship import BLOCK
 _MOST_LEADERS, _N_COMPONENTS = 3, 4
 #: The first leader is seen in this many bins, which is point by point on most curves.
 _FINE_BINS = 64
+#: What the pool's forecasts count beside its residuals: less, so they are shrunk more.
+_FORESEEN = 0.5
 #: The chance that a series gets a leader among unrelated ones.
 _FALSE_ALARMS = 0.01
 #: Ridge penalties to choose from, as shares of the inputs' sum of squares.
@@ -23,7 +25,7 @@ def _components(residuals: Array) -> Array:
 
     Rows are brought to like sizes, since stormy days come to all series at once.
     """
-    bins = coarse(residuals)
+    bins = coarse(residuals).astype(float)
     sizes = np.mean(bins**2, axis=2, keepdims=True)
     bins /= np.sqrt(sizes + 0.2 * sizes.mean(axis=1, keepdims=True)) + 1e-300
     bins -= bins.mean(axis=1, keepdims=True)
@@ -65,6 +67,23 @@ def _ridge(inputs: Array, outputs: Array) -> Array:
     return (right.T * values / (power + penalty)) @ projected
 
 
+def _inputs(residuals: Array, foreseen: Array, number: int, leaders: Array) -> Array:
+    """Return a series' inputs after each row of residuals.
+
+    Its own last residual tells what it has in common with theirs. With what the pool
+    had ``foreseen`` of the first leader, and foresees of it now, it can copy that one.
+    """
+    first, *others = residuals[[*leaders, number]].astype(float)
+    pooled = foreseen[leaders[0], :-1], foreseen[number, 1:]
+    return np.hstack(
+        [
+            coarse(first, _FINE_BINS),
+            *map(coarse, others),
+            *(_FORESEEN * p for p in pooled),
+        ]
+    )
+
+
 @dataclass(frozen=True)
 class Leaders:
     """Regresses each series' residuals on the last ones of its ``leaders``."""
@@ -72,28 +91,22 @@ class Leaders:
     leaders: list[Array]
     coefficients: list[Array | None]
 
-    @staticmethod
-    def _inputs(residuals: Array, number: int, leaders: Array) -> Array:
-        # Its own last residual tells what it has in common with theirs.
-        first, *others = residuals[[*leaders, number]]
-        return np.hstack([coarse(first, _FINE_BINS), *map(coarse, others)])
-
     @classmethod
-    def fit(cls, residuals: Array) -> "Leaders":
+    def fit(cls, residuals: Array, foreseen: Array) -> "Leaders":
         """Learn from complete residuals, ``(n_series, n_rows, n_points)``."""
         leaders = find_leaders(residuals)
         coefficients = [
-            _ridge(cls._inputs(residuals, number, own)[:-1], residuals[number, 1:])
+            _ridge(_inputs(residuals[:, :-1], foreseen, k, own), residuals[k, 1:])
             if len(own)
             else None
-            for number, own in enumerate(leaders)
+            for k, own in enumerate(leaders)
         ]
         return cls(leaders, coefficients)
 
-    def predict(self, residuals: Array) -> Array:
-        """Return the residuals to expect one row after these."""
+    def predict(self, residuals: Array, foreseen: Array) -> Array:
+        """Return the residuals to expect a row later, to which ``foreseen`` reaches."""
         expected = np.zeros(residuals.shape)
-        for number, (own, slopes) in enumerate(zip(self.leaders, self.coefficients)):
+        for k, (own, slopes) in enumerate(zip(self.leaders, self.coefficients)):
             if slopes is not None:
-                expected[number] = self._inputs(residuals, number, own) @ slopes
+                expected[k] = _inputs(residuals, foreseen, k, own) @ slopes
         return expected

@@ -1,26 +1,29 @@
 """A ridge regression of each point, whose coefficients are pooled over the series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import solve
 
+from sklfts._core.parallel import run_in_order
+from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array
-from sklfts.forecasting._panel._sharing._features import Past, Reach, stacked
 from sklfts.forecasting._panel._sharing._kinship import Kinship
-from sklfts.forecasting._panel._sharing._table import filled, mean_of
+from sklfts.forecasting._panel._sharing._rows import Rows, Table
+from sklfts.forecasting._panel._sharing._table import mean_of
 
 #: A coefficient runs along the curve through this many knots.
 _N_KNOTS = 3
-#: The ridge penalty, in curves.
-_PENALTY = 5.0
+#: The ridge penalty, in curves, for a series that is all noise; and the least share of
+#: its changes that is taken for noise, even if it repeats itself exactly.
+_PENALTY, _LEAST_NOISE = 10.0, 1e-3
 #: A series' own rows have at least this share in its regression, and half once it has
 #: many more than this many. The neighbours have this share of the rest.
-_LEAST_OWN, _OWN_ROWS, _NEAR = 0.15, 100, 0.6
-#: A row weighs as the size of its change to minus this power, which tames wild days.
-_TAMING = 0.4
+_LEAST_OWN, _OWN_ROWS, _NEAR = 0.15, 100, 0.9
+#: A row weighs as its squared error to minus this power, which tames wild days.
+_TAMING = 0.7
+_ROUGH_READINGS = 3000
 
 
 def hats(n_points: int) -> Array:
@@ -31,58 +34,6 @@ def hats(n_points: int) -> Array:
     return np.maximum(
         0, 1 - np.abs(place[:, None] * (n_knots - 1) - np.arange(n_knots))
     )
-
-
-@dataclass(frozen=True)
-class Table:
-    """Scaled ``curves``, ``(n_series, n_rows, n_points)``, and each one's first row."""
-
-    curves: Array
-    starts: Array
-    reach: Reach
-
-    @cached_property
-    def complete(self) -> Array:
-        """The curves with their gaps filled."""
-        return np.array([filled(curves, self.reach.mean) for curves in self.curves])
-
-    def past(self, number: int, known: Array, horizon: int = 1) -> Past:
-        """Return one series as seen after each count of ``known`` rows."""
-        start = min(max(self.starts[number], 0), self.curves.shape[1] - 1)
-        known = np.maximum(known - start, 0)
-        return Past(self.complete[number, start:], known, self.reach, horizon)
-
-
-@dataclass(frozen=True)
-class Design:
-    """Makes the rows of each series. The first step also sees the other series."""
-
-    table: Table
-    kinship: Kinship
-    profiles: Array
-    known: Array
-    horizon: int
-
-    @cached_property
-    def _factors(self) -> Array:
-        return self.kinship.factors(self.table.complete)
-
-    def of(self, number: int) -> tuple[Array, Array]:
-        """Return columns, ``(n_points, n_columns, n_rows)``, and the newest curves."""
-        table, past = self.table, self.table.past(number, self.known, self.horizon)
-        columns = past.telling() + past.private(self.profiles[number])
-        if self.horizon == 1:
-            for other in self.kinship.others(number, table.complete, self._factors):
-                columns += Past(other, self.known, table.reach).telling()
-        return stacked(columns), past.level + past.newest
-
-    def targets(self, number: int) -> Array:
-        """Return the curve that each row forecasts; NaN if either end is missing."""
-        curves = self.table.curves[number]
-        blank = np.full((self.horizon, curves.shape[1]), np.nan)
-        informed = ~np.isnan(curves[self.known - 1]).all(axis=1, keepdims=True)
-        later = np.vstack([curves, blank])[self.known + self.horizon - 1]
-        return np.where(informed, later, np.nan)
 
 
 def predict(columns: Array, newest: Array, coefficients: Array) -> Array:
@@ -105,55 +56,86 @@ def _moments(columns: Array, changes: Array) -> Array:
     return np.column_stack([gram.swapaxes(1, 2).reshape(size, size), right.ravel()])
 
 
+def _ridge(gram: Array, right: Array, share: float) -> Array:
+    """Solve with a penalty that is a share of each column's sum of squares."""
+    penalty = np.diag(share * np.diagonal(gram) + 1e-9)
+    return solve(gram + penalty, right, assume_a="pos", check_finite=False)
+
+
 def _row_weights(columns: Array, changes: Array) -> Array:
-    """Weigh rows by what a rough fit leaves of them, so that all series count alike."""
-    X = columns.transpose(1, 2, 0)[:, ~np.isnan(changes)]
-    gram = X @ X.T
-    gram += np.diag(1e-3 * np.diagonal(gram) + 1e-9)
-    slopes = np.linalg.solve(gram, X @ changes[~np.isnan(changes)])
-    sizes = mean_of((changes - (slopes @ columns).T) ** 2, axis=1)
-    # What is left of a series that repeats itself exactly is rounding.
-    usual = max(sizes.sum() / max(np.count_nonzero(sizes), 1), 1e-3)
-    return (sizes / usual + 0.5) ** -_TAMING / np.sqrt(usual)
+    """Weigh rows by what a rough fit leaves of them; the changes get unit size."""
+    seen, weights = ~np.isnan(changes), np.ones(len(changes))
+    # A lattice of the readings is enough for it.
+    stride = max(1, min(int(seen.sum()) // _ROUGH_READINGS, changes.shape[1] // 2))
+    rows, points = np.nonzero(seen)
+    kept = (rows + points) % stride == 0
+    rows, points = rows[kept], points[kept]
+    X = columns[points, :, rows].T
+    for _ in range(2):
+        A, y = X * weights[rows], changes[rows, points] * weights[rows]
+        slopes = _ridge(A @ A.T, A @ y, _PENALTY / len(changes))
+        sizes = mean_of((changes - (slopes @ columns).T) ** 2, axis=1)
+        usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+        weights = (sizes / max(usual, _LEAST_NOISE) + 1) ** -_TAMING
+    size = mean_of((changes * weights[:, None]) ** 2)
+    return weights / np.sqrt(max(float(size), _LEAST_NOISE))
 
 
-def _solved(moments: Array, counts: Array, kinship: Kinship) -> Array:
+def _solved(
+    moments: Sequence[Array], counts: Array, kinship: Kinship, n_points: int
+) -> Array:
     """Return each series' coefficients, from its own, its neighbours' and all rows."""
-    everyone, made = moments.mean(axis=0), []
-    for own, count, near, likeness in zip(
-        moments, counts, kinship.neighbours, kinship.likeness
-    ):
+    everyone, made = sum(moments) / len(moments), []
+    for number, count in enumerate(counts):
         share = max(_LEAST_OWN, count / (count + _OWN_ROWS) / 2)
-        others = (
-            _NEAR * np.tensordot(likeness, moments[near], 1) + (1 - _NEAR) * everyone
-        )
-        mixed = share * own + (1 - share) * others
+        near = [number, *kinship.neighbours[number]]
+        shares = np.append(share, (1 - share) * _NEAR * kinship.likeness[number])
+        rest = 1 - shares.sum()
+        mixed = sum((w * moments[k] for w, k in zip(shares, near)), rest * everyone)
+        n_rows = max(shares @ counts[near] + rest * counts.mean(), 1)
         gram, right = mixed[:, :-1], mixed[:, -1]
-        n_rows = max(share * count + (1 - share) * counts.mean(), 1)
-        ridge = (_PENALTY / n_rows) * np.diagonal(gram) + 1e-6
-        made.append(
-            solve(gram + np.diag(ridge), right, assume_a="pos", check_finite=False)
-        )
+        explained = _ridge(gram, right, _PENALTY / n_rows) @ right / (n_rows * n_points)
+        noise = np.clip(1 - explained, _LEAST_NOISE, 1)
+        made.append(_ridge(gram, right, noise * _PENALTY / n_rows))
     return np.array(made)
 
 
-def fit_pool(design: Design, stops: Sequence[int]) -> list[Array]:
-    """Fit on the rows before each stop: ``(n_series, n_knots, n_columns)`` each."""
-    n_series, _, n_points = design.table.curves.shape
-    parts: list[list[Array]] = [[] for _ in stops]
-    counts = np.zeros((len(stops), n_series))
-    for number in range(n_series):
-        columns, newest = design.of(number)
-        changes = design.targets(number) - newest
-        weights, total = _row_weights(columns, changes), 0.0
+def _series_moments(
+    rows: Rows, known: Array, horizon: int, stops: Sequence[int]
+) -> tuple[list[Array], list[float]]:
+    """Return a series' moments, and its count of curves, before each of the stops."""
+    with one_blas_thread():
+        columns, newest = rows.design(known, horizon)
+        changes = rows.targets(known, horizon) - newest
+        weights = _row_weights(columns, changes)
         columns *= weights
         changes *= weights[:, None]
-        for turn, (start, stop) in enumerate(zip([0, *stops], stops)):
-            total = total + _moments(columns[..., start:stop], changes[start:stop])
-            parts[turn].append(np.asarray(total))
-            counts[turn, number] = np.sum(~np.isnan(changes[:stop])) / n_points
+        parts = [
+            _moments(columns[..., start:stop], changes[start:stop])
+            for start, stop in zip([0, *stops], stops)
+        ]
+    counts = np.cumsum(np.mean(~np.isnan(changes), axis=1))
+    return list(accumulate(parts)), [counts[stop - 1] for stop in stops]
+
+
+def fit_pool(
+    table: Table,
+    kinship: Kinship,
+    known: Array,
+    horizon: int,
+    stops: Sequence[int],
+    n_jobs: int | None,
+) -> list[Array]:
+    """Fit on the rows before each stop: ``(n_series, n_knots, n_columns)`` each."""
+    n_series, _, n_points = table.curves.shape
+    series = table.rows(kinship if horizon == 1 else None)
+    jobs = ((rows, known, horizon, stops) for rows in series)
+    made = run_in_order(
+        _series_moments, jobs, n_series, n_jobs=n_jobs, progress=False, label="pool"
+    )
+    moments, counts = zip(*made)
     shape = n_series, hats(n_points).shape[1], -1
     return [
-        _solved(np.array(parts.pop(0)), count, design.kinship).reshape(shape)
-        for count in counts
+        _solved(own, np.array(count), kinship, n_points).reshape(shape)
+        for own, count in zip(zip(*moments), zip(*counts))
     ]
