@@ -10,7 +10,7 @@ from sklfts._core.typing import Array
 _SCORES = 200
 #: Faster learning drives alpha to zero after a few misses, and the band to the
 #: largest error on record.
-_LEARNING_RATE = 0.01
+_LEARNING_RATE = 0.015
 
 
 def errors_needed(coverage: float) -> int:
@@ -26,7 +26,7 @@ def conformal_rank(alpha: float, n_scores: int) -> int:
 def adapted_alpha(scores: Array, coverage: float, horizon: int, n_seeded: int) -> float:
     """Return ``alpha`` after the bands of all but the seeded origins were judged.
 
-    It starts at ``1 - coverage``, and each outcome adds ``0.01 (1 - coverage - miss)``.
+    It starts at ``1 - coverage``, and each outcome adds ``0.015 (1-coverage-miss)``.
     A band knew the ``scores`` up to ``horizon`` before its own; NaN is no score.
     """
     origins, needed = np.flatnonzero(~np.isnan(scores)), errors_needed(coverage)
@@ -46,8 +46,22 @@ def adapted_alpha(scores: Array, coverage: float, horizon: int, n_seeded: int) -
     return alphas[-1]
 
 
+def repeats(scores: Array, horizon: int) -> float:
+    """Return how many consecutive scores are worth one independent one.
+
+    Forecasts whose horizons overlap share their errors. This is ``(1 + r) / (1 - r)``
+    for the correlation ``r`` of successive ranks, and at most the horizon.
+    """
+    ranks = scores.argsort().argsort() - (len(scores) - 1) / 2
+    correlation = ranks[1:] @ ranks[:-1] / (ranks @ ranks)
+    return float(np.clip((1 + correlation) / (1 - correlation), 1, horizon))
+
+
 def band_factor(scores: Array, coverage: float, horizon: int, n_seeded: int) -> float:
     """Return the ``1 - alpha`` quantile of the newest scores, for the next curve."""
     alpha = adapted_alpha(scores, coverage, horizon, n_seeded)
     newest = scores[~np.isnan(scores)][-max(_SCORES, errors_needed(coverage)) :]
+    # The room that (n + 1) / n leaves for a new score, for fewer independent ones.
+    room = coverage * (repeats(newest, horizon) - 1) / len(newest)
+    alpha -= min(room, (1 - coverage) / 2)
     return float(np.sort(newest)[conformal_rank(alpha, len(newest)) - 1])

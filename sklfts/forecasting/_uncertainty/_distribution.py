@@ -21,6 +21,10 @@ _EVENNESS = 0.25
 _SIDE_SCORE, _LEAST_SIDE = 1.7, 0.1
 #: How many of the newest errors count: a year of days, so that every season is in.
 _WINDOW = 365
+#: A reading at a floor, such as a detection limit, stands for any error below its own.
+#: A curve that lay there throughout ranks this many normal scores lower, so that its
+#: scenario is flat on the floor too, whatever the shape of the forecast.
+_FLOOR_SHIFT = 3.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,12 @@ def nearest(present: Array) -> Array:
     rows = np.arange(len(present))[:, None]
     before = np.maximum.accumulate(np.where(present, rows, -1))
     return np.where(before >= 0, before, present.argmax(axis=0))
+
+
+def _at_the_floor(curves: Array) -> Array:
+    """Mark the readings at the least value, by the share of their curve that is."""
+    lowest = curves == np.nanmin(curves)
+    return lowest * lowest.mean(axis=1, keepdims=True)
 
 
 def normal_scores(values: Array) -> Array:
@@ -132,7 +142,8 @@ class Distribution:
         errors = standardised[used].T
         filled = np.take_along_axis(errors, nearest(~np.isnan(errors)), axis=0).T
         scores = np.full(self.evidence.track.forecasts.shape, np.nan)
-        scores[-len(track) :][used] = normal_scores(filled)
+        beyond = _FLOOR_SHIFT * _at_the_floor(track.actual[used])
+        scores[-len(track) :][used] = normal_scores(normal_scores(filled) - beyond)
         return scores
 
     def scenarios(self) -> Array:

@@ -16,7 +16,11 @@ from sklfts import (
     backtest,
 )
 from sklfts.datasets import make_arh
-from sklfts.forecasting._uncertainty._conformal import adapted_alpha, band_factor
+from sklfts.forecasting._uncertainty._conformal import (
+    adapted_alpha,
+    band_factor,
+    repeats,
+)
 from sklfts.plotting import plot_calibration
 
 CURVES = make_arh(700, 8, noise=0.2, random_state=0)
@@ -179,6 +183,26 @@ def test_the_conformal_rank_leaves_room_for_the_new_curve():
     assert band_factor(np.arange(1.0, 11), 0.9, 1, n_seeded=10) == 10
 
 
+def test_overlapping_errors_leave_more_room():
+    independent = np.abs(noise(200))
+    overlapping = np.repeat(independent[:20], 10)
+    assert band_factor(independent, 0.8, 10, 200) <= np.sort(independent)[161]
+    overlapping += 1e-3 * independent
+    assert band_factor(overlapping, 0.8, 10, 200) > band_factor(
+        overlapping, 0.8, 1, 200
+    )
+    assert repeats(overlapping, 30) > 8 > 1.3 > repeats(independent, 30)
+
+
+def test_the_peak_of_a_day_at_the_detection_limit_is_foreseen():
+    rng, hours = np.random.default_rng(0), 1 + 0.5 * np.sin(np.arange(12))
+    levels = rng.normal(0.5, 1, (500, 1)) + 0.3 * rng.normal(size=(500, 12))
+    curves = np.maximum(2, 2 * hours * np.exp(levels) - 1)
+    assert np.mean(curves.max(axis=1) == 2) > 0.2
+    model = CurveForecaster(Ridge(), lags=3, suspect="keep").fit(curves)
+    assert model.forecast_quantiles(quantiles=0.05, statistic="max") <= 2
+
+
 @pytest.mark.parametrize("horizon", [1, 3])
 def test_alpha_follows_its_recursion(horizon):
     scores, surplus = np.abs(noise(300) * np.linspace(1, 3, 300)), np.zeros(300)
@@ -186,10 +210,10 @@ def test_alpha_follows_its_recursion(horizon):
     for origin in np.flatnonzero(scores[40:] > 0) + 40:
         known = scores[: origin - horizon + 1]
         known = np.sort(known[~np.isnan(known)][-200:])
-        alpha = 0.1 + 0.01 * surplus[: origin - horizon + 1].sum()
+        alpha = 0.1 + 0.015 * surplus[: origin - horizon + 1].sum()
         rank = min(int(np.ceil(round((1 - alpha) * (len(known) + 1), 6))), len(known))
         surplus[origin] = 0.1 - (scores[origin] > known[rank - 1])
-    expected = 0.1 + 0.01 * surplus.sum()
+    expected = 0.1 + 0.015 * surplus.sum()
     assert adapted_alpha(scores, 0.9, horizon, 40) == pytest.approx(expected)
 
 
