@@ -30,7 +30,7 @@ from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
 from sklfts.series._unroll import to_series
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _old_formats.install()
 

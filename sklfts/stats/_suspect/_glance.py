@@ -22,7 +22,7 @@ def is_plainly_clean(values: Array) -> bool:
         return False
     sample = np.abs(np.diff(values[:: max(1, n_rows // _SAMPLED_ROWS)]))
     calm = _CALM_JUMPS * np.sort(sample, axis=0)[int(_JUMP_LEVEL * len(sample))].min()
-    n_repeats = 0
+    n_repeats = np.intp(0)
     for rows in row_chunks(n_rows, n_points, 2**15):
         block = values[max(rows.start - 1, 0) : rows.stop]
         jumps = np.diff(block.ravel())
@@ -32,4 +32,4 @@ def is_plainly_clean(values: Array) -> bool:
         jumps[n_points - 1 :: n_points] = 0.0  # one curve need not go on from the last
         if not max(jumps.max(), -jumps.min()) < calm or may_hold_codes(block):
             return False
-    return n_repeats < _LEAST_REPEATS
+    return bool(n_repeats < _LEAST_REPEATS)
