@@ -10,7 +10,7 @@ from sklfts import to_curves
 from sklfts.datasets import make_arh
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PanelTask:
     """One step ahead over the last ``test_size`` curves, on an expanding window."""
 

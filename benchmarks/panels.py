@@ -44,9 +44,16 @@ def errors(task: PanelTask, share: bool) -> pd.Series:
     return run(task, share).scores(by_series=True)["mse"]
 
 
+@cache
+def shared(task: PanelTask) -> tuple[pd.Series, float]:
+    """Return each series' MSE in the panel, and the backtest's CPU seconds."""
+    start = time.process_time()
+    return errors(task, True), time.process_time() - start
+
+
 def gain(task: PanelTask) -> pd.Series:
     """Return each series' MSE in the panel, over its MSE alone."""
-    return (errors(task, True) / errors(task, False)).dropna()
+    return (shared(task)[0] / errors(task, False)).dropna()
 
 
 def sharing() -> None:
@@ -73,11 +80,11 @@ def sharing() -> None:
 
 
 def young() -> None:
-    """Two series in turn have four days, at 12 origins of each test period."""
+    """Two series in turn have four days, at 8 origins of each test period."""
     rows = {}
     for name, task in PANELS().items():
         squares, held = [], []
-        for turn, ago in enumerate(np.linspace(task.test_size, 1, 12).astype(int)):
+        for turn, ago in enumerate(np.linspace(task.test_size, 1, 8).astype(int)):
             curves = task.curves[-ago - 84 : -ago].copy()
             new = [task.names[(2 * turn + k) % len(task.names)] for k in (0, 1)]
             curves.loc[curves.index[:-4], new] = np.nan
@@ -167,16 +174,13 @@ def _lightgbm(task: PanelTask) -> pd.DataFrame:
 def peer() -> None:
     rows = {}
     for name, task in PANELS().items():
-        start = time.process_time()
-        ours = errors(task, True)
-        middle = time.process_time()
+        (ours, seconds), start = shared(task), time.process_time()
         made = _lightgbm(task)
-        seconds = middle - start, time.process_time() - middle
         theirs = ((made - to_series(task.curves)) ** 2).mean()
         rows[name] = {
             "MSE over mlforecast's": geometric_mean(ours / theirs),
-            "our CPU seconds": round(seconds[0]),
-            "its CPU seconds": round(seconds[1]),
+            "our CPU seconds": round(seconds),
+            "its CPU seconds": round(time.process_time() - start),
         }
     write_table("panels_peer", pd.DataFrame(rows).T.rename_axis("panel").round(3))
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import parallel_config
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.threads import one_blas_thread
@@ -182,8 +181,7 @@ def _plain(error: Exception) -> Exception:
 
 def fit_member(member: Member, order: Order) -> tuple[Member, list[Note]]:
     """Fit one series, in a worker. If that fails, it keeps any fit that it had."""
-    # Dask would make a task of every fit inside, even with n_jobs=1.
-    with listening() as notes, parallel_config(backend="sequential"), one_blas_thread():
+    with listening() as notes, one_blas_thread():
         try:
             return _fitted(member, order), notes
         except Exception as error:

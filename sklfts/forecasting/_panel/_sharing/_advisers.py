@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from sklfts.forecasting._panel._sharing._analogues import Analogues, places_in, 
 from sklfts.forecasting._panel._sharing._features import coarse
 from sklfts.forecasting._panel._sharing._kinship import Kinship
 from sklfts.forecasting._panel._sharing._leaders import Leaders
-from sklfts.forecasting._panel._sharing._pool import fit_pool, predict
+from sklfts.forecasting._panel._sharing._pool import fit_pool, pooled_forecasts
 from sklfts.forecasting._panel._sharing._rows import Table
 from sklfts.forecasting._panel._sharing._table import mean_of
 
@@ -26,24 +26,6 @@ class Opinions(NamedTuple):
     second: Array
     analogues: Array
     leaders: Array
-
-
-def _pooled(
-    table: Table,
-    kinship: Kinship,
-    known: Array,
-    horizon: int,
-    fits: Sequence[Array],
-    dtype: Any = float,
-) -> list[Array]:
-    """Return each fit's forecasts, ``(n_series, n_rows, n_points)``."""
-    n_series, _, n_points = table.curves.shape
-    made = [np.empty((n_series, len(known), n_points), dtype) for _ in fits]
-    for number, rows in enumerate(table.rows(kinship if horizon == 1 else None)):
-        design = rows.design(known, horizon)
-        for forecasts, coefficients in zip(made, fits):
-            forecasts[number] = predict(*design, coefficients[number])
-    return made
 
 
 def _residuals(
@@ -80,8 +62,8 @@ class Advisers:
     def opinions(self, table: Table, known: Array) -> Opinions:
         """Forecast after each count of ``known`` rows, which are consecutive."""
         since = np.append(known[0] - 1, known)
-        (first,) = _pooled(table, self.kinship, since, 1, [self.first])
-        (second,) = _pooled(table, self.kinship, known, 2, [self.second])
+        (first,) = pooled_forecasts(table, self.kinship, since, 1, [self.first])
+        (second,) = pooled_forecasts(table, self.kinship, known, 2, [self.second])
         residuals, _ = _residuals(table, since[:-1], first[:, :-1], self.caps)
         analogues = self.analogues.predict(views(table, known), places_in(table, known))
         leaders = self.leaders.predict(residuals, _foreseen(table, since, first))
@@ -101,7 +83,7 @@ def fit_advisers(
     firsts = fit_pool(table, kinship, known, 1, stops, n_jobs)
     seconds = fit_pool(table, kinship, known, 2, [stop - 1 for stop in stops], n_jobs)
     # Single precision halves the largest tables of a fit.
-    pooled = _pooled(table, kinship, known, 1, firsts, np.float32)
+    pooled = pooled_forecasts(table, kinship, known, 1, firsts, n_jobs, np.float32)
     seen, places, parts = views(table, known), places_in(table, known), []
     for turn, stop in enumerate(stops):
         made = pooled.pop(0)[:, :stop]

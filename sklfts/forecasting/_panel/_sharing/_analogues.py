@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve
+from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 
 from sklfts._core.typing import Array
@@ -56,9 +56,11 @@ class Analogues:
             axes.append(own / (np.sqrt(squares.sum() / len(view)) or 1.0))
         states = _states(seen, axes, places)
         kernel = np.exp(-_RATE * cdist(states, states, "sqeuclidean"))
-        identity = np.eye(len(kernel))
-        inverse = solve(kernel + _PENALTY * identity, identity, assume_a="pos")
-        return cls(axes, states, inverse.astype(residuals.dtype) @ residuals)
+        factor = cho_factor(kernel + _PENALTY * np.eye(len(kernel)))
+        dual = np.empty_like(residuals)
+        for number, own in enumerate(residuals):
+            dual[number] = cho_solve(factor, own, check_finite=False)
+        return cls(axes, states, dual)
 
     def predict(self, seen: list[Array], places: Array) -> Array:
         """Return the residuals to expect, ``(n_series, n_rows, n_points)``."""

@@ -1,7 +1,8 @@
 """A ridge regression of each point, whose coefficients are pooled over the series."""
 
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, repeat
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve
@@ -24,6 +25,8 @@ _LEAST_OWN, _OWN_ROWS, _NEAR = 0.15, 100, 0.9
 #: A row weighs as its squared error to minus this power, which tames wild days.
 _TAMING = 0.7
 _ROUGH_READINGS = 3000
+#: This many series go to a worker at once, as each takes only hundredths of a second.
+_BUNDLE = 6
 
 
 def hats(n_points: int) -> Array:
@@ -34,12 +37,6 @@ def hats(n_points: int) -> Array:
     return np.maximum(
         0, 1 - np.abs(place[:, None] * (n_knots - 1) - np.arange(n_knots))
     )
-
-
-def predict(columns: Array, newest: Array, coefficients: Array) -> Array:
-    """Return the pooled forecasts, from coefficients ``(n_knots, n_columns)``."""
-    by_point = hats(len(columns)) @ coefficients
-    return newest + (by_point[:, None] @ columns)[:, 0].T
 
 
 def _moments(columns: Array, changes: Array) -> Array:
@@ -118,6 +115,22 @@ def _series_moments(
     return list(accumulate(parts)), [counts[stop - 1] for stop in stops]
 
 
+def _for_each(
+    function: Callable[..., Any],
+    table: Table,
+    kinship: Kinship,
+    known: Array,
+    horizon: int,
+    extras: Iterable[Any],
+    n_jobs: int | None,
+) -> Iterator[Any]:
+    """Yield ``function(rows, known, horizon, extra)`` for each series."""
+    series = table.rows(kinship if horizon == 1 else None)
+    jobs = ((rows, known, horizon, extra) for rows, extra in zip(series, extras))
+    options: dict[str, Any] = {"progress": False, "label": "pool", "bundle": _BUNDLE}
+    return run_in_order(function, jobs, len(table.curves), n_jobs=n_jobs, **options)
+
+
 def fit_pool(
     table: Table,
     kinship: Kinship,
@@ -128,10 +141,8 @@ def fit_pool(
 ) -> list[Array]:
     """Fit on the rows before each stop: ``(n_series, n_knots, n_columns)`` each."""
     n_series, _, n_points = table.curves.shape
-    series = table.rows(kinship if horizon == 1 else None)
-    jobs = ((rows, known, horizon, stops) for rows in series)
-    made = run_in_order(
-        _series_moments, jobs, n_series, n_jobs=n_jobs, progress=False, label="pool"
+    made = _for_each(
+        _series_moments, table, kinship, known, horizon, repeat(stops), n_jobs
     )
     moments, counts = zip(*made)
     shape = n_series, hats(n_points).shape[1], -1
@@ -139,3 +150,32 @@ def fit_pool(
         _solved(own, np.array(count), kinship, n_points).reshape(shape)
         for own, count in zip(zip(*moments), zip(*counts))
     ]
+
+
+def _series_forecasts(rows: Rows, known: Array, horizon: int, fits: Array) -> Array:
+    with one_blas_thread():
+        columns, newest = rows.design(known, horizon)
+        by_point = hats(len(columns)) @ fits
+        return newest + (by_point.swapaxes(0, 1) @ columns).transpose(1, 2, 0)
+
+
+def pooled_forecasts(
+    table: Table,
+    kinship: Kinship,
+    known: Array,
+    horizon: int,
+    fits: Sequence[Array],
+    n_jobs: int | None = 1,
+    dtype: Any = float,
+) -> list[Array]:
+    """Return the forecasts of each fit, ``(n_series, n_rows, n_points)``."""
+    n_series, _, n_points = table.curves.shape
+    made = [np.empty((n_series, len(known), n_points), dtype) for _ in fits]
+    by_series = np.stack(fits, axis=1)
+    each = _for_each(
+        _series_forecasts, table, kinship, known, horizon, by_series, n_jobs
+    )
+    for number, own in enumerate(each):
+        for forecasts, curves in zip(made, own):
+            forecasts[number] = curves
+    return made
