@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count, check_flag
 from sklfts._core.stored import Stored
-from sklfts._core.typing import Array, Table
+from sklfts._core.typing import Array, Seed, Table
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._panel._delivery import Delivery
@@ -21,7 +21,7 @@ from sklfts.forecasting._panel._notes import Notes
 from sklfts.forecasting._panel._outlook import PanelOutlook, bootstrap_of
 from sklfts.forecasting._panel._replay import one_step
 from sklfts.forecasting._panel._state import Panel, Workers
-from sklfts.forecasting._panel._status import status_table
+from sklfts.forecasting._panel._status import importance_table, status_table
 from sklfts.forecasting._questions import Questions, chances
 from sklfts.forecasting._tables import label_numbers, quantile_rows
 from sklfts.forecasting._uncertainty._outlook import Outlook
@@ -241,6 +241,23 @@ class PanelForecaster(Questions, Stored, BaseEstimator):
             limits = {name: limits[name] for name in columns.points}
         shares = chance_of_any(outlook, limits, statistic)
         return label_numbers(shares, history, history.ahead, "probability")
+
+    def importance(self, *, random_state: Seed = 0) -> pd.DataFrame:
+        """Return how much each lag and covariate matters to each series' own model.
+
+        Parameters
+        ----------
+        random_state : int, Generator, RandomState or None, default=0
+            The seed of the shuffles.
+
+        Returns
+        -------
+        DataFrame
+            The tables of :meth:`CurveForecaster.importance`, with the series as the
+            first level of the rows. What a series borrows is in ``status_``.
+        """
+        check_is_fitted(self)
+        return importance_table(self._panel, random_state)
 
     def _outlook(
         self, steps: int, future_exog: Any, observed: Table, depth: int = DEPTH

@@ -148,11 +148,15 @@ def one_step(
             f"{panel.clock.index[-1]}; got {describe(delivery.labels)}."
         )
     with Notes() as notes:
-        members, histories, _ = dealt(
+        members, histories, rows = dealt(
             delivery, panel.members, n_curves, options, False, notes
         )
         panel = replace(panel, columns=delivery.columns, members=members)
         later = Later(delivery.clock, histories, len(delivery.clock) - n_curves)
+        # The first curve may complete the history's last.
+        known = {k: h.head(later.count(h, 0)) for k, h in histories.items()}
+        rows = {k: own[own < len(known[k])] for k, own in rows.items()}
+        panel = panel.on(panel.clock, known, rows)
         made = {
             k: np.full(h.curves[-later.size :].shape, np.nan)
             for k, h in histories.items()

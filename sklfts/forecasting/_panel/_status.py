@@ -1,4 +1,4 @@
-"""The table of how each series stands."""
+"""The tables of how each series stands, and of what its model heeds."""
 
 from typing import Any
 
@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts._core.typing import Seed
 from sklfts._core.validation import has_readings
 from sklfts.forecasting._fitting._origin import STOPPED_AFTER
+from sklfts.forecasting._importance import held_out_importance
 from sklfts.forecasting._panel._columns import Name
 from sklfts.forecasting._panel._member import Member
+from sklfts.forecasting._panel._notes import Notes, under_name
 from sklfts.forecasting._panel._state import Panel
 from sklfts.forecasting._panel._young import pool_share
 
@@ -57,3 +60,21 @@ def status_table(panel: Panel) -> pd.DataFrame:
     rows = [_row(panel.members[name]) | shared.get(name, {}) for name in names]
     table = pd.DataFrame(rows, pd.Index(names, name="series"))
     return table[[*table.columns.drop("message"), "message"]]
+
+
+def importance_table(panel: Panel, random_state: Seed) -> pd.DataFrame:
+    """Return the importance of each series' inputs; warn of series that have none."""
+
+    def ask(member: Member) -> pd.DataFrame:
+        if member.service is None or member.stand_in:
+            raise ValueError("Its forecaster has no fit; see status_.")
+        return held_out_importance(member.service.fit, member.history, random_state)
+
+    with Notes() as notes:
+        tables, errors = notes.ask_each(panel.members, ask)
+        for name, error in errors.items():
+            if not tables:
+                raise under_name(error, name)
+            notes.say(name, f"It is left out. {error}")
+    names = [name for name in panel.columns.points if name in tables]
+    return pd.concat([tables[name] for name in names], keys=names, names=["series"])

@@ -161,6 +161,14 @@ def test_a_bootstrap_band_follows_the_shared_forecast(curves, quick):
     assert_allclose(one, other)
 
 
+def test_importance_is_that_of_each_series_with_a_fit(curves, quick):
+    curves["a"] = np.nan
+    with pytest.warns(UserWarning, match="Series 'a'"):
+        table = PanelForecaster(quick).fit(curves).importance()
+    assert table.index.unique(level="series").tolist() == ["b", "c"]
+    assert_frame_equal(table.loc["c"], clone(quick).fit(curves["c"]).importance())
+
+
 def test_a_stored_panel_goes_on_as_it_would_have(curves, quick):
     panel = PanelForecaster(quick, totals={"sum": ["a", "c"]}).fit(curves[:60])
     stored = pickle.loads(pickle.dumps(panel))
@@ -192,6 +200,14 @@ def test_the_score_is_that_of_one_step_forecasts(curves, quick):
         made.append(panel.forecast())
         panel.update(curves[row : row + 1])
     assert score == pytest.approx(r2_score(curves[64:], pd.concat(made)))
+
+
+def test_the_scored_curves_may_complete_the_last(curves, quick):
+    history = curves[:64].copy()
+    history.iloc[-1, 2:4] = np.nan
+    panel = PanelForecaster(quick).fit(history)
+    score = panel.score(curves[63:])
+    assert score == pytest.approx(panel.update(curves[63:64]).score(curves[64:]))
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,18 @@ def test_unrelated_series_lose_nothing(make_panel, n_curves, test_size):
     assert ratios(curves, test_size)["mse"].mean() < 1.01
 
 
+def test_the_season_of_a_factor_keeps_its_place_without_dates(make_panel):
+    curves = make_panel("abcd", 160, common=0.8)
+    curves += np.resize([5.0, 0, 0, 0, 0], 160)[:, None]
+    forecaster = CurveForecaster(FunctionalRidge(), season=5, window=122)
+    dated, plain = (
+        PanelForecaster(forecaster).fit(table[:152]).update(table[152:], refit=True)
+        for table in (curves, curves.reset_index(drop=True))
+    )
+    assert plain._panel.lessons[0].factors
+    assert_allclose(plain.forecast(), dated.forecast())
+
+
 def test_a_pool_that_lacks_the_covariates_gets_no_say(make_panel):
     weather = make_panel("x", 300, memory=0, seed=1)["x"]
     curves = 0.1 * make_panel(n_curves=300) + np.tile(weather, 3)

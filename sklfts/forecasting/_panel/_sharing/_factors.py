@@ -54,7 +54,8 @@ def _projected(axis: Array, units: Array, curves: Array) -> Array:
 class Factor:
     """The sum of the series along an ``axis``, each in the ``units`` of its errors.
 
-    It takes its calendar and its covariates from the series number ``host``.
+    It takes its calendar and its covariates from the series number ``host``. The
+    ``engine`` counts its curves ``shift`` rows behind the panel.
     """
 
     axis: Array
@@ -62,6 +63,7 @@ class Factor:
     profile: Array
     host: int
     engine: Engine | None = None
+    shift: int = 0
 
     def history(self, host: Source, curves: Array, rows: range) -> History:
         """Return the factor of scaled curves at ``rows``, on the host's history."""
@@ -69,7 +71,9 @@ class Factor:
         history = host.history.tail(host.start + len(host.history) - rows.start)
         start = history.first + host.shift
         own = at_rows(factor, rows.start, range(start, start + len(history)))
-        return history.with_tables({"curves": own}, set_aside={})
+        return history.with_tables(
+            {"curves": own}, first=start - self.shift, set_aside={}
+        )
 
     def offsets(self, forecasts: Array, own: Array) -> Array:
         """Return the factor's forecasts less that of the series' ``own``, by series."""
@@ -83,7 +87,7 @@ class Factor:
         assert self.engine is not None
         with suppress(ValueError):
             history = self.history(host, curves, rows)
-            return Source(self.engine, history, host.shift).forecasts(origins)
+            return Source(self.engine, history, self.shift).forecasts(origins)
         return np.full((len(origins), len(self.profile)), np.nan)
 
 
@@ -109,7 +113,7 @@ def fit_factors(
             continue
         with suppress(ShortHistoryError):
             track = service.forecasts().tracks(service.history, [1])[1]
-            start = origins.stop - service.history.end + track.start
-            made = at_rows(track.forecasts, start, origins)
-            fitted.append((replace(factor, engine=service.engine), made))
+            shift = origins.stop - service.history.end
+            made = at_rows(track.forecasts, track.start + shift, origins)
+            fitted.append((replace(factor, engine=service.engine, shift=shift), made))
     return fitted
