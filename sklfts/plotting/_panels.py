@@ -105,8 +105,11 @@ def plot_panel(
         )
         ax.set_xlim(0, min(n_history, len(past)) + len(ahead))
         ax.set_title(str(name), fontsize="medium")
-        if number:
+        if number or axes is None:
             ax.get_legend().remove()
-        if axes is None and number < len(names) - n_columns:
+        if axes is None and number // n_columns < (len(names) - 1) // n_columns:
             ax.tick_params(labelbottom=False)
+    if axes is None:
+        entries = grid[0].get_legend_handles_labels()
+        grid[0].figure.legend(*entries, loc="outside upper center", ncols=4)
     return grid[: len(names)]
