@@ -5,12 +5,12 @@ needs mlforecast and LightGBM, and "dask" two idle cores.
 """
 
 import argparse
-import resource
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -185,6 +185,12 @@ def peer() -> None:
     write_table("panels_peer", pd.DataFrame(rows).T.rename_axis("panel").round(3))
 
 
+def _peak_megabytes() -> int:
+    """Read Linux's own figure, since getrusage would count the parent's peak too."""
+    status = Path("/proc/self/status").read_text()
+    return round(int(status.split("VmHWM:")[1].split()[0]) / 1024)
+
+
 def _cost(n_series: int) -> dict[str, float]:
     curves, start = meters(n_series), time.process_time()
     with threadpool_limits(1):
@@ -197,14 +203,12 @@ def _cost(n_series: int) -> dict[str, float]:
     return {
         "fit, CPU seconds": round(fitted - start),
         "forecast and band, CPU seconds": round(time.process_time() - fitted),
-        "peak memory, MB": round(
-            resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        ),
+        "peak memory, MB": _peak_megabytes(),
     }
 
 
 def scale() -> None:
-    """Each size runs in a fresh process, whose peak memory Linux gives in kilobytes."""
+    """Each size runs in a fresh process."""
     rows = {}
     for n_series in (100, 1000):
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as worker:
