@@ -53,13 +53,10 @@ def a_map() -> Job:
 
 
 JOBS = {
-    "171 stations, 365 days: mesh, GCV, coefficients": (a_year, 1),
-    "165 daily refits of that and a DFFM": (daily_refits, 15),
-    "1,710 stations, 3,650 days, 10 % missing: mesh, GCV, coefficients": (
-        a_decade,
-        120,
-    ),
-    "evaluate 50,000 points": (a_map, 0.5),
+    "171 stations, 365 days: mesh, GCV, coefficients": a_year,
+    "165 daily refits of that and a DFFM": daily_refits,
+    "1,710 stations, 3,650 days, 10 % missing: mesh, GCV, coefficients": a_decade,
+    "evaluate 50,000 points": a_map,
 }
 
 
@@ -78,14 +75,10 @@ def measure(prepare: Callable[[], Job]) -> tuple[float, float]:
 
 def main() -> None:
     rows = {}
-    for name, (prepare, target) in JOBS.items():
+    for name, prepare in JOBS.items():
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             seconds, peak = pool.submit(measure, prepare).result()
-        rows[name] = {
-            "CPU s": round(seconds, 2),
-            "target s": target,
-            "peak MB": round(peak),
-        }
+        rows[name] = {"CPU s": round(seconds, 2), "peak MB": round(peak)}
     write_table("surface_speed", pd.DataFrame(rows).T.rename_axis("job"))
 
 
