@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks._files import data_path, write_table
 from sklfts import AutoForecaster, backtest, to_curves
+from sklfts.metrics import skill_score
 
 SERIES = {
     "Madrid's first traffic sensor": ("fev/madrid_traffic.csv.gz", 0, "ES-MD"),
@@ -18,11 +19,16 @@ SERIES = {
 def row(file: str, column: int | str, region: str) -> dict[str, float | str]:
     table = pd.read_csv(data_path(file), index_col=0, parse_dates=True)
     curves = to_curves(table[column] if column else table.iloc[:, 0])[-1460:]
-    plain, told = (
-        backtest(model, curves, test_size=182, refit_every=91).scores()["mse"]
+    results = [
+        backtest(model, curves, test_size=364, refit_every=91)
         for model in (AutoForecaster(), AutoForecaster(holidays=region))
-    )
-    return {"holidays": region, "less MSE, %": round(100 * (1 - told / plain), 1)}
+    ]
+    tables = results[0].actual, results[1].forecasts, results[0].forecasts
+    gains = {
+        f"last {days} days": round(100 * skill_score(*(t[-days:] for t in tables)), 1)
+        for days in (364, 182)
+    }
+    return {"holidays": region, **gains}
 
 
 def main() -> None:

@@ -97,11 +97,11 @@ def test_a_curve_of_a_week_knows_which_of_its_days_is_a_holiday():
     assert_allclose(model.forecast().iloc[0], [0, 0, 0, 0, -6, 0, 0], atol=0.5)
 
 
-def test_holidays_cut_the_error_on_real_traffic(data_dir):
+def test_holidays_cut_the_error_of_a_year_of_real_traffic(data_dir):
     table = pd.read_csv(data_dir / "fev/madrid_traffic.csv.gz", index_col=0)
     curves = to_curves(table.iloc[:, 0].set_axis(pd.to_datetime(table.index)))
     plain, told = (
-        backtest(model, curves, test_size=182, refit_every=91).scores()["mse"]
+        backtest(model, curves, test_size=364, refit_every=91).scores()["mse"]
         for model in (AutoForecaster(), AutoForecaster(holidays="ES-MD"))
     )
     assert told < 0.9 * plain
