@@ -112,10 +112,13 @@ def test_every_parameter_is_documented(estimator):
 
 @each([e for e in ALL if hasattr(e, "forecast")])
 def test_a_pickled_forecaster_goes_on_like_the_original(estimator):
-    model = clone(estimator).fit(CURVES[:50])
+    curves = pd.DataFrame(
+        CURVES, columns=pd.MultiIndex.from_product([[0, 1], range(4)])
+    )
+    model = clone(estimator).fit(curves[:50])
     model.forecast_band()
     copy = pickle.loads(pickle.dumps(model))
-    bands = [m.update(CURVES[50:], refit=True).forecast_band(2) for m in (model, copy)]
+    bands = [m.update(curves[50:], refit=True).forecast_band(2) for m in (model, copy)]
     assert_array_equal(*bands)
 
 
