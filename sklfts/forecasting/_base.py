@@ -4,13 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
-from sklearn.utils import Tags
+from sklearn.base import clone
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count, check_flag
-from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Seed, Table
 from sklfts.forecasting._fitting._history import History
 from sklfts.forecasting._fitting._options import Options
@@ -25,7 +23,7 @@ from sklfts.forecasting._uncertainty._record import DEPTH
 _COVARIATES = {"past_exog": True, "future_exog": True}
 
 
-class BaseForecaster(Questions, Stored, BaseEstimator):
+class BaseForecaster(Questions):
     """Holds the history and steps ahead. A subclass supplies ``_recipe``."""
 
     __metadata_request__fit = {"curves": UNUSED, **_COVARIATES}
@@ -179,8 +177,3 @@ class BaseForecaster(Questions, Stored, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_service")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 
 from sklfts._core.parameters import (
     as_generator,
@@ -12,6 +14,7 @@ from sklfts._core.parameters import (
     check_option,
 )
 from sklfts._core.scoring import observed_r2
+from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Seed, Table
 from sklfts.forecasting._tables import label_numbers, label_quantiles
 from sklfts.forecasting._uncertainty._bootstrap import bootstrap_band
@@ -47,7 +50,7 @@ def chances(outlook: Outlook, threshold: Any, statistic: Statistic) -> Array:
     return by_step(outlook, lambda each: above(each.scenarios()).mean())
 
 
-class Questions:
+class Questions(Stored, BaseEstimator):
     """Forecasts, bands, quantiles, samples and probabilities of one ``_outlook``.
 
     Each is asked of the outlook of one series. A panel puts it to all of its own,
@@ -314,3 +317,8 @@ class Questions:
             1 for perfect forecasts, 0 for the mean of ``next_curves``.
         """
         return observed_r2(*self._one_step(next_curves, past_exog, future_exog))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

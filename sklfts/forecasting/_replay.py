@@ -68,11 +68,8 @@ def outlooks(
 def screened_as_it_came(fit: Fitter, history: History, first: int) -> History:
     """Screen the ``first`` curves as a fit would, and each later one as an update."""
     options = fit.options
-    start = history.head(first).tail(options.window)
-    history, start = (
-        history.tail(len(history) - start.first),
-        screen(start, options.suspect),
-    )
+    start = screen(history.head(first).tail(options.window), options.suspect)
+    history = history.tail(len(history) - start.first)
     tables = {
         name: np.vstack([start.tables[name], table[len(start) :]])
         for name, table in history.tables.items()

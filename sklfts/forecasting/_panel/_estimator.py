@@ -5,13 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count, check_flag
-from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Seed, Table
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
@@ -31,7 +28,7 @@ from sklfts.forecasting._uncertainty._scenarios import Statistic, check_statisti
 _COVARIATES = {"past_exog": True, "future_exog": True}
 
 
-class PanelForecaster(Questions, Stored, BaseEstimator):
+class PanelForecaster(Questions):
     """Forecast many series of curves, which borrow from one another and add up.
 
     Each series gets its own copy of a forecaster. Its forecasts are then corrected by
@@ -303,8 +300,3 @@ class PanelForecaster(Questions, Stored, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_panel")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags

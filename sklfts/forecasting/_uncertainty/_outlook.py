@@ -141,17 +141,20 @@ class Outlook:
                 revised.append(replace(track, forecasts=track.forecasts + shifts))
         return revised
 
+    def _origins(self, track: Track) -> Array:
+        """Return how many curves of the base each past forecast knew."""
+        return track.start - self.base.first + np.arange(len(track))
+
     def _without_idle(self, track: Track) -> Track:
         """Leave out the zeros that were no test of the forecast."""
         if not len(track) or not (track.actual == 0).any():
             return track
-        known = track.start - self.base.first + np.arange(len(track))
+        known = self._origins(track)
         idle = self.engine.idle(self.base, known, edges=True) & (track.actual == 0)
         return replace(track, actual=np.where(idle, np.nan, track.actual))
 
     def _signals(self, track: Track) -> tuple[Array, ...]:
-        origins = track.start - self.base.first + np.arange(len(track))
-        targets = np.append(origins, len(self.base)) + track.horizon - 1
+        targets = np.append(self._origins(track), len(self.base)) + track.horizon - 1
         signals = signals_of(self.base, self.engine.calendar, targets)
         if len(self.readings) and self._revision is not None:
             sizes = self._revision.sizes
