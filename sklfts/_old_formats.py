@@ -162,6 +162,8 @@ _UPGRADES = [
 
 def _upgrade(instance: Any, state: dict[str, Any], number: int) -> dict[str, Any]:
     """Return today's state of an object that was stored in an older format."""
+    if number > 1:
+        return state
     parameters = inspect.signature(type(instance)).parameters
     defaults = {k: p.default for k, p in parameters.items() if p.default is not p.empty}
     state = defaults | state

@@ -106,10 +106,14 @@ def cases():
     yield "result-band", result, {"scores": result.scores(), "upper": result.upper}
 
 
-if __name__ == "__main__":
+def write(cases):
     warnings.simplefilter("ignore")
     folder = Path(sys.argv[1])
     assert Path(s.__file__).is_relative_to(folder), s.__file__
-    for name, stored, answers in cases():
+    for name, stored, answers in cases:
         (folder / f"{name}.pickle").write_bytes(pickle.dumps((stored, answers)))
         joblib.dump((stored, answers), folder / f"{name}.joblib")
+
+
+if __name__ == "__main__":
+    write(cases())

@@ -1,4 +1,4 @@
-"""What users stored with the first release opens, and answers as it did."""
+"""What users stored with each release opens, and answers as it did."""
 
 import io
 import os
@@ -6,36 +6,53 @@ import pickle
 import subprocess
 import sys
 import tarfile
+from functools import cache
 from pathlib import Path
 
 import joblib
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 from sklearn.base import clone
+from sklearn.linear_model import Ridge
 
 from sklfts.metrics import band_width
 
-RELEASE = "dcd4a7c"
+RELEASES = {1: "dcd4a7c", 2: "cddbf69"}
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def write(number, folder):
     """The release's own code writes the files, on the libraries that read them."""
-    folder = tmp_path_factory.mktemp("format_1")
-    command = ["git", "-C", HERE.parents[1], "archive", RELEASE, "sklfts"]
+    release = RELEASES[number]
+    command = ["git", "-C", HERE.parents[1], "archive", release, "sklfts"]
     archive = subprocess.run(command, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"the commit {RELEASE} is absent: fetch the whole git history")
+        pytest.skip(f"the commit {release} is absent: fetch the whole git history")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
     subprocess.run(
-        [sys.executable, HERE / "write_format_1.py", folder],
+        [sys.executable, HERE / f"write_format_{number}.py", folder],
         env=os.environ | {"PYTHONPATH": str(folder)},
         check=True,
     )
     return folder
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    return cache(lambda number: write(number, tmp_path_factory.mktemp("format")))
+
+
+@pytest.fixture(params=RELEASES)
+def folder(request, written):
+    return written(request.param)
+
+
+@pytest.fixture
+def format_2(written):
+    return written(2)
 
 
 def opened(folder, kind, count):
@@ -89,6 +106,48 @@ def test_a_backtest_keeps_its_tables_and_scores(folder):
     for result, was in opened(folder, "result", 1):
         assert_frame_equal(result.upper, was["upper"])
         assert_series_equal(result.scores(), was["scores"])
+
+
+@pytest.mark.filterwarnings("ignore:curves holds")
+def test_windows_holidays_and_unfinished_curves_are_kept(format_2):
+    for model, was in opened(format_2, "series", 6):
+        is_auto, curves = not hasattr(model, "regressor"), was["curves"]
+        band = model.forecast_band(2, coverage=0.8)
+        assert_allclose(model.forecast(2), was["forecast"], atol=0.7 if is_auto else 0)
+        assert_allclose(band, was["band"], atol=1.5 if is_auto else 1e-9)
+        assert band[0].index.equals(was["forecast"].index)
+        made = model.update(curves[135:140], refit=True).forecast()
+        if isinstance(getattr(model, "regressor", None), Ridge):
+            window = 60 if model.holidays is None else None
+            fresh = clone(model).set_params(window=window).fit(curves[:140])
+            assert_allclose(made, fresh.forecast())
+
+
+def test_curves_without_labels_keep_their_place_in_the_season(format_2):
+    for model, was in opened(format_2, "array", 1):
+        assert_allclose(model.forecast(2), was["forecast"])
+        assert_allclose(model.forecast_band(2, coverage=0.8), was["band"])
+
+
+@pytest.mark.filterwarnings("ignore:Series ")
+def test_a_panel_keeps_its_late_young_and_empty_series(format_2):
+    for model, was in opened(format_2, "panel", 3):
+        same = ["status", "n_curves", "first", "last", "message"]
+        assert_frame_equal(model.status_[same], was["status"][same])
+        assert model.status_.columns.equals(was["status"].columns)
+        made = model.forecast(2, **was["exog"])
+        atol = 1.5 if model.share else 0  # what series borrow is learnt anew
+        assert_frame_equal(made, was["forecast"], atol=atol, check_freq=False)
+        band = model.forecast_band(2, coverage=0.8, **was["exog"])
+        widths = [np.nanmean(high - low) for low, high in (band, was["band"])]
+        assert widths[0] == pytest.approx(widths[1], rel=0.1)
+        model.update(was["curves"][135:145], refit=True, **was["exog"])
+        assert model.forecast(**was["exog"]).drop(columns="g").notna().all(axis=None)
+
+
+def test_the_backtest_of_a_panel_keeps_its_scores(format_2):
+    for result, was in opened(format_2, "results", 1):
+        assert_frame_equal(result.scores(by_series=True), was["scores"])
 
 
 def test_a_file_opens_before_anything_is_imported(folder):
