@@ -1,12 +1,12 @@
 """Fill the gaps of a curve by their conditional mean given its other readings."""
 
-import warnings
 from functools import cached_property
 
 import numpy as np
 
 from sklfts._core.gaussian import DenseGaussian, FactorGaussian, fit_gaussian
 from sklfts._core.linalg import ROUNDING
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
 
@@ -46,11 +46,10 @@ class GapFiller:
         self._sample = curves[kept]
         unknown = np.setdiff1d(np.arange(self._n_points), self._known)
         if len(unknown) and name is not None:
-            warnings.warn(
+            warn(
                 f"{name} has no reading at all at {len(unknown)} of its "
                 f"{self._n_points} points (the first is number {unknown[0]}); they "
                 "are interpolated from the points beside them.",
-                stacklevel=2,
             )
 
     @staticmethod

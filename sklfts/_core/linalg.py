@@ -200,3 +200,21 @@ def solve_normal_equations(gram: Array, cross: Array) -> Array:
     kept = values > _COLLINEAR * values.max(initial=0.0)
     vectors = vectors[:, kept] * factor[:, None]
     return (vectors / values[kept]) @ (vectors.T @ cross)
+
+
+def leave_one_out_ridge(
+    X: Array, Y: Array, penalties: Array, *, centred: bool = False
+) -> tuple[Array, Array]:
+    """Return the leave-one-out residuals and the coefficients of the best ridge.
+
+    If the columns were ``centred``, each row's share in the means is allowed for.
+    """
+    left, values, right = np.linalg.svd(X, full_matrices=False)
+    projected, tried = left.T @ Y, []
+    for penalty in penalties if values.any() else [1.0]:
+        kept = values**2 / (values**2 + penalty)
+        leverage = left**2 @ kept + centred / len(X)
+        residuals = (Y - (left * kept) @ projected) / (1 - leverage[:, None])
+        tried.append((np.sum(residuals**2), penalty, residuals))
+    _, penalty, residuals = min(tried, key=lambda fit: fit[0])
+    return residuals, (right.T * values / (values**2 + penalty)) @ projected

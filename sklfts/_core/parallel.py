@@ -7,8 +7,6 @@ from typing import Any, TypeVar
 from joblib import effective_n_jobs, parallel_config
 from sklearn.utils.parallel import Parallel, delayed
 
-from sklfts._core.allocator import reusing_memory
-
 T = TypeVar("T")
 
 #: Tasks go out in rounds of this many for each worker. That bounds the results that
@@ -20,7 +18,7 @@ _QUIET_SECONDS = 2
 
 def _in_worker(function: Callable[..., T], jobs: list[tuple[Any, ...]]) -> list[T]:
     # Dask would make a task of every fit inside a job, even with n_jobs=1.
-    with parallel_config(backend="sequential"), reusing_memory():
+    with parallel_config(backend="sequential"):
         return [function(*job) for job in jobs]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-FORMAT = 2
+FORMAT = 3
 _KEY = "_sklfts_format"
 
 #: ``upgrade(instance, state, number)`` returns today's state for an older format's.

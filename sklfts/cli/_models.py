@@ -11,8 +11,8 @@ from sklfts._core.typing import Array
 from sklfts.cli._data import Data
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._fitting._season import read_season
 from sklfts.forecasting._forecaster import CurveForecaster
+from sklfts.forecasting._model._season import read_season
 from sklfts.forecasting._panel import PanelForecaster
 from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor

@@ -1,48 +1,59 @@
-"""What a forecaster of one series does with its curves, whatever its recipe."""
+"""What all forecasters share: their state, and how data reaches it."""
 
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from sklfts._core.parameters import check_count, check_flag
+from sklfts._core.parameters import check_flag
+from sklfts._core.scoring import observed_r2
+from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Seed, Table
-from sklfts.forecasting._fitting._history import History
-from sklfts.forecasting._fitting._options import Options
-from sklfts.forecasting._fitting._recipe import Recipe
+from sklfts.forecasting._data._batch import Batch, first_batch, next_batch
+from sklfts.forecasting._data._columns import SINGLE
 from sklfts.forecasting._importance import held_out_importance
-from sklfts.forecasting._questions import Questions
-from sklfts.forecasting._replay import Question, outlooks
-from sklfts.forecasting._service import Fitter, Service
-from sklfts.forecasting._uncertainty._outlook import Outlook
-from sklfts.forecasting._uncertainty._record import DEPTH
+from sklfts.forecasting._model._spec import ModelSpec
+from sklfts.forecasting._questions import PredictMixin
+from sklfts.forecasting._rolling_origin import one_step_forecasts
+from sklfts.forecasting._state import _panel
+from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._state._storage import panel_from_plain, panel_to_plain
+from sklfts.series._labels import describe
 
 _COVARIATES = {"past_exog": True, "future_exog": True}
 
 
-class BaseForecaster(Questions):
-    """Holds the history and steps ahead. A subclass supplies ``_recipe``."""
+class BaseForecaster(PredictMixin, Stored, BaseEstimator):
+    """Holds the state. A subclass supplies the specification of its series' models."""
 
     __metadata_request__fit = {"curves": UNUSED, **_COVARIATES}
     __metadata_request__score = {"next_curves": UNUSED, **_COVARIATES}
 
-    def _recipe(self, history: History, options: Options) -> Recipe:
-        """Check the parameters, and return what to fit on this history."""
+    def _spec(self) -> ModelSpec:
+        """Check the parameters, and return copies that later changes do not reach."""
         raise NotImplementedError
 
-    def _fitter(self) -> Fitter:
-        """Return what fits with today's parameters, whatever becomes of them."""
-        return Fitter(clone(self)._recipe, Options.of(self))
+    def _read(
+        self, curves: Table, past_exog: Any, future_exog: Any
+    ) -> tuple[ModelSpec, bool, Batch]:
+        """Return the specification, whether series share, and the first batch."""
+        return (
+            self._spec(),
+            False,
+            first_batch(curves, past_exog, future_exog, None, False),
+        )
 
-    def _serve(self, service: Service) -> None:
-        """Put a fit into service, and expose its parts."""
-        self.regressor_ = service.engine.regressor(1)
-        self.transformer_ = service.engine.coder.transformer
-        self.n_features_in_ = service.history.curves.shape[1]
-        self._service = service
+    def _keep(self, state: PanelState) -> None:
+        """Hold a new state, and set the fitted attributes that show its parts."""
+        model = state.series[SINGLE].model
+        assert model is not None
+        self.regressor_ = model.regressors[1]
+        self.transformer_ = model.transform.transformer
+        self.n_features_in_ = state.columns.width
+        self._state = state
 
     def fit(
         self,
@@ -69,9 +80,22 @@ class BaseForecaster(Questions):
         -------
         self
         """
-        history = History.read(curves, past_exog, future_exog)
-        self._serve(Service.start(self._fitter(), history))
+        spec, share, batch = self._read(curves, past_exog, future_exog)
+        with self._workers() as workers:
+            state = _panel.fit(spec, share, batch, workers)
+        self._keep(state)
         return self
+
+    def _next_batch(
+        self,
+        name: str,
+        curves: Table,
+        past_exog: Any,
+        future_exog: Any,
+        overwrite: bool,
+    ) -> Batch:
+        state, exog = self._state, {"past_exog": past_exog, "future_exog": future_exog}
+        return next_batch(name, curves, exog, state.histories, state.columns, overwrite)
 
     def update(
         self,
@@ -88,7 +112,8 @@ class BaseForecaster(Questions):
         ----------
         new_curves : array-like of shape (n_new, n_points) or (n_points,)
             The curves after the history. Dates that they skip count as missing.
-            The first may complete the history's unfinished last curve.
+            Curves that are in the history may come again to fill its gaps, and the
+            first may complete an unfinished last curve.
         past_exog, future_exog : optional
             The rows of the fitted covariates for these curves.
         refit : bool, default=False
@@ -105,10 +130,14 @@ class BaseForecaster(Questions):
         """
         check_is_fitted(self)
         refit, replace = check_flag("refit", refit), check_flag("replace", replace)
-        exog = {"past_exog": past_exog, "future_exog": future_exog}
-        history, rows = self._service.received("new_curves", new_curves, exog, replace)
-        service = self._service.updated(history, rows)
-        self._serve(service.refitted() if refit else service)
+        batch = self._next_batch(
+            "new_curves", new_curves, past_exog, future_exog, replace
+        )
+        with self._workers() as workers:
+            state = _panel.update(
+                self._state, batch, workers, refit=refit, overwrite=replace
+            )
+        self._keep(state)
         return self
 
     def _one_step(
@@ -116,24 +145,59 @@ class BaseForecaster(Questions):
     ) -> tuple[Array, Array]:
         """Return the curves after the history, and each one's one-step forecast."""
         check_is_fitted(self)
-        fitted = self._service.history
-        for name, given, sizes in [
-            ("past_exog", past_exog, fitted.past.sizes),
-            ("future_exog", future_exog, fitted.future.sizes),
-        ]:
-            if given is None and sizes:
+        state = self._state
+        for name, given in {"past_exog": past_exog, "future_exog": future_exog}.items():
+            if given is None and any(
+                h.tables[name].size for h in state.histories.values()
+            ):
                 raise ValueError(
                     f"{name} is missing: the model was fitted with it, and needs its "
                     "rows for the curves to score. A search such as GridSearchCV hands "
                     "them on only with metadata routing: call "
                     "sklearn.set_config(enable_metadata_routing=True)."
                 )
-        exog = {"past_exog": past_exog, "future_exog": future_exog}
-        history, rows = self._service.received("next_curves", next_curves, exog)
-        service = self._service.updated(history, rows)
-        ready = service.engine.forecast(history, rows, [1])[0]
-        looks = outlooks(service, history, rows, Question(), ready)
-        return history.curves[rows], np.vstack([look.forecasts for look in looks])
+        batch = self._next_batch(
+            "next_curves", next_curves, past_exog, future_exog, False
+        )
+        if (
+            not len(batch.rows)
+            or batch.rows[0] < state.axis.end - 1
+            or batch.end == state.axis.end
+        ):
+            raise ValueError(
+                f"next_curves must come after the history, which ends at "
+                f"{state.axis.index[-1]}; got {describe(batch.index[batch.rows - batch.first])}. "
+                "In a search, use cv=TimeSeriesSplit(), as other folds test on the past."
+            )
+        return one_step_forecasts(state, batch, getattr(self, "n_jobs", None))
+
+    def score(
+        self,
+        next_curves: Table,
+        y: None = None,
+        *,
+        past_exog: Any = None,
+        future_exog: Any = None,
+    ) -> float:
+        """Return R-squared of one-step forecasts, over the observed points.
+
+        Each curve is forecast from those before it. The model is left as it is.
+
+        Parameters
+        ----------
+        next_curves : array-like of shape (n_next, n_points)
+            The curves that follow the history.
+        y : None
+            Ignored.
+        past_exog, future_exog : optional
+            The rows of the fitted covariates for these curves.
+
+        Returns
+        -------
+        float
+            1 for perfect forecasts, 0 for the mean of ``next_curves``.
+        """
+        return observed_r2(*self._one_step(next_curves, past_exog, future_exog))
 
     def importance(self, *, random_state: Seed = 0) -> pd.DataFrame:
         """Return how much each lag and each covariate matters one step ahead.
@@ -158,22 +222,23 @@ class BaseForecaster(Questions):
         sklfts.plotting.plot_importance : Draws the table.
         """
         check_is_fitted(self)
-        return held_out_importance(
-            self._service.fit, self._service.history, random_state
-        )
-
-    def _outlook(
-        self, steps: int, future_exog: Any, observed: Table, depth: int = DEPTH
-    ) -> Outlook:
-        check_is_fitted(self)
-        asked = range(1, check_count("steps", steps) + 1)
-        return self._service.outlook(asked, future_exog, observed, depth)
+        return held_out_importance(self._state.series[SINGLE], random_state)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        if "_service" in state:
-            state["_service"] = self._service.for_storage()
-        return state
+        attributes = super().__getstate__()
+        if "_state" in attributes:
+            attributes["_state"] = panel_to_plain(self._state)
+        return attributes
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        super().__setstate__(attributes)
+        if isinstance(plain := vars(self).get("_state"), dict):
+            self._state = panel_from_plain(plain)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_service")
+        return hasattr(self, "_state")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from sklfts._core.wrappers import has_method
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._fitting._history import History
-from sklfts.forecasting._fitting._options import Options
-from sklfts.forecasting._fitting._recipe import Recipe
-from sklfts.forecasting._fitting._season import settle_season, warn_of_uneven_dates
-from sklfts.forecasting._service import Fitter
+from sklfts.forecasting._model._season import check_season
+from sklfts.forecasting._model._spec import ModelSpec, common_options
 from sklfts.series._lagged import check_lags
 
 
@@ -24,10 +22,9 @@ def _require_methods(name: str, estimator: Any, methods: Sequence[str]) -> None:
         )
 
 
-def _listed(name: str, lengths: Any) -> Any:
-    if lengths is None:
-        return np.zeros(0, dtype=int)
-    return check_lags(lengths if np.iterable(lengths) else [lengths], name, minimum=0)
+def _listed(name: str, lengths: Any) -> tuple[int, ...]:
+    listed = [] if lengths is None else lengths if np.iterable(lengths) else [lengths]
+    return tuple(check_lags(listed, name, minimum=0).tolist())
 
 
 class CurveForecaster(BaseForecaster):
@@ -62,15 +59,20 @@ class CurveForecaster(BaseForecaster):
         Keep forecasts, bands, quantiles and samples at zero or above.
     bounds : (low, high), optional
         Keep them within these limits, either of which may be None.
-    holidays : str or list of dates, optional
-        A country or region, such as ``"DE"`` or ``"US-CA"``, or the dates. The days
-        before and after count too. The curves must be labelled by date.
+    holidays : str, table of the holidays package, or list, optional
+        A country or region, such as ``"DE"`` or ``"US-CA"``, a table such as
+        ``holidays.NYSE()``, or a list of such and of dates. The days before and after
+        count too. The curves must be labelled by date.
     window : int, optional
         Keep only this many of the newest curves.
     suspect : {"drop", "warn", "keep"}, default="warn"
         What becomes of codes for missing, lone spikes and stuck sensors in curves and
         covariates: they are gaps with a warning, stay with a warning, or just stay.
         See :func:`sklfts.stats.suspect_readings`.
+    log : bool, default=False
+        Model the logarithms of the readings, and answer in their own unit. No forecast
+        or band is then negative, and the forecast is a median rather than a mean.
+        A reading of zero counts as missing.
 
     Attributes
     ----------
@@ -84,7 +86,7 @@ class CurveForecaster(BaseForecaster):
     See Also
     --------
     AutoForecaster : The same methods, with no choices to make.
-    backtest : Measures a forecaster as it would have run in service.
+    backtest : Measures a forecaster as it would have run day by day.
 
     Examples
     --------
@@ -110,6 +112,7 @@ class CurveForecaster(BaseForecaster):
         holidays: Any = None,
         window: int | None = None,
         suspect: str = "warn",
+        log: bool = False,
     ) -> None:
         self.regressor = regressor
         self.lags = lags
@@ -122,25 +125,20 @@ class CurveForecaster(BaseForecaster):
         self.holidays = holidays
         self.window = window
         self.suspect = suspect
+        self.log = log
 
-    def _fitter(self) -> Fitter:
+    def _spec(self) -> ModelSpec:
         _require_methods("regressor", self.regressor, ["fit", "predict"])
         if self.transformer is not None:
             # A frozen transformer has no fit_transform.
             methods = ["fit", "transform", "inverse_transform"]
             _require_methods("transformer", self.transformer, methods)
-        return super()._fitter()
-
-    def _recipe(self, history: History, options: Options) -> Recipe:
-        if cycles := settle_season(self.season):
-            warn_of_uneven_dates(history.index, in_use=True)
-        exog_lags = _listed("future_exog_lags", self.future_exog_lags)
-        return Recipe(
-            self.regressor,
-            self.transformer,
-            check_lags(self.lags),
-            _listed("running_means", self.running_means),
-            exog_lags if history.future.sizes else exog_lags[:0],
-            cycles,
-            options,
+        return ModelSpec(
+            **common_options(self),
+            regressor=clone(self.regressor),
+            transformer=None if self.transformer is None else clone(self.transformer),
+            lags=tuple(check_lags(self.lags).tolist()),
+            running_means=_listed("running_means", self.running_means),
+            future_exog_lags=_listed("future_exog_lags", self.future_exog_lags),
+            season=check_season(self.season),
         )

@@ -8,13 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklfts._core.gaps import GapFiller
-from sklfts._core.linalg import column_scales
+from sklfts._core.linalg import column_scales, leave_one_out_ridge
 from sklfts._core.parameters import as_generator, check_option
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import as_readings, check_curves, has_readings
-from sklfts.forecasting._fitting._history import History
-from sklfts.forecasting._service import Fitter
+from sklfts.forecasting._state._series import SeriesState, new_model
 from sklfts.regressors._blend import LOSSES
 
 #: Rows are shuffled often enough to make this many in all, within these limits.
@@ -25,17 +24,11 @@ _PENALTIES = np.logspace(-4, 3, 8)
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.25, 365
 
 
-def unexplained(group: Array, others: Array) -> Array:
+def _unexplained(group: Array, others: Array) -> Array:
     """Return the leave-one-out residuals of a ridge of ``group`` on ``others``."""
-    n_rows, centred = len(group), group - group.mean(axis=0)
-    others = (others - others.mean(axis=0)) / column_scales(others)
-    axes, sizes, _ = np.linalg.svd(others, full_matrices=False)
-    scores, scales, tried = axes.T @ centred, column_scales(group), []
-    for penalty in n_rows * _PENALTIES:
-        kept = sizes**2 / (sizes**2 + penalty)
-        leverage = axes**2 @ kept + 1 / n_rows
-        tried.append((centred - (axes * kept) @ scores) / (1 - leverage[:, None]))
-    return min(tried, key=lambda residuals: np.sum((residuals / scales) ** 2))
+    X, Y = ((v - v.mean(axis=0)) / column_scales(v) for v in (others, group))
+    residuals, _ = leave_one_out_ridge(X, Y, len(X) * _PENALTIES, centred=True)
+    return residuals * group.std(axis=0)
 
 
 def _check_groups(groups: Mapping[str, ArrayLike], n_columns: int) -> dict[str, Array]:
@@ -114,26 +107,27 @@ def block_importance(
 
     usual, table = row_losses(X), []
     for group in columns.values():
-        own = rises(group, unexplained(X[:, group], np.delete(X, group, axis=1)))
+        own = rises(group, _unexplained(X[:, group], np.delete(X, group, axis=1)))
         error = own.std(ddof=1) / np.sqrt(len(own))
         table.append([own.mean(), error, rises(group, X[:, group]).mean()])
     index = pd.Index(list(columns), name="input")
     return pd.DataFrame(table, index, ["conditional", "std_error", "marginal"])
 
 
-def held_out_importance(
-    fit: Fitter, history: History, random_state: Seed
-) -> pd.DataFrame:
+def held_out_importance(state: SeriesState, random_state: Seed) -> pd.DataFrame:
     """Return each input's importance on the newest curves, to a fit before them."""
-    n_tested = min(_MOST_HELD_OUT, int(_HELD_OUT_SHARE * len(history)))
-    known = np.arange(len(history) - max(n_tested, 1), len(history))
-    engine = fit(history.head(known[0]))
-    stretch, coder = engine.stretch_for(history, known, 1), engine.coder
+    if state.model is None or (state.is_cold_start and state.error):
+        raise ValueError("Its forecaster has no fit; see status_.")
+    history = state.modelled.tail(state.spec.window)
+    n_tested = max(1, min(_MOST_HELD_OUT, int(_HELD_OUT_SHARE * len(history))))
+    origins = np.arange(history.end - n_tested, history.end)
+    model = new_model(state.spec, history.until(origins[0]))
+    matrix = model.lag_matrix(history, origins, 1)
     return block_importance(
-        engine.regressor(1),
-        stretch.rows(known, 1, []),
-        coder.transform(history.curves[known]),
-        stretch.columns_by_name(history),
-        engine.recipe.loss,
+        model.regressors[1],
+        matrix.rows(origins, 1, []),
+        model.transform.transform(history.curves[-n_tested:]),
+        matrix.columns_by_name(),
+        state.spec.loss,
         random_state,
     )

@@ -1,11 +1,9 @@
 """The questions that any forecaster answers about the next curves."""
 
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import (
     as_generator,
@@ -13,82 +11,65 @@ from sklfts._core.parameters import (
     check_number,
     check_option,
 )
-from sklfts._core.scoring import observed_r2
-from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Seed, Table
-from sklfts.forecasting._tables import label_numbers, label_quantiles
-from sklfts.forecasting._uncertainty._bootstrap import bootstrap_band
-from sklfts.forecasting._uncertainty._distribution import Distribution
-from sklfts.forecasting._uncertainty._outlook import Outlook
-from sklfts.forecasting._uncertainty._record import DEPTH, depth_for
-from sklfts.forecasting._uncertainty._scenarios import (
+from sklfts.forecasting._data._columns import Name
+from sklfts.forecasting._data._tables import split_threshold
+from sklfts.forecasting._distribution._paths import draw, joint_paths
+from sklfts.forecasting._distribution._statistics import (
     DECILES,
     Statistic,
     check_levels,
     check_statistic,
-    draw,
-    passes,
-    paths,
-    quantiles_of,
 )
-
-KINDS = ["simultaneous", "pointwise"]
-
-
-def _frame(outlook: Outlook, curves: Array) -> Table:
-    return outlook.history.labeller.frame(curves, outlook.history.ahead)
+from sklfts.forecasting._prediction._panel import Answers, Limits, predict
+from sklfts.forecasting._prediction._request import KINDS, Request, read_ahead
+from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._state._workers import Workers
 
 
-def by_step(outlook: Outlook, answer: Callable[[Distribution], Any]) -> Array:
-    """Answer for each step. The last needs the longest history, so it refuses first."""
-    return np.array([answer(each) for each in outlook.distributions[::-1]][::-1])
+class PredictMixin:
+    """Forecasts, bands, quantiles, samples and probabilities from a fitted state."""
 
+    _state: PanelState
 
-def chances(outlook: Outlook, threshold: Any, statistic: Statistic) -> Array:
-    """Return each step's probability of passing the threshold."""
-    above = passes(threshold, statistic, outlook.history.curves.shape[1])
-    return by_step(outlook, lambda each: above(each.scenarios()).mean())
+    def _workers(self) -> Workers:
+        return Workers(getattr(self, "n_jobs", None))
 
+    def _predict(
+        self,
+        steps: int,
+        future_exog: Any,
+        observed: Table,
+        limits: Limits | None = None,
+        names: list[Name] | None = None,
+        **wanted: Any,
+    ) -> tuple[Answers, pd.Index]:
+        """Return the answers to a ``Request``, and the labels of its steps."""
+        check_is_fitted(self)
+        state, steps = self._state, check_count("steps", steps)
+        request = Request(tuple(range(1, steps + 1)), **wanted)
+        ahead = read_ahead(state, steps, future_exog, observed)
+        with self._workers() as workers:
+            cached, answers = predict(
+                state, request, ahead, workers, limits or {}, names
+            )
+        if self._state is state:  # or else another thread has moved on
+            self._state = cached
+        return answers, ahead.index[-steps:]
 
-class Questions(Stored, BaseEstimator):
-    """Forecasts, bands, quantiles, samples and probabilities of one ``_outlook``.
+    def _curves(self, answers: dict[Name, Array], index: pd.Index) -> Table:
+        columns = self._state.columns
+        return columns.labeller.frame(columns.side_by_side(answers), index)
 
-    Each is asked of the outlook of one series. A panel puts it to all of its own,
-    through ``_curves`` and ``_numbers``.
-    """
-
-    def _outlook(
-        self, steps: int, future_exog: Any, observed: Table, depth: int = DEPTH
-    ) -> Any:
-        """Check the arguments, and look ahead with a record of ``depth`` origins."""
-        raise NotImplementedError
-
-    def _one_step(
-        self, next_curves: Table, past_exog: Any, future_exog: Any
-    ) -> tuple[Array, Array]:
-        """Return the curves after the history, and each one's one-step forecast."""
-        raise NotImplementedError
-
-    def _curves(self, outlook: Any, ask: Callable[[Outlook], Array]) -> Array:
-        """Return an answer whose last axis runs over the points."""
-        return ask(outlook)
-
-    def _numbers(
-        self, outlook: Any, ask: Callable[[Outlook], Array], levels: Array | None = None
-    ) -> Table:
-        """Return a labelled probability for each step, or a number for each level."""
-        history = outlook.history
-        if levels is None:
-            return label_numbers(ask(outlook), history, history.ahead, "probability")
-        return label_quantiles(ask(outlook), levels, history, history.ahead)
-
-    def _bootstrap(self, look: Any, *options: Any) -> Array:
-        """Return the bootstrap band of one series."""
-        return bootstrap_band(look, *options)
-
-    def _futures(self, outlook: Any) -> Array:
-        """Return the possible futures, of shape ``(steps, n_paths, n_points)``."""
-        return paths(outlook.distributions)[1]
+    def _paths(
+        self, steps: int, future_exog: Any, observed: Table, names: list[Name]
+    ) -> tuple[dict[Name, Array], pd.Index]:
+        """Return the sample paths of some series, joined by date, and their sums."""
+        answers, index = self._predict(
+            steps, future_exog, observed, None, names, paths=True
+        )
+        paths = {name: own for name, own in answers["paths"].items() if name in names}
+        return self._state.columns.with_totals(joint_paths(paths)), index
 
     def forecast(
         self, steps: int = 1, *, future_exog: Any = None, observed: Table = None
@@ -113,8 +94,8 @@ class Questions(Stored, BaseEstimator):
         array or DataFrame of shape (steps, n_points)
             A frame, with the index carried forward, if the history was one.
         """
-        outlook = self._outlook(steps, future_exog, observed)
-        return _frame(outlook, self._curves(outlook, lambda look: look.forecasts))
+        answers, index = self._predict(steps, future_exog, observed)
+        return self._curves(answers["forecasts"], index)
 
     def forecast_band(
         self,
@@ -165,18 +146,18 @@ class Questions(Stored, BaseEstimator):
         check_option("method", method, ["conformal", "bootstrap"])
         check_option("kind", kind, KINDS)
         n_samples = check_count("n_samples", n_samples)
-        generator = as_generator(random_state)
-        outlook = self._outlook(
-            steps, future_exog, observed, depth_for(coverage, steps)
+        wanted, generator = (
+            {"coverage": coverage, "kind": kind},
+            as_generator(random_state),
         )
-
-        def edges(look: Outlook) -> Array:
-            if method == "bootstrap":
-                return self._bootstrap(look, coverage, kind, n_samples, generator)
-            return by_step(look, lambda each: each.band(coverage, kind)).swapaxes(0, 1)
-
-        lower, upper = self._curves(outlook, edges)
-        return _frame(outlook, lower), _frame(outlook, upper)
+        if method == "bootstrap":
+            wanted |= {"generator": generator, "n_replicates": n_samples}
+        answers, index = self._predict(
+            steps, future_exog, observed, None, None, **wanted
+        )
+        return self._curves(answers["lower"], index), self._curves(
+            answers["upper"], index
+        )
 
     def forecast_quantiles(
         self,
@@ -212,15 +193,13 @@ class Questions(Stored, BaseEstimator):
             ``(steps, n_quantiles)``.
         """
         levels, function = check_levels(quantiles), check_statistic(statistic)
-        outlook = self._outlook(steps, future_exog, observed)
-
-        def ask(look: Outlook) -> Array:
-            return by_step(look, lambda each: quantiles_of(each, levels, function))
-
+        answers, index = self._predict(
+            steps, future_exog, observed, levels=levels, statistic=function
+        )
+        columns, made = self._state.columns, answers["quantiles"]
         if function is not None:
-            return self._numbers(outlook, ask, levels)
-        made, history = self._curves(outlook, ask), outlook.history
-        return label_quantiles(made, levels, history, history.ahead)
+            return columns.label_numbers(columns.by_series(made), index, levels)
+        return columns.label_quantiles(columns.side_by_side(made), index, levels)
 
     def forecast_samples(
         self,
@@ -231,7 +210,7 @@ class Questions(Stored, BaseEstimator):
         future_exog: Any = None,
         observed: Table = None,
     ) -> Array:
-        """Draw possible futures, for any regressor.
+        """Draw sample paths, for any regressor.
 
         A sample takes each point to the quantile at which the error of one past
         forecast lay. So it keeps the dependence along a curve and from step to step,
@@ -242,7 +221,7 @@ class Questions(Stored, BaseEstimator):
         steps : int, default=1
             How many curves.
         n_samples : int, default=1000
-            How many futures.
+            How many paths.
         random_state : int, Generator or RandomState, optional
             The seed.
         future_exog, observed : optional
@@ -255,8 +234,10 @@ class Questions(Stored, BaseEstimator):
         """
         n_samples = check_count("n_samples", n_samples)
         generator = as_generator(random_state)
-        futures = self._futures(self._outlook(steps, future_exog, observed))
-        return futures[:, draw(futures.shape[1], n_samples, generator)]
+        check_is_fitted(self)
+        paths, _ = self._paths(steps, future_exog, observed, list(self._state.series))
+        table = self._state.columns.side_by_side(paths)
+        return table[:, draw(table.shape[1], n_samples, generator)]
 
     def exceedance_probability(
         self,
@@ -269,7 +250,7 @@ class Questions(Stored, BaseEstimator):
     ) -> Table:
         """Return the probability that a curve passes a limit at any point.
 
-        It is the share of the futures behind :meth:`forecast_samples` that do.
+        It is the share of the paths behind :meth:`forecast_samples` that do.
 
         Parameters
         ----------
@@ -287,38 +268,12 @@ class Questions(Stored, BaseEstimator):
         array or Series of shape (steps,)
             A Series if the history was a pandas frame.
         """
-        outlook = self._outlook(steps, future_exog, observed)
-        return self._numbers(outlook, lambda look: chances(look, threshold, statistic))
-
-    def score(
-        self,
-        next_curves: Table,
-        y: None = None,
-        *,
-        past_exog: Any = None,
-        future_exog: Any = None,
-    ) -> float:
-        """Return R-squared of one-step forecasts, over the observed points.
-
-        Each curve is forecast from those before it. The model is left as it is.
-
-        Parameters
-        ----------
-        next_curves : array-like of shape (n_next, n_points)
-            The curves that follow the history.
-        y : None
-            Ignored.
-        past_exog, future_exog : optional
-            The rows of the fitted covariates for these curves.
-
-        Returns
-        -------
-        float
-            1 for perfect forecasts, 0 for the mean of ``next_curves``.
-        """
-        return observed_r2(*self._one_step(next_curves, past_exog, future_exog))
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
+        function = check_statistic(statistic)
+        check_is_fitted(self)
+        columns = self._state.columns
+        limits = split_threshold(threshold, columns)
+        answers, index = self._predict(
+            steps, future_exog, observed, limits, list(limits), statistic=function
+        )
+        chances = columns.by_series(answers["probabilities"])
+        return columns.label_numbers(chances, index, name="probability")

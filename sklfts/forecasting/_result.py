@@ -38,7 +38,10 @@ class BacktestResult(Stored):
         The quantiles at the ``levels``, if any were given. A frame's rows are
         ``(curve, quantile)``.
     idle : ndarray of bool, shape (test_size, n_points), or None
-        With a band: the points that had been resting at zero, as at night.
+        With a band: the structural zeros, such as the points of a solar plant's night.
+    dropped : ndarray of bool, shape (test_size, n_points), or None
+        The readings in ``actual`` that the forecaster treated as missing, if any. They
+        are not scored.
     steps, coverage, kind, threshold, levels, n_observed
         The arguments of the backtest.
     totals : tuple or None
@@ -60,6 +63,15 @@ class BacktestResult(Stored):
     n_observed: int = 0
     idle: Array | None = None
     totals: tuple[Hashable, ...] | None = None
+    dropped: Array | None = None
+
+    @property
+    def _readings(self) -> Array:
+        """The actual curves without what the forecaster treated as missing."""
+        actual = _values(self.actual)
+        return (
+            actual if self.dropped is None else np.where(self.dropped, np.nan, actual)
+        )
 
     def _quantile_values(self) -> Array:
         n_curves, n_points = _values(self.actual).shape
@@ -111,7 +123,7 @@ class BacktestResult(Stored):
         return slice(self.n_observed if self.steps == 1 else 0, None)
 
     def _scores(self) -> dict[str, float]:
-        points, whole = self._unknown_points, _values(self.actual)
+        points, whole = self._unknown_points, self._readings
         actual = whole[:, points]
         scores = self._error_scores(actual, points)
         if self.coverage is not None:
@@ -133,7 +145,15 @@ class BacktestResult(Stored):
     def _of_series(self, name: Hashable, columns: Array) -> "BacktestResult":
         tables = {
             key: np.asarray(table)[:, columns]
-            for key in ("forecasts", "actual", "naive", "lower", "upper", "idle")
+            for key in (
+                "forecasts",
+                "actual",
+                "naive",
+                "lower",
+                "upper",
+                "idle",
+                "dropped",
+            )
             if (table := getattr(self, key)) is not None
         }
         changes: dict[str, Any] = tables | {"probabilities": None, "totals": None}
@@ -157,7 +177,7 @@ class BacktestResult(Stored):
         rows, counts = [], []
         for code, name in enumerate(names):
             own = self._of_series(name, codes == code)
-            errors = (own.actual - own.forecasts)[:, self._unknown_points]
+            errors = (own._readings - own.forecasts)[:, self._unknown_points]
             counts.append(np.sum(~np.isnan(errors)))
             rows.append(own._scores() if counts[-1] else {"mse": np.nan})
         return pd.DataFrame(rows, names.rename("series")), np.array(counts)
@@ -178,8 +198,8 @@ class BacktestResult(Stored):
             ``mse``, ``mae``, the mean curve errors ``l1``, ``l2`` and ``sup``,
             ``naive_mse``, and ``skill``: the share of the naive MSE that the model
             removes. With a band also ``coverage``, ``width`` and ``interval_score``;
-            with quantiles ``pinball``; with a threshold ``brier``. A zero at an idle
-            point is no hit for the coverage.
+            with quantiles ``pinball``; with a threshold ``brier``. A structural
+            zero is no hit for the coverage.
         """
         if check_flag("by_series", by_series):
             return self._by_series()[0]

@@ -166,3 +166,9 @@ def read_more_covariates(
                 f"{got!r} where {seen!r} was."
             )
     return read.values
+
+
+def count_rows(exog: Any) -> int:
+    """Return how many rows the first table of some covariates has."""
+    blocks = _blocks(exog)
+    return len(blocks[0][1]) if blocks and np.ndim(blocks[0][1]) else 0

@@ -206,3 +206,8 @@ class BlendRegressor(ResidualBootstrapRegressor):
 
     def _needs(self) -> Needs:
         return replace(super()._needs(), passes_gaps=True)
+
+
+def forward_errors(blend: BlendRegressor) -> Array:
+    """Return a fitted blend's errors on its newest rows, each from earlier rows."""
+    return blend._forward_errors

@@ -16,7 +16,7 @@ from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from sklfts import ARHRegressor, CurveForecaster, PanelForecaster
-from sklfts.forecasting._panel import _state
+from sklfts.forecasting._state import _panel
 from sklfts.metrics import get_scorer
 
 QUESTIONS = {
@@ -80,29 +80,16 @@ def test_workers_change_nothing_and_their_warnings_name_the_series(make_panel, b
 
 
 def test_a_worker_gets_only_its_own_series(make_panel, quick, monkeypatch):
-    sizes, fit_member = [], _state.fit_member
+    sizes, fit_series = [], _panel.fit_series
 
     def measured(*job):
         sizes.append(len(pickle.dumps(job)))
-        return fit_member(*job)
+        return fit_series(*job)
 
-    monkeypatch.setattr(_state, "fit_member", measured)
+    monkeypatch.setattr(_panel, "fit_series", measured)
     PanelForecaster(quick, share=False).fit(make_panel("ab"))
     PanelForecaster(quick, share=False).fit(make_panel("abcdefghijkl"))
     assert max(sizes[2:]) < 1.1 * max(sizes[:2])
-
-
-def test_a_large_panel_sheds_fits_and_answers_the_same(curves, quick, monkeypatch):
-    def band():
-        panel = PanelForecaster(quick).fit(curves[:60]).update(curves[60:])
-        made = panel.forecast_band(3)[0]
-        return made, len(panel._panel.members["a"].service.record._engines)
-
-    full, n_full = band()
-    monkeypatch.setattr(_state, "_MOST_WITH_ALL_FITS", 2)
-    lean, n_lean = band()
-    assert_allclose(lean, full)
-    assert n_lean == 1 < n_full
 
 
 def test_series_may_have_different_points(make_panel, quick):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from sklfts import CurveForecaster, NaiveRegressor, PanelForecaster
-from sklfts.forecasting._panel._paths import joint_paths
+from sklfts.forecasting._distribution._paths import joint_paths
 
 MEAN = CurveForecaster(NaiveRegressor(strategy="mean"), suspect="keep")
 

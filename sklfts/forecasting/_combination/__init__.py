@@ -1,0 +1,6 @@
+"""The forecast combination: its members and their weights."""
+
+from sklfts.forecasting._combination._combine import combine, forecasts_after
+from sklfts.forecasting._combination._members import LENT, NAMES, Lent
+
+__all__ = ["LENT", "NAMES", "Lent", "combine", "forecasts_after"]

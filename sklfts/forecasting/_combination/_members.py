@@ -1,0 +1,139 @@
+"""The members of the combination: whatever might forecast a series well."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from sklfts._core.rolling import at_rows, running_sums
+from sklfts._core.typing import Array
+from sklfts.forecasting._combination._rules import Rules, average
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._model._automatic import all_cycles
+from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel
+from sklfts.forecasting._model._spec import ModelSpec
+
+#: By horizon, a first origin and the forecasts that other series lend from there on.
+Lent: TypeAlias = dict[int, tuple[int, Array]]
+
+MODEL, LENT = "blend", "other_series"
+#: All members of the automatic forecaster of one series, as users see them.
+NAMES = (
+    *(MODEL, "no_change", "drift", "recent_mean", "season", "season_shifted"),
+    *("long_season", "covariates", "covariates_shifted"),
+    *("blend_shifted", "blend_scaled", "last_few", "last_week", "last_cycle"),
+)
+#: The model is shifted by the median of this many of its newest errors.
+RECENT_ERRORS = 3
+#: It is scaled by the newest curve's total over its forecast's, within this factor.
+_LARGEST_RATIO = 10.0
+#: The covariates' model is shifted by its mean error on this many of the newest curves.
+_COVARIATE_ERRORS = 7
+
+
+def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array]:
+    """Return, for each origin, the shift and the factor that the newest errors ask for.
+
+    ``one_step`` holds the model's forecasts of the last ``curves``, and of the next.
+    """
+    forecasts = one_step[:-1]
+    errors = curves[len(curves) - len(forecasts) :] - forecasts
+    seen = ~np.isnan(errors)
+    rows = np.arange(-1, len(errors)) - np.arange(RECENT_ERRORS)[:, None]
+    shifts = np.nan_to_num(average(np.where(seen, errors, 0.0), rows, median=True))
+    expected, surplus = (
+        np.where(seen, v, 0.0).sum(axis=1) for v in (forecasts, errors)
+    )
+    positive = (expected > 0) & ~(forecasts + errors < 0).any(axis=1)
+    ratios = 1 + positive * surplus / np.where(positive, expected, 1.0)
+    return shifts, np.append(1, ratios.clip(1 / _LARGEST_RATIO, _LARGEST_RATIO))[
+        :, None
+    ]
+
+
+def _mean_errors(errors: Array) -> Array:
+    """Return the mean of the newest errors before each row, and after the last."""
+    counts = running_sums(~np.isnan(errors), _COVARIATE_ERRORS)
+    return running_sums(np.nan_to_num(errors), _COVARIATE_ERRORS) / counts.clip(1)
+
+
+class Members:
+    """The members' forecasts from the newest origins of a history, with today's last.
+
+    ``logged`` holds the model's own forecasts from those origins, by horizon.
+    """
+
+    def __init__(
+        self,
+        spec: ModelSpec,
+        model: FittedModel,
+        history: History,
+        logged: dict[int, Array],
+        lent: Lent,
+    ) -> None:
+        self._model, self._history, self._logged, self._lent = (
+            model,
+            history,
+            logged,
+            lent,
+        )
+        n_origins = len(next(iter(logged.values())))
+        self._origins = range(history.end + 1 - n_origins, history.end + 1)
+        self.rules: Rules | None = None
+        if not spec.automatic:
+            return
+        window = history.tail(spec.window)
+        self.rules = Rules(
+            model.transform.encode(window.curves),
+            self._origins.start - window.first,
+            model.spec.season or all_cycles(spec, window)[:1],
+            median=spec.loss == "absolute_error",
+        )
+        self._shifts, self._factors = _corrections(history.curves, logged[1])
+        self._zeros = model.zeros.at(history, np.array(self._origins))
+        self._holidays = np.zeros(len(history.index), dtype=bool)
+        if spec.holidays is not None:
+            self._holidays = model.calendar.blocks(history)["holidays"].any(axis=1)
+        if NO_LAGS in logged:
+            self._estimate_from_covariates()
+
+    def _estimate_from_covariates(self) -> None:
+        """Note the curves since the first origin as the covariates alone tell them."""
+        history, past = self._history, self._logged[NO_LAGS][1:]
+        first = max(history.first, history.end - _COVARIATE_ERRORS)
+        rows = np.arange(first, history.first + len(history.index))
+        recent, ahead = np.split(
+            self._model.from_covariates(history, rows), [history.end - first]
+        )
+        self._estimates = np.vstack([past, ahead])
+        self._biases = _mean_errors(history.curves[len(history) - len(past) :] - past)
+        # Today's shift must be of today's model, which the log may not have tried yet.
+        self._biases[-1] = _mean_errors(history.curves[-len(recent) :] - recent)[-1]
+
+    def at(self, horizon: int) -> dict[str, Array]:
+        """Return each member's forecasts; NaN where it has nothing to go by."""
+        own = self._logged[horizon]
+        made = {}
+        if self.rules is not None:
+            made = self.rules.forecast(horizon)
+            targets = np.array(self._origins) - self._history.first + horizon - 1
+            if NO_LAGS in self._logged:
+                estimates = self._estimates[horizon - 1 :][: len(own)]
+                made["covariates"] = estimates
+                made["covariates_shifted"] = estimates + self._biases
+            if (holidays := self._holidays[targets, None]).any():  # rules know none
+                made = {k: np.where(holidays, np.nan, v) for k, v in made.items()}
+            made["blend_shifted"] = own + self._shifts
+            made["blend_scaled"] = own * self._factors
+            if self._zeros.any():
+                made = {k: np.where(self._zeros, 0.0, v) for k, v in made.items()}
+        if horizon in self._lent:
+            start, lent = self._lent[horizon]
+            made[LENT] = np.where(own == 0, 0.0, at_rows(lent, start, self._origins))
+        return {MODEL: own} | {k: self._model.spec.clip(v) for k, v in made.items()}
+
+    def parts_of_the_walk(self, weights: dict[str, float]) -> dict[str, float]:
+        """Split the weight of the random walk into those of no change and the drift."""
+        if self.rules is None or "walk" not in weights:
+            return {}
+        drift = weights["walk"] * self.rules.drift_share
+        return {"no_change": weights["walk"] - drift, "drift": drift}

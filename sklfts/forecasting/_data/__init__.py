@@ -1,0 +1,1 @@
+"""The curves and covariates so far, and how more of them arrive."""

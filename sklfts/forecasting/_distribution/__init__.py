@@ -1,0 +1,1 @@
+"""From out-of-sample residuals to bands, quantiles and sample paths."""

@@ -1,1 +1,0 @@
-"""From what a user hands in to one fit: history, calendar, screening and rows."""

@@ -1,1 +1,0 @@
-"""Far steps: simple rules beside the blend, and the weights of each horizon."""

@@ -1,0 +1,261 @@
+"""The log of out-of-sample forecasts, on which weights and all uncertainty rest.
+
+Each origin belongs to the newest fit before it: the current model, an earlier one, or
+a *calibration fit* on a part of the first training history. The points of those fits
+and the history settle every forecast. So forecasts are only made when a question needs
+them, and what the log holds is a cache that changes no answer.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sklfts._core.notices import collecting, warn
+from sklfts._core.rolling import mean_of
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._model._automatic import resolve
+from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel, can_fit
+from sklfts.forecasting._model._spec import ModelSpec
+
+#: How many of the newest origins a question uses: a year of days, and room for gaps.
+DEPTH = 400
+#: How many of the first training curves are forecast for calibration, at most.
+CALIBRATION_SIZE = 200
+#: A calibration fit serves until the history has grown by this factor. Its errors are
+#: then near those of the whole fit, and a long history pays for just one.
+_GROWTH = 1.3
+#: Refits within this many curves, or this share of the history, are later merged into
+#: the first of them. A slightly older fit errs alike, and fewer have to be redone.
+_REFIT_SPACING, _REFIT_SHARE = 28, 0.1
+#: The blend's own forward validation replaces calibration fits at the first step, if
+#: it had this many curves. On fewer it flatters, as its penalties saw all of them.
+_CURVES_FOR_FORWARD_ERRORS = 100
+#: Single precision is used if its rounding is below this share of a usual change.
+_MOST_ROUNDING = 1e-4
+
+
+def _calibration_points(history: History) -> tuple[int, ...]:
+    """Return where the fits end that forecast the later half, or the last 200."""
+    present = np.flatnonzero(has_readings(history.curves))
+    count = len(present) - max(1, min(CALIBRATION_SIZE, len(present) // 2))
+    points = []
+    while count < len(present):
+        points.append(history.first + int(present[count]))
+        count = math.ceil(_GROWTH * max(count, 1))
+    return tuple(points)
+
+
+def _precision(model: FittedModel) -> str:
+    """Choose the type of the cached forecasts; single halves a stored panel's log."""
+    curves = model.history.curves
+    rounding = np.finfo(np.float32).eps * np.nanmax(np.abs(curves))
+    fine = rounding < _MOST_ROUNDING * mean_of(np.abs(np.diff(curves, axis=0)))
+    return "float32" if model.spec.automatic and fine else "float64"
+
+
+def training_history(spec: ModelSpec, history: History, point: int) -> History:
+    """Return the curves that a fit at this point learns from."""
+    return history.until(point).tail(spec.window)
+
+
+def _earlier_fit(
+    spec: ModelSpec, history: History, point: int, horizons: Sequence[int]
+) -> FittedModel | None:
+    """Fit the model of an earlier point; None if that has too few curves."""
+    if point <= history.first:
+        return None
+    history = training_history(spec, history, point)
+    if not can_fit(spec := resolve(spec, history), history):
+        return None
+    try:
+        with collecting():  # the fit on all curves has given the same warnings
+            model = FittedModel(spec, history)
+            return model.fit_regressors(filter(model.can_forecast, horizons))
+    except ValueError as error:
+        warn(
+            f"Past errors come from a fit on the first {len(history)} curves, and that "
+            f"fit failed, so there are fewer of them: {error}"
+        )
+        return None
+
+
+def _issue(
+    model: FittedModel, history: History, origins: Array, horizons: Sequence[int]
+) -> Array:
+    """Forecast by horizon and origin; NaN where the model has too few curves."""
+    made = np.full((len(horizons), len(origins), history.curves.shape[1]), np.nan)
+    able = origins - history.first >= model.spec.deepest_lag
+    lagged = [h for h in horizons if h != NO_LAGS and model.can_forecast(h)]
+    if able.any() and lagged:
+        cells = np.ix_(np.isin(horizons, lagged), able)
+        made[cells] = model.predict(history, origins[able], lagged)
+    unseen = origins > model.history.end
+    if unseen.any() and NO_LAGS in horizons:
+        estimates = model.from_covariates(history, origins[unseen] - 1)
+        made[horizons.index(NO_LAGS), unseen] = estimates
+    return made
+
+
+@dataclass(frozen=True)
+class ForecastLog:
+    """The ``fit_points`` of a series, and the ``forecasts`` made so far.
+
+    A fit point is the origin at which a fit ended; the last is the current model's.
+    Those before ``first_fit`` are of calibration fits, and those after ``settled`` are
+    of recent refits. ``forecasts`` holds, by horizon, a first origin and a curve for
+    each origin from there on whose outcome has come, in the type ``precision``.
+    """
+
+    fit_points: tuple[int, ...]
+    first_fit: int
+    settled: int
+    precision: str
+    forecasts: dict[int, tuple[int, Array]] = field(default_factory=dict)
+
+    @classmethod
+    def start(cls, model: FittedModel) -> "ForecastLog":
+        """Return the log of a first fit."""
+        end = model.history.end
+        points = (*_calibration_points(model.history), end)
+        return cls(points, end, end, _precision(model))
+
+    def after_change(self, row: int) -> "ForecastLog":
+        """Forget the forecasts that could have used the curve of this number."""
+        kept = {
+            horizon: (start, made[: row + 1 - horizon - start])
+            for horizon, (start, made) in self.forecasts.items()
+            if row + 1 - horizon > start
+        }
+        if row < self.first_fit:  # a blend's forward errors rest on its whole history
+            kept.pop(1, None)
+        return replace(self, forecasts=kept)
+
+    def after_refit(
+        self, old: FittedModel, new: FittedModel, history: History
+    ) -> "ForecastLog":
+        """Return the log in which a ``new`` model takes over from the ``old`` one."""
+        point, end = old.history.end, new.history.end
+        if history.first > old.history.first or end <= self.fit_points[0]:
+            return ForecastLog.start(new)  # the old fit cannot be made again
+        log, settled = self.after_change(end), min(self.settled, end)
+        if not old.history.same_readings(training_history(old.spec, history, point)):
+            log = log.after_change(point - 1)  # it would now be fitted on other curves
+        points = [earlier for earlier in self.fit_points if earlier < end]
+        if end - settled >= min(_REFIT_SPACING, _REFIT_SHARE * len(new.history)):
+            if recent := [earlier for earlier in points if earlier > settled]:
+                log, points = log.after_change(recent[0] - 1), points[: -len(recent)]
+            settled = end
+        first_fit = min(self.first_fit, end)
+        return replace(
+            log, fit_points=(*points, end), first_fit=first_fit, settled=settled
+        )
+
+    def oldest_fit_needed(self, origin: int) -> int:
+        """Return the point of the fit that an origin belongs to, or else the first."""
+        earlier = [point for point in self.fit_points if point <= origin]
+        return max(earlier, default=self.fit_points[0])
+
+    def _forward_forecasts(
+        self, spec: ModelSpec, model: FittedModel, history: History, origins: Array
+    ) -> Array:
+        """Return the first fit's forward forecasts from its own newest origins."""
+        made = np.full(
+            (self.first_fit - history.first, history.curves.shape[1]), np.nan
+        )
+        first: FittedModel | None = model
+        if self.first_fit != self.fit_points[-1]:
+            first = _earlier_fit(spec, history, self.first_fit, [1])
+        if first is not None:
+            tested, forecasts = first.forward_forecasts()
+            held = tested >= history.first
+            made[tested[held] - history.first] = forecasts[held]
+        return made[origins - history.first]
+
+    def _make(
+        self,
+        spec: ModelSpec,
+        model: FittedModel,
+        history: History,
+        origins: Array,
+        missing: dict[int, int],
+    ) -> dict[int, Array]:
+        """Forecast from the ``origins``, each horizon from its first ``missing`` on."""
+        shape = len(origins), history.curves.shape[1]
+        made = {horizon: np.full(shape, np.nan) for horizon in missing}
+        n_trained = min(self.first_fit - history.first, spec.window or self.first_fit)
+        early = origins < min(self.first_fit, history.end)
+        if spec.automatic and n_trained >= _CURVES_FOR_FORWARD_ERRORS and 1 in missing:
+            if missing[1] < self.first_fit and early.any():
+                forward = self._forward_forecasts(spec, model, history, origins[early])
+                made[1][early] = forward
+            missing = missing | {1: max(missing[1], min(self.first_fit, history.end))}
+        points = np.array(self.fit_points)
+        owners = points[np.searchsorted(points, origins, side="right") - 1]
+        owners[-1] = points[-1]  # today's forecast is always the current model's
+        for point in np.unique(owners):
+            own = owners == point
+            if horizons := [h for h in missing if missing[h] <= origins[own][-1]]:
+                fitted: FittedModel | None = model
+                if point != points[-1]:
+                    fitted = _earlier_fit(spec, history, int(point), horizons)
+                if fitted is not None:
+                    issued = _issue(fitted, history, origins[own], horizons)
+                    for horizon, curves in zip(horizons, issued):
+                        wanted = origins[own] >= missing[horizon]
+                        made[horizon][np.flatnonzero(own)[wanted]] = curves[wanted]
+        return made
+
+    def _start(self, history: History, depth: int) -> int:
+        """Return the oldest origin that a question uses."""
+        start = max(self.fit_points[0], history.first + 1, history.end - depth)
+        return min(start, history.end)
+
+    def extended(
+        self,
+        spec: ModelSpec,
+        model: FittedModel,
+        history: History,
+        horizons: Sequence[int],
+        depth: int,
+    ) -> tuple["ForecastLog", dict[int, Array]]:
+        """Return the log brought up to date, and the forecasts of these horizons.
+
+        They have a row for each of the newest ``depth`` origins, or for as many as
+        there are, and a last row for the origin at the end of the history.
+        """
+        start, end, cached = self._start(history, depth), history.end, {}
+        for horizon in horizons:
+            first, made = self.forecasts.get(horizon, (end, history.curves[:0]))
+            usable = slice(start - first, max(0, end - max(horizon, 1) + 1 - first))
+            cached[horizon] = made[usable] if first <= start else made[:0]
+        missing = {horizon: start + len(made) for horizon, made in cached.items()}
+        origins = np.arange(min(missing.values()), end + 1)
+        new = self._make(spec, model, history, origins, missing)
+        forecasts, kept = {}, dict(self.forecasts)
+        for horizon, made in new.items():
+            made = np.vstack([cached[horizon], made[missing[horizon] - origins[0] :]])
+            n_judged = max(0, len(made) - max(horizon, 1))
+            made[:n_judged] = judged = made[:n_judged].astype(self.precision)
+            forecasts[horizon] = made
+            if n_judged > len(cached[horizon]):
+                kept[horizon] = start, judged
+        return replace(self, forecasts=kept), forecasts
+
+    def caught_up(
+        self, spec: ModelSpec, model: FittedModel, history: History, depth: int
+    ) -> "ForecastLog":
+        """Add the forecasts that the current model can add without any other fit."""
+        horizons = [
+            horizon
+            for horizon, (start, made) in self.forecasts.items()
+            if model.has_regressor(horizon)
+            and self.fit_points[-1] <= start + len(made) < history.end + 1 - horizon
+            and start <= self._start(history, depth)
+        ]
+        if not horizons:
+            return self
+        return self.extended(spec, model, history, horizons, depth)[0]

@@ -1,0 +1,86 @@
+"""Cycles in a series of curves, such as the week: read them and encode them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.notices import warn
+from sklfts._core.parameters import check_number
+from sklfts._core.typing import Array
+from sklfts.forecasting._model._timeline import DAY, Timeline, is_dated
+
+WEEK, YEAR = 7.0, 365.25
+_HARMONICS = 2
+_FILL_DATES = "Give each missing date a row of NaN: curves.asfreq('D')."
+
+
+def check_season(season: Any) -> tuple[float, ...]:
+    """Return the lengths of the cycles that a user gave, in curves."""
+    if season is None:
+        return ()
+    listed = [season] if isinstance(season, str) or not np.iterable(season) else season
+    return tuple(check_number("season", cycle, above=1) for cycle in listed)
+
+
+def read_season(index: pd.Index) -> tuple[float, ...]:
+    """Return the cycle that the dates imply: the day, the week or the year."""
+    timeline = Timeline.of(index)
+    if timeline is None:
+        return ()
+    if timeline.months:
+        cycle = 12 / timeline.months
+    elif timeline.step > DAY:
+        cycle = YEAR * DAY / timeline.step
+    elif timeline.slots is None:
+        cycle = WEEK if timeline.step == DAY else round(DAY / timeline.step, 6)
+    elif timeline.step == DAY:
+        cycle = len(timeline.slots)
+    else:
+        cycle = len(np.unique(timeline.slots * timeline.step % DAY))
+    return (float(cycle),) if cycle > 1 else ()
+
+
+def warn_of_uneven_dates(index: pd.Index, in_use: bool) -> None:
+    """Say what dates that are left out cost a season, ``in_use`` or not."""
+    timeline = Timeline.of(index)
+    if timeline is None:
+        if is_dated(index) and len(index) > 2 and (index.day_of_week > 4).any():
+            effect = "season counts rows" if in_use else "No season is used"
+            warn(
+                f"{effect}, as the dates of the curves are not evenly spaced. "
+                f"{_FILL_DATES} Or pass season=().",
+            )
+    elif in_use and timeline.slots is None:  # working days skip holidays by design
+        skipped = int(timeline.count(index[-1:])[0]) + 1 - len(index)
+        if skipped > 0 and index.freq is None and index.inferred_freq is None:
+            warn(
+                f"The curves skip {skipped} of their dates. The place in the season "
+                f"follows the dates, but a lag of one season counts rows. "
+                + _FILL_DATES,
+            )
+
+
+def places(cycle: float, timeline: Timeline, index: pd.Index) -> Array:
+    """Count the steps to each label, in the unit that a cycle is given in.
+
+    On working days a cycle of 5 counts those, but one of 7 or 365 can only mean days.
+    """
+    in_days = timeline.step == DAY and (cycle == WEEK or abs(cycle - YEAR) < 1)
+    return (replace(timeline, slots=None) if in_days else timeline).count(index)
+
+
+def season_columns(cycles: tuple[float, ...], counts: list[Array]) -> list[Array]:
+    """Encode the places ``counts`` in each cycle.
+
+    The first cycle is one-hot if its length is whole; any other gets harmonics.
+    """
+    columns = []
+    for number, (cycle, count) in enumerate(zip(cycles, counts)):
+        if number == 0 and cycle.is_integer():
+            columns.append(1.0 * (count[:, None] % cycle == np.arange(cycle)))
+        else:
+            angles = 2 * np.pi * np.outer(count / cycle, np.arange(1, _HARMONICS + 1))
+            columns += [np.sin(angles), np.cos(angles)]
+    return columns

@@ -1,0 +1,136 @@
+"""From curves with gaps to the complete series that a regressor works on, and back."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from sklfts._core.gaps import GapFiller
+from sklfts._core.needs import accepts_gaps, takes_names
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings, is_complete
+
+#: Where fewer of the curves follow another, as when every third day is sampled, most
+#: lags are imputed. They are not faded then: the regressor learns that itself.
+_LEAST_PAIRED = 0.25
+
+
+class Imputer:
+    """Fills a series without looking ahead.
+
+    A gap gets its conditional mean given the rest of its row. A wholly missing row
+    is the last one before it, faded towards the mean at the series' own lag-one
+    autocorrelation.
+    """
+
+    def __init__(self, rows: Array, name: str) -> None:
+        self._rows = rows
+        if not is_complete(rows):  # now, to warn of a point without any reading
+            self._gaps = GapFiller(rows, name)
+
+    @cached_property
+    def _gaps(self) -> GapFiller:
+        return GapFiller(self._rows)
+
+    @cached_property
+    def _mean_and_persistence(self) -> tuple[Array, float]:
+        filled = self._gaps.fill(self._rows)
+        present = has_readings(self._rows)
+        mean = filled[present].mean(axis=0)
+        pairs = present[1:] & present[:-1]
+        if pairs.sum() < _LEAST_PAIRED * present.sum():
+            return mean, 1.0
+        before, after = filled[:-1][pairs] - mean, filled[1:][pairs] - mean
+        size = np.sqrt(np.sum(before**2, axis=0) * np.sum(after**2, axis=0))
+        correlations = np.sum(before * after, axis=0)[size > 0] / size[size > 0]
+        return mean, float(np.clip(correlations.mean(), 0, 1)) if size.any() else 0.0
+
+    def fill(self, rows: Array) -> Array:
+        """Return consecutive ``rows`` without NaN."""
+        if is_complete(rows):
+            return rows
+        filled, present = self._gaps.fill(rows), has_readings(rows)
+        numbers = np.arange(len(rows))
+        last = np.maximum.accumulate(np.where(present, numbers, -1))
+        faded = ~present & (last >= 0)
+        if faded.any():
+            mean, persistence = self._mean_and_persistence
+            memory = persistence ** (numbers - last)[faded, None]
+            filled[faded] = mean + memory * (filled[last[faded]] - mean)
+        return filled
+
+
+def _dense(output: Any, n_rows: int) -> Array:
+    return np.asarray(output, dtype=np.float64).reshape(n_rows, -1)
+
+
+class TargetTransform:
+    """Imputes and transforms curves, as learnt from the training ``curves``.
+
+    A clone of the ``transformer`` is fitted on them, unless it ``is_fitted``.
+    ``with_gaps`` holds the result for the training curves, before the last imputation.
+    """
+
+    def __init__(
+        self, transformer: Any, curves: Array, points: Any, is_fitted: bool = False
+    ) -> None:
+        self.transformer, self._names = transformer, None
+        self._before: GapFiller | None = None
+        if transformer is not None:
+            self.transformer = transformer if is_fitted else clone(transformer)
+            # Our own transformers can check names, such as those of stations.
+            named = points is not None and all(isinstance(p, str) for p in points)
+            self._names = points if named and takes_names(transformer) else None
+            if not accepts_gaps(transformer):
+                self._before = GapFiller(curves, "curves")
+            curves = self._transformed(curves, fit=not is_fitted)
+        self.with_gaps: Array = curves
+        self.imputer = Imputer(curves, "curves")
+
+    def _fit_transform(self, table: Any) -> Any:
+        assert self.transformer is not None
+        if hasattr(self.transformer, "fit_transform"):
+            return self.transformer.fit_transform(table)
+        return self.transformer.fit(table, None).transform(table)
+
+    def _transformed(self, curves: Array, *, fit: bool = False) -> Array:
+        assert self.transformer is not None
+        present = has_readings(curves)
+        if not present.any():
+            return np.full((len(curves), self.with_gaps.shape[1]), np.nan)
+        rows = curves[present]
+        rows = rows if self._before is None else self._before.fill(rows)
+        apply = self._fit_transform if fit else self.transformer.transform
+        names = self._names
+        table = rows.copy() if names is None else pd.DataFrame(rows, columns=names)
+        output = _dense(apply(table), len(rows))
+        broken = ~np.isfinite(output)
+        if output.shape == rows.shape:
+            broken &= ~np.isnan(rows)
+        if broken.any():
+            raise ValueError(
+                f"transformer turned readings into {output[broken][0]}, as a logarithm "
+                f"does at zero and below; the readings range from {np.nanmin(rows):g} "
+                f"to {np.nanmax(rows):g}."
+            )
+        transformed = np.full((len(curves), output.shape[1]), np.nan)
+        transformed[present] = output
+        return transformed
+
+    def transform(self, curves: Array) -> Array:
+        """Return the regressor's series for some curves, with its gaps."""
+        return curves if self.transformer is None else self._transformed(curves)
+
+    def encode(self, curves: Array) -> Array:
+        """Return the complete series for consecutive curves."""
+        return self.imputer.fill(self.transform(curves))
+
+    def decode(self, series: Array) -> Array:
+        """Return the curves for what the regressor predicted (last axis)."""
+        if self.transformer is None:
+            return series
+        flat = series.reshape(-1, series.shape[-1]).copy()
+        curves = _dense(self.transformer.inverse_transform(flat), len(flat))
+        return curves.reshape(*series.shape[:-1], -1)

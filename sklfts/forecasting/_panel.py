@@ -1,0 +1,275 @@
+"""A forecaster of many series."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from sklfts._core.parameters import check_flag
+from sklfts._core.typing import Seed, Table
+from sklfts.forecasting._auto import AutoForecaster
+from sklfts.forecasting._base import BaseForecaster
+from sklfts.forecasting._data._batch import Batch, first_batch
+from sklfts.forecasting._data._columns import under_name
+from sklfts.forecasting._data._tables import names_series, split_threshold
+from sklfts.forecasting._distribution._statistics import (
+    Statistic,
+    check_statistic,
+    exceeds,
+)
+from sklfts.forecasting._importance import held_out_importance
+from sklfts.forecasting._model._spec import ModelSpec
+from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._status import status_table
+
+
+class PanelForecaster(BaseForecaster):
+    """Forecast many series of curves, which borrow from one another and add up.
+
+    Each series gets its own copy of a forecaster. Its forecasts are combined with those
+    of a global model, which is fitted on all series and sees what the others have just
+    done, as far as that has helped out of sample. A series of only a few curves, a cold
+    start, is forecast from how similar series went on.
+
+    It has the forecasters' methods. Their tables have the columns that it was given,
+    and then those of the totals; a statistic or a probability has a column for each
+    series. A series that has no answer is NaN, with a warning.
+
+    Parameters
+    ----------
+    forecaster : CurveForecaster or AutoForecaster, optional
+        What forecasts each series. By default ``AutoForecaster()``.
+    share : bool, default=True
+        Whether the series borrow from one another. False fits each alone.
+    totals : dict, optional
+        ``{"north": ["a", "b"]}`` adds a series that is the sum of those two. A member
+        may itself be a total.
+    n_jobs : int, optional
+        How many workers joblib gives the series to. The results do not depend on it.
+
+    Attributes
+    ----------
+    status_ : DataFrame
+        A row for each series. Its ``status`` is "ok", "pooled" (a cold start, which
+        leans on similar series), "stopped" (no reading in 7 curves), or, without a
+        forecast, "empty", "short" or "failed", with the error as ``message``.
+        ``n_curves``, ``first`` and ``last`` describe its curves with readings. With
+        ``share=True``, ``pool`` is the weight in its next forecast of what it borrows,
+        and ``neighbours`` are the series that the global model reads for it.
+    n_features_in_ : int
+        The number of columns, without those of the totals.
+
+    See Also
+    --------
+    to_curves : Cuts a frame with a column for each series into a panel.
+    backtest : Takes a panel too, and scores it by series.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklfts import PanelForecaster
+    >>> from sklfts.datasets import make_arh
+    >>> series = {k: pd.DataFrame(make_arh(60, 4, random_state=k)) for k in (1, 2)}
+    >>> panel = PanelForecaster(totals={"sum": [1, 2]}).fit(pd.concat(series, axis=1))
+    >>> panel.forecast(2)["sum"].shape
+    (2, 4)
+    >>> panel.status_["status"].tolist()
+    ['ok', 'ok']
+    """
+
+    def __init__(
+        self,
+        forecaster: BaseForecaster | None = None,
+        *,
+        share: bool = True,
+        totals: Mapping[Hashable, Sequence[Hashable]] | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.share = share
+        self.totals = totals
+        self.n_jobs = n_jobs
+
+    def _spec(self) -> ModelSpec:
+        forecaster = AutoForecaster() if self.forecaster is None else self.forecaster
+        if not isinstance(forecaster, BaseForecaster) or isinstance(
+            forecaster, PanelForecaster
+        ):
+            raise TypeError(
+                "forecaster must be a CurveForecaster or an AutoForecaster; got "
+                f"{forecaster!r}. Wrap a regressor: CurveForecaster(regressor)."
+            )
+        return forecaster._spec()
+
+    def _read(
+        self, curves: Table, past_exog: Any, future_exog: Any
+    ) -> tuple[ModelSpec, bool, Batch]:
+        spec, share = self._spec(), check_flag("share", self.share)
+        return (
+            spec,
+            share,
+            first_batch(curves, past_exog, future_exog, self.totals, True),
+        )
+
+    def _keep(self, state: PanelState) -> None:
+        vars(self).pop("status_", None)
+        self.n_features_in_ = state.columns.width
+        self._state = state
+
+    @cached_property
+    def status_(self) -> pd.DataFrame:
+        """How each series stands. It is made when it is first looked at."""
+        check_is_fitted(self)
+        return status_table(self._state)
+
+    def fit(
+        self,
+        curves: pd.DataFrame,
+        y: None = None,
+        *,
+        past_exog: Any = None,
+        future_exog: Any = None,
+    ) -> Self:
+        """Learn from the histories of all series.
+
+        Parameters
+        ----------
+        curves : DataFrame with columns ``(series, point)``
+            Oldest first. NaN is a missing reading. The series may differ in their
+            unit, their points, and when they start and stop.
+        y : None
+            Ignored: the curves are their own targets.
+        past_exog, future_exog : optional
+            Covariates as a single forecaster takes them, which then serve all series,
+            or a dict of such by series. A series that is not in the dict has none.
+
+        Returns
+        -------
+        self
+        """
+        return super().fit(curves, past_exog=past_exog, future_exog=future_exog)
+
+    def update(
+        self,
+        new_curves: Table,
+        *,
+        past_exog: Any = None,
+        future_exog: Any = None,
+        refit: bool = False,
+        replace: bool = False,
+    ) -> Self:
+        """Add curves of some or all series. A new series joins, and is fitted.
+
+        A cold start is also fitted again each time that its history has doubled.
+
+        Parameters
+        ----------
+        new_curves : DataFrame with columns ``(series, point)``
+            The curves after the history. A series that is left out has a gap, which a
+            later call may fill. An array must have all the fitted columns.
+        past_exog, future_exog : optional
+            The rows of the fitted covariates for these curves.
+        refit : bool, default=False
+            Whether to fit all series again, and what they borrow, with the parameters
+            of the last ``fit``. The past errors are kept.
+        replace : bool, default=False
+            Let curves whose labels are in the history take their place, gaps and all,
+            in the series that are given.
+
+        Returns
+        -------
+        self
+        """
+        exog = {"past_exog": past_exog, "future_exog": future_exog}
+        return super().update(new_curves, **exog, refit=refit, replace=replace)
+
+    def exceedance_probability(
+        self,
+        threshold: Any,
+        steps: int = 1,
+        *,
+        statistic: Statistic = None,
+        future_exog: Any = None,
+        observed: Table = None,
+        by_series: bool = True,
+    ) -> Table:
+        """Return the probability that each series passes a limit, or that any does.
+
+        Parameters
+        ----------
+        threshold : float, array-like of shape (n_points,), or a dict of such by series
+            The limit. Series that a dict leaves out have none.
+        steps : int, default=1
+            How many curves.
+        statistic : {"max", "min", "mean", "sum"} or callable, optional
+            Compare this one number of each series' curve with the limit.
+        future_exog, observed : optional
+            As in :meth:`forecast`.
+        by_series : bool, default=True
+            False gives the probability that at least one series passes its limit, from
+            the paths behind :meth:`forecast_samples`. A total then counts only if a
+            dict names it.
+
+        Returns
+        -------
+        DataFrame of shape (steps, n_series), or Series of shape (steps,)
+            The probabilities.
+        """
+        known = {"future_exog": future_exog, "observed": observed}
+        if check_flag("by_series", by_series):
+            return super().exceedance_probability(
+                threshold, steps, statistic=statistic, **known
+            )
+        function = check_statistic(statistic)
+        check_is_fitted(self)
+        columns = self._state.columns
+        limits, totals = split_threshold(threshold, columns), columns.totals or {}
+        if not names_series(threshold, columns):
+            limits = {name: limits[name] for name in columns.points}
+        needed = {member for name in limits for member in totals.get(name, [name])}
+        names = [name for name in self._state.series if name in needed]
+        paths, index = self._paths(steps, future_exog, observed, names)
+        passed = [
+            [exceeds(curves, limit, function) for curves in paths[name]]
+            for name, limit in limits.items()
+            if name in paths
+        ]
+        if not passed:
+            raise ValueError(
+                "threshold names no series that has a forecast; see status_."
+            )
+        return pd.Series(np.any(passed, axis=0).mean(axis=1), index, name="probability")
+
+    def importance(self, *, random_state: Seed = 0) -> pd.DataFrame:
+        """Return how much each lag and covariate matters to each series' own model.
+
+        Parameters
+        ----------
+        random_state : int, Generator, RandomState or None, default=0
+            The seed of the shuffles.
+
+        Returns
+        -------
+        DataFrame
+            The tables of :meth:`CurveForecaster.importance`, with the series as the
+            first level of the rows. What a series borrows is in ``status_``.
+        """
+        check_is_fitted(self)
+        series, tables, errors = self._state.series, {}, {}
+        names = list(self._state.columns.points)
+        jobs = ((series[name], random_state) for name in names)
+        with self._workers() as workers:
+            for name, table, error in workers.map(
+                held_out_importance, names, jobs, "importance"
+            ):
+                if error is None:
+                    tables[name] = table
+                else:
+                    errors[name] = error
+                    workers.warn(name, f"It is left out. {error}")
+            if not tables:
+                raise under_name(errors[names[0]], names[0])
+        return pd.concat(tables.values(), keys=list(tables), names=["series"])

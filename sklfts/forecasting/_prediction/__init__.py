@@ -1,0 +1,1 @@
+"""From a state and a request to the answers, stage by stage."""

@@ -1,0 +1,178 @@
+"""The past errors that are like today's: real ones, and simulated ones for far steps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sklfts._core.gaps import GapFiller
+from sklfts._core.rolling import mean_of
+from sklfts._core.typing import Array
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._origin import unread_shares
+from sklfts.forecasting._distribution._conformal import repeats
+from sklfts.forecasting._distribution._residuals import MIN_ERRORS, Residuals
+from sklfts.forecasting._model._fitted import FittedModel
+
+#: An error after a curve with more than this share unread is one of a longer horizon.
+_MOST_UNREAD = 0.25
+#: Those are left out if this many others remain, or the greater part. Where curves come
+#: only now and then, they are all that there is, and err on the wide side.
+_ENOUGH_INFORMED = 20
+#: Each column of a block this narrow is a signal, as the weekdays or the months are.
+_WIDEST_BLOCK = 16
+#: A step with fewer independent errors than this gets simulated ones, this many.
+_ENOUGH_INDEPENDENT, _N_SIMULATED = 15, 200
+#: Real errors set half of the simulated ones' size once there are this many independent.
+_ERRORS_FOR_A_SIZE = 6
+
+
+def past_residuals(
+    history: History, forecasts: dict[int, Array], first_fit: int
+) -> dict[int, Residuals]:
+    """Put forecasts from the newest origins beside their outcomes, by horizon.
+
+    The last row of ``forecasts`` is today's. Those whose origin came after a largely
+    unread curve are left out.
+    """
+    made, unread = {}, unread_shares(history.curves)
+    for horizon, curves in forecasts.items():
+        skipped = len(history) + 1 - len(curves)
+        actual = history.curves[skipped + horizon - 1 :]
+        n_calibration = max(0, first_fit - history.first - skipped)
+        own = Residuals(curves[: len(actual)], actual, horizon, n_calibration)
+        blind = unread[skipped - 1 :][: len(own)] > _MOST_UNREAD
+        enough = blind.any() and min(_ENOUGH_INFORMED, own.usable.sum() / 2)
+        if enough and np.sum(own.usable & ~blind) >= enough:
+            own = replace(
+                own, forecasts=np.where(blind[:, None], np.nan, own.forecasts)
+            )
+        made[horizon] = own
+    return made
+
+
+def _origins(residuals: Residuals, history: History) -> Array:
+    return history.end - residuals.oldest + np.arange(len(residuals))
+
+
+def without_structural_zeros(
+    residuals: Residuals, model: FittedModel, history: History
+) -> Residuals:
+    """Leave out the zeros that were no test of the forecast."""
+    if not (zero := residuals.actual == 0).any():
+        return residuals
+    zero &= model.zeros.at(history, _origins(residuals, history), edges=True)
+    return replace(residuals, actual=np.where(zero, np.nan, residuals.actual))
+
+
+def scale_signals(model: FittedModel, history: History) -> list[Array]:
+    """Return the future covariates and the calendar as signals of an error's size.
+
+    They have the rows of the history. A covariate curve acts point by point.
+    """
+    edges, n_points = (
+        np.cumsum(history.future.sizes, dtype=int),
+        history.curves.shape[1],
+    )
+    covariates = np.hsplit(history.future.values, edges)[:-1]
+    signals = [block for block in covariates if block.shape[1] == n_points]
+    blocks = [block for block in covariates if block.shape[1] != n_points]
+    for block in [*blocks, *model.calendar.blocks(history).values()]:
+        if block.shape[1] <= _WIDEST_BLOCK:
+            signals += np.hsplit(block, block.shape[1])
+    return signals
+
+
+def with_signals(
+    residuals: Residuals, signals: list[Array], history: History
+) -> Residuals:
+    """Add the rows of the ``signals`` at which the past forecasts and today's aim."""
+    origins = np.append(_origins(residuals, history), history.end)
+    targets = origins - history.first + residuals.horizon - 1
+    own = tuple(signal[targets] for signal in signals)
+    return replace(residuals, signals=own + residuals.signals)
+
+
+def with_missing_covariates(
+    residuals: list[Residuals], model: FittedModel, history: History
+) -> list[Residuals]:
+    """Shift past forecasts as if they had lacked the covariates that today's lack.
+
+    Today's forecast rests on imputed values there, and errs by more than the past ones.
+    """
+    gaps = np.isnan(history.future.values[len(history) :])
+    origins = _origins(residuals[0], history)
+    able = origins >= history.first + model.spec.deepest_lag
+    if not gaps.any() or not able.any():
+        return residuals
+    values, origins = history.future.values, origins[able]
+    rows = (origins - history.first)[:, None] + np.arange(-1, len(gaps))
+    past = values[np.minimum(rows, len(values) - 1)]
+    past[:, 1:][:, gaps] = np.nan
+    imputed = model.future_imputer.fill(past.reshape(-1, past.shape[2]))
+    horizons = [own.horizon for own in residuals]
+    future = imputed.reshape(past.shape)[:, 1:]
+    shifts = np.zeros((len(horizons), len(able), history.curves.shape[1]))
+    shifts[:, able] = model.predict(history, origins, horizons, future=future)
+    shifts[:, able] -= model.predict(history, origins, horizons)
+    return [
+        replace(own, forecasts=own.forecasts + shift[: len(own)])
+        for own, shift in zip(residuals, shifts)
+    ]
+
+
+def independent_errors(residuals: Residuals) -> float:
+    """Return how many independent errors the overlapping ones are worth."""
+    errors = residuals.errors[residuals.usable]
+    if len(errors) < MIN_ERRORS:
+        return 0.0
+    if len(errors) >= _ENOUGH_INDEPENDENT * residuals.horizon:
+        return len(errors)
+    return len(errors) / repeats(mean_of(errors, axis=1), residuals.horizon)
+
+
+def has_too_few_errors(residuals: Residuals) -> bool:
+    """Tell whether a step beyond the first should get simulated errors."""
+    return residuals.horizon > 1 and independent_errors(residuals) < _ENOUGH_INDEPENDENT
+
+
+def simulated_errors(
+    model: FittedModel, history: History, one_step: Residuals, horizons: Sequence[int]
+) -> Array:
+    """Carry one-step errors through the model; ``(len(horizons), n_paths, n_points)``.
+
+    Each path also has a constant error of its own, as large as that of a drift which
+    is estimated from the history.
+    """
+    past = one_step.forecasts[one_step.usable]
+    errors = one_step.errors[one_step.usable]
+    errors, transform = GapFiller(errors).fill(errors), model.transform
+    before, after = transform.encode(past), transform.encode(past + errors)
+    unmodelled = errors - (transform.decode(after) - transform.decode(before))
+    shocks = after - before - np.mean(after - before, axis=0)
+
+    def drawn(step: int) -> Array:
+        """Draw by age, so that the series of a panel draw the same dates."""
+        ages = np.random.default_rng(step).permutation(_N_SIMULATED)
+        return -1 - ages % len(shocks)
+
+    drift = shocks[drawn(0)] / np.sqrt(len(model.history))
+
+    def step(regressor: Any, X: Array, horizon: int) -> Array:
+        made = np.reshape(regressor.predict(X), drift.shape)
+        return made + drift + shocks[drawn(horizon)]
+
+    origins = np.full(_N_SIMULATED, history.end)
+    paths = model.predict(history, origins, horizons, step)
+    paths += [unmodelled[drawn(horizon)] for horizon in horizons]
+    return paths - model.predict(history, origins[:1], horizons)
+
+
+def in_place_of(residuals: Residuals, forecast: Array, simulated: Array) -> Residuals:
+    """Return simulated errors for a step, with their size drawn to its real errors'."""
+    n_independent, square = independent_errors(residuals), np.mean(simulated**2)
+    trust = n_independent / (n_independent + _ERRORS_FOR_A_SIZE)
+    ratio = mean_of(residuals.errors**2) / (square or 1.0)
+    factor = np.sqrt(1 + trust * (ratio - 1))
+    return Residuals.around(forecast, factor * simulated, residuals.horizon)

@@ -1,0 +1,109 @@
+"""Intraday updating: revise forecasts from the errors of the readings so far."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sklfts._core.gaps import GapFiller
+from sklfts._core.linalg import leave_one_out_ridge
+from sklfts._core.typing import Array
+from sklfts.forecasting._distribution._residuals import Residuals
+
+#: Ridge penalties, as shares of the inputs' sum of squares. The last revises nothing.
+_PENALTIES = np.append(np.logspace(-5, 2, 15), 1e12)
+#: How many points back a reading still counts a quarter: all alike, or the nearest.
+_MEMORIES = (np.inf, 4.0, 1.0)
+
+
+def _distance_to_rest(seen: Array) -> Array:
+    """Return how many points lie between each reading and the nearest one to come."""
+    points = np.flatnonzero(seen)
+    rest = np.append(np.flatnonzero(~seen), len(seen))
+    after = np.searchsorted(rest, points)
+    nearest = rest[np.clip([after - 1, after], 0, len(rest) - 1)]
+    return np.abs(nearest - points).min(axis=0) - 1
+
+
+@dataclass(frozen=True)
+class IntradayUpdate:
+    """Regresses anything on the errors at the points that have been ``seen``.
+
+    ``errors`` are those of past forecasts at all points, filled, and NaN for an origin
+    that has none. ``today`` holds the present errors at the seen points.
+    """
+
+    errors: Array
+    seen: Array
+    today: Array
+
+    @classmethod
+    def of(cls, past: list[Array], errors: Array) -> "IntradayUpdate":
+        """Take the ``errors`` so far of some curves, and the past errors of each."""
+        size, seen = min(map(len, past)), ~np.isnan(errors).ravel()
+        table = np.hstack([own[:size] for own in past])
+        used = ~np.isnan(table[:, seen]).all(axis=1)
+        if used.any():
+            table[used] = GapFiller(table[used]).fill(table[used])
+        table[~used] = np.nan
+        return cls(table, seen, errors.ravel()[seen])
+
+    @property
+    def n_errors(self) -> int:
+        """How many past forecasts it can learn from."""
+        return int(np.sum(~np.isnan(self.errors[:, 0])))
+
+    def signal(self, n_origins: int) -> Array:
+        """Return the log size of the seen errors at the first origins, and today's."""
+        early = np.vstack([self.errors[:, self.seen], self.today])
+        sizes = np.sqrt(np.mean(early**2, axis=1))
+        sizes = np.append(sizes[:n_origins], sizes[-1])[:, None]
+        return np.log(sizes + (np.nanmean(sizes) or 1.0))
+
+    def explain(self, outputs: Array) -> tuple[Array, Array]:
+        """Return the past ``outputs`` as each was foreseen, and those to expect now.
+
+        It is a ridge regression with a prior that may favour the nearest readings, all
+        chosen by leave-one-out. A past row is foreseen without its own outcome, so
+        that its residual shows what is left of the uncertainty.
+        """
+        inputs = self.errors[: len(outputs), self.seen]
+        used = ~np.isnan(inputs[:, 0]) & ~np.isnan(outputs).any(axis=1)
+        foreseen = np.full(outputs.shape, np.nan)
+        if not used.any():
+            return foreseen, np.zeros(outputs.shape[1])
+        # Curves with large early errors are noisier throughout, so they weigh less.
+        size = np.mean(inputs[used] ** 2, axis=1, keepdims=True)
+        scale = np.sqrt(size + size.mean()) if size.any() else 1.0
+        inputs, outputs = inputs[used] / scale, outputs[used] / scale
+        distance, fits = _distance_to_rest(self.seen), []
+        for prior in (1 / (1 + distance / memory) ** 2 for memory in _MEMORIES):
+            X = inputs * prior
+            residuals, coef = leave_one_out_ridge(X, outputs, _PENALTIES * np.sum(X**2))
+            fits.append((residuals, self.today * prior @ coef))
+        residuals, expected = min(fits, key=lambda fit: np.sum(fit[0] ** 2))
+        foreseen[used] = (outputs - residuals) * scale
+        return foreseen, expected
+
+    @cached_property
+    def shifts(self) -> tuple[Array, Array]:
+        """The revision at every point: of the past forecasts, and of today's."""
+        past, now = self.errors.copy(), np.zeros(len(self.seen))
+        now[self.seen] = self.today
+        if not self.seen.all():
+            past[:, ~self.seen], now[~self.seen] = self.explain(past[:, ~self.seen])
+        return past, now
+
+    def later(self, residuals: Residuals, informed: Residuals) -> Residuals:
+        """Return the residuals of a later curve, had such readings always been known.
+
+        ``informed`` forecast the same curves once the partly seen ones were whole. The
+        step from one forecast to the other is the model's answer to their errors, and
+        the readings so far foresee a part of it.
+        """
+        step = (
+            informed.forecasts[len(informed) - len(residuals) :] - residuals.forecasts
+        )
+        if not self.seen.all():
+            step = self.explain(step)[0]
+        return replace(residuals, forecasts=residuals.forecasts + step)

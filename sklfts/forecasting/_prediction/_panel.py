@@ -1,0 +1,303 @@
+"""Answer a request for all series: first the older ones, then cold starts and totals."""
+
+import copy
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts._core.rolling import at_rows
+from sklfts._core.typing import Array
+from sklfts.forecasting._combination import Lent
+from sklfts.forecasting._cross_series import (
+    N_DATES,
+    cold_start,
+    cold_start_weight,
+    similar_series,
+)
+from sklfts.forecasting._data._columns import SINGLE, Name, listed, under_name
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._origin import (
+    STALE_AFTER,
+    forecast_origin,
+    missing_at_the_end,
+)
+from sklfts.forecasting._model._log import DEPTH
+from sklfts.forecasting._prediction._answers import past_by_age, uncertain_answers
+from sklfts.forecasting._prediction._request import Ahead, Request, looking_ahead
+from sklfts.forecasting._prediction._series import Borrowed, Prediction, predict_series
+from sklfts.forecasting._prediction._totals import BottomUp
+from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._state._series import COLD_START_CURVES, SeriesState
+from sklfts.forecasting._state._workers import Workers, plain_error
+
+#: Each answer by its name, such as "forecasts" or "lower", and by series.
+Answers = dict[str, dict[Name, Any]]
+#: The threshold of each series and total that has one.
+Limits = dict[Name, Array]
+
+
+def _answers(prediction: Prediction, request: Request) -> dict[str, Any]:
+    """Return what is wanted; the forecasts stand even if the rest lacks past errors."""
+    made: dict[str, Any] = {
+        "forecasts": prediction.forecasts,
+        "zeros": prediction.zeros,
+    }
+    try:
+        return made | uncertain_answers(prediction, request)
+    except ShortHistoryError as error:
+        return made | {"error": plain_error(error)}
+
+
+def _answer_series(
+    state: SeriesState,
+    known: tuple[pd.Index, Array, Array | None],
+    request: Request,
+    borrowed: Borrowed,
+    in_total: bool,
+) -> dict[str, Any]:
+    """Answer for one series, in a worker, and add what the other stages need of it."""
+    assert state.model is not None
+    history, observed = looking_ahead(state, *known)
+    held = set(state.model.regressors)
+    log, prediction = predict_series(state, history, observed, request, borrowed)
+    fits = {h: fit for h, fit in state.model.regressors.items() if h not in held}
+    made = _answers(prediction, request)
+    made |= {"cache": (log, fits), "completed": prediction.completed}
+    if request.by_age:
+        made["by_age"] = past_by_age(prediction)
+    return made | ({"sums": BottomUp.of(prediction)} if in_total else {})
+
+
+def lender(panel: PanelState, histories: dict[Name, History]) -> Callable[[Name], Lent]:
+    """Run the cross-series models; the result gives a series its own forecasts."""
+    places = {}
+    for model in panel.cross_series:
+        end = max(histories[name].end for name in model.names if name in histories)
+        origins = range(max(model.end, end - DEPTH), max(model.end, end) + 1)
+        recent = model.predict(histories, origins)
+        places |= {k: (model, n, recent, origins) for n, k in enumerate(model.names)}
+
+    def lend(name: Name) -> Lent:
+        if name not in places or panel.series[name].is_cold_start:
+            return {}
+        model, *place = places[name]
+        return model.forecasts_of(*place)
+
+    return lend
+
+
+def _newest_curves(state: SeriesState, observed: Array | None, n_curves: int) -> Array:
+    """Return a series' newest curves as modelled, then what is known of the next."""
+    history = state.history
+    if observed is not None:
+        history = history.assuming(observed[None], history.end)
+    history, end = state.spec.to_model_scale(history), state.history.end
+    return at_rows(history.curves, history.first, range(end - n_curves, end + 1))
+
+
+def _window(state: SeriesState, observed: Array | None) -> Array:
+    return _newest_curves(state, observed, min(len(state.modelled), COLD_START_CURVES))
+
+
+def _similar_series(
+    panel: PanelState, ahead: Ahead, older: list[Name], cold: list[Name]
+) -> dict[Name, dict[Name, float]]:
+    """Return the older series that are most like each cold start, and how much."""
+    current: dict[int, dict[Name, Array]] = defaultdict(dict)
+    for name in older if cold else []:
+        state, observed = panel.series[name], ahead.observed.get(name)
+        if state.history.end - forecast_origin(state.history) <= 1:
+            curves = _newest_curves(state, observed, COLD_START_CURVES)
+            current[curves.shape[1]][name] = curves
+    similar = {}
+    for name in cold:
+        window = _window(panel.series[name], ahead.observed.get(name))
+        if others := current[window.shape[1]]:
+            curves = np.array(list(others.values()))[:, -len(window) :]
+            best, correlations = similar_series(window, curves)
+            similar[name] = dict(zip((list(others)[k] for k in best), correlations))
+    return similar
+
+
+def _cold_start(
+    panel: PanelState,
+    ahead: Ahead,
+    name: Name,
+    similar: dict[Name, float],
+    by_age: dict[Name, Array],
+) -> Borrowed:
+    """Return what similar series lend to a cold start; nothing if they cannot."""
+    state, similar = (
+        panel.series[name],
+        {k: r for k, r in similar.items() if k in by_age},
+    )
+    if not similar:
+        return Borrowed()
+    window = _window(state, ahead.observed.get(name))
+    size = N_DATES + len(window) - 1
+    curves = np.array(
+        [_newest_curves(panel.series[k], ahead.observed.get(k), size) for k in similar]
+    )
+    correlations, turn = np.array(list(similar.values())), len(state.modelled)
+    steps = [
+        cold_start(window, curves, correlations, forecasts, outcomes, turn)
+        for forecasts, outcomes in np.stack([by_age[k] for k in similar], axis=2)
+    ]
+    if None in steps:
+        return Borrowed()
+    return Borrowed(cold_start=list(filter(None, steps)), weight=borrowed_weight(state))
+
+
+def borrowed_weight(state: SeriesState) -> float:
+    """Return the weight of the similar series in the forecasts of a cold start."""
+    assert state.model is not None
+    return 1.0 if state.error else cold_start_weight(len(state.model.history))
+
+
+def _totals(
+    panel: PanelState,
+    sums: dict[Name, BottomUp],
+    request: Request,
+    limits: Limits,
+    workers: Workers,
+) -> Iterator[tuple[Name, dict[str, Any]]]:
+    """Answer for the totals, from the sums over their members."""
+    for name, total in sums.items():
+        members = (panel.columns.totals or {})[name]
+        silent = {k: missing_at_the_end(panel.series[k].history) for k in members}
+        if stopped := [k for k, count in silent.items() if count >= STALE_AFTER]:
+            workers.warn(
+                name,
+                f"Its member {listed(stopped)} had no reading in the last "
+                f"{min(silent[k] for k in stopped)} curves, but is still forecast and "
+                "counted. If it has gone for good, fit without it.",
+            )
+        if total.error is not None or request.generator is not None:
+            error = total.error or ValueError(
+                "A total has no bootstrap band, as replicates know nothing of the "
+                "dependence between series. Use method='conformal'."
+            )
+            yield name, {"forecasts": total.forecasts, "error": error}
+        else:
+            asked = replace(request, paths=False, limit=limits.get(name))
+            yield name, _answers(total.prediction(), asked)
+
+
+def _report(
+    panel: PanelState, answers: Answers, names: list[Name], workers: Workers
+) -> None:
+    """Warn of the series that have no whole answer, or raise if none has one."""
+    errors = answers.pop("error", {})
+    answered = answers.get("forecasts", {}).keys() - errors.keys()
+    if not answered.intersection(names):
+        for name in filter(errors.__contains__, names):
+            raise under_name(errors[name], name)
+        raise ValueError(f"Series {listed(names)} has no fit; see status_.")
+    for name in names:
+        if name in errors:
+            workers.warn(name, f"Its answer is NaN. {errors[name]}")
+        elif name not in answered:
+            whose = "it" if name in panel.series else "one of its members"
+            workers.warn(name, f"Its answer is NaN, as {whose} has no fit.")
+
+
+def predict(
+    panel: PanelState,
+    request: Request,
+    ahead: Ahead,
+    workers: Workers,
+    limits: Limits,
+    names: list[Name] | None = None,
+) -> tuple[PanelState, Answers]:
+    """Return the state with its logs brought up to date, and the answers.
+
+    Only the series and totals among ``names`` need an answer; by default all.
+    """
+    totals, series = panel.columns.totals or {}, dict(panel.series)
+    names = [*series, *totals] if names is None else names
+    summed = {name: totals[name] for name in names if name in totals}
+    belongs = defaultdict(list)
+    for total, members in summed.items():
+        for member in members:
+            belongs[member].append(total)
+    fitted = [name for name, state in series.items() if state.model is not None]
+    wanted = {*names, *belongs}
+    older = [name for name in fitted if not series[name].is_cold_start]
+    cold = [name for name in fitted if series[name].is_cold_start and name in wanted]
+    similar = _similar_series(panel, ahead, older, cold)
+    lending = {other for others in similar.values() for other in others}
+    answers: Answers = defaultdict(dict)
+    sums: dict[Name, BottomUp] = {}
+
+    def run(
+        chosen: list[Name], borrow: Callable[[Name], Borrowed], own: Request
+    ) -> Iterator[tuple[Name, dict[str, Any]]]:
+        def job(name: Name) -> tuple[Any, ...]:
+            known = (
+                ahead.index,
+                ahead.future.get(
+                    name, np.empty((len(ahead.index) - len(panel.axis), 0))
+                ),
+                ahead.observed.get(name),
+            )
+            generator = (
+                own.generator if name is SINGLE else copy.deepcopy(own.generator)
+            )
+            in_total = own is request and name in belongs
+            by_age = name in lending or (in_total and bool(limits))
+            limit = limits.get(name) if own is request else None
+            asked = replace(own, limit=limit, by_age=by_age, generator=generator)
+            return series[name], known, asked, borrow(name), in_total
+
+        jobs = map(job, chosen)
+        for name, made, error in workers.map(_answer_series, chosen, jobs, "forecast"):
+            if error is None:
+                log, fits = made.pop("cache")
+                series[name] = replace(series[name], log=log)
+                series[name].model.regressors.update(fits)
+            yield name, made if error is None else {"error": error}
+
+    def keep(results: Iterator[tuple[Name, dict[str, Any]]]) -> None:
+        for name, made in results:
+            if (own := made.pop("sums", None)) is not None:
+                for total in belongs[name]:
+                    sums[total] = sums[total] + own if total in sums else own
+            for key, value in made.items():
+                answers[key][name] = value
+
+    histories = {name: series[name].modelled for name in older if panel.cross_series}
+    lend = lend_later = lender(panel, histories)
+    if unfinished := [
+        name
+        for name, history in histories.items()
+        if name in ahead.observed
+        or forecast_origin(history) < history.end - missing_at_the_end(history)
+    ]:
+        for name, made in run(unfinished, lambda k: Borrowed(lend(k)), Request((1,))):
+            if "completed" in made:
+                origin = forecast_origin(histories[name])
+                histories[name] = histories[name].assuming(made["completed"], origin)
+        lend_later = lender(panel, histories)
+    older = [name for name in older if name in wanted or name in lending]
+    keep(run(older, lambda k: Borrowed(lend(k), lend_later(k)), request))
+    by_age = answers.pop("by_age", {})
+    keep(
+        run(
+            cold,
+            lambda k: _cold_start(panel, ahead, k, similar.get(k, {}), by_age),
+            request,
+        )
+    )
+    whole = {
+        name: sums[name]
+        for name, members in summed.items()
+        if all(member in answers["forecasts"] for member in members)
+    }
+    keep(_totals(panel, whole, request, limits, workers))
+    _report(panel, answers, names, workers)
+    return replace(panel, series=series), answers

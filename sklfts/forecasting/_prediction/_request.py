@@ -1,0 +1,160 @@
+"""What is asked of a forecaster, and what the user knows of the next curves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.notices import warn
+from sklfts._core.typing import Array, Table
+from sklfts.forecasting._data._batch import labels_of, read_covariate_rows
+from sklfts.forecasting._data._columns import SINGLE, Name, listed
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._screening import screen
+from sklfts.forecasting._data._tables import for_each_series, split_curves
+from sklfts.forecasting._distribution._conformal import errors_needed
+from sklfts.forecasting._model._log import DEPTH
+from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._state._series import SeriesState, require_positive
+from sklfts.series._labels import describe, is_default
+from sklfts.series._steps import following, regular_step
+
+KINDS = ["simultaneous", "pointwise"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The ``steps`` after the history to forecast, and what else is wanted of them.
+
+    A ``coverage`` asks for a band of a ``kind``. It is a bootstrap band if there is a
+    ``generator`` for ``n_replicates``. ``levels`` ask for quantiles, and a ``limit``
+    for the probability of passing it; both are of a ``statistic``, if there is one.
+    ``paths`` asks for sample paths, and ``by_age`` for the past forecasts themselves.
+    """
+
+    steps: tuple[int, ...]
+    coverage: float | None = None
+    kind: str = "simultaneous"
+    levels: Array | None = None
+    statistic: Callable[[Array], Array] | None = None
+    limit: Array | None = None
+    paths: bool = False
+    by_age: bool = False
+    generator: np.random.Generator | None = None
+    n_replicates: int = 0
+
+    @property
+    def needs_distribution(self) -> bool:
+        """Whether the answer rests on past errors."""
+        conformal = self.coverage is not None and self.generator is None
+        others = self.levels is not None or self.limit is not None
+        return conformal or others or self.paths or self.by_age
+
+    @property
+    def depth(self) -> int:
+        """How many past origins the answer needs, with room for gaps."""
+        needed = 0 if self.coverage is None else errors_needed(self.coverage)
+        return max(DEPTH, 2 * (needed + max(self.steps)))
+
+
+@dataclass(frozen=True)
+class Ahead:
+    """What is known of the curves after the history, by series.
+
+    ``index`` labels the history and those curves. ``future`` holds their future
+    covariates, and ``observed`` the readings so far of the first of them.
+    """
+
+    index: pd.Index
+    future: dict[Name, Array]
+    observed: dict[Name, Array]
+
+
+def _read_observed(panel: PanelState, observed: Table, label: Any) -> dict[Name, Array]:
+    axis = panel.axis
+    _, curves = split_curves("observed", observed, panel.columns, may_join=False)
+    if (count := len(next(iter(curves.values())))) != 1:
+        raise ValueError(f"observed must be one curve; got {count}.")
+    readings = {k: own[0] for k, own in curves.items() if not np.isnan(own).all()}
+    labels = labels_of("observed", observed, axis.index) if readings else None
+    if labels is None or is_default(labels) or not panel.columns.given.labelled:
+        repeats = SINGLE in readings and np.array_equal(
+            readings[SINGLE], axis.curves[-1], equal_nan=True
+        )
+        labels = axis.index[-1:] if repeats else pd.Index([label])
+    repeats = labels[0] == axis.index[-1]
+    if repeats or (labels[0] != label and regular_step(axis.index) is not None):
+        advice = "Call update with the curves in between."
+        if repeats:
+            advice = (
+                "That is the last curve of the history, so the unfinished curve was "
+                "fitted, and counts as observed already."
+            )
+        raise ValueError(
+            f"observed must be the {'one ' * panel.columns.is_panel}curve after the "
+            f"history, {label}; got {listed(map(str, labels))}. {advice}"
+        )
+    return readings
+
+
+def read_ahead(
+    panel: PanelState, steps: int, future_exog: Any, observed: Table
+) -> Ahead:
+    """Check the arguments ``future_exog`` and ``observed`` of a question."""
+    labels = following(panel.axis.index, steps)
+    given = for_each_series("future_exog", future_exog, panel.columns.points)
+    fitted = {k: s.history.future for k, s in panel.series.items() if s.model}
+    labelled = panel.columns.given.labelled
+    future = read_covariate_rows("future_exog", given, fitted, labels, labelled)
+    readings = {} if observed is None else _read_observed(panel, observed, labels[0])
+    return Ahead(panel.axis.index.append(labels), future, readings)
+
+
+def _warn_of_missing_covariates(history: History) -> None:
+    gaps = np.isnan(history.future.values[len(history) :])
+    starts = np.cumsum([0, *history.future.sizes[:-1]])
+    for mask, what in [
+        (np.logical_and.reduceat(gaps, starts, axis=1), "is all NaN"),
+        (np.add.reduceat(gaps, starts, axis=1) * 2 > history.future.sizes, "has gaps"),
+    ]:
+        if mask.any():
+            labels = history.index[len(history) :][mask.any(axis=1)]
+            warn(
+                f"future_exog holds a covariate that {what} for {describe(labels)}; it "
+                "is filled in from what is known, and the bands are wider for it."
+            )
+            return
+
+
+def looking_ahead(
+    state: SeriesState, index: pd.Index, future: Array, observed: Array | None
+) -> tuple[History, Array | None]:
+    """Return a series' history with the rows ahead, and its readings so far.
+
+    Both are screened, and on the scale that is modelled.
+    """
+    spec, history = state.spec, state.history
+    values = np.vstack([history.future.values, future])
+    history = replace(
+        history, future=replace(history.future, values=values), index=index
+    )
+    if future.size:
+        _warn_of_missing_covariates(history)
+        rows, names = (
+            history.end + np.arange(len(future)),
+            {"future_exog": "future_exog"},
+        )
+        history = screen(history, spec.suspect, rows, window=spec.window, names=names)
+    if observed is not None:
+        longer, row = (
+            history.assuming(observed[None], history.end),
+            np.array([history.end]),
+        )
+        names = {"curves": "observed"}
+        longer = screen(longer, spec.suspect, row, window=spec.window, names=names)
+        if spec.log:
+            require_positive("observed", longer.curves[-1])
+        observed = spec.to_model_scale(longer).curves[-1]
+    return spec.to_model_scale(history), observed

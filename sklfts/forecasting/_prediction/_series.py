@@ -1,0 +1,286 @@
+"""The prediction of one series, from its state: the stages in their order.
+
+1. The log gives the model's forecasts, from past origins and from today's.
+2. The combination weighs them with simple rules and with what other series lend.
+3. Readings that have come since the newest whole curve revise the forecasts.
+4. The past errors that are like today's give each step its distribution.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from sklfts._core.nesting import sample_from
+from sklfts._core.notices import warn
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
+from sklfts.forecasting._combination import Lent, combine, forecasts_after
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._origin import forecast_origin, stale_errors
+from sklfts.forecasting._distribution._distribution import Distribution
+from sklfts.forecasting._distribution._residuals import MIN_ERRORS, Residuals
+from sklfts.forecasting._model._fitted import FittedModel
+from sklfts.forecasting._model._log import ForecastLog
+from sklfts.forecasting._prediction import _errors
+from sklfts.forecasting._prediction._intraday import IntradayUpdate
+from sklfts.forecasting._prediction._request import Request
+from sklfts.forecasting._state._series import SeriesState
+from sklfts.series._steps import following
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """What the other series of a panel lend to one.
+
+    ``forecasts`` are the cross-series model's, and ``later`` its forecasts once the
+    unfinished curves have been completed. A ``cold_start`` has, for each step that is
+    asked, a forecast and errors like its own, and they have the ``weight``.
+    """
+
+    forecasts: Lent = field(default_factory=dict)
+    later: Lent = field(default_factory=dict)
+    cold_start: Sequence[tuple[Array, Array]] = ()
+    weight: float = 0.0
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The ``forecasts`` of some steps, and their ``distributions`` if they are needed.
+
+    ``zeros`` marks the structural zeros, which are no test of a band. ``completed``
+    holds the unfinished curves as forecast, ``simulated`` any simulated errors by step,
+    and ``replicates`` any bootstrap replicates by step.
+    """
+
+    forecasts: Array
+    zeros: Array
+    distributions: Sequence[Distribution] = ()
+    completed: Array | None = None
+    simulated: Array | None = None
+    replicates: Array | None = None
+
+
+def split_at_origin(
+    model: FittedModel, history: History, observed: Array | None, last_step: int
+) -> tuple[History, Array]:
+    """Return the history up to its newest whole curve, and the readings since.
+
+    Missing last curves so lengthen the horizons. The readings run up to the last curve
+    that has any.
+    """
+    origin = forecast_origin(history)
+    furthest = history.end - origin + last_step
+    if origin - history.first < model.spec.deepest_lag or not (
+        model.can_forecast(furthest) or not model.can_forecast(last_step)
+    ):
+        origin = history.end
+    since = history.curves[origin - history.first :]
+    since = since if observed is None else np.vstack([since, observed])
+    n_read = np.flatnonzero(has_readings(since)).max(initial=-1) + 1
+    return history.until(origin, history.end - origin + last_step), since[:n_read]
+
+
+def _complete(
+    model: FittedModel,
+    base: History,
+    readings: Array,
+    combined: dict[int, Array],
+    residuals: dict[int, Residuals],
+) -> tuple[Array, IntradayUpdate | None]:
+    """Return the partly read curves as forecast, and the update that revised them."""
+    read = np.flatnonzero(has_readings(readings))
+    curves = np.array([combined[row + 1][-1] for row in range(len(readings))])
+    past = [residuals[row + 1].errors for row in read]
+    update = IntradayUpdate.of(past, (readings - curves)[read])
+    revises = update.n_errors >= MIN_ERRORS
+    if revises:
+        curves[read] += update.shifts[1].reshape(len(read), -1)
+    curves = model.constrained(curves, base, np.array([base.end]))
+    return np.where(np.isnan(readings), curves, readings), update if revises else None
+
+
+def _revised(
+    residuals: dict[int, Residuals], horizon: int, n_read: int, update: IntradayUpdate
+) -> Residuals:
+    """Return the residuals of past forecasts that had as many readings as today's."""
+    own = residuals[horizon]
+    if horizon > n_read:
+        own = update.later(own, residuals[horizon - n_read])
+    else:  # of the curves asked for, only the first can have readings
+        shifts = update.shifts[0][:, -own.forecasts.shape[1] :]
+        own = replace(own, forecasts=own.forecasts + shifts)
+    return replace(own, signals=(update.signal(len(own)),))
+
+
+def _residuals_like_todays(
+    model: FittedModel,
+    base: History,
+    residuals: list[Residuals],
+    one_step: Residuals,
+    forecasts: Array,
+    n_read: int,
+    assumed: History,
+) -> tuple[list[Residuals], Array | None]:
+    """Return each step's residuals, and the simulated errors if any step needs them."""
+    if all(model.has_regressor(own.horizon) for own in residuals):
+        residuals = _errors.with_missing_covariates(residuals, model, base)
+    signals = _errors.scale_signals(model, base)
+    residuals = [
+        _errors.with_signals(
+            _errors.without_structural_zeros(own, model, base), signals, base
+        )
+        for own in residuals
+    ]
+    few = [
+        own.horizon > n_read and _errors.has_too_few_errors(own) for own in residuals
+    ]
+    if not any(few) or model.direct or one_step.usable.sum() < MIN_ERRORS:
+        return residuals, None
+    # What is left of a partly read curve counts as a whole step, which is cautious.
+    start = assumed.until(assumed.end - bool(n_read), len(base.index))
+    horizons = [base.end + own.horizon - start.end for own in residuals]
+    simulated = _errors.simulated_errors(model, start, one_step, horizons)
+    return [
+        _errors.in_place_of(own, forecast, errors) if replaced else own
+        for own, forecast, errors, replaced in zip(residuals, forecasts, simulated, few)
+    ], simulated
+
+
+def _replicates(
+    model: FittedModel, history: History, horizons: list[int], request: Request
+) -> Array:
+    """Return the regressor's bootstrap replicates, less its own forecasts."""
+
+    def step(regressor: Any, X: Array, _: int) -> Array:
+        if (X[0] == X).all():
+            return sample_from(regressor, X[:1], len(X), request.generator)[0]
+        return sample_from(regressor, X, 1, request.generator)[:, 0]
+
+    origins = np.full(request.n_replicates, history.end)
+    drawn = model.fit_regressors(horizons).predict(history, origins, horizons, step)
+    return drawn - model.predict(history, origins[:1], horizons)
+
+
+def _bootstrap(
+    model: FittedModel,
+    base: History,
+    assumed: History,
+    readings: Array,
+    horizons: list[int],
+    request: Request,
+) -> Array:
+    """Return the replicates' distances from the forecast, by step."""
+    n_read, made = len(readings), []
+    if early := [h for h in horizons if h <= n_read]:
+        for horizon, errors in zip(early, _replicates(model, base, early, request)):
+            errors, seen = errors - errors.mean(axis=0), readings[horizon - 1]
+            made.append(errors - IntradayUpdate.of([errors], 0 * seen).shifts[0])
+    if later := [h - n_read for h in horizons if h > n_read]:
+        made += list(_replicates(model, assumed, later, request))
+    return np.array(made)
+
+
+def predict_series(
+    state: SeriesState,
+    history: History,
+    observed: Array | None,
+    request: Request,
+    borrowed: Borrowed,
+) -> tuple[ForecastLog, Prediction]:
+    """Return the log brought up to date, and the prediction.
+
+    ``history`` is the series' own with the rows ahead, on the scale that is modelled.
+    """
+    model, spec = state.model, state.spec
+    assert model is not None
+    base, readings = split_at_origin(model, history, observed, max(request.steps))
+    horizons, n_read = (
+        [history.end - base.end + s for s in request.steps],
+        len(readings),
+    )
+    later = [horizon - n_read for horizon in horizons if horizon > n_read]
+    uncertain = request.needs_distribution
+
+    needed = {*range(1, n_read + 1), *later, *([1, *horizons] if uncertain else [])}
+    needs_errors = uncertain or bool(np.isnan(readings).any())
+    model.fit_regressors([*later, *range(1, n_read + 1)])
+    log, combined, weights = combine(
+        state, base, sorted(needed), borrowed.forecasts, request.depth * needs_errors
+    )
+    residuals = _errors.past_residuals(base, combined, log.first_fit)
+
+    assumed, completed, update = base, readings, None
+    if n_read:
+        completed, update = _complete(model, base, readings, combined, residuals)
+        assumed = history.assuming(completed, base.end)
+        if update is None and observed is not None and np.isnan(readings).any():
+            warn(
+                f"The history gives fewer than {MIN_ERRORS} past errors, so the "
+                "observed readings do not revise the rest of their curve."
+            )
+    made = [combined[horizon][-1] for horizon in later]
+    if n_read and later:
+        current = replace(state, log=log)
+        made = forecasts_after(current, assumed, later, borrowed.later, weights)
+    forecasts = np.array([*(completed[h - 1] for h in horizons if h <= n_read), *made])
+
+    today = np.array([base.end])
+    known = np.full(forecasts.shape, np.nan)
+    known[0] = readings[horizons[0] - 1] if horizons[0] <= n_read else np.nan
+    if borrowed.cold_start:
+        lent = np.array([forecast for forecast, _ in borrowed.cold_start])
+        mixed = borrowed.weight * lent + (1 - borrowed.weight) * forecasts
+        forecasts = np.where(
+            np.isnan(known), model.constrained(mixed, base, today), known
+        )
+
+    zeros = model.zeros.at(base, today, edges=True)[0]
+    prediction = Prediction(spec.to_user_scale(forecasts), zeros, completed=completed)
+    if request.generator is not None:
+        distances = _bootstrap(model, base, assumed, readings, horizons, request)
+        replicates = spec.clip(forecasts[:, None] + distances)
+        replicates = np.where(np.isnan(known[:, None]), replicates, known[:, None])
+        prediction = replace(prediction, replicates=spec.to_user_scale(replicates))
+    if not uncertain:
+        return log, prediction
+
+    if borrowed.cold_start:
+        simulated, past = None, []
+        for step, forecast, (_, errors) in zip(
+            request.steps, forecasts, borrowed.cold_start
+        ):
+            past.append(Residuals.around(forecast, errors[: 1 - step or None], step))
+    else:
+        past = [
+            residuals[h] if update is None else _revised(residuals, h, n_read, update)
+            for h in horizons
+        ]
+        past, simulated = _residuals_like_todays(
+            model, base, past, residuals[1], forecasts, n_read, assumed
+        )
+    open_points = np.isnan(known) & ~model.zeros.at(base, today)
+    stale = stale_errors(base, readings)
+    distributions = [
+        Distribution(forecast, own, points, spec.bounds, stale, spec.log)
+        for forecast, own, points in zip(forecasts, past, open_points)
+    ]
+    return log, replace(prediction, distributions=distributions, simulated=simulated)
+
+
+def member_weights(
+    state: SeriesState, steps: Sequence[int], lent: Lent
+) -> list[dict[str, float]]:
+    """Return each member's weight at some steps. They need no future covariates."""
+    assert state.model is not None
+    history, labels = state.modelled, following(state.history.index, max(steps))
+    unknown = np.full((len(labels), history.future.values.shape[1]), np.nan)
+    future = np.vstack([history.future.values, unknown])
+    history = history.with_tables(
+        {"future_exog": future}, index=history.index.append(labels)
+    )
+    base, readings = split_at_origin(state.model, history, None, max(steps))
+    horizons = [history.end - base.end - len(readings) + step for step in steps]
+    weights = combine(state, base, horizons, lent, 0)[2]
+    return [weights[horizon] for horizon in horizons]

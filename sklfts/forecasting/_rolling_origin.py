@@ -1,0 +1,147 @@
+"""Rolling-origin evaluation: a loop of ``predict`` and ``update`` over later curves."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from joblib import effective_n_jobs
+
+from sklfts._core.notices import collecting
+from sklfts._core.parallel import run_in_order
+from sklfts._core.typing import Array
+from sklfts.forecasting._data._batch import Batch
+from sklfts.forecasting._data._columns import SINGLE, Name
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._model._fitted import FittedModel
+from sklfts.forecasting._prediction._panel import Answers, Limits, predict
+from sklfts.forecasting._prediction._request import Ahead, Request
+from sklfts.forecasting._state._panel import PanelState, update, with_batch
+from sklfts.forecasting._state._series import (
+    SeriesState,
+    new_model,
+    receive,
+    with_model,
+)
+from sklfts.forecasting._state._workers import Workers
+
+
+def _ahead(batch: Batch, origin: int, steps: int, n_observed: int, first: int) -> Ahead:
+    """Return what is known at an origin of the curves after it."""
+    part, future, observed = batch.between(origin, origin + steps), {}, {}
+    for name, tables in part.tables.items():
+        if (given := tables.get("future_exog")) is not None:
+            future[name] = np.full((steps, given.shape[1]), np.nan)
+            future[name][part.rows - origin] = given
+        if (
+            n_observed
+            and not np.isnan((curve := tables["curves"][0])[:n_observed]).all()
+        ):
+            observed[name] = np.where(np.arange(len(curve)) < n_observed, curve, np.nan)
+    return Ahead(part.index[first - part.first :], future, observed)
+
+
+def _refits_in_advance(
+    state: SeriesState, batch: Batch, origins: range, n_jobs: int | None
+) -> Iterator[FittedModel]:
+    """Yield the models of a single series at these origins, fitted by the workers.
+
+    A fit depends on the screened history alone, so none has to wait for another.
+    """
+
+    def histories(history: History) -> Iterator[History]:
+        for origin in origins:
+            part = batch.between(history.end, origin)
+            index, tables = (
+                part.index[history.first - part.first :],
+                part.tables[SINGLE],
+            )
+            with collecting():  # the loop gives the same warnings
+                history, _ = receive(
+                    history, state.spec, index, part.rows, tables, False
+                )
+            yield state.spec.to_model_scale(history)
+
+    jobs = ((state.spec, history) for history in histories(state.history))
+    return run_in_order(
+        new_model, jobs, len(origins), n_jobs=n_jobs, progress=False, label="fit"
+    )
+
+
+def _note_readings(
+    state: PanelState, since: int, batch: Batch, readings: dict[Name, Array]
+) -> None:
+    """Make gaps in the ``readings`` of a batch where the state has treated them so."""
+    for name, series in state.series.items():
+        history = series.history.since(since)
+        held = (batch.rows >= history.first) & (batch.rows < history.end)
+        if name in readings:
+            curves = history.curves[batch.rows[held] - history.first]
+            readings[name][held] = (
+                np.where(curves > 0, curves, np.nan) if series.spec.log else curves
+            )
+
+
+def rolling_origin(
+    state: PanelState,
+    batch: Batch,
+    origins: range,
+    refit_every: int,
+    request: Request,
+    limits: Limits,
+    n_observed: int,
+    workers: Workers,
+    readings: dict[Name, Array],
+) -> Iterator[Answers]:
+    """Yield the answers from each origin, as the curves of a batch come one by one.
+
+    The first ``n_observed`` points of the curve after an origin are known by then.
+    What screening drops on the way becomes a gap in ``readings``, the batch's curves.
+    """
+    refits, models = origins[refit_every::refit_every], None
+    if not state.columns.is_panel and effective_n_jobs(workers.n_jobs) > 1:
+        models = _refits_in_advance(state.series[SINGLE], batch, refits, workers.n_jobs)
+    _note_readings(state, 0, batch, readings)
+    for origin in range(origins.start, batch.end):
+        if origin in origins:
+            ahead = _ahead(
+                batch, origin, max(request.steps), n_observed, state.axis.first
+            )
+            state, answers = predict(state, request, ahead, workers, limits)
+            yield answers
+        part, refit = batch.between(origin, origin + 1), origin + 1 in refits
+        if origin + 1 not in origins or (refit and models is not None):
+            state = with_batch(state, part, workers)
+        else:
+            state = update(state, part, workers, refit=refit)
+        if refit and models is not None:
+            series = with_model(state.series[SINGLE], next(models))
+            state = replace(state, series={SINGLE: series})
+        _note_readings(state, origin, batch, readings)
+
+
+def one_step_forecasts(
+    state: PanelState, batch: Batch, n_jobs: int | None
+) -> tuple[Array, Array]:
+    """Return the readings of a batch after the history, and their one-step forecasts.
+
+    The series lie side by side, without any totals. A reading that has no forecast, or
+    that screening drops, is left out.
+    """
+    origins, columns = (
+        range(state.axis.end, batch.end),
+        replace(batch.columns, totals=None if batch.columns.totals is None else {}),
+    )
+    batch, rows = replace(batch, columns=columns), batch.rows >= state.axis.end
+    readings = {k: t["curves"].copy() for k, t in batch.tables.items() if "curves" in t}
+    with Workers(n_jobs, repetitive=True) as workers:
+        # This brings in any new series, and what completes the history's last curve.
+        state = with_batch(state, batch.between(batch.first, origins.start), workers)
+        answers = rolling_origin(
+            state, batch, origins, len(origins), Request((1,)), {}, 0, workers, readings
+        )
+        made = np.vstack([columns.side_by_side(own["forecasts"]) for own in answers])
+    forecasts, actual = (
+        made[batch.rows[rows] - origins.start],
+        columns.side_by_side(readings)[rows],
+    )
+    return np.where(np.isnan(forecasts), np.nan, actual), np.nan_to_num(forecasts)

@@ -1,0 +1,1 @@
+"""What a fitted forecaster holds, and how ``fit`` and ``update`` change it."""

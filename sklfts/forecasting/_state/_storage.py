@@ -1,0 +1,139 @@
+"""The state as plain data, which is how it is stored and how it reaches a worker.
+
+Plain data is numbers, strings, arrays, frames and estimators, in dicts and tuples. It
+names no class of this folder, so those may change freely. The keys written here are
+the stored format: a change to them needs a new ``FORMAT`` and a converter.
+"""
+
+import copyreg
+from dataclasses import fields
+from typing import Any
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts._core.notices import collecting
+from sklfts.forecasting._cross_series import CrossSeriesModel, NeighbourGraph
+from sklfts.forecasting._data._columns import Columns
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._model._fitted import FittedModel
+from sklfts.forecasting._model._log import ForecastLog
+from sklfts.forecasting._model._spec import ModelSpec
+from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._state._series import SeriesState
+from sklfts.series._covariates import Covariates
+from sklfts.series._labels import Labeller
+
+Plain = dict[str, Any]
+
+_ERRORS = [ShortHistoryError, ValueError, TypeError, RuntimeError]
+#: An automatic forecaster stores no more of its log than this many numbers, as it can
+#: make the rest again. They are a week of horizons over a year of hourly curves.
+_STORED_FORECASTS = 8 * 400 * 24
+
+
+def _fields(instance: Any) -> Plain:
+    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def _history_to_plain(history: History) -> Plain:
+    covariates = {"past": _fields(history.past), "future": _fields(history.future)}
+    return _fields(history) | covariates
+
+
+def _history_from_plain(plain: Plain) -> History:
+    covariates = {kind: Covariates(**plain[kind]) for kind in ("past", "future")}
+    return History(**plain | covariates)
+
+
+def _model_to_plain(model: FittedModel, state: SeriesState) -> Plain:
+    """Leave out the training curves if the history starts with them."""
+    training = model.history
+    is_head = state.spec.window is None and training.same_readings(
+        state.modelled.until(training.end)
+    )
+    regressors = model.regressors
+    return {
+        "spec": _fields(model.spec),
+        "history": training.end if is_head else _history_to_plain(training),
+        "regressors": {1: regressors[1]} if model.spec.automatic else dict(regressors),
+        "transformer": model.transform.transformer,
+    }
+
+
+def _model_from_plain(plain: Plain, state: SeriesState) -> FittedModel:
+    training = plain["history"]
+    if isinstance(training, dict):
+        training = _history_from_plain(training)
+    else:
+        training = state.modelled.until(training)
+    spec, regressors = ModelSpec(**plain["spec"]), dict(plain["regressors"])
+    with collecting():  # the fit has given these warnings
+        return FittedModel(spec, training, regressors, plain["transformer"])
+
+
+def _log_to_plain(log: ForecastLog, spec: ModelSpec) -> Plain:
+    kept, size = {}, 0
+    for horizon, (start, made) in sorted(log.forecasts.items()):
+        if horizon <= 2 or size + made.size <= _STORED_FORECASTS or not spec.automatic:
+            kept[horizon], size = (start, made), size + made.size
+    return _fields(log) | {"forecasts": kept}
+
+
+def series_to_plain(state: SeriesState) -> Plain:
+    """Return the state of one series as plain data."""
+    model, log, error = state.model, state.log, state.error
+    return {
+        "spec": _fields(state.spec),
+        "history": _history_to_plain(state.history),
+        "model": None if model is None else _model_to_plain(model, state),
+        "log": None if log is None else _log_to_plain(log, state.spec),
+        "due": state.due,
+        "error": None if error is None else (type(error).__name__, str(error)),
+    }
+
+
+def series_from_plain(plain: Plain) -> SeriesState:
+    """Return the state of one series from plain data."""
+    spec, history = ModelSpec(**plain["spec"]), _history_from_plain(plain["history"])
+    model = log = error = None
+    if plain["model"] is not None:
+        model = _model_from_plain(plain["model"], SeriesState(spec, history))
+        log = ForecastLog(**plain["log"])
+    if plain["error"] is not None:
+        name, message = plain["error"]
+        error = next(kind for kind in _ERRORS if kind.__name__ == name)(message)
+    return SeriesState(spec, history, model, log, plain["due"], error)
+
+
+def panel_to_plain(panel: PanelState) -> Plain:
+    """Return a forecaster's whole state as plain data."""
+    return {
+        "spec": _fields(panel.spec),
+        "share": panel.share,
+        "columns": _fields(panel.columns) | {"given": _fields(panel.columns.given)},
+        "series": {name: series_to_plain(own) for name, own in panel.series.items()},
+        "cross_series": [
+            _fields(model) | {"graph": _fields(model.graph)}
+            for model in panel.cross_series
+        ],
+    }
+
+
+def panel_from_plain(plain: Plain) -> PanelState:
+    """Return a forecaster's whole state from plain data."""
+    columns = plain["columns"]
+    return PanelState(
+        ModelSpec(**plain["spec"]),
+        plain["share"],
+        Columns(**columns | {"given": Labeller(**columns["given"])}),
+        {name: series_from_plain(own) for name, own in plain["series"].items()},
+        tuple(
+            CrossSeriesModel(**model | {"graph": NeighbourGraph(**model["graph"])})
+            for model in plain["cross_series"]
+        ),
+    )
+
+
+# A worker then gets the curves of a series once, not again as its model's.
+copyreg.pickle(
+    SeriesState, lambda state: (series_from_plain, (series_to_plain(state),))
+)

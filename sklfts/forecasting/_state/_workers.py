@@ -1,0 +1,94 @@
+"""Run a function for each series, and bring back its warnings and errors as data."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
+from typing import Any, Self
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts._core.notices import collecting, warn
+from sklfts._core.parallel import run_in_order
+from sklfts._core.threads import one_blas_thread
+from sklfts.forecasting._data._columns import SINGLE, Name, listed
+
+#: This many series go to a worker at once, as each takes only hundredths of a second.
+_BLOCK = 8
+
+
+def plain_error(error: Exception) -> Exception:
+    """Return an error of a like kind that any worker can send, without its frames."""
+    kinds = ShortHistoryError, ValueError, TypeError, Exception
+    kind = next(kind for kind in kinds if isinstance(error, kind))
+    return (RuntimeError if kind is Exception else kind)(str(error) or repr(error))
+
+
+def _attempt(
+    function: Callable[..., Any], name: Name, *arguments: Any
+) -> tuple[Any, list[str], Exception | None]:
+    """Return the function's value for a series, its warnings, and any error.
+
+    The error of a single series is raised, as no other waits for an answer.
+    """
+    with (
+        collecting() as messages,
+        nullcontext() if name is SINGLE else one_blas_thread(),
+    ):
+        try:
+            return function(*arguments), messages, None
+        except Exception as error:
+            if name is SINGLE:
+                raise
+            return None, messages, plain_error(error)
+
+
+class Workers:
+    """Runs the work of one call, and at its end issues each warning once.
+
+    A warning names the series of a panel that gave it. In a ``repetitive`` call, such
+    as a backtest, a series gives only the first of warnings that differ in numbers.
+    """
+
+    def __init__(
+        self, n_jobs: int | None, progress: bool | None = None, repetitive: bool = False
+    ) -> None:
+        self.n_jobs, self._progress, self._repetitive = n_jobs, progress, repetitive
+        self._names: dict[str, dict[Name, None]] = defaultdict(dict)
+        self._kinds: set[tuple[Name, str]] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: Any, *_: Any) -> None:
+        for message, names in self._names.items() if not failure else []:
+            warn(message if SINGLE in names else f"Series {listed(names)}: {message}")
+
+    def warn(self, name: Name, message: str) -> None:
+        """Keep a warning about a series."""
+        kind = name, re.sub(r"[-+.:\d]+", "", message)
+        if not (self._repetitive and kind in self._kinds):
+            self._names[message][name] = None
+        self._kinds.add(kind)
+
+    def map(
+        self,
+        function: Callable[..., Any],
+        names: Sequence[Name],
+        arguments: Iterable[tuple[Any, ...]],
+        label: str,
+    ) -> Iterator[tuple[Name, Any, Exception | None]]:
+        """Yield each name with ``function(*its_arguments)``, or with its error."""
+        outcomes = run_in_order(
+            _attempt,
+            ((function, name, *own) for name, own in zip(names, arguments)),
+            len(names),
+            n_jobs=self.n_jobs,
+            progress=self._progress if len(names) > 1 else False,
+            label=label,
+            unit="series",
+            bundle=_BLOCK,
+        )
+        for name, (value, messages, error) in zip(names, outcomes, strict=True):
+            for message in messages:
+                self.warn(name, message)
+            yield name, value, error

@@ -1,0 +1,64 @@
+"""The table of how each series of a panel stands."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.errors import ShortHistoryError
+from sklfts._core.validation import has_readings
+from sklfts.forecasting._combination import LENT
+from sklfts.forecasting._data._columns import Name
+from sklfts.forecasting._data._origin import STALE_AFTER, missing_at_the_end
+from sklfts.forecasting._prediction._panel import borrowed_weight, lender
+from sklfts.forecasting._prediction._series import member_weights
+from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._state._series import SeriesState
+
+
+def _status(state: SeriesState) -> str:
+    if not state.n_curves:
+        return "empty"
+    if state.model is None:
+        return "short" if isinstance(state.error, ShortHistoryError) else "failed"
+    if missing_at_the_end(state.history) >= STALE_AFTER:
+        return "stopped"
+    return "pooled" if state.is_cold_start else "ok"
+
+
+def _row(state: SeriesState) -> dict[str, Any]:
+    history = state.history.tail(state.spec.window)
+    read = np.flatnonzero(has_readings(history.curves))
+    return {
+        "status": _status(state),
+        "n_curves": len(read),
+        "first": history.index[read[0]] if len(read) else None,
+        "last": history.index[read[-1]] if len(read) else None,
+    }
+
+
+def _borrowing(panel: PanelState) -> dict[Name, dict[str, Any]]:
+    """Return the weight of what each series borrows, and the series that it reads."""
+    rows = {
+        name: {"pool": borrowed_weight(s) if s.is_cold_start else 0.0, "neighbours": ()}
+        for name, s in panel.series.items()
+    }
+    lend = lender(panel, {k: s.modelled for k, s in panel.series.items() if s.model})
+    for model in panel.cross_series:
+        for number, name in enumerate(model.names):
+            if panel.series[name].model is not None and (lent := lend(name)):
+                weight = member_weights(panel.series[name], [1], lent)[0].get(LENT, 0.0)
+                rows[name] = {"pool": weight, "neighbours": model.neighbours_of(number)}
+    return rows
+
+
+def status_table(panel: PanelState) -> pd.DataFrame:
+    """Return a row for each series, in the order of the columns."""
+    shared, names = _borrowing(panel) if panel.share else {}, list(panel.columns.points)
+    rows = [
+        _row(state := panel.series[name])
+        | shared.get(name, {})
+        | {"message": str(state.error or "")}
+        for name in names
+    ]
+    return pd.DataFrame(rows, pd.Index(names, name="series"))

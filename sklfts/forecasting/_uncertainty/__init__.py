@@ -1,1 +1,0 @@
-"""From the record of past errors to bands, quantiles, samples and probabilities."""
