@@ -51,6 +51,12 @@ class Calendar:
         start = calendar.labels(calendar.locate(stamps[[stamps.argmax()]])[0])[0]
         return replace(calendar, sampling=replace(sampling, anchor=start))
 
+    def starting(self, label: pd.DatetimeIndex) -> "Calendar":
+        """Return the calendar in which curve 0 begins at ``label``, or on its day."""
+        if self.period.unit != "us":
+            return replace(self, origin=int(clock.month_of(self._times(label))[0]))
+        return replace(self, origin=int(self._times(label)[0]) // DAY * DAY)
+
     @property
     def _zone(self) -> Any:
         return self.sampling.anchor.tz

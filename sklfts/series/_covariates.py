@@ -1,5 +1,7 @@
 """Covariates: one table, a list of them, or one frame with two-level columns."""
 
+import warnings
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array, Table
-from sklfts._core.validation import as_readings
+from sklfts.series._blocks import BlockReader
+from sklfts.series._finer_grid import curve_period
 from sklfts.series._labels import (
-    Labeller,
     clear_dates,
     describe,
-    is_default,
-    require_oldest_first,
-    row_labels,
 )
+from sklfts.series._matching import Label, column_order, name_of
+from sklfts.series._out_of_range import far_outside
 
 
 @dataclass(frozen=True)
@@ -23,90 +24,58 @@ class Covariates:
     """Blocks side by side in ``values``; ``sizes`` are their widths.
 
     ``names`` holds the (block, column) labels of each column, where it had any, and
-    ``titles`` the name of each block, where it had one.
+    ``titles`` the name of each block, where it had one. ``period`` is that of
+    :func:`curve_period`. ``categories`` and ``steps`` tell how columns were encoded and
+    cut, in pairs that begin with a column's name, and again with its position.
     """
 
     values: Array
     sizes: tuple[int, ...]
     names: tuple[Any, ...]
     titles: tuple[str | None, ...] = ()
+    period: tuple[str, int] | None = None
+    categories: tuple[tuple[Any, tuple[str, ...]], ...] = ()
+    steps: tuple[tuple[Any, str], ...] = ()
 
     @property
     def block_names(self) -> tuple[str | None, ...]:
         """One readable name for each block, or None."""
         return self.titles or (None,) * len(self.sizes)
 
+    def labels(self) -> list[Label]:
+        """Return the label of each column; that of a Series is its name."""
+        blocks = zip(self.block_names, self.sizes)
+        own = [title if size == 1 else None for title, size in blocks]
+        titles = [title for title, size in zip(own, self.sizes) for _ in range(size)]
+        return [
+            (None, title)
+            if label is None or (title and not isinstance(label[1], str))
+            else label
+            for label, title in zip(self.names, titles)
+        ]
 
-def _title(key: Any, block: Table) -> str | None:
-    """Name a block by its key, its own name, or its columns if those are words."""
-    if key is not None:
-        return str(key)
-    columns = Labeller.of(block).columns
-    words: list[Any] = (
-        [getattr(block, "name", None)] if columns is None else list(columns)
-    )
-    if not all(isinstance(word, str) and word for word in words):
-        return None
-    return ", ".join(words) if len(words) <= 3 else f"{words[0]} to {words[-1]}"
 
-
-def _blocks(exog: Any) -> list[tuple[Any, Table]]:
+def _tables(exog: Any) -> list[tuple[Any, Table]]:
     """Return each covariate table with its name, or None."""
     if isinstance(exog, pd.DataFrame) and exog.columns.nlevels == 2:
         return [(key, exog[key]) for key in exog.columns.unique(level=0)]
     # Nested lists of numbers are one table; a list of arrays or frames is several.
     if isinstance(exog, list | tuple) and all(getattr(b, "shape", ()) for b in exog):
-        return [pair for block in exog for pair in _blocks(block)]
+        return [pair for block in exog for pair in _tables(block)]
     return [] if exog is None else [(None, exog)]
 
 
-def _positions(name: str, own: pd.Index, needed: pd.Index) -> Array | None:
-    """Return where each needed label is in ``own``, or None to go by position."""
-    if own.equals(needed):
-        return None
-    if own.has_duplicates:
-        raise ValueError(
-            f"{name} must have each label once; got {own[own.duplicated()][0]} twice."
-        )
-    positions = own.get_indexer(needed)
-    absent = positions < 0
-    if absent.all() and is_default(own):
-        return None
-    if absent.any():
-        zones = getattr(own, "tz", None), getattr(needed, "tz", None)
-        hint = (
-            f" (time zone {zones[0]}, not {zones[1]})"
-            if len(set(map(str, zones))) > 1
-            else ""
-        )
-        raise ValueError(
-            f"{name} needs rows for {describe(needed)}, but lacks "
-            f"{describe(needed[absent])}; it has {describe(own) or 'none'}{hint}. "
-            "A row of NaN stands for readings that are missing."
-        )
-    return positions
-
-
-def _read_block(name: str, block: Table, needed: pd.Index, labelled: bool) -> Array:
-    values = as_readings(name, block)
-    own = row_labels(block, name, expected=needed) if labelled else None
-    if values.ndim > 2 or 0 in values.shape[1:]:
-        raise ValueError(
-            f"{name} must be a table with a row a curve; got shape {values.shape}."
-        )
-    values = values if values.ndim == 2 else values.reshape(-1, 1)
-    positions = _positions(name, own, needed) if own is not None else None
-    if positions is not None:
-        return values[positions]
-    dates = None if labelled else clear_dates(block)
-    if dates is not None and dates.is_monotonic_decreasing:  # it goes by position
-        require_oldest_first(name, dates.unique())
-    if len(values) != len(needed):
-        raise ValueError(
-            f"{name} needs {len(needed)} rows, one for each of the curves "
-            f"{describe(needed)}; got shape {values.shape}."
-        )
-    return values
+def _read(reader: BlockReader, tables: list[tuple[Any, Table]]) -> Covariates:
+    blocks = [b for at, own in enumerate(tables) for b in reader.read(at, *own)]
+    return Covariates(
+        np.hstack([values for values, _, _ in blocks]),
+        tuple(values.shape[1] for values, _, _ in blocks),
+        tuple(label for _, labels, _ in blocks for label in labels),
+        tuple(title for _, _, title in blocks),
+        reader.period,
+        tuple(reader.categories.items()),
+        tuple(reader.steps.items()),
+    )
 
 
 def read_covariates(
@@ -115,54 +84,87 @@ def read_covariates(
     """Return the rows of ``exog`` for the curves ``needed``.
 
     They are found by label if the curves are ``labelled`` and ``exog`` is too, and
-    otherwise by position.
+    otherwise by position. A finer grid is cut like the curves, and categories become
+    indicators.
     """
-    blocks = _blocks(exog)
-    arrays = [_read_block(name, block, needed, labelled) for _, block in blocks]
-    names: list[Any] = []
-    for (key, block), values in zip(blocks, arrays):
-        columns = Labeller.of(block).columns
-        unnamed = [None] * values.shape[1]
-        names += unnamed if columns is None else [(key, column) for column in columns]
-    values = np.hstack([np.empty((len(needed), 0)), *arrays])
-    titles = tuple(_title(key, block) for key, block in blocks)
-    return Covariates(values, tuple(a.shape[1] for a in arrays), tuple(names), titles)
+    if not (tables := _tables(exog)):
+        return Covariates(np.empty((len(needed), 0)), (), ())
+    return _read(BlockReader(name, needed, labelled, curve_period(needed)), tables)
 
 
-def _as_row(block: Table, width: int) -> Table:
-    """Take ``width`` values in one dimension for the one row of a wide covariate."""
-    if width == 1 or np.ndim(block) != 1 or len(block) != width:
+def _as_row(block: Table, fitted: Covariates) -> Table:
+    """Take values in one dimension for the one row of a covariate that wide."""
+    if len(np.shape(block)) != 1 or len(block) == 1:
         return block
-    return block.to_frame().T if isinstance(block, pd.Series) else np.array([block])
+    if not isinstance(block, pd.Series):
+        return np.array([block]) if len(block) in fitted.sizes else block
+    labels = {label[1] for label in fitted.names if label}
+    named = block.index.dtype.kind == "O" and block.index[0] in labels
+    if not named and (len(block) not in fitted.sizes or clear_dates(block) is not None):
+        return block
+    return block.to_frame().T
+
+
+def _in_fitted_order(name: str, read: Covariates, fitted: Covariates) -> Array:
+    same_names = (read.names, read.titles) == (fitted.names, fitted.titles)
+    if same_names and read.sizes == fitted.sizes:
+        return read.values
+    got, seen = read.labels(), fitted.labels()
+    if len(got) == len(seen) == 1 and None in (*read.names, *fitted.names):
+        if len({name_of(got[0]), name_of(seen[0])} - {None}) > 1:
+            warnings.warn(
+                f"{name} is named {name_of(got[0])!r}, but is taken for the one "
+                f"covariate seen in fit, {name_of(seen[0])!r}. Rename it if it is.",
+                stacklevel=2,
+            )
+        return read.values
+    return read.values[:, column_order(name, got, seen, read.sizes, fitted.sizes)]
+
+
+def _warn_of_far_rows(
+    name: str, rows: Array, needed: pd.Index, fitted: Covariates
+) -> None:
+    """Warn of each covariate of which a row has half of its values far out."""
+    if (far := far_outside(rows, fitted.values)) is None:
+        return
+    blocks = np.repeat(np.arange(len(fitted.sizes)), fitted.sizes)
+    covariates = defaultdict(list)
+    for at, label in enumerate(fitted.labels()):
+        covariates[blocks[at], name_of(label)].append(at)
+    for (block, title), columns in covariates.items():
+        count, judged = np.nansum(far[:, columns], 1), ~np.isnan(far[:, columns])
+        if (out := (count > 0) & (2 * count >= judged.sum(axis=1))).any():
+            new, old = rows[out][:, columns], fitted.values[:, columns]
+            warnings.warn(
+                f"{name} {title or int(block)!r} lies far outside its history for "
+                f"{describe(needed[out])}: it has {np.nanmin(new):.4g} to "
+                f"{np.nanmax(new):.4g}, after {np.nanmin(old):.4g} to "
+                f"{np.nanmax(old):.4g}. Check that its unit is still the same.",
+                stacklevel=2,
+            )
 
 
 def read_more_covariates(
     name: str, exog: Any, needed: pd.Index, labelled: bool, fitted: Covariates
 ) -> Array:
     """Read further rows of the covariates that a model was ``fitted`` with."""
-    if exog is None and fitted.sizes:
+    tables = _tables(exog)
+    if not fitted.sizes:
+        if tables:
+            raise ValueError(f"{name} was given, but the model was fitted without it.")
+        return np.empty((len(needed), 0))
+    if not tables:
         raise ValueError(
             f"{name} is missing: the model was fitted with it, and needs its rows for "
             f"{describe(needed)}."
         )
-    blocks = [block for _, block in _blocks(exog)]
-    if len(needed) == 1 and len(blocks) == len(fitted.sizes):
-        rows = list(map(_as_row, blocks, fitted.sizes))
-        exog = rows if any(a is not b for a, b in zip(rows, blocks)) else exog
-    read = read_covariates(name, exog, needed, labelled)
-    if read.sizes and not fitted.sizes:
-        raise ValueError(f"{name} was given, but the model was fitted without it.")
-    if read.sizes not in (fitted.sizes, (sum(fitted.sizes),)):
-        raise ValueError(
-            f"{name} must have blocks of the widths seen in fit, {fitted.sizes}, with "
-            f"rows for {describe(needed)}; got widths {read.sizes}."
-        )
-    for got, seen in zip(read.names, fitted.names):
-        if got is None or seen is None:
-            continue
-        if got[1] != seen[1] or (got[0] != seen[0] and None not in (got[0], seen[0])):
-            raise ValueError(
-                f"{name} must have the columns seen in fit, in their order; got "
-                f"{got!r} where {seen!r} was."
-            )
-    return read.values
+    if len(needed) == 1:
+        tables = [(key, _as_row(table, fitted)) for key, table in tables]
+    period = fitted.period
+    if period is None and getattr(needed, "freq", None) is not None:
+        period = curve_period(needed)
+    categories, steps = dict(fitted.categories), dict(fitted.steps)
+    reader = BlockReader(name, needed, labelled, period, False, categories, steps)
+    rows = _in_fitted_order(name, _read(reader, tables), fitted)
+    _warn_of_far_rows(name, rows, needed, fitted)
+    return rows

@@ -73,7 +73,7 @@ def _require_some(values: Array) -> None:
         raise ValueError("series must hold at least one reading; got none.")
 
 
-def _cell_means(cells: Array, values: Array, n_cells: int) -> Array:
+def cell_means(cells: Array, values: Array, n_cells: int) -> Array:
     """Average the readings that share a cell; a cell without any is NaN."""
     present = ~np.isnan(values)
     counts = np.bincount(cells[present], minlength=n_cells)
@@ -107,7 +107,7 @@ def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None)
         )
     cells = (rows - first) * n_points + points
     blocks = [
-        _cell_means(cells, column, n_curves * n_points).reshape(n_curves, n_points)
+        cell_means(cells, column, n_curves * n_points).reshape(n_curves, n_points)
         for column in values.reshape(len(values), -1).T
     ]
     columns = calendar.columns()
