@@ -158,6 +158,16 @@ class Calendar:
         rows = self._rows(times)
         return rows, self._points(times, self._starts(rows))
 
+    def starts_steps(self, stamps: pd.DatetimeIndex) -> bool:
+        """Tell whether readings lie at the starts of their points, and always will."""
+        step, times = self.sampling.step, self._times(stamps)
+        starts = self._starts(self._rows(times))
+        if step.unit == "month":
+            months = clock.month_of(starts) + self._points(times, starts) * step.count
+            return bool((times == clock.month_start(months)).all())
+        drifts = self.period.unit == "month" and step.longest > DAY
+        return not drifts and not ((times - starts) % step.longest).any()
+
     def labels(self, rows: Array, *, zoned: bool = True) -> pd.DatetimeIndex:
         """Return when each of the curves ``rows`` begins; without the zone, evenly."""
         starts = self._starts(rows) + self.offset

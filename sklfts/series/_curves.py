@@ -11,9 +11,11 @@ import pandas as pd
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
+from sklfts.series._alignment import aligned_columns
 from sklfts.series._calendar import Calendar
 from sklfts.series._clock import unexplained_repeat
 from sklfts.series._labels import Labeller, clear_dates, row_labels
+from sklfts.series._orientation import long_table_advice
 from sklfts.series._spans import Span, as_span
 from sklfts.series._steps import regular_step
 
@@ -89,7 +91,12 @@ def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None)
     length = as_span("period", period)
     shift = Span(0) if offset is None else as_span("offset", offset, signed=True)
     step = None if freq is None else as_span("freq", freq)
-    stamps, values = _checked_stamps(series, period), as_readings("series", series)
+    try:
+        stamps, values = _checked_stamps(series, period), as_readings("series", series)
+    except (TypeError, ValueError) as error:
+        if advice := long_table_advice(series):
+            raise type(error)(advice) from None
+        raise
     _require_some(values)
     calendar = Calendar.of(stamps, length, shift, step)
     rows, points = calendar.locate(stamps)
@@ -110,7 +117,7 @@ def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None)
         cell_means(cells, column, n_curves * n_points).reshape(n_curves, n_points)
         for column in values.reshape(len(values), -1).T
     ]
-    columns = calendar.columns()
+    columns = aligned_columns(calendar, stamps) if step is None else calendar.columns()
     # One column beside its dates is all that polars has for a Series.
     if isinstance(series, pd.DataFrame) or len(blocks) > 1:
         columns = pd.MultiIndex.from_product([Labeller.of(series).columns, columns])
@@ -181,6 +188,8 @@ def to_curves(
         An array for an integer period. Otherwise a frame whose rows are labelled
         with the start of each curve, in the zone of the series. Its columns are the
         position in the period: minutes and hours from 0, days and months from 1.
+        Their name is the unit, and tells if the readings lie later within their
+        steps, as in ``"hour, aligned to 00:30"``.
 
     See Also
     --------

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.series import _clock as clock
+from sklfts.series._alignment import aligned_sampling, split_name
 from sklfts.series._calendar import Calendar
 from sklfts.series._labels import describe
 from sklfts.series._sampling import Sampling
@@ -22,7 +23,8 @@ IN_ORDER = "For the values alone, in their order, use to_series(curves.to_numpy(
 
 def _read_step(points: pd.Index) -> Span:
     """Return the step between points that are labelled as by :func:`to_curves`."""
-    unit = "hour" if _AFTER.fullmatch(str(points.name)) else points.name
+    unit = split_name(points.name)[0]
+    unit = "hour" if _AFTER.fullmatch(unit) else unit
     first = 1 if unit in ("day", "business day", "month") else 0
     if (first or unit in _UNITS) and points.dtype.kind in "iuf":
         step = (points[-1] - first) / (len(points) - 1)
@@ -43,7 +45,7 @@ def _curve_starts(index: pd.DatetimeIndex, points: pd.Index, step: Span) -> Arra
     if len(index) > 1 or index.tz is None:
         return starts
     # One label cannot show that the clock skipped its start, but the columns can.
-    after = _AFTER.fullmatch(str(points.name))
+    after = _AFTER.match(str(points.name))
     phase = int(after[1]) * HOUR + int(after[2]) * MINUTE if after else 0
     grid = math.gcd(len(points) * step.count, DAY) if step.unit == "us" else DAY
     due = starts - (starts - phase) % grid
@@ -77,10 +79,10 @@ def _calendars(start: int, step: Span, n_points: int) -> list[Calendar]:
     return [c for c in found if c.period.count > 0 and c.n_points == n_points]
 
 
-def _point_times(
+def _find_calendar(
     index: pd.DatetimeIndex, starts: Array, step: Span, n_points: int
-) -> Array:
-    """Return the local time of each point, masked where the calendar has none."""
+) -> tuple[Calendar, Array]:
+    """Return the calendar whose curves begin at ``starts``, and which they are."""
     if step.unit == "business" and starts[0] % DAY >= 12 * HOUR:
         raise ValueError(
             f"curves of business days start at {index[0]}, which does not show whether "
@@ -104,9 +106,10 @@ def _point_times(
             by_period.setdefault(calendar.period, calendar)
     likely = [c for c in by_period.values() if _is_calendar_months(c)]
     first, *others = (
-        c.point_times(fitting[c][: len(starts)]) for c in likely or by_period.values()
+        (c, fitting[c][: len(starts)]) for c in likely or by_period.values()
     )
-    if any(first.tolist() != other.tolist() for other in others):
+    times = first[0].point_times(first[1]).tolist() if others else None
+    if any(c.point_times(rows).tolist() != times for c, rows in others):
         raise ValueError(
             f"The labels {describe(index)} do not show whether a curve lasts "
             f"{' or '.join(map(str, by_period))}. Give more curves, or an index with "
@@ -143,6 +146,19 @@ def _in_zone(times: Array, seen: Array, step: Span, zone: Any) -> tuple[Array, A
     return moments[order], which[order]
 
 
+def _aligned(
+    calendar: Calendar, rows: Array, sampling: Sampling, elapsed: bool
+) -> tuple[Array, Array]:
+    """Return the moments of a grid that lie in the curves ``rows``, and their cells."""
+    first, last = np.asarray(calendar.point_times(rows[[0, -1]] + [0, 1]))[:, 0]
+    stamps = sampling.stamps(first, last)
+    moments = clock.elapsed_times(stamps)
+    own, points = calendar.locate(clock.as_stamps(moments) if elapsed else stamps)
+    curves = pd.Index(rows).get_indexer(own)
+    inside = (curves >= 0) & (points >= 0)
+    return moments[inside], (curves * calendar.n_points + points)[inside]
+
+
 def point_stamps(
     index: pd.DatetimeIndex, points: pd.Index, seen: Array
 ) -> tuple[pd.DatetimeIndex, Array]:
@@ -157,11 +173,19 @@ def point_stamps(
     starts = (
         clock.elapsed_times(index) if elapsed else _curve_starts(index, points, step)
     )
-    table = _point_times(index, starts, step, len(points))
-    cells, times = np.flatnonzero(~np.ma.getmaskarray(table)), np.ma.compressed(table)
-    if zone is not None and not elapsed:
-        times, which = _in_zone(times, seen[cells], step, zone)
-        cells = cells[which]
+    calendar, rows = _find_calendar(index, starts, step, len(points))
+    if moment := split_name(points.name)[1]:
+        sampling = aligned_sampling(moment, step, index[0])
+        times, cells = _aligned(calendar, rows, sampling, elapsed)
+    else:
+        table = calendar.point_times(rows)
+        cells, times = (
+            np.flatnonzero(~np.ma.getmaskarray(table)),
+            np.ma.compressed(table),
+        )
+        if zone is not None and not elapsed:
+            times, which = _in_zone(times, seen[cells], step, zone)
+            cells = cells[which]
     stamps = clock.as_stamps(times, zone)
     if index.unit == "ns" or not (times % SECOND).any():
         stamps = stamps.as_unit(index.unit)

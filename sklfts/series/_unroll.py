@@ -8,9 +8,28 @@ from sklfts._core.typing import Table
 from sklfts._core.validation import check_curves
 from sklfts.series._labels import require_oldest_first, row_labels
 from sklfts.series._point_stamps import IN_ORDER, point_stamps
+from sklfts.series._steps import with_freq
+
+
+def _quantiles_as_columns(curves: pd.DataFrame) -> pd.DataFrame:
+    """Move the rows' inner level to the columns, just outside the points."""
+    index, inner = curves.index, curves.columns.nlevels
+    wide = pd.concat(
+        {level: curves.xs(level, level=1) for level in index.unique(level=1)},
+        axis=1,
+        names=index.names[1:],
+    )
+    wide.index = with_freq(wide.index, getattr(index.levels[0], "freq", None))
+    if inner == 1:
+        return wide
+    series = wide.columns.droplevel([0, inner]).factorize()[0]
+    wide = wide.iloc[:, np.argsort(series, kind="stable")]
+    return wide.reorder_levels([*range(1, inner), 0, inner], axis=1)
 
 
 def _unroll_frame(curves: pd.DataFrame) -> Table:
+    if curves.index.nlevels == 2 and curves.index.names[1] == "quantile":
+        curves = _quantiles_as_columns(curves)
     values, index = check_curves("curves", curves), row_labels(curves)
     if not isinstance(index, pd.DatetimeIndex):
         raise TypeError(
@@ -39,7 +58,7 @@ def _unroll_frame(curves: pd.DataFrame) -> Table:
 def to_series(curves: Table) -> Table:
     """Put curves end to end as a series: the inverse of :func:`to_curves`.
 
-    Only the labels are used, so it also serves for forecasts and the edges of bands.
+    Only the labels are used, so it also serves for forecasts, bands and quantiles.
 
     Parameters
     ----------
@@ -52,7 +71,9 @@ def to_series(curves: Table) -> Table:
     Series, DataFrame or ndarray of shape (n_curves * n_points,)
         A Series with a stamp for each point; a frame with a column for each series if
         the columns have two levels; a flat array for an array. Gaps stay NaN, and so
-        does the padding of the first and the last curve.
+        does the padding of the first and the last curve. The table of
+        ``forecast_quantiles`` gives a column for each quantile, or for each series
+        and quantile.
 
     Raises
     ------
@@ -65,8 +86,9 @@ def to_series(curves: Table) -> Table:
 
     Notes
     -----
-    A stamp is the start of its point's step: readings taken at half past come back on
-    the hour, and those of a month's end on its first.
+    Stamps come back where the readings were, as at half past, on Sundays or on a
+    month's last day. Readings that were averaged with ``freq``, or that keep no fixed
+    place in the month, come back at the start of their step.
 
     In a time zone, the day of a clock change has 23 or 25 hours: the skipped hour is
     left out, and the repeated one comes twice with the same value. Days that a month

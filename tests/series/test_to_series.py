@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-from sklfts import CurveForecaster, NaiveRegressor, to_curves, to_series
+from sklfts import (
+    CurveForecaster,
+    NaiveRegressor,
+    PanelForecaster,
+    to_curves,
+    to_series,
+)
 
 # The step of the readings, their number, the period and the offset.
 CUTS = [
@@ -95,6 +101,75 @@ def test_the_forecast_of_a_short_month_has_its_days(zone):
     curves = to_curves(pd.Series(1.0 * days.day, days), "1M")
     forecast = to_series(CurveForecaster(NaiveRegressor()).fit(curves).forecast())
     assert list(forecast) == list(forecast.index.day) == list(range(1, 29))
+
+
+# The first stamp, the step, the number of readings, the period and the offset.
+LATE_IN_THEIR_STEPS = [
+    ("2024-03-25 01:00", "2h", 150, "1D", None),
+    ("2024-03-25 01:00", "3h", 150, "1D", None),
+    ("2024-03-25 00:30", "h", 300, "1D", None),
+    ("2024-10-20 00:30", "h", 300, "1D", "18h"),
+    ("2024-03-01 00:20", "h", 1500, "1W", None),
+    ("2024-10-26 20:05", "10min", 90, "1h", None),
+    ("2024-01-01 00:00:00.1", "250ms", 90, "2s", None),
+    ("2024-03-01 09:00", "D", 70, "1W", None),
+    ("2024-03-01 17:30", "B", 170, "1M", None),
+    ("2016-01-03", "W-SUN", 420, "1Y", None),
+    ("2016-01-06 12:00", "W-WED", 420, "YS-OCT", None),
+    ("2016-01-03", "W-SUN", 60, "4W", None),
+    ("2016-01-05", "14D", 200, "1Y", None),
+    ("2016-01-31", "ME", 80, "1Y", None),
+    ("2016-03-31", "QE", 30, "1Y", None),
+    ("2016-02-01", "QS-FEB", 30, "1Y", None),
+    ("2016-01-15", pd.DateOffset(months=1), 80, "1Y", None),
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*no reading")
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin", "Asia/Kathmandu"])
+@pytest.mark.parametrize(
+    ("start", "step", "size", "period", "offset"), LATE_IN_THEIR_STEPS
+)
+def test_stamps_come_back_where_they_were(start, step, size, period, offset, zone):
+    stamps = pd.date_range(start, periods=size, freq=step, tz=zone)
+    if step == "14D":  # before pandas 3, these are elapsed days
+        stamps = pd.date_range(start, periods=size, freq=step).tz_localize(zone)
+    series = by_the_clock(stamps)
+    curves = to_curves(series, period, offset=offset)
+    assert_series_equal(to_series(curves).dropna(), series, check_freq=False)
+    model = CurveForecaster(NaiveRegressor(), suspect="keep").fit(curves[:-2])
+    expected = stamps[(stamps >= curves.index[-2]) & (stamps < curves.index[-1])]
+    assert list(to_series(model.forecast()).index) == list(expected)
+
+
+def test_only_the_name_of_the_columns_tells_of_a_late_reading():
+    hours = pd.date_range("2024-01-01 00:30", periods=48, freq="h")
+    columns = to_curves(by_the_clock(hours)).columns
+    assert (list(columns), columns.name) == ([*range(24)], "hour, aligned to 00:30")
+    assert to_curves(by_the_clock(hours), freq="1h").columns.name == "hour"
+    sundays = pd.date_range("2023-01-01", periods=20, freq="W")
+    assert to_curves(by_the_clock(sundays), "1Y").columns.name.endswith("to Sunday")
+    openings = pd.date_range("2023", periods=19, freq="BMS")
+    assert to_curves(by_the_clock(openings), "1Y").columns.name == "month"
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+@pytest.mark.parametrize(("step", "period"), [("h", "1D"), ("W", "1Y")])
+def test_quantiles_give_a_column_each(step, period, steps):
+    stamps = pd.date_range("1970-01-01 00:30", periods=2400, freq=step)
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(2400, 2)), stamps)
+    curves = to_curves(table.set_axis(["b", "a"], axis=1), period)[:-1]
+    model, levels = CurveForecaster(NaiveRegressor()), [0.1, 0.9]
+    quantiles = model.fit(curves["b"]).forecast_quantiles(steps, quantiles=levels)
+    frame = to_series(quantiles)
+    assert (list(frame), frame.columns.name) == (levels, "quantile")
+    assert frame.index.equals(to_series(model.forecast(steps)).index)
+    assert_array_equal(frame[0.9][:9], quantiles.iloc[1, :9])
+    panel = PanelForecaster(model).fit(curves)
+    quantiles = panel.forecast_quantiles(steps, quantiles=levels)
+    frame = to_series(quantiles)
+    assert list(frame) == [("b", 0.1), ("b", 0.9), ("a", 0.1), ("a", 0.9)]
+    assert_frame_equal(frame["a"], to_series(quantiles["a"]))
 
 
 def test_a_step_whose_start_is_skipped_keeps_its_value():
