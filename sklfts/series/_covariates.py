@@ -92,17 +92,20 @@ def read_covariates(
     return _read(BlockReader(name, needed, labelled, curve_period(needed)), tables)
 
 
-def _as_row(block: Table, fitted: Covariates) -> Table:
-    """Take values in one dimension for the one row of a covariate that wide."""
-    if len(np.shape(block)) != 1 or len(block) == 1:
+def _as_row(block: Table, at: int, fitted: Covariates) -> Table:
+    """Take values in one dimension for the one row of a wide covariate."""
+    if len(np.shape(block)) != 1 or len(block) < 2:
         return block
+    wide = len(block) in fitted.sizes
     if not isinstance(block, pd.Series):
-        return np.array([block]) if len(block) in fitted.sizes else block
-    labels = {label[1] for label in fitted.names if label}
-    named = block.index.dtype.kind == "O" and block.index[0] in labels
-    if not named and (len(block) not in fitted.sizes or clear_dates(block) is not None):
-        return block
-    return block.to_frame().T
+        return np.array([block]) if wide else block
+    if block.index.dtype.kind == "O":  # the row of a frame has the columns' names
+        known = [*fitted.titles, *(label[1] for label in fitted.names if label)]
+        if block.index[0] in known:
+            return block.to_frame().T
+    narrow = fitted.sizes[at : at + 1] == (1,) and block.name in (None, *fitted.titles)
+    is_row = wide and not narrow and clear_dates(block) is None
+    return block.to_frame().T if is_row else block
 
 
 def _in_fitted_order(name: str, read: Covariates, fitted: Covariates) -> Array:
@@ -159,7 +162,7 @@ def read_more_covariates(
             f"{describe(needed)}."
         )
     if len(needed) == 1:
-        tables = [(key, _as_row(table, fitted)) for key, table in tables]
+        tables = [(k, _as_row(own, at, fitted)) for at, (k, own) in enumerate(tables)]
     period = fitted.period
     if period is None and getattr(needed, "freq", None) is not None:
         period = curve_period(needed)

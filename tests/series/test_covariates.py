@@ -154,6 +154,12 @@ def test_one_row_of_a_frame_is_matched_by_name():
     assert_array_equal(row, [[HEAT.iloc[50], WIND.iloc[50], *KINDS[50]]])
 
 
+def test_a_series_as_long_as_a_curve_is_no_row_of_another_covariate():
+    exog = [noise(range(24)), pd.DataFrame(np.eye(24))]
+    rows = later(exog, fit(exog, pd.RangeIndex(23)), pd.RangeIndex(23, 24))
+    assert_array_equal(rows, np.column_stack(exog)[23:])
+
+
 @pytest.mark.parametrize(
     ("exog", "words"),
     [
