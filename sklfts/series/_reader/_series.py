@@ -50,7 +50,8 @@ def read_series(
         The column or columns that hold the date and time.
     tz : str or tzinfo, optional
         The zone of the result. Stamps are converted to it if they have a UTC offset
-        or the file names their zone, as in "Time (UTC)". Others are taken to be in it.
+        or the file names their zone, as in "Time (UTC)", "CET/CEST" or "local standard
+        time". Others are taken to be in it.
     file_tz : str or tzinfo, optional
         The zone of stamps without an offset, whatever the file says. Without ``tz``
         it is also that of the result.

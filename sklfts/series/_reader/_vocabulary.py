@@ -55,16 +55,22 @@ ENDING = (
     r"|del|dell|du|do|da|van|het|averaging|measurement))+ (?:hour|period[eo]?|stunde"
     r"|heure|(?:mess)?interval+[eos]?|hora|ora|uur)"
 )
-LOCAL = (
-    r"local(?! authority)|locale|lokal\w*|ortszeit|lst|ldt|dst|daylight|summer time"
-    "|in (?:summer|winter)|sommerzeit|de verano|heure d été|ora legale|zomertijd"
+SUMMER_TIME = (
+    "ldt|dst|daylight|summer time|in (?:summer|winter)|sommerzeit|de verano"
+    "|heure d été|ora legale|zomertijd"
 )
+STANDARD_TIME = (
+    r"standard time|time local standard|\w*normalzeit|winterzeit|heure normale"
+    "|hora estándar|ora solare|standaardtijd|wintertijd|hora padrão"
+)
+LOCAL = rf"local(?! authority)|locale|lokal\w*|ortszeit|lst|{SUMMER_TIME}"
 ZONE = r"tz|zone|timezone|zeitzone|fuseau|huso|fuso|zona horaria|tijdzone"
 
 IDENTIFIER = "id|code|name|no|nr|number"
 SOURCE = (
     "(?:air quality )?(?:station|site|location|city|parameter|pollutant|ticker|symbol)"
     f"s?(?: (?:{IDENTIFIER}))?|(?:sensor|device|meter|series|unique) (?:{IDENTIFIER})"
+    "|ean|mpan|mprn|zählpunkt"
 )
 #: What comes before the number of a column that is a series, and no hour.
 NUMBERED_SERIES = (

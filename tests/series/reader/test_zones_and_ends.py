@@ -86,6 +86,8 @@ def test_a_zone_in_a_column_or_a_footer(read):
         ["Local time (UTC-7 in winter and UTC-6 in summer)", "time,o3"],
         ["(UTC-07:00) Mountain Time", "time,o3"],
         ["Time (MST/MDT),o3"],
+        ["Time (LST/LDT),o3"],
+        ["MODIS LST", "time,o3"],
     ],
 )
 def test_a_mention_of_utc_is_not_always_the_zone(read, above):
@@ -105,6 +107,62 @@ def test_a_loose_name_of_another_zone_gets_a_warning(read):
     with pytest.warns(UserWarning, match="'CET'.*file_tz='\\+01:00'"):
         read(file, tz="America/Denver")
     assert_starts(read(file, tz="America/Denver", file_tz="+01:00"), SUMMER)
+
+
+@pytest.mark.parametrize(
+    ("above", "zone"),
+    [
+        (["MTU (CET/CEST),p"], "Europe/Berlin"),
+        (["time_cet_cest,p"], "Europe/Berlin"),
+        (["Time CE(S)T,p"], "Europe/Berlin"),
+        (["Ortszeit (MESZ bzw. MEZ)", "Zeit,p"], "Europe/Berlin"),
+        (["Times in CET (UTC+1) or CEST (UTC+2)", "time,p"], "Europe/Berlin"),
+        (["time,p", "GMT/BST,GBP"], "Europe/London"),
+        (["Time (EST/EDT),p"], "America/New_York"),
+    ],
+)
+@pytest.mark.parametrize("start", ["2024-01-15", "2024-03-30", "2024-10-26"])
+def test_the_names_of_winter_and_summer_time_are_a_zone(read, above, zone, start):
+    starts = days(start, zone)
+    assert_starts(read([*above, *lines(starts)], tz="Europe/Helsinki"), starts)
+    assert read([*above, *lines(starts)]).index[0] == pd.Timestamp(start)
+
+
+def test_summer_time_is_no_other_zones_standard_time(read):
+    file = ["Time (CEST),p", *lines(days("2024-07-01"))]
+    with pytest.warns(UserWarning, match="file_tz='Europe/Berlin' if they follow"):
+        read(file, tz="Europe/Helsinki")
+    with pytest.warns(UserWarning, match="speaks of 'CET'"):
+        read(["Time (CET),p", *file[1:]], tz="Europe/London")
+
+
+def test_the_hint_for_a_skipped_hour_leads_to_the_right_zone(read):
+    starts = days("2024-03-30", "Europe/Berlin")
+    file = ["time,p", *lines(starts)]
+    with pytest.raises(ValueError, match="skip.*file_tz='Europe/Berlin'"):
+        read(file, tz="Europe/Helsinki")
+    assert_starts(read(file, tz="Europe/Helsinki", file_tz="Europe/Berlin"), starts)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        ["Date/Time (LST),o3"],
+        ["time_lst,o3"],
+        ["Local Standard Time,o3"],
+        ["All times are local standard time, not UTC", "time,o3"],
+        ["Local standard time (UTC-7), no daylight saving", "time,o3"],
+    ],
+)
+def test_local_standard_time_has_no_summer_time(read, above):
+    file = [*above, *lines(SUMMER.tz_convert("-07:00"))]
+    assert_starts(read(file, tz="America/Denver"), SUMMER)
+
+
+def test_standard_time_may_be_the_name_of_a_zone(read):
+    with pytest.warns(UserWarning, match="standard time.*file_tz='-07:00'"):
+        file = ["Mountain Standard Time", "time,o3", *lines(SUMMER)]
+        assert_starts(read(file, tz="America/Denver"), SUMMER)
 
 
 def test_file_tz_overrules_a_name_but_no_offset(read):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklfts.series._clock import as_stamps
+from sklfts.series._clock import as_stamps, localize
 from sklfts.series._reader._cells import Table
 from sklfts.series._reader._messages import hint, warn
 from sklfts.series._reader._names import names_start
@@ -110,11 +110,19 @@ def _refuse_skipped(
     skipped = starts.take((starts.leads == changes.NO_LEAD) & starts.present)
     if len(skipped):
         among = np.arange(len(table)) == skipped.rows.min()
+        day = starts.take((starts.days == skipped.days[0]) & starts.present)
+        fitting = [
+            f"It skips the hour that those of {other} do; if it follows these, pass "
+            f"{hint('file_tz', str(other))}. "
+            for other in changes.stand_ins()
+            if changes.day_lengths(day.days[:1], other)[0] < DAY
+            and not localize(day.wall, other).hasnans
+        ]
         fixed = standard_offset(zone, skipped.wall[0])
         raise ValueError(
             f"{table.point_at(among, columns)}, a time that the clocks of {zone} skip, "
-            "so the file does not follow them. If it keeps standard time all year, "
-            f"pass {hint('file_tz', fixed)}."
+            f"so the file does not follow them. {''.join(fitting[:1])}If it keeps "
+            f"standard time all year, pass {hint('file_tz', fixed)}."
         )
 
 
