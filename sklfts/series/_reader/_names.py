@@ -20,11 +20,20 @@ _PARTS = {
     "minute": words.MINUTE,
     "second": words.SECOND,
 }
+#: Control characters, soft hyphens, marks of no width, and what is left of a bad byte.
+_UNSEEN = re.compile(
+    r"[\x01-\x08\x0e-\x1f\x7f-\x9f\xad\u200b-\u200f\u202a-\u202e\u2060\ufffd]"
+)
+
+
+def visible(text: str) -> str:
+    """Make texts equal that differ only in spacing, unseen marks or a letter's form."""
+    return " ".join(_UNSEEN.sub("", plain(text)).split())
 
 
 def fold(name: str) -> str:
-    """Make names equal that differ only in case, spacing or the form of a letter."""
-    return " ".join(plain(name).casefold().split())
+    """Make names equal that look the same but for their case."""
+    return visible(name).casefold()
 
 
 def without_accents(text: str) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.series._reader._cells import Column, Table, Texts, joint_codes
-from sklfts.series._reader._messages import hint, listing, quote
-from sklfts.series._reader._names import find_column, fold, names_source
+from sklfts.series._reader._messages import hint, listing, quote, warn
+from sklfts.series._reader._names import find_column, fold, names_source, visible
 from sklfts.series._reader._request import Request
 
 
@@ -41,6 +41,22 @@ def select_rows(table: Table, where: dict[str, list[str]]) -> Table:
     return table
 
 
+def _one_spelling(labels: Texts) -> Texts:
+    """Give labels that look the same their plainest spelling; warn of near ones."""
+    plainest: dict[str, str] = {}
+    for label in sorted(labels.distinct, key=lambda text: len(text.encode())):
+        plainest.setdefault(visible(label), label)
+    alike: dict[str, str] = {}
+    for label in plainest.values():
+        if (other := alike.setdefault(fold(label).rstrip("."), label)) != label:
+            warn(
+                f"The labels {quote(other)} and {quote(label)} are read as two series. "
+                "If they are one, spell them alike."
+            )
+            break
+    return labels.mapped(lambda label: plainest[visible(label)])
+
+
 def series_of(table: Table, by: list[str]) -> Texts:
     """Label each row with its series; the labels of several columns are joined."""
     if not by:
@@ -51,7 +67,7 @@ def series_of(table: Table, by: list[str]) -> Texts:
                 f"Line {table.lines[empty.argmax()]} has no label in column "
                 f"{quote(name)}, so it belongs to no series. Fill it in."
             )
-    labels = [table[name].texts for name in by]
+    labels = [_one_spelling(table[name].texts) for name in by]
     return Texts.joined(lambda *own: " / ".join(own), *labels).mapped(str)
 
 

@@ -57,6 +57,9 @@ _STEP_NUMBER = re.compile(
     re.I,
 )
 _INTERVAL_END = re.compile(r" (?:-|to|bis) .*|/\d{4}-.*", re.I)
+_HOUR_RANGE = re.compile(
+    r"(\d\d?) ?h? ?(?:-|to|bis|à|a|tot) ?(\d\d?) ?(?:h|uhr|uur)?", re.I
+)
 
 
 def month_number(word: str) -> int | None:
@@ -142,9 +145,16 @@ def is_date(text: str) -> bool:
     return bool(date) and any(parse_date(date, order) is not None for order in ORDERS)
 
 
+def first_hour(text: str) -> str:
+    """Return the start of one hour that is written as ``07 - 08``, or else nothing."""
+    match = _HOUR_RANGE.fullmatch(text)
+    whole = match and int(match[1]) < 24 and (int(match[2]) - int(match[1])) % 24 == 1
+    return match[1] if match and whole else ""
+
+
 def interval_start(clock: str) -> str:
     """Cut off the end of an interval, as in ``01:00 - 02:00``."""
-    return _INTERVAL_END.sub("", clock)
+    return first_hour(clock) or _INTERVAL_END.sub("", clock)
 
 
 def parse_clock(text: str, latest: int = DAY) -> tuple[int, int | None] | None:

@@ -55,17 +55,33 @@ def _unicode_encoding(raw: bytes) -> str:
     return "utf-8"
 
 
+def _decode_mixed(raw: bytes) -> str:
+    """Decode what is UTF-8 as that, and any other byte as cp1252.
+
+    So one stray byte garbles nothing else, and joined files may have either encoding.
+    """
+    text = raw.decode(errors="surrogateescape")
+    for byte in set(raw.translate(None, bytes(range(128)))):
+        text = text.replace(
+            chr(0xDC00 + byte), bytes([byte]).decode("cp1252", "replace")
+        )
+    return text
+
+
 def _decode_legacy(raw: bytes, names: Sequence[str]) -> str:
     """Decode with the code page in which the ``names`` asked for appear.
 
     Digits are the same in all of them, so a wrong one can only garble names.
     """
-    foreign = [name.casefold() for name in names if not name.isascii()]
-    for page in _CODE_PAGES if foreign else ():
-        head = raw[:1_000_000].decode(page, errors="replace").casefold()
-        if all(name in head for name in foreign):
+    foreign, head = [n.casefold() for n in names if not n.isascii()], raw[:1_000_000]
+
+    def has_names(text: str) -> bool:
+        return all(name in text.casefold() for name in foreign)
+
+    for page in () if has_names(_decode_mixed(head)) else _CODE_PAGES:
+        if has_names(head.decode(page, errors="replace")):
             return raw.decode(page, errors="replace")
-    return raw.decode("cp1252", errors="replace")
+    return _decode_mixed(raw)
 
 
 def _decode(raw: bytes, encoding: str | None, names: Sequence[str]) -> bytes | str:

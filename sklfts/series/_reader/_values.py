@@ -21,6 +21,8 @@ from sklfts.series._reader._spelling import whole_number
 _COUNTER = r"column 1|No\.?|#|Unnamed: 0|X"
 #: Whole numbers with no more values than this are more likely labels than readings.
 _FEW = 12
+#: Nine figures or more, also as a spreadsheet rounds them, or padded with zeros.
+_LONG_NUMBER = r"\d{9,}|\d(?:[.,]\d+)?[eE]\+?[12]\d|0\d{4,}"
 
 
 def _counts_rows(column: Column) -> bool:
@@ -32,6 +34,13 @@ def _counts_rows(column: Column) -> bool:
 
 def _is_counter(column: Column) -> bool:
     return bool(re.fullmatch(_COUNTER, column.name)) and _counts_rows(column)
+
+
+def _is_identifier(column: Column) -> bool:
+    """Tell a column that repeats a few long numbers, such as those of meters."""
+    cells = column.specimens
+    few = len(set(cells)) <= max(len(cells) // _FEW, 1) < len(cells)
+    return few and all(re.fullmatch(_LONG_NUMBER, cell) for cell in cells)
 
 
 def _numbers_things(column: Column) -> bool:
@@ -80,7 +89,8 @@ def _likeliest(found: list[str], table: Table, time: list[str]) -> str:
         few = len(counts) <= _FEW and all(whole_number(cell) >= 0 for cell in counts)
         early = table.names.index(name) < table.names.index(time[-1])
         even = len(counts) > 1 and 2 * min(counts.values()) > max(*counts.values(), 4)
-        return few and (early or even)
+        serial = len(counts) == 1 and re.fullmatch(r"\d{3,}", next(iter(counts)))
+        return bool(serial) or (few and (early or even))
 
     valued = [n for n in found if names.has_word(words.VALUE, names.main_words(n))]
     return (valued or sorted(found, key=is_label))[0]
@@ -96,7 +106,10 @@ def value_columns(table: Table, time: list[str], request: Request) -> list[str]:
         if numbers.holds_numbers(column, request.missing)
         and not (names.names_bookkeeping(name) or _is_counter(column))
     ]
-    found = found or (rest.names if len(rest.names) == 1 else [])
+    if not request.as_curves:
+        found = [name for name in found if not _is_identifier(table[name])]
+    if not found and len(rest.names) == 1 and not names.names_source(rest.names[0]):
+        found = rest.names
     if len(found) > 1 and not request.as_curves:
         raise ValueError(
             f"The file has several columns of numbers: {listing(found)}. Choose one, "

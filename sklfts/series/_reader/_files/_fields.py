@@ -33,7 +33,7 @@ def _per_line(text: bytes, character: str) -> Array:
 def _single_spaced(text: bytes) -> bytes:
     while b"  " in text:
         text = text.replace(b"  ", b" ")
-    return text.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
+    return text.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ").rstrip(b"\n")
 
 
 def _narrowed(cells: Array, size: int | None) -> Array:

@@ -1,7 +1,7 @@
 """From a file of any format to the text of one table.
 
-Archives are unpacked, and workbooks and Parquet files are written out as CSV, so that
-all of them are read by the same rules.
+Archives are unpacked, and workbooks, Parquet and NEM12 files are written out as CSV, so
+that all of them are read by the same rules.
 """
 
 import bz2
@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from sklfts.series._reader._files._nem12 import nem12_text
 from sklfts.series._reader._files._outline import holds_readings
 from sklfts.series._reader._files._parquet import parquet_text
 from sklfts.series._reader._files._workbook import is_workbook, sheet_texts
@@ -106,7 +107,8 @@ def _unpacked_text(content: bytes | str, request: Request, sheet: Any) -> bytes:
         raise ValueError("The file is a PDF document, not a table. Save it as CSV.")
     if start == _PARQUET and isinstance(content, bytes):
         content = parquet_text(content)
-    return as_text(content, request.encoding, request.names + request.labels)
+    text = as_text(content, request.encoding, request.names + request.labels)
+    return nem12_text(text) or text
 
 
 def read_text(source: Any, request: Request) -> bytes:

@@ -18,6 +18,7 @@ _HEAD_LINES, _HEAD_CHARACTERS = 1000, 200_000
 _HEADER_CANDIDATES = 4
 #: So many numbers in a row that count up are a header, and so many rows a table.
 _LEAST_COUNTED, _LEAST_ROWS = 12, 3
+_DATE_FIRST = re.compile(r'[ "]*\d{1,4}[-/.]\d\d?[-/.]\d{2,4}')
 _UNIT = re.compile(
     r"[-:]*|[(\[].*[)\]]|\S*[/%°]\S*|.*(?:yyyy|hh:mm).*|utc|gmt|units?|[kmg]?wh?|pp[mb]"
     r"|[hk]?pa|mbar|[ckm]?m|deg ?[cf]?|eur|usd"
@@ -62,13 +63,6 @@ def _count_readings(rows: list[list[str]]) -> int:
         len(row) > 1 and any(is_date(c) or is_number(c) for c in map(plain, row))
         for row in rows
     )
-
-
-def _find_separator(lines: Sequence[str]) -> str:
-    if declared := re.match(r'"?sep=(.)', lines[0], re.I):
-        return declared[1]
-    counts = {sep: _count_readings(_split(lines[-50:], sep)) for sep in _SEPARATORS}
-    return next(sep for sep in _SEPARATORS if 2 * counts[sep] >= max(counts.values()))
 
 
 def _commonest_column(
@@ -151,8 +145,61 @@ def _head(text: bytes) -> list[str]:
     return head.split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
 
+def _likely_rows(lines: list[str]) -> list[int]:
+    """Return the lines that can be readings, so that long notes do not outvote them."""
+    worded = [k for k, line in enumerate(lines) if re.search(r"\w", line)]
+    kept = [k for k in worded if not re.match(r'[ "]*#', lines[k])] or worded
+    dated = [k for k in kept if _DATE_FIRST.match(lines[k])]
+    at_the_end = len(set(dated) & set(kept[-2 * _LEAST_ROWS :])) >= _LEAST_ROWS
+    return dated if at_the_end else kept
+
+
 def _separator_of(lines: list[str]) -> str:
-    return _find_separator([line for line in lines if re.search(r"\w", line)] or [""])
+    if declared := re.match(r'\s*"?sep=(.)', "\n".join(lines[:3]), re.I):
+        return declared[1]
+    last = [lines[k] for k in _likely_rows(lines)[-50:]]
+    counts = {sep: _count_readings(_split(last, sep)) for sep in _SEPARATORS}
+    return next(sep for sep in _SEPARATORS if 2 * counts[sep] >= max(counts.values()))
+
+
+def _shape(row: list[str]) -> str:
+    return re.sub(r"\d", "0", row[0])
+
+
+def _table_top(
+    rows: list[list[str]],
+    key: int,
+    is_key: Callable[[str], bool],
+    wanted: Sequence[str],
+) -> int:
+    """Return the row below a small table, or a title of numbers, of another width."""
+    keyed = [k for k, row in enumerate(rows) if len(row) > key and is_key(row[key])]
+    widths = [sum(map(bool, row)) for row in rows]
+    width = Counter(widths[k] for k in keyed[-100:]).most_common(1)[0][0]
+    first = next(k for k in keyed if widths[k] == width)
+    others = [k for k in range(first) if any(map(_is_datum, rows[k]))]
+    if not others or keyed.index(first) > _LEAST_ROWS:
+        return 0
+    last = others[-1]
+    named = any(matches(name, rows[last]) for name in wanted)
+    if widths[last] == width or named or _is_header(rows, last):
+        return 0
+    headed = any(
+        widths[k] >= width
+        and rows[k] not in rows[:last]
+        and not all(map(_UNIT.fullmatch, _but(rows[k], key)))
+        for k in range(last + 1, first)
+    )
+    # Without a header, a title differs from a short row by the look of its first cell.
+    titled = is_key is is_number and width not in widths[:first]
+    titled = titled and all(
+        _shape(rows[k]) != _shape(rows[last]) for k in keyed if k > last
+    )
+    return last + 1 if headed or titled else 0
+
+
+def _is_datum(cell: str) -> bool:
+    return is_bare_number(cell) or is_date(cell)
 
 
 def holds_readings(text: bytes, sep: str | None) -> bool:
@@ -169,15 +216,27 @@ def _time_key(header: list[str], row: list[str], otherwise: int) -> int:
     return key if key < len(row) and is_number(row[key]) else otherwise
 
 
+def _require_rows_in_head(lines: list[str], text: bytes) -> None:
+    """Refuse a table whose header fills all of the text that is studied."""
+    if len(lines[-1]) > _HEAD_CHARACTERS / 2 and text.count(b"\n") >= len(lines):
+        width = 1 + (max(map(lines[-1].count, ",;|\t")) or lines[-1].count(" "))
+        raise ValueError(
+            f"The table is too wide: line {len(lines)} has {width:,} columns. Split "
+            "it, or give it a row for each series and time and read it with by='...'."
+        )
+
+
 def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline:
     """Study the first lines of a text; ``wanted`` are names that the user gave."""
     lines = _head(text)
     sep = sep or _separator_of(lines)
     cells = _split(lines, sep)
     rows = [list(map(plain, row)) for row in cells]
-    some = [row for row in rows if len(row) > 1 and any(row)][-100:]
+    some = [rows[k] for k in _likely_rows(lines) if rows and len(rows[k]) > 1][-100:]
     key, n_dates = _commonest_column(some, is_date)
     number_key, n_numbers = _commonest_column(some, is_number)
+    if not n_dates and n_numbers < 2:
+        _require_rows_in_head(lines, text)
     if not n_dates and not n_numbers:
         raise ValueError(
             "The file has no rows of readings. It must be a table with a row for each "
@@ -187,6 +246,8 @@ def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline
     late = any(len(r) > key and is_date(r[key]) for r in some[len(some) // 3 :])
     dated = 3 * n_dates >= n_numbers and (late or not n_numbers)
     key, is_key = (key, is_date) if dated else (number_key, is_number)
+    top = _table_top(rows, key, is_key, wanted)
+    rows[:top] = [[]] * top
     first = _first_reading(rows, key, is_key)
     if not dated and _is_header(rows, first):
         at: int | None = first

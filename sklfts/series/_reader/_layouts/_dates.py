@@ -14,6 +14,7 @@ from sklfts.series._reader._layouts._parts import (
 )
 from sklfts.series._reader._messages import hint, listing
 from sklfts.series._reader._spelling import (
+    first_hour,
     is_clock,
     is_date,
     split_stamp,
@@ -22,6 +23,8 @@ from sklfts.series._reader._stamps import Dates, split_column
 
 #: Every fourth specimen shows well enough what a column holds.
 _THINNED = slice(None, None, 4)
+#: Fewer ranges such as 0-1 and 1-2, under another name, may be depths or ages.
+_LEAST_HOURS = 23
 
 
 def holds_dates(column: Column) -> bool:
@@ -31,7 +34,11 @@ def holds_dates(column: Column) -> bool:
 
 def holds_clocks(column: Column) -> bool:
     """Tell whether a column is one of times of day."""
-    return mostly(is_clock, column.specimens[_THINNED])
+    some = column.specimens[_THINNED]
+    if mostly(first_hour, some):
+        named = names.names_time(column.name) or names.names_step(column.name)
+        return named or len(column.texts.distinct) >= _LEAST_HOURS
+    return mostly(is_clock, some)
 
 
 def choose(table: Table, columns: list[str], kind: str, beside: Sequence[str]) -> str:
