@@ -206,7 +206,7 @@ class BlockReader:
     def _must_cut(self, table: Table, own: pd.Index | None) -> bool:
         """Tell whether a table is on a finer grid, and can be cut like the curves."""
         dated = all(isinstance(k, pd.DatetimeIndex) for k in (own, self.needed))
-        if self.period is None or not dated:
+        if self.period is None or not dated or 0 in table.shape:
             return False
         period = as_span("period", self.period[0])
         if not finer.is_finer(own, self.needed, period):

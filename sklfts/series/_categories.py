@@ -9,19 +9,20 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.series._reader._messages import listing
+from sklfts.series._reader._spelling import is_date
 
 #: The weeks of a year are still categories. More are identifiers or misread numbers.
 _MOST_CATEGORIES = 60
 
 
 def holds_categories(column: pd.Series) -> bool:
-    """Tell categories and words from numbers, which may be written as text."""
+    """Tell categories and words from dates and numbers, even if those are text."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
     if column.dtype.kind not in "OSU":
         return False
     values = pd.Series(column.dropna().astype(object).unique(), dtype=object)
-    words = values.map(lambda value: isinstance(value, str)).astype(bool)
+    words = values.map(lambda v: isinstance(v, str) and not is_date(v)).astype(bool)
     words &= pd.to_numeric(values, errors="coerce").isna()
     return bool(2 * words.sum() > len(values))
 

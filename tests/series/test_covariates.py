@@ -112,6 +112,10 @@ def test_the_days_after_a_snapshot_are_not_taken_for_its_own():
         (noise(HOURS).tz_localize("UTC"), DAYS, "time zone UTC, not None"),
         (noise(HOURS.append(HOURS[12:13])), DAYS, "each label once"),
         (noise(HOURS[::7]), DAYS, "cannot be cut.*whole number"),
+        (pd.DataFrame(index=HOURS), DAYS, "must be a table"),
+        (noise(HOURS), DAYS[:9].to_period(), "needs rows for"),
+        (noise(HOURS).to_period(), DAYS[:9].to_period(), "needs rows for"),
+        (noise(HOURS).to_period(), DAYS[:9], "needs rows for"),
         (noise(HOURS), DAYS[4::7], "do not show which belong to it"),
     ],
 )
@@ -226,6 +230,8 @@ def test_booleans_and_numbers_in_text_stay_one_column():
 def test_identifiers_are_no_categories():
     with pytest.raises(ValueError, match="1 to 60 categories; got 1200"):
         fit(noise(HOURS).map("id {}".format))
+    with pytest.raises(ValueError, match="must hold numbers.*2024-01-01"):
+        fit(pd.DataFrame({"date": DAYS.astype(str), "heat": HEAT}))
 
 
 def test_an_unseen_category_is_missing_with_a_warning():

@@ -14,6 +14,7 @@ HOURS = pd.date_range("2024-01-01", periods=48, freq="h")
 LONG = pd.DataFrame(
     {"unique_id": np.repeat(["H1", "H2"], 48), "ds": HOURS.append(HOURS), "y": 1.0}
 )
+IN_POLARS = pl.DataFrame(LONG.to_dict("list")).with_columns(ds=LONG.ds.to_numpy())
 
 
 @pytest.mark.parametrize(
@@ -24,8 +25,8 @@ LONG = pd.DataFrame(
         LONG.set_index("ds"),
         LONG.set_index("ds").assign(unique_id=np.repeat([1, 2], 48)),
         LONG.set_index(["unique_id", "ds"]).y,
-        pl.DataFrame(LONG.to_dict("list")),
-        pl.DataFrame(LONG[["ds", "unique_id", "y"]].to_dict("list")),
+        IN_POLARS,
+        IN_POLARS.select("ds", "unique_id", "y"),
     ],
 )
 def test_a_long_table_is_told_to_pivot(table):
