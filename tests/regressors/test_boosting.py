@@ -104,3 +104,28 @@ def test_a_season_is_told_from_the_flags_after_it():
 def test_refusals(options):
     with pytest.raises((TypeError, ValueError), match=f"{next(iter(options))} must be"):
         PointwiseBoostingRegressor(**options).fit(WIND, POWER)
+
+
+@pytest.mark.parametrize(
+    "curves",
+    [
+        np.maximum(WIND - 15, 0),
+        np.maximum(WIND - 20, 0) + np.minimum(WIND - 5, 0),
+        5.0 * (WIND > 23.5),
+    ],
+    ids=["zero is least", "zero is in between", "rare events"],
+)
+def test_the_absolute_loss_learns_where_most_targets_are_zero(curves):
+    def mae(loss):
+        model = CurveForecaster(PointwiseBoostingRegressor(loss=loss))
+        model.fit(curves[:-20], future_exog=WIND[:-20])
+        return np.abs(model.forecast(20, future_exog=WIND[-20:]) - curves[-20:]).mean()
+
+    assert mae("absolute_error") < 1.5 * mae("squared_error")
+
+
+@given(st.integers(5, 40))
+def test_only_the_newest_rows_are_learnt_from(max_rows):
+    y = np.where(np.arange(80) < 80 - max_rows, 1.0, 5.0)[:, None] * np.ones(24)
+    model = PointwiseBoostingRegressor(max_iter=1, max_rows=max_rows).fit(WIND[:80], y)
+    assert_allclose(model.predict(WIND[:3]), 5.0)

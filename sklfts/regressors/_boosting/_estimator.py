@@ -22,6 +22,17 @@ _FEATURES_IN_A_SPLIT, _LEAST_FEATURES_IN_A_SPLIT = 0.25, 4
 _BINS = 63
 #: Ties must stay ties in any unit, or rounding error would choose the splits.
 _RESOLUTION = 2.0**-12
+#: Far below the resolution, so that it parts equal targets and reorders no others.
+_JITTER = 2.0**-30
+
+
+def _without_ties(targets: Array) -> Array:
+    """Part equal targets, which the trees cannot learn from under the absolute error.
+
+    scikit-learn gives a target that equals its forecast the gradient of one above it.
+    Where most targets are the least, all gradients would be equal, and no tree split.
+    """
+    return targets + _JITTER * np.random.default_rng(0).uniform(-1, 1, len(targets))
 
 
 class _Standardiser:
@@ -159,9 +170,13 @@ class PointwiseBoostingRegressor(ResidualBootstrapRegressor):
         cases = self._features.of(lags, blocks).reshape(responses.size, -1)
         targets = responses.reshape(-1, 1)
         self._inputs, self._output = _Standardiser(cases), _Standardiser(targets)
-        self.estimator_ = self._trees(*cases.shape).fit(
-            self._inputs.transform(cases), self._output.transform(targets)[:, 0]
+        trees, targets = (
+            self._trees(*cases.shape),
+            self._output.transform(targets)[:, 0],
         )
+        if self.loss == "absolute_error":
+            targets = _without_ties(targets)
+        self.estimator_ = trees.fit(self._inputs.transform(cases), targets)
         self.n_iter_ = self.estimator_.n_iter_
         return self
 
