@@ -235,3 +235,106 @@ def test_real_codes_are_found(data_dir):
     for column in "CO(GT)", "NMHC(GT)", "PT08.S1(CO)", "T":
         values = table[column].to_numpy().reshape(-1, 24)
         assert_array_equal(suspect_readings(values), values == -200)
+
+
+def steady_load(n_days=730):
+    return 100 + 20 * np.sin(np.arange(24) * np.pi / 12) + 3 * noise((n_days, 24), 0, 0)
+
+
+@both_ways
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("hours", [np.s_[10], np.s_[10:12], np.s_[-1]])
+def test_a_short_outage_at_zero_is_real(hours, sign, n_past):
+    load = sign * (5000 + steady_load(200))
+    load[[150, -1], hours] = 0
+    assert not find_suspects(load, n_past).grades.any()
+
+
+@both_ways
+@pytest.mark.parametrize("height", [300, -300, 30000])
+@pytest.mark.parametrize("hours", [np.s_[8], np.s_[8:10]])
+def test_a_peak_that_recurs_at_its_hour_is_real_and_hides_no_fault(
+    hours, height, n_past
+):
+    load = steady_load()
+    load[::30, hours] += height
+    assert not find_suspects(load, n_past).grades.any()
+    assert_found(load, (500, 15), 100.5 + height, SPIKE, n_past)
+    assert_found(load, (510, 8), 999999, CODE, n_past)
+    assert find_suspects(load + 20 * height * (load == load[510, 8])).grades[1, 510, 8]
+
+
+def test_row_by_row_a_peak_is_first_a_fault_then_doubtful_then_real():
+    load = steady_load()
+    load[600::30, 8] += 300
+    assert find_suspects(load, 600).grades[1, ::30, 8].tolist() == [2, 1, 0, 0, 0]
+
+
+def scattered_peaks(count=12):
+    """Return a load with peaks at different hours, and their rows and points."""
+    rng, load = np.random.default_rng(0), steady_load()
+    where = np.sort(rng.permutation(730)[:count]), rng.permutation(24)[:count]
+    load[where] += 300
+    return load, where
+
+
+@pytest.mark.parametrize("kind", ["daily flag", "hourly flag", "loose flag", "cold"])
+def test_peaks_that_a_covariate_explains_are_real(kind):
+    load, (rows, points) = scattered_peaks()
+    weather, flags = noise((730, 24), 1), np.zeros((730, 24))
+    weather[::7] = np.nan
+    if kind == "cold":
+        flags[:, 0] = np.random.default_rng(2).uniform(0, 20, 730)
+        flags[rows, 0] = -np.linspace(0.1, 1, len(rows))
+    else:
+        flags[rows, points if kind == "hourly flag" else 0] = 1
+        flags[5::150, 0] += kind == "loose flag"
+    exog = np.hstack([weather, flags])
+    assert find_suspects(load, exog=weather).certain.sum() == len(rows)
+    assert not find_suspects(load, exog=exog).grades.any()
+    assert not find_suspects(load, int(rows[6]), exog=exog).grades.any()
+    load[400, 3] = 400
+    assert np.argwhere(find_suspects(load, exog=exog).certain).tolist() == [[400, 3]]
+
+
+@both_ways
+def test_the_first_peak_with_its_flag_is_doubtful_but_a_code_is_a_code(n_past):
+    load, flag = steady_load(), 1.0 * (np.arange(730) == 700)
+    load[700, 8], load[700, 20] = 400, 9999
+    findings = find_suspects(load, n_past, exog=flag)
+    assert_array_equal(findings.doubtful, load[n_past:] == 400)
+    assert_array_equal(findings.certain, load[n_past:] == 9999)
+
+
+@pytest.mark.parametrize(
+    "exog",
+    [
+        1.0 * (np.arange(730) % 50 == 0),
+        np.where(np.arange(730) == 700, 9999, noise((730,))),
+        np.full((730, 2), np.nan),
+        np.empty((730, 0)),
+    ],
+    ids=["holidays without peaks", "a code", "unknown", "no columns"],
+)
+def test_a_covariate_that_says_nothing_excuses_no_spike(exog):
+    load = steady_load()
+    load[700, 8] = 400
+    assert_array_equal(find_suspects(load, exog=exog).certain, load == 400)
+    with pytest.raises(ValueError, match="exog must have the 730 rows"):
+        find_suspects(load, exog=exog[1:])
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 9999))
+def test_later_peaks_and_covariates_change_no_verdict(seed):
+    rng, load = np.random.default_rng(seed), steady_load(130)
+    rows, exog = rng.integers(90, 130, size=8), rng.normal(size=(130, 3))
+    load[rows, rng.integers(4, size=8) * 6] += rng.uniform(300, 900, size=8)
+    exog[rows[:5], 0] = 20
+    one_by_one = [
+        find_suspects(load[: n + 1], n, exog=exog[: n + 1]).grades
+        for n in range(90, 130)
+    ]
+    at_once = find_suspects(load, 90, exog=exog).grades
+    assert_array_equal(at_once, np.concatenate(one_by_one, axis=1))
+    assert (at_once <= find_suspects(load, 90).grades).all()

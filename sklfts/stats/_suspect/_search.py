@@ -12,6 +12,7 @@ from sklfts.stats._suspect._codes import grade_codes, is_code
 from sklfts.stats._suspect._findings import CERTAIN, DOUBTFUL, REASONS, Findings
 from sklfts.stats._suspect._glance import is_plainly_clean
 from sklfts.stats._suspect._neighbours import Neighbours
+from sklfts.stats._suspect._peaks import excuse_peaks
 from sklfts.stats._suspect._spikes import grade_spikes
 from sklfts.stats._suspect._stuck import grade_stuck
 from sklfts.stats._suspect._usual import Usual
@@ -34,7 +35,7 @@ def _stretches(n_past: int, n_rows: int) -> Iterator[tuple[int, int, int]]:
         start = known + step
 
 
-def _grade_wild(values: Array, n_past: int) -> Array:
+def _grade_wild(values: Array, n_past: int, exog: Array) -> Array:
     """Return the grades as codes and as spikes of the rows from ``n_past`` on."""
     n_points, coded = values.shape[1], is_code(values)
     plain = np.where(coded, np.nan, values) if coded.any() else values
@@ -50,21 +51,32 @@ def _grade_wild(values: Array, n_past: int) -> Array:
                 ends = (rows + 1) * n_points if n_past else np.array(values.size)
                 around = Neighbours(plain[:stop], at, ends, usual.units)
                 found[rows, points] = search(values.take(at), points, around, usual)
+        if (spikes := grades[1, start:stop]).any():
+            excuse_peaks(spikes, plain[:stop], exog, usual, hindsight=not n_past)
     return grades[:, n_past:]
 
 
-def find_suspects(values: Array, n_past: int = 0) -> Findings:
+def find_suspects(
+    values: Array, n_past: int = 0, *, exog: Array | None = None
+) -> Findings:
     """Judge the rows of a raw table from ``n_past`` on.
 
     With ``n_past=0`` each reading is judged by the whole table. Otherwise a row's
-    verdict depends on that row and those before it alone.
+    verdict depends on that row and those before it alone. ``exog`` holds covariates
+    for the same rows, with NaN for gaps; a peak that one of them explains is real.
     """
     values = np.ascontiguousarray(values, dtype=np.float64)
+    exog = values[:, :0] if exog is None else np.asarray(exog, dtype=np.float64)
+    if len(exog) != len(values):
+        raise ValueError(
+            f"exog must have the {len(values)} rows of the table; got {len(exog)}."
+        )
     if not n_past and is_plainly_clean(values):
         none = np.zeros(values.shape, dtype=bool)
         return Findings(none, none, np.broadcast_to(0, (len(REASONS), *none.shape)))
     with np.errstate(all="ignore"):  # an unknown scale is NaN, which flags nothing
-        grades = np.array([*_grade_wild(values, n_past), grade_stuck(values, n_past)])
+        wild = _grade_wild(values, n_past, exog[:, None] if exog.ndim == 1 else exog)
+        grades = np.array([*wild, grade_stuck(values, n_past)])
     worst = grades.max(axis=0)
     return Findings(worst == CERTAIN, worst == DOUBTFUL, grades)
 
@@ -74,7 +86,8 @@ def suspect_readings(curves: Table) -> Any:
 
     These are codes for a missing reading, such as -999, that lie outside the range of
     the series; lone spikes far beyond anything else in it; and the repeats of a stuck
-    sensor. Episodes, level shifts and zeros are not marked, nor is a doubtful reading.
+    sensor. Episodes, level shifts, zeros and peaks that recur at one point of the curve
+    are not marked, nor is a doubtful reading.
 
     Parameters
     ----------
