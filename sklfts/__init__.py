@@ -7,6 +7,7 @@ from sklfts.forecasting._forecaster import CurveForecaster
 from sklfts.forecasting._panel import PanelForecaster
 from sklfts.forecasting._result import BacktestResult
 from sklfts.preprocessing._fpca import FPCA
+from sklfts.preprocessing._nelson_siegel import NelsonSiegel
 from sklfts.preprocessing._spline import SplineSmoother
 from sklfts.preprocessing._surface import SurfaceSmoother
 from sklfts.preprocessing._wavelet import WaveletProjection
@@ -14,6 +15,7 @@ from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._blend import BlendRegressor
 from sklfts.regressors._boosting import PointwiseBoostingRegressor
+from sklfts.regressors._columnwise import ColumnwiseAR
 from sklfts.regressors._dffm import DFFMForecaster
 from sklfts.regressors._historical import HistoricalMatrixRegressor
 from sklfts.regressors._kernel import FunctionalKernelRegressor
@@ -40,6 +42,7 @@ __all__ = [
     "AutoForecaster",
     "BacktestResult",
     "BlendRegressor",
+    "ColumnwiseAR",
     "ConcurrentRegressor",
     "CurveForecaster",
     "DFFMForecaster",
@@ -49,6 +52,7 @@ __all__ = [
     "FunctionalRidge",
     "HistoricalMatrixRegressor",
     "NaiveRegressor",
+    "NelsonSiegel",
     "OUFunctionalPredictor",
     "PanelForecaster",
     "PointwiseBoostingRegressor",

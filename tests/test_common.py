@@ -17,9 +17,10 @@ import sklfts
 from sklfts import ARHRegressor, CurveForecaster, make_lagged
 from sklfts.datasets import make_arh
 
-# The Ornstein-Uhlenbeck model rightly objects to data that are not its own.
+# The Ornstein-Uhlenbeck and Nelson-Siegel models rightly object to others' data.
 pytestmark = pytest.mark.filterwarnings(
     "ignore:The series does not revert|A reading says next to|y does not seem to"
+    "|maturities is not given"
 )
 REQUIRED = {
     "regressor": ARHRegressor(),

@@ -1,0 +1,186 @@
+"""The level, slope and curvature of a yield curve."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
+from scipy.special import exprel
+
+from sklfts._core.gaps import GapFiller
+from sklfts._core.parameters import check_number
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import has_readings, validate_rows
+from sklfts.preprocessing._base import CurveTransformer
+from sklfts.preprocessing._maturities import settle_maturities
+
+_FACTORS = "level", "slope", "curvature"
+_HUMP = 1.7933  # the decay times the maturity at which the curvature's loading peaks
+_TRIED_DECAYS = 30  # the error may have several minima, so a grid comes first
+
+
+def nelson_siegel_loadings(maturities: Array, decay: float) -> Array:
+    """Return the rows ``1``, ``(1 - exp(-x)) / x``, and that minus ``exp(-x)``.
+
+    ``x`` is Diebold and Li's ``lambda * tau``: the decay times the maturity.
+    """
+    x = decay * maturities
+    return np.array([np.ones_like(x), exprel(-x), exprel(-x) - np.exp(-x)])
+
+
+def fit_factors(curves: Array, loadings: Array) -> Array:
+    """Return each curve's least-squares factors, from the yields that it has."""
+    factors, gaps = curves @ np.linalg.pinv(loadings), np.isnan(curves)
+    rows = np.flatnonzero(gaps.any(axis=1) & has_readings(curves))
+    patterns, kinds = np.unique(gaps[rows], axis=0, return_inverse=True)
+    for kind, missing in enumerate(patterns):
+        alike = rows[kinds.ravel() == kind]
+        factors[alike] = curves[alike][:, ~missing] @ np.linalg.pinv(
+            loadings[:, ~missing]
+        )
+    return factors
+
+
+def fit_decay(curves: Array, maturities: Array) -> float:
+    """Return the decay of least squared error whose hump is among the maturities."""
+
+    def error(decay: float) -> float:
+        loadings = nelson_siegel_loadings(maturities, decay)
+        return np.nansum((curves - fit_factors(curves, loadings) @ loadings) ** 2)
+
+    tried = _HUMP / np.geomspace(maturities.max(), maturities.min(), _TRIED_DECAYS)
+    best = int(np.argmin([error(decay) for decay in tried]))
+    bounds = tried.take([best - 1, best + 1], mode="clip")
+    return float(minimize_scalar(error, bounds=bounds, options={"xatol": 1e-9}).x)
+
+
+class NelsonSiegel(CurveTransformer):
+    """Reduce each yield curve to its level, slope and curvature.
+
+    The factors are fitted by least squares to the yields that a curve has. A curve
+    with fewer than three is first completed from the training curves, and a wholly
+    missing curve has NaN factors.
+
+    Parameters
+    ----------
+    maturities : array-like of shape (n_points,), optional
+        The maturity of each column, in months. By default they are read from column
+        names such as "3", "m3", "6M" or "10Y". Without such names they are 1, 2, ...,
+        with a warning.
+    decay : float or "fit", default=0.0609
+        The rate per month at which the loadings decay; the default is Diebold and
+        Li's. "fit" takes the one rate that fits all training curves best.
+
+    Attributes
+    ----------
+    maturities_ : ndarray of shape (n_points,)
+        The maturities in months.
+    decay_ : float
+        The rate in use.
+    loadings_ : ndarray of shape (3, n_points)
+        The loadings of level, slope and curvature. They are not orthonormal.
+
+    See Also
+    --------
+    ColumnwiseAR : Forecasts each factor from its own past.
+    FPCA : Learns the loadings from the curves.
+
+    Examples
+    --------
+    >>> from sklfts import NelsonSiegel
+    >>> yields = [[2.1, 2.7, 3.6, 4.0, 4.5]]
+    >>> NelsonSiegel([3, 12, 36, 60, 120]).fit_transform(yields).round(1)
+    array([[ 5. , -3.1, -0.4]])
+    """
+
+    def __init__(
+        self, maturities: ArrayLike | None = None, decay: float | str = 0.0609
+    ) -> None:
+        self.maturities = maturities
+        self.decay = decay
+
+    def _solvable(self, curves: Array) -> Array:
+        """Fill the curves that have some yields, but fewer than there are factors."""
+        few = has_readings(curves) & (np.sum(~np.isnan(curves), axis=1) < len(_FACTORS))
+        return (
+            np.where(few[:, None], self._gaps.fill(curves), curves)
+            if few.any()
+            else curves
+        )
+
+    def fit(self, X: Table, y: None = None) -> Self:
+        """Settle the maturities, the decay and the loadings.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_curves, n_points)
+            The yield curves. NaN is a gap.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        decay = check_number("decay", self.decay, above=0, words=["fit"])
+        curves, labels = validate_rows(self, X, reset=True), getattr(X, "columns", ())
+        months = settle_maturities(self.maturities, labels, curves.shape[1])
+        if decay == "fit" and len(set(months)) <= len(_FACTORS):
+            raise ValueError(
+                "decay='fit' needs at least 4 maturities, as any decay fits 3 exactly; "
+                f"got {len(set(months))}. Pass a number."
+            )
+        self._gaps, self._n_coefficients = GapFiller(curves), len(_FACTORS)
+        if decay == "fit":
+            decay = fit_decay(self._solvable(curves), months)
+        self.maturities_, self.decay_ = months, decay
+        self._columns = pd.Index(months, name="maturity in months")  # for a figure
+        self.loadings_ = nelson_siegel_loadings(months, decay)
+        return self
+
+    def transform(self, X: Table) -> Array:
+        """Return the factors of each curve.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_curves, n_points)
+            The yield curves. NaN is a gap.
+
+        Returns
+        -------
+        ndarray of shape (n_curves, 3)
+            Level, slope and curvature. The slope is negative for a rising curve.
+        """
+        return fit_factors(self._solvable(self._read_curves(X)), self.loadings_)
+
+    def inverse_transform(self, X: Table) -> Array:
+        """Return the yield curves that have these factors.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_curves, 3)
+            Level, slope and curvature.
+
+        Returns
+        -------
+        ndarray of shape (n_curves, n_points)
+            The yields at the maturities.
+        """
+        return self._read_output(X) @ self.loadings_
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Name the factors.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The names of the input columns, which are only checked.
+
+        Returns
+        -------
+        ndarray of str
+            "level", "slope" and "curvature".
+        """
+        super().get_feature_names_out(input_features)
+        return np.array(_FACTORS, dtype=object)

@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from sklfts import NelsonSiegel
+
+MONTHS = np.array([3, 6, 12, 24, 60, 120])
+FACTORS = np.random.default_rng(0).normal([6, -2, 0], size=(30, 3))
+
+
+def yields(decay=0.0609):
+    level, slope, curvature = FACTORS.T[:, :, None]
+    fading = (1 - np.exp(-decay * MONTHS)) / (decay * MONTHS)
+    return level + slope * fading + curvature * (fading - np.exp(-decay * MONTHS))
+
+
+@given(st.floats(0.02, 0.5), st.integers(0, 9999))
+def test_the_decay_and_the_factors_are_recovered_despite_gaps(decay, seed):
+    curves = yields(decay)
+    curves[np.arange(30), np.random.default_rng(seed).integers(6, size=30)] = np.nan
+    model = NelsonSiegel(MONTHS, "fit").fit(curves)
+    assert model.decay_ == pytest.approx(decay, rel=1e-5)
+    assert_allclose(model.transform(curves), FACTORS, atol=1e-3)
+    assert_allclose(model.inverse_transform(FACTORS), yields(decay), atol=1e-4)
+
+
+def test_a_curve_with_too_few_yields_is_completed_and_an_empty_one_stays_empty():
+    curves = yields()
+    curves[0, 1:], curves[1] = np.nan, np.nan
+    factors = NelsonSiegel(MONTHS).fit_transform(curves)
+    assert np.abs(factors[0] - FACTORS.mean(axis=0)).max() < 1.5
+    assert np.isnan(factors[1]).all()
+    assert_allclose(factors[2:], FACTORS[2:])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [MONTHS, [f"m{k}" for k in MONTHS], ["3 Mo", "6M", "1 Yr", "2Y", "5 years", "10y"]],
+)
+def test_maturities_are_read_from_the_columns(columns):
+    factors = NelsonSiegel().fit_transform(pd.DataFrame(yields(), columns=columns))
+    assert_allclose(factors, FACTORS)
+
+
+@pytest.mark.parametrize("table", [np.array, pd.DataFrame])
+def test_unknown_maturities_are_warned_of(table):
+    with pytest.warns(UserWarning, match="taken to be 1 to 6 months"):
+        NelsonSiegel().fit(table(yields()))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"maturities": MONTHS[1:]}, "each of the 6 columns"),
+        ({"maturities": MONTHS - 3}, "positive number of months"),
+        ({"maturities": MONTHS, "decay": 0}, "decay must be"),
+        ({"maturities": [1, 1, 2, 2, 3, 3], "decay": "fit"}, "at least 4 maturities"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        NelsonSiegel(**options).fit(yields())

@@ -1,0 +1,118 @@
+"""A model for each column, and the classical recipes that are built from it."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+from benchmarks import classical
+from benchmarks.public import far
+from sklfts import FPCA, ColumnwiseAR, CurveForecaster, NelsonSiegel, make_lagged
+
+SHOCKS = np.random.default_rng(0).normal(size=(2000, 3))
+WALKS = (SHOCKS[:60] - 0.5).cumsum(axis=0)
+
+
+@given(st.integers(0, 9999), st.integers(4, 40), st.integers(2, 30))
+def test_the_lee_carter_recipe_is_a_literal_svd_with_drift(seed, n_years, n_ages):
+    rng = np.random.default_rng(seed)
+    log_rates = rng.normal(-0.02, 0.03, (n_years, n_ages)).cumsum(axis=0) - 4
+    a = log_rates.mean(axis=0)
+    u, s, vt = np.linalg.svd(log_rates - a)
+    b, k = vt[0] / vt[0].sum(), u[:, 0] * s[0] * vt[0].sum()
+    ahead = k[-1] + np.arange(1, 11) * (k[-1] - k[0]) / (n_years - 1)
+    model = CurveForecaster(ColumnwiseAR(1), transformer=FPCA(1), suspect="keep")
+    assert_allclose(model.fit(log_rates).forecast(10), a + np.outer(ahead, b))
+
+
+def test_differences_orders_and_coefficients_are_recovered():
+    series = np.column_stack(
+        [
+            5 + lfilter([1], [1, -0.5, 0.3], SHOCKS[:, 1]),
+            (0.3 + lfilter([1], [1, -0.6], SHOCKS[:, 0])).cumsum(),
+            (SHOCKS[:, 2] - 1).cumsum(),
+            np.full(2000, 0.1),
+        ]
+    )
+    model = ColumnwiseAR().fit(*make_lagged(series, lags=3))
+    assert model.differences_.tolist() == [0, 1, 1, 0]
+    assert model.order_.tolist() == [2, 1, 0, 0]
+    truth = [[0.5, -0.3, 0], [1.6, -0.6, 0], [1, 0, 0], [0, 0, 0]]
+    assert_allclose(model.coef_, truth, atol=0.05)
+    assert_allclose(model.intercept_, [4, 0.12, -1, 0.1], rtol=0.05, atol=0.05)
+
+
+def test_about_one_stationary_column_in_twenty_is_differenced():
+    model = ColumnwiseAR().fit(*make_lagged(SHOCKS.reshape(30, 200)))
+    assert 0.01 < model.differences_.mean() < 0.09
+
+
+def test_an_undifferenced_column_is_fitted_as_by_statsmodels():
+    from statsmodels.tsa.ar_model import AutoReg
+
+    series = 3 + lfilter([1], [1, -0.5, 0.4], SHOCKS[:200, 0])
+    model = CurveForecaster(ColumnwiseAR(0), lags=2).fit(series[:, None])
+    assert_allclose(model.forecast(5)[:, 0], AutoReg(series, 2).fit().forecast(5))
+
+
+@pytest.mark.parametrize("lags", [1, 2, 4])
+def test_the_drift_is_the_mean_of_all_changes_whatever_the_lags(lags):
+    far_ahead = CurveForecaster(ColumnwiseAR(), lags).fit(WALKS).forecast(100)
+    assert_allclose(far_ahead[-1] - far_ahead[-2], np.diff(WALKS, axis=0).mean(axis=0))
+
+
+def test_without_drift_a_random_walk_stays_and_two_differences_keep_the_slope():
+    still = CurveForecaster(ColumnwiseAR(1, drift=False)).fit(WALKS).forecast(3)
+    assert_allclose(still, WALKS[[-1] * 3])
+    sloped = CurveForecaster(ColumnwiseAR(2), lags=2).fit(WALKS).forecast(3)
+    assert_allclose(sloped, WALKS[-1] + np.outer([1, 2, 3], WALKS[-1] - WALKS[-2]))
+
+
+def test_a_missing_curve_does_not_bend_the_drift():
+    line = np.outer(np.arange(40.0), [1, 2])
+    line[[3, 6]] = np.nan
+    assert_allclose(ColumnwiseAR(1).fit(*make_lagged(line)).intercept_, [1, 2])
+
+
+def test_covariates_and_seasons_enter_each_equation():
+    x, week = SHOCKS[:203, :1], np.arange(203)[:, None] % 7
+    curves = (x * [2, -1] + (week == 2) + 0.5).cumsum(axis=0)
+    model = CurveForecaster(ColumnwiseAR(), lags=2, season=7)
+    model.fit(curves[:196], future_exog=x[:196])
+    assert_allclose(model.forecast(7, future_exog=x[196:]), curves[196:])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"differences": 2}, "needs at least 2 lags"),
+        ({"differences": -1}, "differences must be"),
+        ({"differences": "kpss"}, "differences must be"),
+        ({"drift": "yes"}, "drift must be"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ColumnwiseAR(**options).fit(*make_lagged(WALKS))
+
+
+def test_hyndman_ullah_is_no_worse_than_lee_carter_on_french_women(data_dir):
+    windows, models = far.mortality(), classical.MORTALITY_MODELS
+    literal = far._mse(windows, [far.lee_carter(w.history) for w in windows])
+    lee_carter, hyndman_ullah = (
+        far._mse(windows, [models[name].fit(w.history).forecast(20) for w in windows])
+        for name in ("Lee-Carter", "Hyndman-Ullah")
+    )
+    assert_allclose(lee_carter, literal)
+    assert (hyndman_ullah <= lee_carter).all()
+
+
+def test_diebold_and_li_on_their_own_data(data_dir):
+    yields = classical.read("diebold_li.csv.gz").loc["1985":]
+    factors = NelsonSiegel(yields.columns.astype(int))
+    means = factors.fit_transform(yields).mean(axis=0)
+    assert_allclose(means, [7.579, -2.098, -0.162], atol=5e-4)
+    model = CurveForecaster(ColumnwiseAR(differences=0), transformer=factors)
+    assert classical.yield_rmse(model, yields).mean() == pytest.approx(0.709, abs=5e-4)
