@@ -1,6 +1,7 @@
-"""Fraiman and Muniz's depth, the median it defines, and the envelope around that."""
+"""Two depths of curves, the median, and the envelope around that."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, has_readings, require_readings
 
 _MEAN_DEPTH = 0.75  # of one reading, when F is uniform
+#: Takes curves, a reference and its number of readings; gives (n_points, n_curves).
+_Pointwise = Callable[[Array, Array | None, Array], Array]
 
 
-def _by_point(curves: Array, points: slice) -> Array:
-    """Copy these points into rows. Gaps become infinity, which sorts last and fast."""
-    return np.fmin(curves[:, points].T, np.inf, order="C")
+def _by_point(curves: Array) -> Array:
+    """Copy the points into rows. Gaps become infinity, which sorts last and fast."""
+    return np.fmin(curves.T, np.inf, order="C")
 
 
 def _own_counts(values: Array) -> Array:
@@ -45,44 +48,60 @@ def _reference_counts(values: Array, sample: Array) -> Array:
     return counts
 
 
-def _integrate_depth(
-    curves: Array, reference: Array | None, weights: Array
+def _counts(curves: Array, reference: Array | None) -> Array:
+    """Count, by point, the readings of the reference at or below each of ``curves``."""
+    if reference is None:
+        return _own_counts(_by_point(curves))
+    return _reference_counts(_by_point(curves), _by_point(reference))
+
+
+def _fraiman_muniz(curves: Array, reference: Array | None, sizes: Array) -> Array:
+    """Return ``1 - |1/2 - F|`` at each point."""
+    return 1 - np.abs(0.5 - _counts(curves, reference) / np.maximum(sizes, 1))
+
+
+def share_of_bands(curves: Array, reference: Array | None, sizes: Array) -> Array:
+    """Return the share of the pairs of readings that enclose each reading."""
+    above = sizes - _counts(curves, reference)
+    below = sizes - _counts(-curves, None if reference is None else -reference)
+    outside = above * (above - 1) + below * (below - 1)
+    return 1 - outside / np.maximum(sizes * (sizes - 1), 1)
+
+
+def integrate_depth(
+    pointwise: _Pointwise, curves: Array, reference: Array | None, weights: Array
 ) -> tuple[Array, Array]:
-    """Return each curve's integral of ``1 - |1/2 - F|``, and the length it spans."""
+    """Return each curve's integral of a pointwise depth, and the length it spans."""
     integral, span = np.zeros((2, len(curves)))
     longest = max(len(curves), 0 if reference is None else len(reference))
     for points in row_chunks(len(weights), longest, max(2**16, 8 * longest)):
-        values = _by_point(curves, points)
-        seen = values < np.inf
-        if reference is None:
-            counts, sizes = _own_counts(values), np.count_nonzero(seen, axis=1)
-        else:
-            sample = _by_point(reference, points)
-            counts = _reference_counts(values, sample)
-            sizes = np.count_nonzero(sample < np.inf, axis=1)
-            seen[sizes == 0] = False
-        depth = 1 - np.abs(0.5 - counts / np.maximum(sizes, 1)[:, None])
-        integral += weights[points] @ (depth * seen)
+        values = np.asfortranarray(curves[:, points])
+        sample = None if reference is None else reference[:, points]
+        seen = ~np.isnan(values.T)
+        known = seen if sample is None else ~np.isnan(sample.T)
+        sizes = np.count_nonzero(known, axis=1)
+        seen[sizes == 0] = False
+        integral += weights[points] @ (pointwise(values, sample, sizes[:, None]) * seen)
         span += weights[points] @ seen
     return integral, span
 
 
 def _deepest(curves: Array, weights: Array) -> int:
     """Return the row of the median; a gap counts as a reading of average depth."""
-    integral, span = _integrate_depth(curves, None, weights)
+    integral, span = integrate_depth(_fraiman_muniz, curves, None, weights)
     depth = (integral - _MEAN_DEPTH * span) / weights.sum()
     depth[span == 0] = -np.inf
     return int(np.argmax(depth >= depth.max() - 1e-13))
 
 
-def _check_sample(name: str, curves: Table) -> Array:
+def check_sample(name: str, curves: Table) -> Array:
     values = check_curves(name, curves)
     require_readings(name, values)
     return values
 
 
 def _check_reference(reference: Table, curves: Table, n_points: int) -> Array:
-    sample = _check_sample("reference", reference)
+    sample = check_sample("reference", reference)
     if sample.shape[1] != n_points:
         raise ValueError(
             f"reference must have the {n_points} points of curves; "
@@ -101,6 +120,23 @@ def _label_curve(curve: Array, like: Table, name: Any) -> Any:
     if isinstance(like, pd.DataFrame):
         return pd.Series(curve, index=like.columns, name=name)
     return curve
+
+
+def _mean_depth(
+    pointwise: _Pointwise,
+    curves: Table,
+    reference: Table | None,
+    grid: ArrayLike | None,
+) -> Any:
+    values = check_sample("curves", curves)
+    weights = cell_widths(grid, values.shape[1])
+    if reference is not None:
+        reference = _check_reference(reference, curves, len(weights))
+    integral, span = integrate_depth(pointwise, values, reference, weights)
+    depth = integral / np.where(span > 0, span, np.nan)
+    if isinstance(curves, pd.DataFrame):
+        return pd.Series(depth, index=curves.index, name="depth")
+    return depth
 
 
 def fraiman_muniz_depth(
@@ -142,15 +178,44 @@ def fraiman_muniz_depth(
     >>> fraiman_muniz_depth([[1, 1], [2, 3], [3, 2], [9, 9]])
     array([0.75 , 0.875, 0.875, 0.5  ])
     """
-    values = _check_sample("curves", curves)
-    weights = cell_widths(grid, values.shape[1])
-    if reference is not None:
-        reference = _check_reference(reference, curves, len(weights))
-    integral, span = _integrate_depth(values, reference, weights)
-    depth = integral / np.where(span > 0, span, np.nan)
-    if isinstance(curves, pd.DataFrame):
-        return pd.Series(depth, index=curves.index, name="depth")
-    return depth
+    return _mean_depth(_fraiman_muniz, curves, reference, grid)
+
+
+def band_depth(
+    curves: Table, reference: Table | None = None, *, grid: ArrayLike | None = None
+) -> Any:
+    """Measure how central each curve is, by its modified band depth.
+
+    Each pair of curves of the reference encloses a band. The depth of a curve is the
+    share of its length that lies in such a band, edges included, averaged over all
+    pairs. It is near 0 for the outermost curves, and about 1/2 for a central one.
+
+    Parameters
+    ----------
+    curves : array-like of shape (n_curves, n_points)
+        The curves to rate. Each is averaged over its observed points.
+    reference : array-like of shape (n_reference, n_points), optional
+        The sample that defines the bands. By default ``curves`` itself.
+    grid : array-like of shape (n_points,), optional
+        Where the points lie. By default 0, 1, 2, ...
+
+    Returns
+    -------
+    ndarray or Series of shape (n_curves,)
+        The depths; a Series for a pandas frame. NaN for a curve that has no reading
+        at any point where the reference has one.
+
+    See Also
+    --------
+    outlying_curves : The outliers of the functional boxplot, which uses this depth.
+
+    Examples
+    --------
+    >>> from sklfts.stats import band_depth
+    >>> band_depth([[1, 1], [2, 3], [3, 2], [4, 4], [9, 9]])
+    array([0.4 , 0.75, 0.75, 0.7 , 0.4 ])
+    """
+    return _mean_depth(share_of_bands, curves, reference, grid)
 
 
 def functional_median(curves: Table, *, grid: ArrayLike | None = None) -> Any:
@@ -180,7 +245,7 @@ def functional_median(curves: Table, *, grid: ArrayLike | None = None) -> Any:
     >>> functional_median([[1, 1], [2, 3], [3, 4], [90, 90]])
     array([2., 3.])
     """
-    values = _check_sample("curves", curves)
+    values = check_sample("curves", curves)
     row = _deepest(values, cell_widths(grid, values.shape[1]))
     label = curves.index[row] if isinstance(curves, pd.DataFrame) else None
     return _label_curve(values[row].copy(), curves, label)
@@ -239,7 +304,7 @@ def depth_envelope(
     coverage = check_number("coverage", coverage, above=0)
     if coverage > 1:
         raise ValueError(f"coverage must be above 0 and at most 1; got {coverage:g}.")
-    values = _check_sample("curves", curves)
+    values = check_sample("curves", curves)
     values = values[has_readings(values)]
     distances = _distances_to_median(values, cell_widths(grid, values.shape[1]))
     count = max(1, math.ceil(coverage * len(values) - 1e-9))

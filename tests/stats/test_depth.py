@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -5,9 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import simpson
 
-from sklfts.datasets import make_arh
-from sklfts.stats import depth_envelope, fraiman_muniz_depth, functional_median
+from sklfts.datasets import load_elnino, make_arh
+from sklfts.stats import (
+    band_depth,
+    depth_envelope,
+    fraiman_muniz_depth,
+    functional_median,
+    outlying_curves,
+)
 
 
 def literal_depth(curves, reference, weights):
@@ -125,3 +134,54 @@ def test_frames_keep_their_labels():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_band_depths_are_those_of_scikit_fda():
+    """From scikit-fda 0.10.1, for every tenth curve of ``X = load_elnino().values``."""
+    # np.mean([SimplicialDepth()(column[:, None]) for column in X.T], axis=0)[::10]
+    means = [0.2282787, 0.454235, 0.2736339, 0.4977687, 0.5132969, 0.4617031, 0.3468124]
+    # ModifiedBandDepth()(FDataGrid(X))[::10], which integrates those by Simpson's rule
+    whole = [0.2245405, 0.4455373, 0.2823357, 0.4977149, 0.5122827, 0.461434, 0.335337]
+    curves = load_elnino().to_numpy()
+    assert_allclose(band_depth(curves)[::10], means, atol=1e-7)
+    by_point = [band_depth(column[:, None])[::10] for column in curves.T]
+    assert_allclose(simpson(by_point, axis=0) / 11, whole, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("factor", "years"),
+    [
+        (1.5, [1997]),
+        (1, [1983, 1997, 1998]),
+        (0.5, [1972, 1975, 1982, 1983, 1997, 1998]),
+    ],
+)
+def test_outliers_are_those_of_scikit_fda(factor, years):
+    """``BoxplotOutlierDetector(depth_method=ModifiedBandDepth(), factor=factor)``."""
+    mask = outlying_curves(load_elnino(), factor=factor)
+    assert mask.index[mask].tolist() == years
+
+
+@given(st.integers(0, 9999), st.booleans())
+def test_band_depth_counts_the_pairs_that_enclose_a_reading(seed, own):
+    rng = np.random.default_rng(seed)
+    curves = tied_and_gappy(rng, 14, 3)
+    reference = curves if own else tied_and_gappy(rng, 12, 3)
+    shares = np.ma.masked_invalid(curves.copy())
+    for (row, point), value in np.ma.ndenumerate(shares.copy()):
+        column = np.sort(reference[~np.isnan(reference[:, point]), point])
+        shares[row, point] = np.mean(
+            [a <= value <= b for a, b in combinations(column, 2)]
+        )
+    expected = np.ma.average(shares, axis=1, weights=[1, 2, 3]).filled(np.nan)
+    made = band_depth(curves, None if own else reference, grid=[0, 1, 4])
+    assert_allclose(made, expected, atol=1e-12)
+
+
+def test_outliers_are_found_among_gaps():
+    curves = np.sin(np.arange(12)) + np.linspace(-1, 1, 40)[:, None]
+    curves[5, 3], curves[7], curves[::3, ::4] = 9, np.nan, np.nan
+    assert np.flatnonzero(outlying_curves(curves)).tolist() == [5]
+    assert not outlying_curves(np.ones((1, 3))).any()
+    with pytest.raises(ValueError, match="factor must be"):
+        outlying_curves(curves, factor=-1)
