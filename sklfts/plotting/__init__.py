@@ -1,6 +1,7 @@
 """Figures. Each function takes and returns a matplotlib axes."""
 
 from sklfts.plotting._acf import plot_acf
+from sklfts.plotting._boxplot import plot_boxplot
 from sklfts.plotting._criteria import plot_criterion
 from sklfts.plotting._curves import plot_components, plot_curves
 from sklfts.plotting._forecasts import plot_band, plot_errors, plot_forecast
@@ -18,6 +19,7 @@ from sklfts.plotting._varying import plot_coefficient_surface
 __all__ = [
     "plot_acf",
     "plot_band",
+    "plot_boxplot",
     "plot_calibration",
     "plot_coefficient_surface",
     "plot_components",

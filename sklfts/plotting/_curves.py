@@ -10,23 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count
-from sklfts._core.quadrature import check_grid
-from sklfts._core.typing import Array, Table
+from sklfts._core.typing import Table
 from sklfts._core.validation import check_curves
 from sklfts.plotting._axes import get_axes
+from sklfts.plotting._points import place_labels, place_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def place_points(ax: Axes, curves: Table, grid: ArrayLike | None) -> Array:
-    """Return where the points lie, and label the axis with a frame's columns."""
-    points = check_grid(grid, np.shape(curves)[1])
-    if grid is None and isinstance(curves, pd.DataFrame):
-        every = -(-len(points) // 8)
-        ax.set_xticks(points[::every], [str(c) for c in curves.columns[::every]])
-        ax.set_xlabel(str(curves.columns.name or ""))
-    return points
 
 
 def row_names(table: Table, first: int = 0) -> list[str]:
@@ -54,7 +44,8 @@ def plot_curves(
     curves : array-like of shape (n_curves, n_points)
         Oldest first. A gap breaks its line.
     grid : array-like of shape (n_points,), optional
-        Where the points lie.
+        Where the points lie. By default a frame's columns tell, if they are numbers,
+        maturities such as "6M" and "10Y", or names such as "age_40".
     cmap : str, default="viridis"
         The colour map.
     ax : Axes, optional
@@ -82,17 +73,24 @@ def plot_curves(
 
 
 def plot_components(
-    model: Any, *, n_components: int = 4, ax: Axes | None = None
+    model: Any,
+    *,
+    n_components: int = 4,
+    grid: ArrayLike | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the principal components or the loadings of a fitted model.
 
     Parameters
     ----------
     model : estimator
-        A fitted :class:`~sklfts.FPCA`, :class:`~sklfts.ARHRegressor` or
-        :class:`~sklfts.DFFMForecaster`.
+        A fitted :class:`~sklfts.FPCA`, :class:`~sklfts.NelsonSiegel`,
+        :class:`~sklfts.ARHRegressor` or :class:`~sklfts.DFFMForecaster`.
     n_components : int, default=4
         The most functions to draw.
+    grid : array-like of shape (n_points,), optional
+        Where the points lie. By default the model's own grid or maturities, or the
+        columns of the frame that a transformer was fitted on.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -110,11 +108,15 @@ def plot_components(
             "neither. For a forecaster, pass its regressor_ or transformer_."
         )
     functions, ax = getattr(model, f"{kind}s_"), get_axes(ax)
-    points = check_grid(getattr(model, "grid", None), functions.shape[1])
+    grid = getattr(model, "grid", None) if grid is None else grid
+    labels = getattr(model, "_columns", None)
+    points = place_labels(ax, labels, functions.shape[1], grid)
     shares = getattr(model, "explained_variance_ratio_", None)
+    names = list(model.get_feature_names_out()) if hasattr(model, "maturities_") else []
     for number, function in enumerate(functions[:count]):
         share = "" if shares is None else f" ({100 * shares[number]:.0f} %)"
-        ax.plot(points, function, label=f"{kind} {number + 1}{share}")
+        name = names[number] if names else f"{kind} {number + 1}"
+        ax.plot(points, function, label=name + share)
     ax.grid(axis="y", alpha=0.3)
     ax.legend()
     return ax

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklfts._core.parameters import check_count
+from sklfts._core.parameters import check_count, check_flag
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, check_curves
 from sklfts.forecasting._result import BacktestResult
 from sklfts.plotting._axes import get_axes
-from sklfts.plotting._curves import place_points, row_names
+from sklfts.plotting._curves import row_names
+from sklfts.plotting._points import place_points, runs_on_in_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,13 +32,29 @@ def _like(name: str, table: Table, forecast: Array) -> Array:
 def _draw_forecast(
     ax: Axes, x: Array, forecast: Array, band: tuple[Table, Table] | None, actual: Table
 ) -> None:
-    ax.plot(x, forecast.ravel(), color="C0", label="forecast")
+    """Draw the last ``len(x)`` values of the forecast, of its band and of what came."""
+    last = slice(-len(x), None)
+    ax.plot(x, forecast.ravel()[last], color="C0", label="forecast")
     if band is not None:
-        lower, upper = (_like("band", edge, forecast) for edge in band)
+        lower, upper = (_like("band", edge, forecast)[last] for edge in band)
         ax.fill_between(x, lower, upper, color="C0", alpha=0.2, lw=0, label="band")
     if actual is not None:
-        ax.plot(x, _like("actual", actual, forecast), ".", color="C1", label="actual")
+        came = _like("actual", actual, forecast)[last]
+        ax.plot(x, came, ".", color="C1", label="actual")
     ax.legend()
+
+
+def _draw_earlier(
+    ax: Axes, x: Array, past: Array, ahead: Array, names: list[str]
+) -> None:
+    """Draw the history and the steps before the last, one curve over the other."""
+    if len(past) > 1:
+        ax.plot(x, past[:-1].T, color="0.8", lw=0.8)
+    ax.plot(x, past[-1], color="0.3", label="history")
+    if len(ahead) > 1:
+        lines = ax.plot(x, ahead[:-1].T, color="C0", lw=0.6, alpha=0.3)
+        lines[0].set_label("earlier steps")
+    ax.set_title(f"Forecast for {names[-1]}, from {names[len(past) - 1]}")
 
 
 def plot_forecast(
@@ -47,9 +64,15 @@ def plot_forecast(
     band: tuple[Table, Table] | None = None,
     actual: Table = None,
     n_history: int = 5,
+    overlay: bool | None = None,
+    grid: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a forecast after its history, as one series.
+    """Draw a forecast with its history.
+
+    Curves that follow one another in time, such as days of hours, are joined into one
+    series. Curves over age or maturity are drawn over one another on that axis, with
+    the band and the actual values of the last step.
 
     Parameters
     ----------
@@ -63,6 +86,12 @@ def plot_forecast(
         What came, so far as it is known.
     n_history : int, default=5
         How many of the newest curves of the history to draw.
+    overlay : bool, optional
+        Whether to draw the curves over one another. By default they are if ``grid``
+        is given, if the columns name ages or maturities, or if the columns name no
+        times and each curve starts far from where the one before it ended.
+    grid : array-like of shape (n_points,), optional
+        Where the points of overlaid curves lie. By default the columns tell.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -79,7 +108,19 @@ def plot_forecast(
         )
     shown = past[-check_count("n_history", n_history) :]
     names = row_names(history)[-len(shown) :] + row_names(forecast, len(past))
-    x, ax = np.arange(shown.size + ahead.size) / past.shape[1], get_axes(ax)
+    if overlay is None:
+        overlay = grid is not None or not runs_on_in_time(history, past)
+    elif not check_flag("overlay", overlay) and grid is not None:
+        raise ValueError(
+            "grid places overlaid curves; leave out overlay=False or grid."
+        )
+    ax = get_axes(ax)
+    if overlay:
+        x = place_points(ax, history, grid)
+        _draw_earlier(ax, x, shown, ahead, names)
+        _draw_forecast(ax, x, ahead, band, actual)
+        return ax
+    x = np.arange(shown.size + ahead.size) / past.shape[1]
     ax.plot(x[: shown.size], shown.ravel(), color="0.3", label="history")
     _draw_forecast(ax, x[shown.size :], ahead, band, actual)
     every = -(-len(names) // 8)
@@ -123,7 +164,7 @@ def plot_band(
             "several steps."
         )
     ax = get_axes(ax)
-    points = place_points(ax, forecast if np.ndim(forecast) == 2 else curve, grid)
+    points = place_points(ax, forecast, grid)
     _draw_forecast(ax, points, curve, (lower, upper), actual)
     return ax
 
@@ -131,7 +172,7 @@ def plot_band(
 def plot_errors(
     result: BacktestResult, *, grid: ArrayLike | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw a backtest's root mean squared error by time of day, beside the naive one.
+    """Draw a backtest's root mean squared error at each point, beside the naive one.
 
     Parameters
     ----------

@@ -39,6 +39,8 @@ def plot_fan(
     quantiles: ArrayLike | None = None,
     actual: Table = None,
     n_history: int = 5,
+    overlay: bool | None = None,
+    grid: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the quantiles of the next curves as a fan, after their history.
@@ -57,6 +59,11 @@ def plot_fan(
         What came, so far as it is known.
     n_history : int, default=5
         How many of the newest curves of the history to draw.
+    overlay : bool, optional
+        Whether to draw the curves over one another, with the fan of the last step.
+        By default this is decided as in :func:`plot_forecast`.
+    grid : array-like of shape (n_points,), optional
+        Where the points of overlaid curves lie. By default the columns tell.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -75,11 +82,14 @@ def plot_fan(
         centre.to_numpy() if labels is None else centre,
         actual=actual,
         n_history=n_history,
+        overlay=overlay,
+        grid=grid,
         ax=ax,
     )
     line = next(line for line in ax.lines[::-1] if line.get_label() == "forecast")
     edges = layers.transpose(1, 0, 2).reshape(len(levels), -1)
-    _shade_bands(ax, np.asarray(line.get_xdata()), edges, levels)
+    x = np.asarray(line.get_xdata())
+    _shade_bands(ax, x, edges[:, -len(x) :], levels)
     if len(levels) % 2:
         name = "median" if levels[middle] == 0.5 else f"{100 * levels[middle]:g} %"
         line.set(color="navy", label=name)

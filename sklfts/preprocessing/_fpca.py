@@ -87,6 +87,7 @@ class FPCA(CurveTransformer):
         self
         """
         curves = validate_rows(self, X, reset=True)
+        self._columns = getattr(X, "columns", None)  # for the axis of a figure
         present = has_readings(curves)
         curves = curves if present.all() else curves[present]
         count, share = self._count_and_share(curves.shape)
