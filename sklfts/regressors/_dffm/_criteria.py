@@ -55,7 +55,7 @@ def final_prediction_error(rss: Array, left_out: Array, m: Array, n: int) -> Arr
 
 def _cumulate(squares: Array, count: int) -> Array:
     """Sum the first 1, 2, ..., ``count`` values, of which some may be absent."""
-    return np.pad(squares, (0, count - len(squares))).cumsum()
+    return np.append(squares, np.zeros(count - len(squares))).cumsum()
 
 
 def _variance_left_out(
@@ -88,8 +88,9 @@ def information_criterion(
         errors = np.maximum(totals - gains, _EXACT * totals)
         n_windows = len(factors.energy) - np.array(starts)
         return otto_salish(errors / n_windows, m, n, criterion)
-    squares = np.square(factors.target)
-    held = [_cumulate(np.einsum("ij->j", squares[start:]), count) for start in starts]
+    early, later = np.split(np.square(factors.target), [factors.windows.n_early])
+    shared = np.einsum("ij->j", later)
+    held = [_cumulate(shared + early[start:].sum(axis=0), count) for start in starts]
     rss = np.maximum(np.transpose(held) - gains, _EXACT * totals)
     left_out = _variance_left_out(rows, space, factors, count)
     return final_prediction_error(rss, left_out, m, n)

@@ -88,7 +88,8 @@ def squared_norms(curves: Array, basis: Basis) -> Array:
     """Return the squared L2 distance of each curve from the mean."""
     norms = np.empty(len(curves))
     for rows in row_chunks(len(curves), curves.shape[1], IN_CACHE):
-        norms[rows] = np.square(curves[rows] - basis.mean) @ basis.weights
+        centred = curves[rows] - basis.mean
+        norms[rows] = np.square(centred, out=centred) @ basis.weights
     return norms
 
 
@@ -119,9 +120,9 @@ class FactorSpace:
         target = scores if rows.chained else self.outputs.scores(responses)
         return Factors(
             windows,
-            scores[windows.lag_ids],
+            scores.take(windows.lag_ids, axis=0),
             self.standardise(windows.exog),
-            target[ids],
+            target.take(ids, axis=0),
             squared_norms(responses, self.outputs)[ids],
         )
 
@@ -167,8 +168,9 @@ class FactorFinder:
     ) -> None:
         self.rows, self._count, self._memory, self._early = rows, count, memory, early
         inputs, outputs = (len(w) if memory else count for w in weights)
-        self._inputs = GrowingBasis(rows.curves, weights[0], inputs)
-        self._outputs = GrowingBasis(rows.responses, weights[1], outputs)
+        self._inputs = self._outputs = GrowingBasis(rows.curves, weights[0], inputs)
+        if not rows.chained:
+            self._outputs = GrowingBasis(rows.responses, weights[1], outputs)
 
     def of(self, train: Array | None = None) -> tuple[FactorSpace, Factors]:
         """Return the loadings and factors of the rows ``train``, or of all rows."""

@@ -31,7 +31,7 @@ def _cross_products(factors: Factors, axes: Array) -> Iterator[tuple[Array, Arra
         rows = slice(factors.windows.start(order), n_early)
         early = design[rows, columns]
         yield (
-            gram[np.ix_(columns, columns)] + early.T @ early,
+            gram[columns][:, columns] + early.T @ early,
             cross[columns] + early.T @ target[rows],
         )
 
