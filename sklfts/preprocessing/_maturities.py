@@ -1,12 +1,12 @@
 """The maturities of a yield curve, in months."""
 
 import re
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings
 
@@ -27,10 +27,9 @@ def settle_maturities(
     if maturities is None:
         if (months := read_maturities(labels)) is not None and len(months) == n_points:
             return months
-        warnings.warn(
+        warn(
             "maturities is not given, and no column names tell them, so they are taken "
-            f"to be 1 to {n_points} months. Pass each column's maturity in months.",
-            stacklevel=3,
+            f"to be 1 to {n_points} months. Pass each column's maturity in months."
         )
         return np.arange(1.0, n_points + 1)
     months = as_readings("maturities", maturities).copy()

@@ -1,6 +1,5 @@
 """From one table of covariates to blocks of numbers with a row for each curve."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.frames import date_column, is_polars
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
 from sklfts.series import _finer_grid as finer
@@ -223,7 +223,7 @@ class BlockReader:
         if finer.shortest_step(own) <= DAY / 2:
             raise ValueError(advice)
         if self.fitting:
-            warnings.warn(f"{advice} Only those rows are used now.", stacklevel=2)
+            warn(f"{advice} Only those rows are used now.")
         return False
 
     def _cut(

@@ -1,12 +1,12 @@
 """Covariates that are categories: find them, and give each category an indicator."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts.series._reader._messages import listing
 from sklfts.series._reader._spelling import is_date
@@ -49,11 +49,10 @@ def one_hot(name: str, column: pd.Series, categories: Sequence[str]) -> Array:
     codes, values = pd.factorize(column)
     texts = list(map(_as_text, values.tolist()))
     if unseen := [text for text in texts if text not in categories]:
-        warnings.warn(
+        warn(
             f"{name} has {listing(unseen, 5)}, not among the categories seen in fit "
             f"({listing(categories, 5)}), and so treated as missing. Fit the model "
-            "anew to learn a new category.",
-            stacklevel=2,
+            "anew to learn a new category."
         )
     indicators = np.full((len(texts) + 1, len(categories)), np.nan)
     for row, text in zip(indicators, texts):

@@ -1,6 +1,5 @@
 """Covariates: one table, a list of them, or one frame with two-level columns."""
 
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
 from sklfts.series._blocks import BlockReader
 from sklfts.series._finer_grid import curve_period
@@ -115,10 +115,9 @@ def _in_fitted_order(name: str, read: Covariates, fitted: Covariates) -> Array:
     got, seen = read.labels(), fitted.labels()
     if len(got) == len(seen) == 1 and None in (*read.names, *fitted.names):
         if len({name_of(got[0]), name_of(seen[0])} - {None}) > 1:
-            warnings.warn(
+            warn(
                 f"{name} is named {name_of(got[0])!r}, but is taken for the one "
-                f"covariate seen in fit, {name_of(seen[0])!r}. Rename it if it is.",
-                stacklevel=2,
+                f"covariate seen in fit, {name_of(seen[0])!r}. Rename it if it is."
             )
         return read.values
     return read.values[:, column_order(name, got, seen, read.sizes, fitted.sizes)]
@@ -138,12 +137,11 @@ def _warn_of_far_rows(
         count, judged = np.nansum(far[:, columns], 1), ~np.isnan(far[:, columns])
         if (out := (count > 0) & (2 * count >= judged.sum(axis=1))).any():
             new, old = rows[out][:, columns], fitted.values[:, columns]
-            warnings.warn(
+            warn(
                 f"{name} {title or int(block)!r} lies far outside its history for "
                 f"{describe(needed[out])}: it has {np.nanmin(new):.4g} to "
                 f"{np.nanmax(new):.4g}, after {np.nanmin(old):.4g} to "
-                f"{np.nanmax(old):.4g}. Check that its unit is still the same.",
-                stacklevel=2,
+                f"{np.nanmax(old):.4g}. Check that its unit is still the same."
             )
 
 

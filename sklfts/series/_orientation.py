@@ -1,12 +1,12 @@
 """Tables that are not laid out as they should be, as far as their labels show."""
 
 import re
-import warnings
 from typing import Any
 
 import pandas as pd
 
 from sklfts._core.frames import is_polars
+from sklfts._core.notices import warn
 from sklfts._core.typing import Table
 from sklfts.series._labels import Labeller, clear_dates
 from sklfts.series._reader._spelling import is_date, split_stamp
@@ -42,11 +42,10 @@ def warn_of_transposed(curves: Table) -> None:
     rows = curves.to_series(0) if is_polars(curves) else curves.index
     if _are_times(rows) or clear_dates(curves) is not None:
         return
-    warnings.warn(
+    warn(
         f"curves has times as its columns, up to {columns[-1]}, but not as its rows. "
         "Each row must be one curve, oldest first, so this table seems to be "
-        "transposed. If so, pass curves.T.",
-        stacklevel=2,
+        "transposed. If so, pass curves.T."
     )
 
 

@@ -1,9 +1,8 @@
 """Tell when a forecast ignores the trend of its history."""
 
-import warnings
-
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 
@@ -44,11 +43,10 @@ def warn_of_ignored_trend(curves: Array, forecasts: Array) -> None:
     made = np.mean(forecasts[later][:, seen] - centre) - trend[-1]
     far = abs(expected - made) > _DEVIATIONS * np.std(levels - trend)
     if far and made / expected < _SHARE:
-        warnings.warn(
+        warn(
             f"The curves {'rise' if slope > 0 else 'fall'} steadily, by "
             f"{abs(slope):.2g} a curve on average, but the forecast "
             f"{'turns against' if made * slope < 0 else 'falls far short of'} this "
             "trend, as that of a stationary model does. To follow the trend, use "
-            "ColumnwiseAR, which differences the series, or AutoForecaster.",
-            stacklevel=2,
+            "ColumnwiseAR, which differences the series, or AutoForecaster."
         )

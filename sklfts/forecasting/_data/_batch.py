@@ -32,6 +32,7 @@ from sklfts.series._labels import (
     require_oldest_first,
     row_labels,
 )
+from sklfts.series._orientation import warn_of_transposed
 from sklfts.series._steps import following, regular_step, with_freq
 
 #: A curve without a label that repeats this many distinct readings of the unfinished
@@ -112,6 +113,7 @@ def first_batch(
 ) -> Batch:
     """Check what a user hands to ``fit`` or ``backtest``. All its series are new."""
     columns, values = split_first_curves(curves, totals, is_panel)
+    warn_of_transposed(curves)
     labels, n_curves = row_labels(curves), len(next(iter(values.values())))
     index = pd.RangeIndex(n_curves) if labels is None else labels
     require_oldest_first("curves", index)
@@ -177,7 +179,9 @@ def read_covariate_rows(
     read: dict[Any, Array] = {}
     rows = {}
     for series, own in fitted.items():
-        if (key := (id(given[series]), own.sizes, own.names)) not in read:
+        if (
+            key := (id(given[series]), own.sizes, own.names, own.titles, own.categories)
+        ) not in read:
             with naming(series):
                 read[key] = read_more_covariates(
                     name, given[series], labels, labelled, own
@@ -218,6 +222,7 @@ def next_batch(
         index, positions = extend_index(name, axis.index, later, n_new)
         rows = np.append(late, len(axis) + positions)
     needed = labels if labels is not None and (rows < 0).any() else index[rows]
+    needed = with_freq(needed, getattr(index, "freq", None))
 
     exog = {kind: for_each_series(kind, exog[kind], columns.points) for kind in exog}
     new = {series: own for series, own in values.items() if series not in histories}

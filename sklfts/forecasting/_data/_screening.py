@@ -19,8 +19,12 @@ def _find(history: History, name: str, rows: slice, n_past: int) -> list[Outlier
     table, outliers = history.as_given(name)[rows], []
     sizes = {"past_exog": history.past.sizes, "future_exog": history.future.sizes}
     edges = np.cumsum([0, *sizes.get(name, table.shape[1:])])
+    exog = None
+    if name == "curves" and (history.past.sizes or history.future.sizes):
+        covariates = history.past.values[rows], history.future.values[rows]
+        exog = np.hstack([values[: len(table)] for values in covariates])
     for left, right in zip(edges, edges[1:]):
-        found = find_suspects(table[:, left:right], n_past)
+        found = find_suspects(table[:, left:right], n_past, exog=exog)
         flagged = found.certain | found.doubtful
         outliers += [
             (

@@ -12,7 +12,7 @@ from sklfts.series._labels import as_labels
 
 _EXAMPLES = (
     "a country or region such as 'DE' or 'US-CA', a table of the holidays package, "
-    "or a list of such and of dates"
+    "or a list of dates and of those"
 )
 _MONDAY_TO_FRIDAY = "1111100"
 

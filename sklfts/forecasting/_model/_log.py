@@ -50,7 +50,7 @@ def _calibration_points(history: History) -> tuple[int, ...]:
 
 
 def _precision(model: FittedModel) -> str:
-    """Choose the type of the cached forecasts; single halves a stored panel's log."""
+    """Choose the type of the logged forecasts; single halves a stored panel's log."""
     curves = model.history.curves
     rounding = np.finfo(np.float32).eps * np.nanmax(np.abs(curves))
     fine = rounding < _MOST_ROUNDING * mean_of(np.abs(np.diff(curves, axis=0)))
@@ -235,14 +235,18 @@ class ForecastLog:
         missing = {horizon: start + len(made) for horizon, made in cached.items()}
         origins = np.arange(min(missing.values()), end + 1)
         new = self._make(spec, model, history, origins, missing)
+        if self.precision == "float64" and len(origins) > 1:
+            # Alone, today's forecast rounds the same whatever else was missing.
+            today = _issue(model, history, origins[-1:], horizons)
+            for horizon, curves in zip(horizons, today):
+                new[horizon][-1:] = curves
         forecasts, kept = {}, dict(self.forecasts)
         for horizon, made in new.items():
-            made = np.vstack([cached[horizon], made[missing[horizon] - origins[0] :]])
-            n_judged = max(0, len(made) - max(horizon, 1))
-            made[:n_judged] = judged = made[:n_judged].astype(self.precision)
-            forecasts[horizon] = made
-            if n_judged > len(cached[horizon]):
-                kept[horizon] = start, judged
+            parts = cached[horizon], made[missing[horizon] - origins[0] :]
+            made = np.vstack(parts, dtype=self.precision)
+            forecasts[horizon] = made.astype(float)
+            if (n_judged := len(made) - max(horizon, 1)) > len(cached[horizon]):
+                kept[horizon] = start, made[:n_judged]
         return replace(self, forecasts=kept), forecasts
 
     def caught_up(

@@ -28,6 +28,7 @@ from sklfts.forecasting._prediction._intraday import IntradayUpdate
 from sklfts.forecasting._prediction._request import Request
 from sklfts.forecasting._state._series import SeriesState
 from sklfts.series._steps import following
+from sklfts.stats._trend import warn_of_ignored_trend
 
 
 @dataclass(frozen=True)
@@ -236,6 +237,8 @@ def predict_series(
             np.isnan(known), model.constrained(mixed, base, today), known
         )
 
+    if not spec.automatic and not state.is_cold_start and len(forecasts) > 1:
+        warn_of_ignored_trend(history.tail(spec.window).curves, forecasts)
     zeros = model.zeros.at(base, today, edges=True)[0]
     prediction = Prediction(spec.to_user_scale(forecasts), zeros, completed=completed)
     if request.generator is not None:
@@ -252,6 +255,10 @@ def predict_series(
             request.steps, forecasts, borrowed.cold_start
         ):
             past.append(Residuals.around(forecast, errors[: 1 - step or None], step))
+    elif model.direct and (n_missing := base.end - forecast_origin(history)):
+        # The forecast starts from imputed curves, as no past forecast has ever had to.
+        simulated, none = None, forecasts[:0]
+        past = [Residuals(none, none, n_missing + horizon) for horizon in horizons]
     else:
         past = [
             residuals[h] if update is None else _revised(residuals, h, n_read, update)

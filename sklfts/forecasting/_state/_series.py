@@ -89,7 +89,7 @@ class SeriesState:
         if self.model is None or self.log is None:
             return oldest
         point = self.log.oldest_fit_needed(oldest)
-        lookback = max(self.model.spec.lookback, ZERO_RUN)
+        lookback = max(self.model.spec.lookback, ZERO_RUN * (not history.curves.all()))
         needed = max(start_of_inputs(history, oldest - lookback), oldest - 2 * window)
         if point == self.model.history.end and point < oldest - window:
             return needed

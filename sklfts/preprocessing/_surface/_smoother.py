@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number, check_option
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, validate_rows
@@ -162,11 +162,10 @@ class SurfaceSmoother(CurveTransformer):
         self._check_order("X", X)
         self._network = network = self._build_network(readings.shape[1])
         if len(network.strays):
-            warnings.warn(
+            warn(
                 f"{len(network.strays)} of the stations lie far from the mesh (the "
                 f"first is number {network.strays[0]}), and count at its edge. Check "
-                "their locations, or leave them out.",
-                stacklevel=2,
+                "their locations, or leave them out."
             )
         unit_area = network.plane.radius**2
         criterion = PooledGCV(network.spectrum, network.pool(readings))

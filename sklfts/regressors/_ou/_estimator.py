@@ -1,6 +1,5 @@
 """The plug-in predictor of an Ornstein-Uhlenbeck process."""
 
-import warnings
 from dataclasses import replace
 from typing import Self
 
@@ -12,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.layout import settle_layout
 from sklfts._core.needs import Needs
+from sklfts._core.notices import warn
 from sklfts._core.parameters import (
     as_generator,
     check_count,
@@ -178,12 +178,11 @@ class OUFunctionalPredictor(CurveRegressor):
         if horizon is None and self.horizon_ == 1 and not unbroken:
             steps = inner if len(inner.start) else timing.inner_pairs(lags[:, -1])
             if (excess := timing.seam_excess(seams.adjacent, steps.adjacent)) > 1:
-                warnings.warn(
+                warn(
                     "y does not seem to continue X: the step between them is "
                     f"{excess:.1f} times a step within a curve. Remove any scaler "
                     "before this model; set horizon if y lies further ahead, and "
-                    "exog_sizes if X ends with covariates.",
-                    stacklevel=3,
+                    "exog_sizes if X ends with covariates."
                 )
         # A seam that skips curves spans readings that are counted already.
         if self.horizon_ > 1 and len(inner.start):
@@ -221,19 +220,17 @@ class OUFunctionalPredictor(CurveRegressor):
         # A row without any reading starts from a draw of (level, spread).
         self._unknown_start = pairs.after.mean(), pairs.after.std()
         if theta * sums.tau.min() > _FORGOTTEN:
-            warnings.warn(
+            warn(
                 "A reading says next to nothing about the one after it: the series "
                 "reverts too fast for theta to be measured, and the forecast is the "
-                "mean.",
-                stacklevel=3,
+                "mean."
             )
         elif theta <= _UNIT_ROOT_LIMITS[free_mean] * self.theta_stderr_:
-            warnings.warn(
+            warn(
                 "The series does not revert to a mean, as far as these readings show: "
                 f"theta = {theta:.3g} with standard error {self.theta_stderr_:.3g} "
                 "cannot be told from a random walk's. Trust neither theta_ nor mean_; "
-                "give a longer history, or model the changes.",
-                stacklevel=3,
+                "give a longer history, or model the changes."
             )
         else:
             self._unknown_start = self.mean_, self.sigma_ / np.sqrt(2 * theta)
