@@ -11,7 +11,7 @@ from benchmarks._files import data_path
 from sklfts import AutoForecaster
 
 HOURS = 24
-#: A model in service takes in each new day, and is fitted again at this age in days.
+#: A running model takes in each new day, and is fitted again at this age in days.
 REFIT_AFTER = 28
 
 
@@ -66,10 +66,10 @@ def read(name: str) -> pd.DataFrame:
     return pd.read_csv(data_path(name), index_col=0)
 
 
-def days(hours: Any) -> np.ndarray:
-    """Cut hourly readings into days, back from the last one."""
+def days(hours: Any, n_points: int = HOURS) -> np.ndarray:
+    """Cut readings into curves, by default hours into days, back from the last one."""
     values = np.asarray(hours, dtype=float)
-    return values[len(values) % HOURS :].reshape(-1, HOURS)
+    return values[len(values) % n_points :].reshape(-1, n_points)
 
 
 def thinned(windows: Windows, n_series: int, n_windows: int) -> Windows:

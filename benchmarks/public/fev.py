@@ -1,4 +1,4 @@
-"""Eleven hourly tasks of fev-bench, against Chronos-2 and 29 other models."""
+"""Fifteen tasks of fev-bench, against Chronos-2, Timestral and 29 other models."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -33,12 +33,13 @@ class Task:
     steps: int
     known: Sequence[str] = ()
     n_windows: int = 20
-    season: int | tuple[()] = 7
+    season: float | tuple[()] = 7
+    n_points: int = HOURS
 
 
-def _hourly(table: pd.DataFrame) -> pd.DataFrame:
+def _regular(table: pd.DataFrame, step: str = "h") -> pd.DataFrame:
     table = table[~table.index.duplicated()]
-    return table.set_axis(pd.to_datetime(table.index)).resample("h").mean()
+    return table.set_axis(pd.to_datetime(table.index)).resample(step).mean()
 
 
 def _market(name: str) -> Task:
@@ -49,17 +50,17 @@ def _load() -> pd.DataFrame:
     return read("fev/gefcom2014_e.csv.gz").loc["2013":]
 
 
-def _orders() -> pd.DataFrame:
+def _orders(step: str = "h") -> pd.DataFrame:
     flags = ["Unable to connect to SAP", "Approval system not available"]
-    return _hourly(read("fev/bizitobs_l2c.csv.gz").drop(columns=flags))
+    return _regular(read("fev/bizitobs_l2c.csv.gz").drop(columns=flags), step)
 
 
-def _transformers() -> pd.DataFrame:
-    tables = [read(f"fev/ett_h{n}.csv.gz").add_suffix(f"_{n}") for n in (1, 2)]
+def _transformers(kind: str = "h") -> pd.DataFrame:
+    tables = [read(f"fev/ett_{kind}{n}.csv.gz").add_suffix(f"_{n}") for n in (1, 2)]
     return pd.concat(tables, axis=1)
 
 
-TASKS = {
+HOURLY = {
     **{f"epf_{m.lower()}": _market(m) for m in ("BE", "DE", "FR", "NP", "PJM")},
     "proenfo_gfc14": Task(_load, 7, ["temperature"]),
     "uci_air_quality_1H": Task(
@@ -67,23 +68,41 @@ TASKS = {
     ),
     "bizitobs_l2c_1H": Task(_orders, 1),
     "jena_weather_1H": Task(
-        lambda: _hourly(read("fev/jena.csv.gz")).iloc[:-1], 1, season=()
+        lambda: _regular(read("fev/jena.csv.gz")).iloc[:-1], 1, season=()
     ),
     "M_DENSE_1H": Task(lambda: read("fev/madrid_traffic.csv.gz"), 7, n_windows=10),
     "ETT_1H": Task(_transformers, 7),
 }
+#: Finer grids, and daily sales as weeks. They are averaged apart from the hourly ones.
+OTHER_GRIDS = {
+    "ETT_15T": Task(lambda: _transformers("m"), 1, n_points=96),
+    "jena_weather_10T": Task(
+        lambda: _regular(read("fev/jena.csv.gz"), "10min"), 1, season=(), n_points=144
+    ),
+    "bizitobs_l2c_5T": Task(lambda: _orders("5min"), 1, n_points=288),
+    "hierarchical_sales_1D": Task(
+        lambda: read("fev/pasta_sales.csv.gz").filter(like="QTY"),
+        4,
+        n_windows=10,
+        season=365.25 / 7,
+        n_points=7,
+    ),
+}
+TASKS = HOURLY | OTHER_GRIDS
+PEERS = ["Chronos-2", "Timestral-209M"]
 
 
 def windows(name: str, *, development: bool = False) -> Windows:
     """Return a task's scored windows, or as many that end where those begin."""
     task = TASKS[name]
     table, span = task.table(), task.steps * task.n_windows
-    table = table.iloc[: -span * HOURS] if development else table
-    covariates = [days(table[column]) for column in task.known]
+    size = task.n_points
+    table = table.iloc[: -span * size] if development else table
+    covariates = [days(table[column], size) for column in task.known]
 
     def window(hours: np.ndarray, back: int) -> Window:
-        past, curves = hours[: -back * HOURS], days(hours)
-        scale = np.nanmean(np.abs(past[HOURS:] - past[:-HOURS]))
+        past, curves = hours[: -back * size], days(hours, size)
+        scale = np.nanmean(np.abs(past[size:] - past[:-size]))
         origin = len(curves) - back
         return Window.cut(
             curves, covariates, origin, task.steps, scale=scale, season=task.season
@@ -96,8 +115,9 @@ def windows(name: str, *, development: bool = False) -> Windows:
 
 
 def seasonal_naive(window: Window) -> np.ndarray:
-    """Return the last day, where a gap has the reading before it."""
-    return pd.Series(window.history.ravel()).ffill().to_numpy()[-HOURS:]
+    """Return the last curve, where a gap has the reading before it."""
+    readings = pd.Series(window.history.ravel()).ffill().to_numpy()
+    return readings[-window.history.shape[1] :]
 
 
 def _published() -> pd.DataFrame:
@@ -142,22 +162,22 @@ def quick() -> pd.DataFrame:
 
 
 def table(*, fresh: bool = False) -> pd.DataFrame:
-    """Return our scores beside the published ones."""
+    """Return our scores beside the published ones, and the means of both groups."""
     published, rows = _published(), {}
     for name in TASKS:
         ours, theirs = score(windows(name), fresh=fresh), published.loc[name]
-        untrained = theirs[~theirs["trained_on_this_dataset"]]
         print(name, pd.Series(ours).round(4).to_dict(), flush=True)
         rows[name] = {
             f"{metric}: {model}": value
             for metric in ours
             for model, value in [
                 ("sklfts", ours[metric]),
-                ("Chronos-2", theirs.loc["Chronos-2", metric]),
-                ("best of 30", untrained[metric].min()),
+                *theirs[metric][PEERS].items(),
             ]
         }
     scores = pd.DataFrame(rows).T.rename_axis("task")
     chronos = scores[[f"{column.split(':')[0]}: Chronos-2" for column in scores]]
-    scores.loc["geometric mean over Chronos-2"] = gmean(scores / chronos.to_numpy())
+    ratios = scores / chronos.to_numpy()
+    for label, group in {"hourly": HOURLY, "other": OTHER_GRIDS}.items():
+        scores.loc[f"{label} tasks, over Chronos-2"] = gmean(ratios.loc[list(group)])
     return scores.round(3)

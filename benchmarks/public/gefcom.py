@@ -1,4 +1,4 @@
-"""The price, solar and wind tracks of GEFCom2014 (Hong et al., 2016)."""
+"""The load, price, solar and wind tracks of GEFCom2014 (Hong et al., 2016)."""
 
 from collections.abc import Callable
 
@@ -19,6 +19,7 @@ from benchmarks.public._windows import (
 
 LEVELS = np.arange(1, 100) / 100
 PUBLISHED = {
+    "load": (6.74, "each month's best"),
     "price": (2.723, "Team Poland"),
     "solar": (0.0121, "Gang-gang"),
     "wind": (0.0373, "kPower"),
@@ -41,6 +42,20 @@ def _price(development: bool) -> Windows:
     prices, *loads = (days(table[column]) for column in table)
     origins = _rows(table, dates)
     return {"price": [Window.cut(prices, loads, n, 1, season=7) for n in origins]}
+
+
+def _load(development: bool) -> Windows:
+    """Each month is forecast whole, and no temperature is known ahead."""
+    table = read("gefcom2014/load.csv.gz").loc["2005":]
+    months = pd.date_range("2009" if development else "2011", periods=25, freq="MS")
+    edges = _rows(table, months[: 25 if development else 13])
+    load = days(table["load"])
+    return {
+        "load": [
+            Window.cut(load, [], start, end - start, season=7)
+            for start, end in zip(edges, edges[1:])
+        ]
+    }
 
 
 def _months(
@@ -81,7 +96,8 @@ def _wind(development: bool) -> Windows:
 
 def windows(track: str, *, development: bool = False) -> Windows:
     """Return a track's scored windows, or earlier ones."""
-    return {"price": _price, "solar": _solar, "wind": _wind}[track](development)
+    tracks = {"load": _load, "price": _price, "solar": _solar, "wind": _wind}
+    return tracks[track](development)
 
 
 def _a_year_before(window: Window) -> np.ndarray:
@@ -93,6 +109,7 @@ def _past_quantiles(window: Window) -> np.ndarray:
 
 
 _BASELINES: dict[str, tuple[Callable[[Window], np.ndarray], float]] = {
+    "load": (_a_year_before, 15.581),
     "solar": (_a_year_before, 0.0376),
     "wind": (_past_quantiles, 0.0867),
 }
@@ -106,7 +123,12 @@ def check() -> None:
             for series in windows(track).values()
             for window in series
         ]
-        require_published(f"The {track} baseline", np.mean(losses), published, digits=4)
+        require_published(
+            f"The {track} baseline",
+            np.mean(losses),
+            published,
+            digits=3 if track == "load" else 4,
+        )
 
 
 def score(track: Windows, *, fresh: bool = False) -> float:
@@ -123,7 +145,7 @@ def quick() -> pd.DataFrame:
     """Return our scores on a few development windows."""
     losses = {
         track: score(thinned(windows(track, development=True), 2, n_windows))
-        for track, n_windows in [("price", 12), ("solar", 2), ("wind", 2)]
+        for track, n_windows in [("load", 12), ("price", 12), ("solar", 2), ("wind", 2)]
     }
     return pd.DataFrame({"pinball": losses})
 
