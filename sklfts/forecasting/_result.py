@@ -1,6 +1,7 @@
 """The outcome of a backtest, and its scores."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,15 +9,72 @@ import numpy as np
 import pandas as pd
 
 from sklfts import metrics
+from sklfts._core.frames import is_polars
 from sklfts._core.parameters import check_flag
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves
 from sklfts.metrics._errors import ERRORS
+from sklfts.series._clock import elapsed_times, first_moments
+from sklfts.series._labels import Labeller, row_labels
+from sklfts.series._steps import regular_step
+from sklfts.series._unroll import to_series
 
 
 def _values(table: Table) -> Array:
     return check_curves("A result's table", table)
+
+
+def _in_polars(name: Any, values: Any, dtype: Any) -> Any:
+    """Return a polars column, of the type ``dtype`` if its values allow."""
+    import polars
+
+    if isinstance(values, pd.DatetimeIndex):
+        if not (dtype and dtype.is_temporal()):
+            dtype = polars.Datetime("us", values.tz and str(values.tz))
+        return polars.Series(name, elapsed_times(values).view("M8[us]")).cast(dtype)
+    if values.dtype.kind in "iufb":
+        column = polars.Series(name, np.asarray(values), nan_to_null=True)
+    else:
+        column = polars.Series(name, list(map(str, values)))
+    with suppress(polars.exceptions.PolarsError):
+        column = column.cast(dtype or column.dtype)
+    return column
+
+
+def long_table(
+    ids: dict[Any, list[Any]],
+    series: Array,
+    columns: list[tuple[Any, Any]],
+    schema: dict[Any, Any] | None,
+) -> Table:
+    """Put the ids of each row's series before some columns; in polars with a schema."""
+    names = pd.Index([*ids, *(name for name, _ in columns)], tupleize_cols=False)
+    if names.has_duplicates:
+        raise ValueError(
+            f"The result needs the name {names[names.duplicated()][0]!r} for a column "
+            "of its own. Rename that column of the table."
+        )
+    if schema is None:
+        named = {name: pd.Index(own).take(series) for name, own in ids.items()}
+        return pd.DataFrame(named | dict(columns))
+    import polars
+
+    made = [_in_polars(k, pd.Index(own), schema.get(k)) for k, own in ids.items()]
+    rest = [_in_polars(k, own, schema.get(k)) for k, own in columns]
+    return polars.DataFrame([column.gather(series) for column in made] + rest)
+
+
+def _earlier(index: pd.Index, count: int) -> pd.Index:
+    """Put ``count`` labels before an index; missing ones if it keeps to no step."""
+    step = index.freq if isinstance(index, pd.PeriodIndex) else regular_step(index)
+    if step is None:
+        return pd.Index([None] * count + list(index))
+    zone = getattr(index, "tz", None)
+    if by_clock := zone and index[0] + step > index[0] + pd.Timedelta("1h"):
+        index = index.tz_localize(None)
+    index = pd.Index([*(index[0] - k * step for k in range(count, 0, -1)), *index])
+    return first_moments(elapsed_times(index), zone) if by_clock else index
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -43,6 +101,8 @@ class BacktestResult(Stored):
         The arguments of the backtest.
     totals : tuple or None
         For a panel: the names of the series that are sums of others.
+    layout : dict or None
+        For a :class:`TableForecaster`: what :meth:`to_frame` needs of its table.
     """
 
     forecasts: Table
@@ -60,6 +120,7 @@ class BacktestResult(Stored):
     n_observed: int = 0
     idle: Array | None = None
     totals: tuple[Hashable, ...] | None = None
+    layout: dict[str, Any] | None = None
 
     def _quantile_values(self) -> Array:
         n_curves, n_points = _values(self.actual).shape
@@ -195,6 +256,92 @@ class BacktestResult(Stored):
         naive = means["naive_mse"]
         means["skill"] = 1 - means["mse"] / naive if naive > 0 else np.nan
         return means
+
+    def _own_layout(self) -> dict[str, Any]:
+        """Lay the rows out by the labels of the curves, with a time for each point.
+
+        ``cells`` holds, by time, the places in the flattened curves from the first
+        origin's on. ``places`` holds the column of each (series, point), or -1.
+        """
+        n_curves, width = _values(self.actual).shape
+        labeller, index = Labeller.of(self.actual), row_labels(self.actual)
+        columns = pd.RangeIndex(width) if labeller.columns is None else labeller.columns
+        columns = columns if isinstance(columns, pd.Index) else pd.Index(columns)
+        index = _earlier(
+            pd.RangeIndex(n_curves) if index is None else index, self.steps
+        )
+        point, points = columns.get_level_values(-1).factorize()
+        series, names = np.zeros(width, dtype=int), [0]
+        if panel := columns.nlevels > 1:
+            series, names = columns.droplevel(-1).factorize()
+        places = np.full((len(names), len(points)), -1)
+        places[series, point] = np.arange(width)
+        points = points.rename(columns.names[-1])
+        cells = pd.DataFrame(
+            np.arange(len(index) * len(points)).reshape(len(index), -1)
+        )
+        layout = {
+            "places": places,
+            "ids": {"series": list(names)} if panel else {},
+            "time": "time",
+            "schema": None,
+        }
+        if is_polars(self.actual):
+            layout["schema"] = {"time": labeller.dates and labeller.dates[1]}
+        with suppress(TypeError, ValueError):
+            dated = cells.set_axis(index).set_axis(points, axis=1)[index.notna()]
+            timed = to_series(dated)
+            stamps = timed.index.insert(0, pd.NaT)  # for an origin that is unknown
+            return layout | {
+                "cells": pd.Series(np.append(0, timed).astype(int), stamps)
+            }
+        flat = pd.Series(np.arange(cells.size), index.repeat(len(points)))
+        return layout | {"cells": flat, "points": points}
+
+    def to_frame(self) -> Table:
+        """Return the forecasts beside what came, as a long table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series and time that was forecast. Its columns are the ids
+            of several series; ``origin``, the last time that the forecast knew;
+            ``time``, ``actual`` and ``forecast``; and whichever of ``lower``,
+            ``upper``, ``q0.1`` and so on, and the curve's ``probability`` were asked
+            for. The ids and times of a :class:`TableForecaster` keep their names.
+            Where the points of a curve have no times, ``origin`` and ``time`` label
+            curves, and a column ``point`` follows. It is a polars frame for polars.
+        """
+        layout = self.layout or self._own_layout()
+        places, times = layout["places"], layout["cells"].index
+        cells, n_points = layout["cells"].to_numpy(), places.shape[1]
+        curve, point = divmod(cells - self.steps * n_points, n_points)
+        n_known = (places >= 0).cumsum(axis=1)
+        known = (n_known <= self.n_observed) & (self.steps == 1)
+        series, row = np.nonzero(((places >= 0) & ~known)[:, point] & (curve >= 0))
+        curve, column = curve[row], places[series, point[row]]
+        last = (n_known < self.n_observed).sum(axis=1) - (self.n_observed == 0)
+        # A repeated hour counts as known once it is over.
+        over = np.maximum.accumulate(cells)
+        origin = over.searchsorted((curve + 1) * n_points + last[series], "right") - 1
+        columns = [("origin", times[origin]), (layout["time"], times[row])]
+        if "points" in layout:
+            columns.append(("point", layout["points"][point[row]]))
+        tables = {"actual": self.actual, "forecast": self.forecasts}
+        for name, table in (
+            tables | {"lower": self.lower, "upper": self.upper}
+        ).items():
+            if table is not None:
+                columns.append((name, _values(table)[curve, column]))
+        for k, level in enumerate(self.levels or ()):
+            columns.append((f"q{level}", self._quantile_values()[curve, k, column]))
+        if self.probabilities is not None:
+            chances = np.asarray(self.probabilities).reshape(len(self.actual), -1)
+            own = series if chances.shape[1] > 1 else 0
+            columns.append(("probability", chances[curve, own]))
+        schema = layout["schema"]
+        schema = schema and {"origin": schema[layout["time"]], **schema}
+        return long_table(layout["ids"], series, columns, schema)
 
     def __repr__(self) -> str:
         size, n_points = _values(self.forecasts).shape
