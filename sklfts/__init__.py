@@ -29,6 +29,7 @@ from sklfts.series._curves import to_curves
 from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
 from sklfts.series._unroll import to_series
+from sklfts.tables import TableForecaster
 
 __version__ = "0.2.0"
 
@@ -54,6 +55,7 @@ __all__ = [
     "PointwiseBoostingRegressor",
     "SplineSmoother",
     "SurfaceSmoother",
+    "TableForecaster",
     "VaryingCoefficientFLM",
     "WaveletProjection",
     "backtest",

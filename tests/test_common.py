@@ -56,6 +56,7 @@ def test_only_the_forecasters_and_surfaces_escape_the_estimator_checks():
         "CurveForecaster",
         "PanelForecaster",
         "SurfaceSmoother",
+        "TableForecaster",
     }
 
 
@@ -110,7 +111,7 @@ def test_every_parameter_is_documented(estimator):
     assert documented == set(estimator.get_params(deep=False))
 
 
-@each([e for e in ALL if hasattr(e, "forecast")])
+@each([e for e in ALL if hasattr(e, "forecast_band")])
 def test_a_pickled_forecaster_goes_on_like_the_original(estimator):
     curves = pd.DataFrame(
         CURVES, columns=pd.MultiIndex.from_product([[0, 1], range(4)])

@@ -16,6 +16,7 @@ FLOORS = [
     {"preprocessing", "series", "stats", "metrics", "datasets"},
     {"regressors"},
     {"forecasting"},
+    {"tables"},
     {"cli", "plotting"},
 ]
 FLOOR_OF = {room: floor for floor, rooms in enumerate(FLOORS) for room in rooms}

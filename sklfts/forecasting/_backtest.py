@@ -93,6 +93,9 @@ def backtest(
     >>> print(f"{result.scores()['naive_mse']:.4f}")
     2.5074
     """
+    arguments = {k: v for k, v in locals().items() if k not in ("model", "curves")}
+    if hasattr(model, "_backtest"):  # a TableForecaster, which cuts its table first
+        return model._backtest(curves, **arguments)
     if not isinstance(model, BaseForecaster | PanelForecaster):
         raise TypeError(
             "model must be a CurveForecaster or an AutoForecaster, or a "

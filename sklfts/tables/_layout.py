@@ -1,0 +1,167 @@
+"""Which column of a table holds the times, the ids, the readings and the covariates."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from sklfts._core.frames import is_polars
+from sklfts._core.typing import Table
+from sklfts.series._labels import as_labels
+
+_TIMES = pd.DatetimeIndex | pd.PeriodIndex
+#: A clock change repeats fewer of a table's times than this; a second series more.
+_REPEATED_SHARE = 0.02
+
+
+def as_frame(name: str, table: Table) -> pd.DataFrame:
+    """Return a pandas frame, with any labels of the rows among its columns."""
+    if is_polars(table):
+        frame = pd.DataFrame({c.name: c.to_numpy() for c in table}, copy=False)
+        for column, dtype in table.schema.items():
+            if zone := getattr(dtype, "time_zone", None):
+                frame[column] = frame[column].dt.tz_localize("UTC").dt.tz_convert(zone)
+        return frame
+    if isinstance(table, pd.Series):
+        table = table.to_frame("value" if table.name is None else table.name)
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(
+            f"{name} must be a pandas or polars DataFrame, or a Series with a time "
+            f"index; got {type(table).__name__}."
+        )
+    if table.columns.nlevels > 1 or table.columns.has_duplicates:
+        raise ValueError(
+            f"{name} must have one name for each column, and each name once; got "
+            f"{list(table.columns[:6])}. A PanelForecaster takes two-level columns."
+        )
+    if table.index.names == [None] and _are_times(table.index):
+        table = table.rename_axis("time")
+    levels = [n for n in table.index.names if n is not None and n not in table]
+    return table.reset_index(levels) if levels else table
+
+
+def _are_times(values: pd.Index) -> bool:
+    """Tell dates, periods and written dates from other values."""
+    if values.dtype.kind == "M" or is_numeric_dtype(values):
+        return bool(values.dtype.kind == "M")
+    try:
+        return isinstance(as_labels(values[:50].dropna()), _TIMES)
+    except ValueError:  # they are dates in doubt, which are refused as they are read
+        return True
+
+
+def require_columns(name: str, frame: pd.DataFrame, columns: list[Any]) -> None:
+    """Refuse a table that lacks some columns."""
+    if absent := [column for column in columns if column not in frame]:
+        raise ValueError(
+            f"{name} needs the column {absent[0]!r}; got {list(frame.columns[:15])}."
+        )
+
+
+def listed(names: Any) -> list[Any]:
+    """Return no name, one name or several as a list."""
+    several = isinstance(names, list | tuple | pd.Index | np.ndarray)
+    return list(names) if several else [] if names is None else [names]
+
+
+def _only(argument: str, role: str, found: list[Any], frame: pd.DataFrame) -> Any:
+    if len(found) != 1:
+        raise ValueError(
+            f"The table does not show which of {list(found or frame.columns)[:15]} "
+            f"holds {role}. Name that column with {argument}."
+        )
+    return found[0]
+
+
+def _time_columns(frame: pd.DataFrame, free: list[Any]) -> list[Any]:
+    head = frame.iloc[:50]
+    typed = [c for c, dtype in head.dtypes.loc[free].items() if dtype.kind == "M"]
+    found = typed or [c for c in free if _are_times(pd.Index(head[c]))]
+    return ["ds"] if "ds" in found else found
+
+
+def _id_column(frame: pd.DataFrame, time: Any, free: list[Any]) -> list[Any]:
+    """Return the column of the ids if the table is long, in a list."""
+    if "unique_id" in free:
+        return ["unique_id"]
+    texts = [c for c in free if not is_numeric_dtype(frame[c])]
+    if frame[time].duplicated().mean() > _REPEATED_SHARE:
+        return [_only("by", "the ids, as its times repeat", texts, frame)]
+    return texts if len(texts) == 1 and frame[texts[0]].nunique() == 1 else []
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The names of a table's columns. It is long if there is any ``by``.
+
+    ``ids`` are the columns that name the series in a result; one series has none.
+    ``found`` tells that each column of numbers is a series, also one that comes later.
+    ``schema`` holds the types of a polars table, and is None for pandas.
+    """
+
+    time: Any
+    by: list[Any]
+    columns: list[Any]
+    past: list[Any]
+    future: list[Any]
+    ids: list[Any]
+    found: bool
+    schema: dict[str, Any] | None
+
+    @classmethod
+    def of(
+        cls, frame: pd.DataFrame, names: dict[str, Any], schema: Any = None
+    ) -> "Layout":
+        """Check the ``names`` that were given, and find what is unambiguous."""
+        given = {role: listed(own) for role, own in names.items()}
+        groups = [group for group in given.pop("totals") if isinstance(group, str)]
+        named = [name for own in given.values() for name in own]
+        if not all(map(pd.api.types.is_hashable, named)):
+            raise TypeError(f"{', '.join(given)} must be names of the table's columns.")
+        require_columns("table", frame, named + groups)
+        if len(set(named)) < len(named):
+            raise ValueError(f"A column can have one role only; got {names}.")
+        free = frame.columns.drop(named + groups).tolist()
+        time = _only(
+            "time", "dates", given["time"] or _time_columns(frame, free), frame
+        )
+        free = [column for column in free if column != time]
+        by = given["by"] or _id_column(frame, time, free)
+        free, columns = [c for c in free if c not in by], given["column"]
+        if not columns:
+            columns = [
+                c for c, t in frame.dtypes.loc[free].items() if is_numeric_dtype(t)
+            ]
+            columns = ["y"] if time == "ds" and "y" in columns else columns
+        if by or not columns:
+            columns = [_only("column", "the readings", columns, frame)]
+        if not given["column"] and (unused := pd.Index(free).drop(columns).tolist()):
+            warnings.warn(
+                f"The columns {unused[:15]} are not used. Name them as past_exog or "
+                "future_exog, or name the readings with column.",
+                stacklevel=2,
+            )
+        wide = not by and bool(len(columns) > 1 or names["totals"])
+        ids = [frame.columns.name or "series"] if wide else by
+        kept = schema and {c: schema[c] for c in [time, *by]}
+        past, future = given["past_exog"], given["future_exog"]
+        found = wide and not given["column"]
+        return cls(time, by, columns, past, future, ids, found, kept)
+
+    def readings_in(self, frame: pd.DataFrame) -> list[Any]:
+        """Return the columns of a table that hold readings."""
+        if self.by or not self.ids:
+            return self.columns
+        others, known = (
+            {self.time, *self.past, *self.future},
+            set(map(str, self.columns)),
+        )
+        return [
+            column
+            for column, dtype in frame.dtypes.items()
+            if str(column) in known
+            or (self.found and is_numeric_dtype(dtype) and column not in others)
+        ] or self.columns

@@ -1,0 +1,139 @@
+"""Rows that come later: new, late, repeated and corrected ones."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from sklfts import PanelForecaster, TableForecaster, to_curves
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def fitted(forecaster, table, **options):
+    names = {"column": "load", "by": "meter", "share": False}
+    return TableForecaster(forecaster, **names | options).fit(table)
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 999), st.integers(1, 3), st.sampled_from([None, "12h"]))
+def test_rows_may_come_in_any_batches(meters, ridge, seed, n_batches, freq):
+    table, options = meters(), {"past_exog": "temp", "freq": freq}
+    later = table.query("time > '2024-02-08'").sample(frac=1, random_state=seed)
+    later = pd.concat([later, table[6:].sample(4, random_state=seed)])
+    later = later[~later.index.duplicated()]
+    model = fitted(ridge, table.drop(later.index), **options)
+    for k in range(n_batches):
+        model.update(later[k::n_batches])
+    model.update(table[:0]).update(table, refit=True)
+    expected = fitted(ridge, table, **options).update(table[:0])
+    got, expected = (m.forecaster_.forecast() for m in (model, expected))
+    assert_frame_equal(got, expected)
+
+
+def test_an_update_is_that_of_the_panel(meters, ridge):
+    table = meters()
+    first = table.query("time < '2024-02-09 09:00'").drop(200)
+    model = fitted(ridge, first).update(table.drop(first.index))
+    before, after = (
+        to_curves(t.pivot(index="time", columns="meter", values="load"))
+        for t in (first, table)
+    )
+    panel = PanelForecaster(ridge, share=False).fit(before[:-1])
+    panel.update(after[:-1].iloc[[33, -3, -2, -1]], replace=True)
+    expected = panel.forecast_quantiles(2, quantiles=[0.9], observed=after[-1:])
+    got = model.forecast(quantiles=[0.9])
+    assert_allclose(got["q0.9"][:9], np.ravel(expected["a"])[3:])
+
+
+def test_other_readings_need_replace(meters, naive):
+    table = meters("2024-01-20 20:00")
+    model, row = fitted(naive, table), table[-2:-1]
+    with pytest.raises(ValueError, match="'b' at 2024-01-20 16:00. Pass replace=True"):
+        model.update(row.assign(load=7))
+    model.update(row.assign(load=7), replace=True).update(row.assign(load=np.nan))
+    assert_allclose(
+        model.forecast()["forecast"][-3:],
+        [table["load"].iloc[-3], 7, table["load"].iloc[-1]],
+    )
+    model.update(row.assign(load=np.nan), replace=True)
+    assert model.forecast()["forecast"].iloc[-2] > 90
+
+
+@pytest.mark.parametrize(
+    ("ids", "again"),
+    [([1, 2], ["1", "2"]), (["007", "010"], [7, 10]), (["1", "2"], [1.0, 2.0])],
+)
+def test_ids_that_differ_only_in_type_are_the_same(meters, naive, ids, again):
+    table = meters("2024-01-20 20:00", ids=ids)
+    new = meters("2024-01-20 20:00", ids=again).query("time >= '2024-01-20'")
+    got = fitted(naive, table.drop(new.index)).update(new).forecast()
+    assert got["meter"].unique().tolist() == ids
+    assert_allclose(got["forecast"], new["load"])
+
+
+def test_long_ids_and_padded_text_stay_apart(meters, naive):
+    for ids in [10**18, 10**18 + 1], ["07", "7"]:
+        model = fitted(naive, meters("2024-01-09 20:00", ids=ids))
+        assert model.forecast(1)["meter"].tolist() == ids
+
+
+def test_a_wide_table_may_leave_series_out_and_bring_new_ones(meters, naive):
+    table = meters("2024-01-20 20:00", ids=[1, 2, 3])
+    table = table.pivot(index="time", columns="meter", values="load")
+    model = TableForecaster(naive, share=False).fit(table[[2, 1]][:-6])
+    model.update(table[[1]][-6:].rename(columns=str)).update(table[[3, 2]])
+    assert_allclose(model.forecast()["forecast"], table[[2, 1, 3]][-6:].T.stack())
+
+
+def test_a_series_may_join_in_the_middle_of_a_day(meters, naive):
+    table = meters(ids="abc")
+    model = fitted(naive, table.query("meter < 'c'"), totals={"all": ["a", "b"]})
+    with pytest.warns(UserWarning) as caught:
+        got = model.update(table[-2:]).forecast(1)
+    assert "['c'] are in no total" in str(caught[0].message)
+    assert got["meter"].tolist() == ["a", "b", "c", "all"]
+    assert got["forecast"].isna().tolist() == [False, False, True, False]
+    assert got["forecast"][3] == pytest.approx(got["forecast"][:2].sum())
+
+
+def test_readings_at_a_point_that_was_left_out_are_warned_of(meters, naive):
+    table = meters("2024-01-20 20:00", ids="a")
+    with pytest.warns(UserWarning, match="1 of the 6 points"):
+        model = fitted(naive, table.query("time.dt.hour < 20"))
+    with pytest.warns(UserWarning, match="20 readings lie at points"):
+        assert len(model.update(table).forecast()) == 5
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t.assign(time=t["time"] + pd.Timedelta("1h")), "off the fitted"),
+        (lambda t: t.assign(time=t["time"] - pd.Timedelta("90D")), "before the hist"),
+        (lambda t: t.assign(time=t["time"] + pd.Timedelta("9000D")), "far after"),
+        (lambda t: t.assign(time=t["time"].dt.tz_localize("UTC")), "zone"),
+        (lambda t: t.drop(columns="temp"), "needs the column 'temp'"),
+        (lambda t: t.assign(temp="warm"), "'temp' of table must hold numbers"),
+        (lambda t: t, "The forecaster failed"),
+    ],
+)
+def test_a_call_that_fails_changes_nothing(meters, ridge, change, message, monkeypatch):
+    def fail(*args, **options):
+        raise ValueError("The forecaster failed.")
+
+    table = meters(ids="a")
+    model = fitted(ridge, table[:-9], past_exog="temp")
+    before = pickle.dumps(model.__getstate__()["_history"])
+    monkeypatch.setattr(PanelForecaster, "update", fail)
+    monkeypatch.setattr(PanelForecaster, "fit", fail)
+    with pytest.raises(ValueError, match=message):
+        model.update(change(table[-9:]))
+    with pytest.raises(ValueError, match="The forecaster failed"):
+        model.fit(table)
+    assert pickle.dumps(model.__getstate__()["_history"]) == before
+    assert model.forecast(1)["time"][0] == table["time"].iloc[-9]
