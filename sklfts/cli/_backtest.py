@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
-from sklfts.cli._data import Data, moment
+from sklfts.cli._data import Data
 from sklfts.cli._figures import draw_ranking, render
 from sklfts.cli._input import load
 from sklfts.cli._logs import as_modelled
@@ -20,6 +20,7 @@ from sklfts.cli._output import check_destinations, deliver, to_terminal
 from sklfts.forecasting._backtest import backtest
 from sklfts.series._clock import wall_times
 from sklfts.series._spans import DAY
+from sklfts.tables import moment
 
 _SCORES = ["mse", "mae", "skill", "coverage", "width", "pinball"]
 _MOST_TESTED, _FITS = 365, 10
@@ -67,13 +68,12 @@ def as_text(ranking: pd.DataFrame) -> str:
 
 def _points_by(data: Data, time_of_day: int) -> int:
     """Count the points of a day whose steps are over at a time of day."""
-    cut = data.cut
-    if cut is None or cut.calendar.period.longest != DAY:
+    if data.table is None or data.table.calendar.period.longest != DAY:
         raise ValueError(
             "--issued-at needs curves of one day. For others, give the number of known "
             "points with --n-observed."
         )
-    points = cut.curves.columns
+    points = data.table.calendar.columns()
     elapsed = (time_of_day - wall_times(data.history.index[-1:])[0]) % DAY
     over = points[: elapsed * len(points) // DAY]
     return min(int(np.isin(data.points[k], over).sum()) for k in data.series.values())

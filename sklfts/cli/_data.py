@@ -1,4 +1,4 @@
-"""A file as curves, and the way from forecast curves back to rows."""
+"""A file as curves."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,13 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
-from sklfts.series._curves import Cut
-from sklfts.series._steps import following
-
-
-def moment(stamp: pd.Timestamp) -> str:
-    """Write a time for a message, without a midnight."""
-    return f"{stamp:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+from sklfts.tables import TableHistory, moment
 
 
 @dataclass(frozen=True)
@@ -21,7 +15,7 @@ class Data:
     """The ``history`` has only the points that ever have a reading.
 
     A panel's columns are (series, point), and its covariates may be dicts by series.
-    ``cut`` is the calendar of the curves, or None if they were the rows of the file.
+    ``table`` is what the curves were cut from, or None if they are the file's rows.
     ``smoother`` is unfitted, and there if the points are stations on a map.
     """
 
@@ -30,8 +24,16 @@ class Data:
     unfinished: pd.Series | None = None
     past: Any = None
     future: Any = None
-    cut: Cut | None = None
+    table: TableHistory | None = None
     smoother: Any = None
+
+    @classmethod
+    def of(cls, name: str, table: TableHistory) -> "Data":
+        """Take the curves that a TableForecaster would."""
+        last, exog = table.observed, table.covariates_of(table.rows)
+        last = None if last is None else last.iloc[0]
+        past, future = exog["past_exog"], exog["future_exog"]
+        return cls(name, table.curves(table.rows), last, past, future, table)
 
     @property
     def is_panel(self) -> bool:
@@ -58,32 +60,11 @@ class Data:
             return self.history
         return pd.concat([self.history, self.unfinished.to_frame().T])
 
-    def _cells_of(self, columns: Array, steps: int) -> pd.DataFrame:
-        cells = np.arange(steps)[:, None] * self.history.shape[1] + columns
-        if self.cut is None:
-            times = following(self.history.index, steps).repeat(len(columns))
-            points = np.tile(self.points[columns], steps)
-            return pd.DataFrame({"time": times, "point": points, "cell": cells.ravel()})
-        full = pd.DataFrame(cells, columns=self.points[columns])
-        full = full.reindex(columns=self.cut.curves.columns)
-        timed = self.cut.unroll(full, start=len(self.history)).dropna()
-        return pd.DataFrame({"time": timed.index, "cell": timed.to_numpy(dtype=int)})
-
-    def cells(self, steps: int) -> pd.DataFrame:
-        """Label each reading of the next curves: its time, series and point.
-
-        Its ``cell`` is its place in a flattened table of those curves.
-        """
-        parts = {name: self._cells_of(own, steps) for name, own in self.series.items()}
-        for name, part in parts.items() if self.is_panel else ():
-            part.insert(1, "series", name)
-        return pd.concat(parts.values(), ignore_index=True)
-
     def summary(self) -> str:
         """Say what was read, so that a wrong column or period shows."""
         first, last = map(moment, self.history.index[[0, -1]])
         several = f"{len(self.series)} series of " if self.is_panel else ""
-        period = "" if self.cut is None else f" of {self.cut.calendar.period}"
+        period = "" if self.table is None else f" of {self.table.calendar.period}"
         return (
             f"{self.name!r}: {several}{len(self.history)} curves{period} with "
             f"{self.points.nunique()} points, from {first} to {last}; "

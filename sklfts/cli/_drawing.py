@@ -10,11 +10,12 @@ import pandas as pd
 from sklearn.base import clone
 
 from sklfts._core.typing import Array
-from sklfts.cli._data import Data, moment
+from sklfts.cli._data import Data
 from sklfts.cli._figures import render
 from sklfts.cli._logs import spans_magnitudes
 from sklfts.cli._messages import printable
 from sklfts.plotting import plot_fan, plot_forecast, plot_surface
+from sklfts.tables import moment
 
 _MOST_SERIES, _MOST_MAPS, _PAST_CURVES, _MOST_TICKS = 6, 3, 5, 12
 #: A station with no reading in so many curves has closed, and bends no map.
@@ -91,7 +92,7 @@ def _draw_one(data: Data, answers: Answers, name: str, ax: Any) -> None:
         ax.axhline(answers.threshold, color="C3", linestyle="--", label="threshold")
     if data.is_panel:
         ax.set_title(printable(name)[:80], loc="left")
-    draw = _draw_curves if data.cut is None else _draw_series
+    draw = _draw_curves if data.table is None else _draw_series
     draw(data, answers, data.series[name], ax)
 
 

@@ -12,61 +12,41 @@ import pandas as pd
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.typing import Array
 from sklfts.cli._csv import forecast_csv
-from sklfts.cli._data import Data, moment
+from sklfts.cli._data import Data
 from sklfts.cli._drawing import Answers, forecast_figure
 from sklfts.cli._input import load
 from sklfts.cli._logs import as_modelled, spans_magnitudes
 from sklfts.cli._models import BASELINES, Settings, build
 from sklfts.cli._output import check_destinations, deliver
+from sklfts.series._steps import following
+from sklfts.tables import Horizon, moment
 
 
-def _rows_ahead(
-    future: pd.DataFrame, data: Data, cells: pd.DataFrame, steps: int
-) -> Array:
-    """Return the future covariates of some cells, which must reach to their end."""
-    ahead = future[future.index > data.history.index[-1]].iloc[:steps]
-    times = cells.drop_duplicates("time")
-    for name in ahead.columns.unique(level=0):
-        if ahead[[name]].notna().any(axis=1).sum() < steps:
-            first, last = map(moment, times["time"].iloc[[0, -1]])
-            raise ValueError(
-                f"--future-exog {name!r} is needed from {first} to {last}. Add rows "
-                f"for those times with {data.name!r} left empty, or use --past-exog."
-            )
-        if data.cut is None:
-            continue
-        known = ahead[name][data.points].to_numpy().ravel()[times["cell"]]
-        if gaps := np.isnan(known).sum():
-            warnings.warn(
-                f"--future-exog {name!r} lacks {gaps} of the {len(times)} times of "
-                "the forecast; they are filled in from the others.",
-                stacklevel=2,
-            )
-    rows: Array = ahead.to_numpy()
-    return rows
-
-
-def _covariates_ahead(data: Data, cells: pd.DataFrame, steps: int) -> Any:
-    if not isinstance(data.future, dict):
-        return (
-            None
-            if data.future is None
-            else _rows_ahead(data.future, data, cells, steps)
+def _covariates_ahead(data: Data, steps: int) -> Any:
+    """Return the future covariates, which must reach to the end of the forecast."""
+    if data.table is not None:
+        terms = "--future-exog", "use --past-exog"
+        return Horizon.of_curves(data.table, steps).future_exog(terms=terms)
+    if data.future is None:
+        return None
+    ahead = data.future[data.future.index > data.history.index[-1]].iloc[:steps]
+    for name in ahead.columns[ahead.count() < steps]:
+        first, last = map(moment, following(data.history.index, steps)[[0, -1]])
+        raise ValueError(
+            f"--future-exog {name!r} is needed from {first} to {last}. Add rows "
+            f"for those times with {data.name!r} left empty, or use --past-exog."
         )
-    ahead = {}
-    for name, own in cells.groupby("series", sort=False):
-        try:
-            ahead[name] = _rows_ahead(data.future[name], data, own, steps)
-        except ValueError as error:
-            raise ValueError(f"Series {name!r}: {error}") from None
-    return ahead
+    return ahead.to_numpy()
 
 
-def _probabilities(data: Data, shares: Any) -> Array:
+def _probabilities(shares: Any, columns: pd.Index) -> pd.DataFrame:
     """Give each curve's probability to all of its points."""
-    if data.is_panel:
-        return np.asarray(shares[data.history.columns.get_level_values(0)])
-    return np.outer(shares, np.ones(data.history.shape[1]))
+    own = (
+        columns.get_level_values(0)
+        if shares.ndim == 2
+        else [shares.name] * len(columns)
+    )
+    return pd.DataFrame(shares)[own].set_axis(columns, axis=1)
 
 
 def _ask(model: Any, options: Namespace, given: dict[str, Any]) -> Answers:
@@ -90,19 +70,38 @@ def _ask(model: Any, options: Namespace, given: dict[str, Any]) -> Answers:
     return Answers(forecast, band, quantiles, limit, shares)
 
 
-def _columns(data: Data, answers: Answers, levels: list[float]) -> dict[str, Any]:
-    """Return the curves for each column of the output; None leaves it empty."""
-    lower, upper = answers.band or (None, None)
-    columns = {"forecast": answers.forecast, "lower": lower, "upper": upper}
+def _tables(answers: Answers, levels: list[float]) -> dict[str, pd.DataFrame]:
+    """Return the curves for each column of the output; NaN where there is no answer."""
+    empty, made = answers.forecast * np.nan, answers.quantiles
+    lower, upper = answers.band or (empty, empty)
+    tables = {"forecast": answers.forecast, "lower": lower, "upper": upper}
     for k, level in enumerate(levels):
-        made = answers.quantiles
-        columns[f"q{level}"] = None if made is None else made.iloc[k :: len(levels)]
+        tables[f"q{level}"] = empty if made is None else made.iloc[k :: len(levels)]
     if answers.threshold is not None:
         shares = answers.probabilities
-        columns["probability"] = (
-            None if shares is None else _probabilities(data, shares)
+        tables["probability"] = (
+            empty if shares is None else _probabilities(shares, empty.columns)
         )
-    return columns
+    return tables
+
+
+def _rows(data: Data, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return a row for each series and time, and for each point if that has no time."""
+    forecast = tables["forecast"]
+    if data.table is not None:
+        series, times, values = Horizon.of_curves(data.table, len(forecast)).rows(
+            tables
+        )
+        labels = {"time": times, "series": np.array(data.table.names)[series]}
+    else:
+        names, points = map(forecast.columns.get_level_values, (0, -1))
+        step, column = np.indices(forecast.shape).reshape(2, -1)
+        order = np.argsort(names.factorize()[0][column] * data.is_panel, kind="stable")
+        step, column = step[order], column[order]
+        values = {name: own.to_numpy()[step, column] for name, own in tables.items()}
+        labels = {"time": forecast.index[step], "series": names[column]}
+        labels["point"] = points[column]
+    return pd.DataFrame(labels | values).drop(columns=[] if data.is_panel else "series")
 
 
 def _notes(data: Data, floor: Array, options: Namespace) -> list[str]:
@@ -126,7 +125,7 @@ def _notes(data: Data, floor: Array, options: Namespace) -> list[str]:
 
 def _only_dates(data: Data, times: pd.DatetimeIndex) -> bool:
     """Tell whether the times say no more than their dates."""
-    shown = data.history.index if data.cut is None else times.unique()
+    shown = data.history.index if data.table is None else times.unique()
     return bool(times.tz is None and shown.is_normalized and len(shown) > 1)
 
 
@@ -136,8 +135,7 @@ def run_forecast(options: Namespace) -> list[str]:
     if options.model in BASELINES and (options.past_exog or options.future_exog):
         raise ValueError(f"The baseline {options.model} takes no covariates.")
     data = load(options)
-    cells = data.cells(options.steps)
-    ahead = _covariates_ahead(data, cells, options.steps)
+    ahead = _covariates_ahead(data, options.steps)
     modelled, asked = as_modelled(data, options)
     settings = Settings.of(asked)
     model = build(options.model, modelled, modelled.so_far, settings)
@@ -151,10 +149,8 @@ def run_forecast(options: Namespace) -> list[str]:
     answers = answers.mapped(lambda table: table.mask((table < 0) & floor, 0.0))
     if options.log:
         answers = replace(answers.mapped(np.exp), threshold=options.threshold)
-    places = cells.pop("cell")
-    for name, curves in _columns(data, answers, options.quantiles or []).items():
-        cells[name] = np.nan if curves is None else np.ravel(curves)[places]
-    text = forecast_csv(cells, _only_dates(data, pd.DatetimeIndex(cells["time"])))
+    rows = _rows(data, _tables(answers, options.quantiles or []))
+    text = forecast_csv(rows, _only_dates(data, pd.DatetimeIndex(rows["time"])))
     figure = options.figure and forecast_figure(options.figure, data, model, answers)
     deliver(options, text, figure)
     return _notes(data, floor, options)

@@ -7,15 +7,17 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sklfts.cli._cutting import cut_series, rows_as_curves
 from sklfts.cli._data import Data
+from sklfts.cli._rows import rows_as_curves
 from sklfts.cli._stations import smoother_for
 from sklfts.series._reader._messages import listing
 from sklfts.series._reader._names import find_column, matches
 from sklfts.series._reader._read import read_frame
 from sklfts.series._reader._request import Request
+from sklfts.tables import TableHistory
 
 _ONCE = "--column, --past-exog and --future-exog must name each column only once."
 
@@ -65,16 +67,11 @@ def _with_readings(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[:, ~empty]
 
 
-def _covariates(table: pd.DataFrame, names: list[str], labels: dict[str, Any]) -> Any:
-    """Return some columns; with ``--by``, a dict of each series' own."""
+def _covariates(table: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
     for name in names:
-        if table[[name]].isna().all(axis=None):
+        if table[name].isna().all(axis=None):
             raise ValueError(f"Every reading in {name!r} is missing.")
-    if not names:
-        return None
-    if table.columns.nlevels == 1:
-        return table[names]
-    return {k: table[names].xs(own[1], axis=1, level=1) for k, own in labels.items()}
+    return table[names] if names else None
 
 
 def _series(options: Namespace, past: list[str], future: list[str]) -> Data:
@@ -90,14 +87,31 @@ def _series(options: Namespace, past: list[str], future: list[str]) -> Data:
         for own in targets.columns
     }
     readings = _with_readings(targets.set_axis(list(labels), axis=1))
-    labels = {name: labels[name] for name in readings.columns}
-    return cut_series(
-        ", ".join(names[:count]),
-        readings if options.by or count > 1 else readings.iloc[:, 0],
-        _covariates(table, covariates[: len(past)], labels),
-        _covariates(table, covariates[len(past) :], labels),
-        options,
+    name, n_series = ", ".join(names[:count]), readings.shape[1]
+    rows, series = (k.ravel() for k in np.meshgrid(range(len(table)), range(n_series)))
+    # Numbers name the columns of the times and the ids, as none in a file does.
+    long: dict[Any, Any] = {
+        0: table.index[rows],
+        1: pd.Categorical.from_codes(series, readings.columns),
+        name: readings.to_numpy()[rows, series],
+    }
+    sources = [labels[own][-1] for own in readings]
+    for covariate in covariates:
+        own = table[covariate][sources] if options.by else table[covariate]
+        long[covariate] = own.to_numpy()[(rows, series) if options.by else rows]
+    several = options.by or count > 1
+    history = TableHistory.read(
+        pd.DataFrame(long).drop(columns=[] if several else 1),
+        options.period,
+        options.offset,
+        options.freq,
+        column=name,
+        time=0,
+        by=1 if several else None,
+        past_exog=covariates[: len(past)],
+        future_exog=covariates[len(past) :],
     )
+    return Data.of(name, history)
 
 
 def _chosen_points(names: list[str], wanted: list[str]) -> list[str]:
@@ -128,7 +142,7 @@ def _rows(options: Namespace, past: list[str], future: list[str]) -> Data:
             f"--curves needs several points, but there is only {listing(points)}. Name "
             "the column that holds the points with --by, or leave --curves out."
         )
-    covariates = (_covariates(table, own, {}) for own in (past, future))
+    covariates = (_covariates(table, own) for own in (past, future))
     return rows_as_curves(name, _with_readings(curves), *covariates)
 
 
