@@ -51,6 +51,12 @@ class Calendar:
         start = calendar.labels(calendar.locate(stamps[[stamps.argmax()]])[0])[0]
         return replace(calendar, sampling=replace(sampling, anchor=start))
 
+    def starting(self, label: pd.DatetimeIndex) -> "Calendar":
+        """Return the calendar in which curve 0 begins at ``label``, or on its day."""
+        if self.period.unit != "us":
+            return replace(self, origin=int(clock.month_of(self._times(label))[0]))
+        return replace(self, origin=int(self._times(label)[0]) // DAY * DAY)
+
     @property
     def _zone(self) -> Any:
         return self.sampling.anchor.tz
@@ -151,6 +157,16 @@ class Calendar:
         times = self._times(stamps)
         rows = self._rows(times)
         return rows, self._points(times, self._starts(rows))
+
+    def starts_steps(self, stamps: pd.DatetimeIndex) -> bool:
+        """Tell whether readings lie at the starts of their points, and always will."""
+        step, times = self.sampling.step, self._times(stamps)
+        starts = self._starts(self._rows(times))
+        if step.unit == "month":
+            months = clock.month_of(starts) + self._points(times, starts) * step.count
+            return bool((times == clock.month_start(months)).all())
+        drifts = self.period.unit == "month" and step.longest > DAY
+        return not drifts and not ((times - starts) % step.longest).any()
 
     def labels(self, rows: Array, *, zoned: bool = True) -> pd.DatetimeIndex:
         """Return when each of the curves ``rows`` begins; without the zone, evenly."""
