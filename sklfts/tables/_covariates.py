@@ -56,8 +56,8 @@ class Covariate:
         ]
         return np.dstack([curve_means(b) if self.by_curve else b for b in blocks])
 
-    def columns(self, calendar: Calendar) -> pd.MultiIndex:
+    def columns(self, points: pd.Index) -> pd.MultiIndex:
         """Return the labels (block, point) of its cube's columns."""
         blocks = [f"{self.name}={c}" for c in self.categories or []] or [self.name]
-        points = calendar.columns()[: 1 if self.by_curve else None]
+        points = points[: 1 if self.by_curve else None]
         return pd.MultiIndex.from_product([blocks, points])

@@ -9,7 +9,7 @@ import pandas as pd
 from sklfts._core.typing import Array
 from sklfts.series._calendar import Calendar
 from sklfts.series._clock import as_stamps, elapsed_times, wall_times
-from sklfts.series._curves import Cut, cut_by_clock
+from sklfts.series._curves import Cut, cell_means, cut_by_clock
 from sklfts.series._sampling import infer_sampling, skips_weekends, usual_gap
 from sklfts.series._spans import DAY, WEEK, as_span
 from sklfts.tables._readings import distinct
@@ -72,10 +72,7 @@ def cut(
     inside = ((row >= rows.start) & (row < rows.stop) & (point >= 0))[which]
     cells = ((row - rows.start) * n_series * n_points + point)[which]
     cells = (cells + records["series"].astype(int) * n_points)[inside]
-    counts = np.bincount(cells, minlength=np.prod(shape))
-    sums = np.bincount(cells, values[inside], minlength=len(counts))
-    means: Array = sums / np.where(counts > 0, counts, np.nan)
-    return means.reshape(shape)
+    return cell_means(cells, values[inside], int(np.prod(shape))).reshape(shape)
 
 
 def curve_means(cube: Array) -> Array:

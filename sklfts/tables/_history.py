@@ -52,6 +52,7 @@ class TableHistory:
     readings: Array
     covariates: list[Covariate]
     points: Array
+    point_labels: pd.Index
     rows: range
     averaged: bool
     unit: str
@@ -90,7 +91,16 @@ class TableHistory:
             Covariate.of(name, given, calendar, rows, newest)
             for name in layout.past + layout.future
         ]
-        parts = layout, calendar, ids, totals, readings, covariates, points
+        parts = (
+            layout,
+            calendar,
+            ids,
+            totals,
+            readings,
+            covariates,
+            points,
+            whole.curves.columns,
+        )
         history = cls(*parts, rows[:0], freq is not None, given.stamps.unit).finished()
         if len(history.rows) < 2:
             raise ValueError(
@@ -152,8 +162,8 @@ class TableHistory:
         """The columns of a forecast: (series, point), or the points of one series."""
         series, points = np.nonzero(self.places >= 0)
         if not self.layout.ids:
-            return self.calendar.columns()[points]
-        levels = [pd.Index(self.names), self.calendar.columns()]
+            return self.point_labels[points]
+        levels = [pd.Index(self.names), self.point_labels]
         return pd.MultiIndex(levels, [series, points]).set_names(None, level=0)
 
     def cube(self, rows: range) -> Array:
@@ -186,7 +196,7 @@ class TableHistory:
         """Return covariates as a forecaster takes them: a frame, or one by series."""
         if not cubes:
             return None
-        own = [c.columns(self.calendar) for c in self.covariates if c.name in cubes]
+        own = [c.columns(self.point_labels) for c in self.covariates if c.name in cubes]
         columns, index = own[0].append(own[1:]), self.labels(rows)
         tables = np.dstack(list(cubes.values())).swapaxes(0, 1)
         if len(tables) == 1 or all(
