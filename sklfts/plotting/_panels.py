@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,23 @@ def _of(name: str, table: Table, series: Hashable) -> Table:
     )
 
 
+def with_totals(
+    curves: pd.DataFrame, totals: Mapping[Any, Sequence[Hashable]]
+) -> pd.DataFrame:
+    """Add the sums that the curves lack; a sum has a gap where any member has one."""
+    names = _names("history", curves)
+
+    def summed(name: Hashable, within: tuple[Hashable, ...] = ()) -> pd.DataFrame:
+        if name in names:
+            return curves[name]
+        if name not in totals or name in within:
+            raise ValueError(f"totals names {name!r}, which is no series of history.")
+        return sum(summed(member, (*within, name)) for member in totals[name])
+
+    sums = {name: summed(name) for name in totals if name not in names}
+    return pd.concat([curves, pd.concat(sums, axis=1)], axis=1) if sums else curves
+
+
 def plot_panel(
     history: pd.DataFrame,
     forecast: pd.DataFrame,
@@ -55,6 +73,7 @@ def plot_panel(
     band: tuple[Table, Table] | None = None,
     actual: Table = None,
     series: Sequence[Hashable] | None = None,
+    totals: Mapping[Hashable, Sequence[Hashable]] | None = None,
     n_history: int = 3,
     axes: Array | None = None,
 ) -> Array:
@@ -63,8 +82,7 @@ def plot_panel(
     Parameters
     ----------
     history : DataFrame with columns ``(series, point)``
-        The curves before the forecast. A series that it lacks, such as a total, is
-        drawn without any.
+        The curves before the forecast. A series that it lacks is drawn without any.
     forecast : DataFrame with columns ``(series, point)``
         What a :class:`~sklfts.PanelForecaster` forecasts.
     band : (lower, upper), optional
@@ -72,7 +90,10 @@ def plot_panel(
     actual : DataFrame, optional
         What came, for the series for which it is known.
     series : list, optional
-        Which series to draw. By default all, if there are no more than 36.
+        Which series to draw. By default all, if there are no more than 36. A new
+        figure says how many it leaves out.
+    totals : dict, optional
+        The panel's ``totals``. Each is drawn after the sum of its members' histories.
     n_history : int, default=3
         How many of the newest curves of the history to draw.
     axes : array of Axes, optional
@@ -83,8 +104,8 @@ def plot_panel(
     ndarray of Axes, shape (n_series,)
         The axes drawn on.
     """
-    names = _chosen(series, _names("forecast", forecast))
-    _names("history", history)
+    names = _chosen(series, all_names := _names("forecast", forecast))
+    history = with_totals(history, totals or {})
     n_history = check_count("n_history", n_history)
     n_columns = min(math.ceil(math.sqrt(len(names))), 4)
     grid = get_grid(len(names), n_columns) if axes is None else np.ravel(axes)
@@ -105,11 +126,20 @@ def plot_panel(
         )
         ax.set_xlim(0, min(n_history, len(past)) + len(ahead))
         ax.set_title(str(name), fontsize="medium")
-        if number or axes is None:
-            ax.get_legend().remove()
+        ax.get_legend().remove()
         if axes is None and number // n_columns < (len(names) - 1) // n_columns:
             ax.tick_params(labelbottom=False)
+    entries = {
+        label: handle
+        for ax in grid[: len(names)]
+        for handle, label in zip(*ax.get_legend_handles_labels())
+    }
     if axes is None:
-        entries = grid[0].get_legend_handles_labels()
-        grid[0].figure.legend(*entries, loc="outside upper center", ncols=4)
+        figure, left_out = grid[0].figure, len(set(all_names) - set(names))
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=4)
+        if left_out:
+            figure.supxlabel(f"{left_out} of {len(all_names)} series left out", size=10)
+    else:  # above the title of the first
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 2}
+        grid[0].legend(entries.values(), entries, ncols=4, fontsize="small", **place)
     return grid[: len(names)]

@@ -36,3 +36,24 @@ def test_series_are_chosen_by_name():
         plot_panel(CURVES[:6], CURVES[6:], axes=axes)
     with pytest.raises(ValueError, match="two-level columns"):
         plot_panel(CURVES["a"][:6], CURVES["a"][6:])
+
+
+def test_a_total_is_drawn_after_the_sum_of_its_members():
+    totals = {"c": ["a", "twice"], "twice": ["b", "b"]}
+    axes = plot_panel(CURVES[["a", "b"]][:6], CURVES[6:], totals=totals)
+    expected = (CURVES["a"] + 2 * CURVES["b"])[3:6]
+    assert_array_equal(drawn(axes[2])["history"], np.ravel(expected))
+    with pytest.raises(ValueError, match="totals names 'z'"):
+        plot_panel(CURVES[["a"]][:6], CURVES[6:], totals={"c": ["a", "z"]})
+
+
+def test_the_legend_covers_no_curve_and_series_left_out_are_counted():
+    ahead = CURVES[6:]
+    axes = plot_panel(CURVES[:6], ahead, actual=ahead[["b"]], series=["a", "b"])
+    figure = axes[0].figure
+    assert figure.get_supxlabel() == "1 of 3 series left out"
+    assert "actual" in [text.get_text() for text in figure.legends[0].texts]
+    plot_panel(CURVES[:6], ahead, series=["a", "b"], axes=axes)
+    figure.draw_without_rendering()
+    for legend in figure.legends[0], axes[0].get_legend():
+        assert not any(legend.get_window_extent().overlaps(ax.bbox) for ax in axes)
