@@ -20,19 +20,12 @@ _VALUE = (
 _MENTION = re.compile(
     rf"\b(?P<name>{_ARGUMENTS})=(?P<value>{_VALUE})|(?<!\w)(?:{_TEXT})"
 )
-#: Advice in the library's terms, and what takes its place.
-_ADVICE: dict[str, Any] = {
-    r"fit the model on (at least \d+ curves), or update it with \d+ more curves": (
-        r"the file needs \1"
-    ),
-    r"update it with (\d+ more curves)": r"the file needs \1",
-    r"^The file has several columns of numbers: .*": (
-        r"\g<0> Several names give a panel; with --curves each row is one curve."
-    ),
-    r"^(bounds|holidays|n_observed) must": lambda m: f"--{m[1].replace('_', '-')} must",
-    r"^boundary must be .*?; could not": "--border must be GeoJSON; could not",
-    r"^boundary\b": "--border",
-}
+#: A refusal begins with the name of the argument that it is about.
+_SUBJECT = re.compile(r"^(bounds|holidays|n_observed)(?= must)")
+#: What a model in service would do about a short history, a longer file does.
+_LONGER = re.compile(
+    r"fit the model on (at least \d+ curves)[^.]*|update it with (\d+ more curves)"
+)
 
 
 def _listed(value: Any) -> list[Any]:
@@ -67,8 +60,8 @@ def printable(text: str) -> str:
 
 def tell(kind: str, message: str) -> None:
     """Print a message; where it names a library argument, name the option."""
-    for advice, ours in _ADVICE.items():
-        message = re.sub(advice, ours, message)
+    message = _SUBJECT.sub(lambda name: f"--{name[0].replace('_', '-')}", message)
+    message = _LONGER.sub(r"the file needs \1\2", message)
     line = printable(_MENTION.sub(_as_option, message))
     print(f"sklfts: {kind}: {line}", file=sys.stderr)
 

@@ -64,5 +64,13 @@ def smoother_for(stations: pd.Index, path: str, border: str | None) -> SurfaceSm
         places, boundary=border, output="coefficients", coordinates=kind
     )
     # A border that is elsewhere, or stations on one line, show before any long work.
-    smoother._build_network(len(stations))
+    try:
+        smoother._build_network(len(stations))
+    except ValueError as error:
+        subject, _, reason = str(error).partition(" ")
+        if subject != "boundary":
+            raise
+        if cause := reason.partition("; could not")[2]:
+            reason = f"must be GeoJSON; could not{cause}"
+        raise ValueError(f"--border {reason}") from None
     return smoother
