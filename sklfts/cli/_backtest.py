@@ -22,7 +22,7 @@ from sklfts.series._clock import wall_times
 from sklfts.series._spans import DAY
 from sklfts.tables import moment
 
-_SCORES = ["mse", "mae", "skill", "coverage", "width", "pinball"]
+_SCORES = ["mse", "mae", "skill", "coverage", "width", "pinball", "brier"]
 _MOST_TESTED, _FITS = 365, 10
 
 
@@ -111,6 +111,7 @@ def run_backtest(options: Namespace) -> list[str]:
         steps=options.steps,
         coverage=options.coverage,
         quantiles=options.quantiles,
+        threshold=options.threshold,
         n_observed=known,
         n_jobs=options.jobs,
     )

@@ -26,6 +26,7 @@ class Data:
     future: Any = None
     table: TableHistory | None = None
     smoother: Any = None
+    totals: dict[Any, Any] | None = None
 
     @classmethod
     def of(cls, name: str, table: TableHistory) -> "Data":

@@ -15,6 +15,7 @@ from sklfts.cli._figures import render
 from sklfts.cli._logs import spans_magnitudes
 from sklfts.cli._messages import printable
 from sklfts.plotting import plot_fan, plot_forecast, plot_surface
+from sklfts.plotting._panels import with_totals
 from sklfts.tables import moment
 
 _MOST_SERIES, _MOST_MAPS, _PAST_CURVES, _MOST_TICKS = 6, 3, 5, 12
@@ -59,7 +60,6 @@ def _draw_series(data: Data, answers: Answers, columns: Array, ax: Any) -> None:
     else:
         band: Any = answers.band and tuple(_own(edge, columns) for edge in answers.band)
         plot_forecast(history, forecast, band=band, actual=actual, ax=ax)
-    ax.legend(loc="upper left")  # over the history, and never over the forecast
 
 
 def _draw_curves(data: Data, answers: Answers, columns: Array, ax: Any) -> None:
@@ -84,11 +84,10 @@ def _draw_curves(data: Data, answers: Answers, columns: Array, ax: Any) -> None:
     names = [printable(name)[:20] for name in past.columns[::every]]
     tilt = {"rotation": 30, "ha": "right"} if max(map(len, names)) > 7 else {}
     ax.set_xticks(x[::every], names, **tilt)
-    ax.legend()
 
 
 def _draw_one(data: Data, answers: Answers, name: str, ax: Any) -> None:
-    if answers.threshold is not None:
+    if answers.threshold is not None and name not in (data.totals or {}):
         ax.axhline(answers.threshold, color="C3", linestyle="--", label="threshold")
     if data.is_panel:
         ax.set_title(printable(name)[:80], loc="left")
@@ -127,9 +126,14 @@ def forecast_figure(path: str, data: Data, model: Any, answers: Answers) -> byte
     """Return the bytes of the figure's file."""
     if data.smoother is not None:
         return render(path, data.name, *_maps(data, model, answers), maps=True)
+    if data.totals:
+        curves, n_curves = with_totals(data.so_far, data.totals), len(data.history)
+        last = None if data.unfinished is None else curves.iloc[-1]
+        data = replace(data, history=curves.iloc[:n_curves], unfinished=last)
     answered = answers.forecast.notna().all().to_numpy()
     names = [name for name, own in data.series.items() if answered[own].all()]
+    names.sort(key=lambda name: name not in (data.totals or {}))
     names, count = names[:_MOST_SERIES], len(data.series)
-    some = f": {len(names)} of {count} series" if len(names) < count else ""
+    some = f": {count - len(names)} of {count} series left out" * (len(names) < count)
     panels = [partial(_draw_one, data, answers, name) for name in names]
-    return render(path, data.name[:70] + some, *panels)
+    return render(path, data.name[:60] + "..." * (len(data.name) > 60) + some, *panels)

@@ -30,6 +30,17 @@ def check_figure(name: str) -> None:
         ) from None
 
 
+def _one_legend(figure: Any) -> None:
+    """Put the entries of all axes below them, where they cover no curve."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles))
+        ax.legend_ = None
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=5)
+
+
 def render(
     name: str, title: str, *panels: Callable[[Any], Any], maps: bool = False
 ) -> bytes:
@@ -46,6 +57,8 @@ def render(
         figure.suptitle(printable(title)[:100])
         for draw, ax in zip(panels, axes.flat):
             draw(ax)
+        if not maps:
+            _one_legend(figure)
         file = io.BytesIO()
         figure.savefig(file, format=_format(name), dpi=120)
     return file.getvalue()

@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +20,7 @@ from sklfts.cli._logs import as_modelled, spans_magnitudes
 from sklfts.cli._models import BASELINES, Settings, build
 from sklfts.cli._output import check_destinations, deliver
 from sklfts.series._steps import following
-from sklfts.tables import Horizon, moment
+from sklfts.tables import Horizon, moment, statistic_rows
 
 
 def _covariates_ahead(data: Data, steps: int) -> Any:
@@ -123,10 +124,38 @@ def _notes(data: Data, floor: Array, options: Namespace) -> list[str]:
     return notes
 
 
-def _only_dates(data: Data, times: pd.DatetimeIndex) -> bool:
-    """Tell whether the times say no more than their dates."""
-    shown = data.history.index if data.table is None else times.unique()
-    return bool(times.tz is None and shown.is_normalized and len(shown) > 1)
+def _statistics(
+    data: Data, model: Any, options: Namespace, given: dict
+) -> pd.DataFrame:
+    """Return a row for each series and curve."""
+    steps, table = options.steps, data.table
+    asked = options.statistic, steps, options.quantiles, options.threshold
+    rows = statistic_rows(model, table, *asked, **given)
+    starts = following(data.history.index, steps)
+    starts = starts if table is None else table.labels(table.ahead(steps), zoned=True)
+    if data.is_panel:
+        rows.insert(0, "series", rows.index.get_level_values(0))
+    rows.insert(0, "time", starts[rows.index.get_level_values(1)])
+    return rows
+
+
+def _chance_of_any(model: Any, options: Namespace, given: dict) -> list[str]:
+    """Return the note on a panel's threshold, if its history allows one."""
+    with suppress(ShortHistoryError):
+        limit, steps = options.threshold, options.steps
+        chances = model.exceedance_probability(limit, steps, by_series=False, **given)
+        each = (f"{chance:.0%} for {moment(t)}" for t, chance in chances[:7].items())
+        return [f"The chance that any series passes the threshold: {', '.join(each)}."]
+    return []
+
+
+def _as_csv(data: Data, rows: pd.DataFrame, whole_curves: bool) -> str:
+    """Write the rows, with dates alone if their times say no more."""
+    times = pd.DatetimeIndex(rows["time"])
+    shown = data.history.index if whole_curves else times.unique()
+    return forecast_csv(
+        rows, times.tz is None and shown.is_normalized and len(shown) > 1
+    )
 
 
 def run_forecast(options: Namespace) -> list[str]:
@@ -141,16 +170,27 @@ def run_forecast(options: Namespace) -> list[str]:
     model = build(options.model, modelled, modelled.so_far, settings)
     model.fit(modelled.history, past_exog=data.past, future_exog=data.future)
 
-    answers = _ask(
-        model, asked, {"future_exog": ahead, "observed": modelled.unfinished}
-    )
-    # In a panel, the model has a floor only if all series have.
-    floor = settings.floored(data, data.so_far)
-    answers = answers.mapped(lambda table: table.mask((table < 0) & floor, 0.0))
-    if options.log:
-        answers = replace(answers.mapped(np.exp), threshold=options.threshold)
-    rows = _rows(data, _tables(answers, options.quantiles or []))
-    text = forecast_csv(rows, _only_dates(data, pd.DatetimeIndex(rows["time"])))
-    figure = options.figure and forecast_figure(options.figure, data, model, answers)
+    given = {"future_exog": ahead, "observed": modelled.unfinished}
+    floor, figure = settings.floored(data, data.so_far), None
+    if data.totals or options.statistic:  # which cannot be floored after the model
+        floor[:] = floor.all()
+    notes = _notes(data, floor, options)
+    if options.figure or not options.statistic:
+        answers = _ask(model, asked, given)
+        if floor.any() and not floor.all():  # the model has a floor only if all have
+            answers = answers.mapped(lambda own: own.mask((own < 0) & floor, 0.0))
+        if options.log:
+            answers = replace(answers.mapped(np.exp), threshold=options.threshold)
+    if options.statistic:
+        text = _as_csv(data, _statistics(data, model, options, given), True)
+    else:
+        rows = _rows(data, _tables(answers, options.quantiles or []))
+        text = _as_csv(data, rows, data.table is None)
+        if data.is_panel and options.threshold is not None and not options.quiet:
+            notes += _chance_of_any(model, asked, given)
+    if options.figure:
+        if options.statistic in ("mean", "sum"):  # its limit is none for a reading
+            answers = replace(answers, threshold=None)
+        figure = forecast_figure(options.figure, data, model, answers)
     deliver(options, text, figure)
-    return _notes(data, floor, options)
+    return notes

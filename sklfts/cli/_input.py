@@ -53,7 +53,14 @@ def _read(options: Namespace, columns: list[str]) -> pd.DataFrame:
     given = vars(options) | {"column": columns, "where": where, "sep": sep}
     request = replace(Request.of(**given), as_curves=options.curves)
     source = sys.stdin.buffer if options.file == "-" else options.file
-    return read_frame(source, request, drop_strays=True)
+    try:
+        return read_frame(source, request, drop_strays=True)
+    except ValueError as error:
+        if columns or "several columns of numbers" not in str(error):
+            raise
+        raise ValueError(
+            f"{error} Several names give a panel; with --curves each row is one curve."
+        ) from None
 
 
 def _with_readings(table: pd.DataFrame) -> pd.DataFrame:
@@ -72,6 +79,16 @@ def _covariates(table: pd.DataFrame, names: list[str]) -> pd.DataFrame | None:
         if table[name].isna().all(axis=None):
             raise ValueError(f"Every reading in {name!r} is missing.")
     return table[names] if names else None
+
+
+def _totals(options: Namespace, names: pd.Index | None) -> dict[str, list[str]] | None:
+    if (total := vars(options).get("total")) is None:
+        return None
+    if names is None:
+        raise ValueError("--total needs several series: give --by, or more columns.")
+    if total in names or not total.strip():
+        raise ValueError(f"--total needs a name that no series has; got {total!r}.")
+    return {total: list(names)}
 
 
 def _series(options: Namespace, past: list[str], future: list[str]) -> Data:
@@ -110,6 +127,7 @@ def _series(options: Namespace, past: list[str], future: list[str]) -> Data:
         by=1 if several else None,
         past_exog=covariates[: len(past)],
         future_exog=covariates[len(past) :],
+        totals=_totals(options, readings.columns if several else None),
     )
     return Data.of(name, history)
 
@@ -151,6 +169,8 @@ def load(options: Namespace) -> Data:
     past, future = options.past_exog or [], options.future_exog or []
     _check_combination(options, past + future)
     data = (_rows if options.curves else _series)(options, past, future)
+    names = pd.Index(data.series) if data.is_panel else None
+    data = replace(data, totals=_totals(options, names))
     if options.stations is None:
         return data
     if data.is_panel:

@@ -33,6 +33,8 @@ def as_modelled(data: Data, options: Namespace) -> tuple[Data, Namespace]:
     """Return the data and the options on the scale that the models work on."""
     if not options.log:
         return data, options
+    if data.totals or vars(options).get("statistic"):
+        raise ValueError("--log cannot be combined with --total or --statistic.")
     if (data.so_far < 0).any(axis=None) or not (data.history > 0).any().all():
         raise ValueError(
             "--log needs readings above zero, but some are negative, or all of a point "
@@ -47,7 +49,7 @@ def as_modelled(data: Data, options: Namespace) -> tuple[Data, Namespace]:
     limits = {
         "nonnegative": False,
         "bounds": [_log_limit(edge, "--bounds") for edge in (low, high)],
-        "threshold": _log_limit(vars(options).get("threshold"), "--threshold"),
+        "threshold": _log_limit(options.threshold, "--threshold"),
     }
     logged = replace(
         data, history=_logs(data.history), unfinished=_logs(data.unfinished)

@@ -118,6 +118,6 @@ def _single(
 def build(name: str, data: Data, history: pd.DataFrame, settings: Settings) -> Any:
     """Return a model for ``data``; its ``history`` so far settles what is open."""
     model = _single(name, data, history, settings)
-    return (
-        PanelForecaster(model, share=name not in BASELINES) if data.is_panel else model
-    )
+    if not data.is_panel:
+        return model
+    return PanelForecaster(model, share=name not in BASELINES, totals=data.totals)

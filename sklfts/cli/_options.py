@@ -8,6 +8,7 @@ from sklfts import __version__
 from sklfts.cli import _option_values as values
 from sklfts.cli._messages import printable
 from sklfts.cli._models import BASELINES, MODELS
+from sklfts.tables import STATISTICS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -133,6 +134,14 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
         type=values.finite,
         help="add a column with each curve's probability of passing this limit",
     )
+    add(
+        "--statistic",
+        type=str.lower,
+        choices=STATISTICS,
+        help="write a row for each curve, with the quantiles of this number; with "
+        "--threshold, also the chance that any series passes it",
+    )
+    add("--total", metavar="NAME", help="add the sum of all series under this name")
 
 
 def _add_backtest(parser: argparse.ArgumentParser) -> None:
@@ -166,6 +175,12 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
         help="also score such a band",
     )
     add("--quantiles", **_several("LEVEL"), type=values.level, help="also score these")
+    add(
+        "--threshold",
+        metavar="LIMIT",
+        type=values.finite,
+        help="also score each curve's probability of passing this limit",
+    )
     add(
         "--jobs",
         metavar="N",
