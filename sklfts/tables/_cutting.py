@@ -1,5 +1,6 @@
 """Lay records out on the calendar, as an array of (curve, series, point)."""
 
+from bisect import bisect_left
 from contextlib import suppress
 from typing import Any
 
@@ -54,7 +55,8 @@ def cut(
     """
     zone, n_points = calendar.sampling.anchor.tz, calendar.n_points
     edges = elapsed_times(calendar.labels(np.array([rows.start, rows.stop])))
-    records = records[slice(*records["time"].searchsorted(edges + [-step - DAY, DAY]))]
+    start, stop = (bisect_left(records["time"], t) for t in edges + [-step - DAY, DAY])
+    records = records[start:stop]
     times, which = distinct(records["time"])
     values = records["value"] if category is None else records["value"] == category
     shape, stamps = (len(rows), n_series, n_points), as_stamps(times, zone)

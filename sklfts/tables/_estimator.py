@@ -58,7 +58,7 @@ class TableForecaster(Stored, BaseEstimator):
     time : label, optional
         The column of the times. It may be the index of a pandas table.
     by : label or list of labels, optional
-        The column or columns that say which series a row belongs to.
+        The column or columns that say which series a row belongs to; ``[]`` for none.
     past_exog : label or list of labels, optional
         Covariates that are known only as far as the readings are.
     future_exog : label or list of labels, optional

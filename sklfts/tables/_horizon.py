@@ -74,16 +74,15 @@ class Horizon:
 
     def _given(self, future: Table, cubes: dict[Any, Array]) -> dict[Any, Array]:
         """Lay the values of ``future`` over those that the history has."""
-        history, frame = self.history, as_frame("future", future)
+        history = self.history
         layout, calendar = history.layout, history.calendar
+        frame = as_frame("future", future, layout.time)
         given = [c for c in history.covariates if c.name in cubes and c.name in frame]
         if not given:
             raise ValueError(
                 f"future must have a column of future_exog, {layout.future}; "
                 f"got {list(frame.columns[:15])}."
             )
-        if layout.time not in frame and "time" in frame:  # an index without a name
-            frame = frame.rename(columns={"time": layout.time})
         by = layout.by if any(column in frame for column in layout.by) else []
         table = Rows.of("future", frame, layout.time, by, history.ids, history.newest)
         cubes, n_series = dict(cubes), len(table.ids) if by else 1

@@ -17,16 +17,22 @@ _TIMES = pd.DatetimeIndex | pd.PeriodIndex
 _REPEATED_SHARE = 0.02
 
 
-def as_frame(name: str, table: Table) -> pd.DataFrame:
-    """Return a pandas frame, with any labels of the rows among its columns."""
+def as_frame(
+    name: str, table: Table, time: Any = "time", value: Any = "value"
+) -> pd.DataFrame:
+    """Return a pandas frame, with any labels of the rows among its columns.
+
+    An index without a name is called ``time``, and such a Series ``value``.
+    """
     if is_polars(table):
-        frame = pd.DataFrame({c.name: c.to_numpy() for c in table}, copy=False)
+        columns = (c.cast(float) if c.dtype.is_decimal() else c for c in table)
+        frame = pd.DataFrame({c.name: c.to_numpy() for c in columns}, copy=False)
         for column, dtype in table.schema.items():
             if zone := getattr(dtype, "time_zone", None):
                 frame[column] = frame[column].dt.tz_localize("UTC").dt.tz_convert(zone)
         return frame
     if isinstance(table, pd.Series):
-        table = table.to_frame("value" if table.name is None else table.name)
+        table = table.to_frame(value if table.name is None else table.name)
     if not isinstance(table, pd.DataFrame):
         raise TypeError(
             f"{name} must be a pandas or polars DataFrame, or a Series with a time "
@@ -38,7 +44,7 @@ def as_frame(name: str, table: Table) -> pd.DataFrame:
             f"{list(table.columns[:6])}. A PanelForecaster takes two-level columns."
         )
     if table.index.names == [None] and _are_times(table.index):
-        table = table.rename_axis("time")
+        table = table.rename_axis([time])
     levels = [n for n in table.index.names if n is not None and n not in table]
     return table.reset_index(levels) if levels else table
 
@@ -87,10 +93,18 @@ def _id_column(frame: pd.DataFrame, time: Any, free: list[Any]) -> list[Any]:
     """Return the column of the ids if the table is long, in a list."""
     if "unique_id" in free:
         return ["unique_id"]
-    texts = [c for c in free if not is_numeric_dtype(frame[c])]
-    if frame[time].duplicated().mean() > _REPEATED_SHARE:
-        return [_only("by", "the ids, as its times repeat", texts, frame)]
-    return texts if len(texts) == 1 and frame[texts[0]].nunique() == 1 else []
+    texts = [c for c in free if not is_numeric_dtype(frame[c]) and frame[c].count()]
+    if len(texts) == 1 and (
+        frame[time].duplicated().mean() > _REPEATED_SHARE
+        or frame[texts[0]].nunique() == 1
+    ):
+        return texts
+    if texts:
+        raise ValueError(
+            f"The table does not show whether any of {texts[:15]} holds ids. Name that "
+            "column with by, or pass by=[] if none does."
+        )
+    return []
 
 
 @dataclass(frozen=True)
@@ -108,6 +122,7 @@ class Layout:
     past: list[Any]
     future: list[Any]
     ids: list[Any]
+    unused: list[Any]
     found: bool
     schema: dict[str, Any] | None
 
@@ -129,8 +144,10 @@ class Layout:
             "time", "dates", given["time"] or _time_columns(frame, free), frame
         )
         free = [column for column in free if column != time]
-        by = given["by"] or _id_column(frame, time, free)
-        free, columns = [c for c in free if c not in by], given["column"]
+        by, columns = given["by"], given["column"]
+        if names["by"] is None and len(columns) < 2:
+            by = _id_column(frame, time, free)
+        free = [column for column in free if column not in by]
         if not columns:
             columns = [
                 c for c, t in frame.dtypes.loc[free].items() if is_numeric_dtype(t)
@@ -138,7 +155,8 @@ class Layout:
             columns = ["y"] if time == "ds" and "y" in columns else columns
         if by or not columns:
             columns = [_only("column", "the readings", columns, frame)]
-        if not given["column"] and (unused := pd.Index(free).drop(columns).tolist()):
+        unused = pd.Index(free).difference(columns, sort=False).tolist()
+        if unused and not given["column"]:
             warnings.warn(
                 f"The columns {unused[:15]} are not used. Name them as past_exog or "
                 "future_exog, or name the readings with column.",
@@ -149,19 +167,19 @@ class Layout:
         kept = schema and {c: schema[c] for c in [time, *by]}
         past, future = given["past_exog"], given["future_exog"]
         found = wide and not given["column"]
-        return cls(time, by, columns, past, future, ids, found, kept)
+        return cls(time, by, columns, past, future, ids, unused, found, kept)
 
     def readings_in(self, frame: pd.DataFrame) -> list[Any]:
         """Return the columns of a table that hold readings."""
-        if self.by or not self.ids:
+        if self.by:
             return self.columns
-        others, known = (
-            {self.time, *self.past, *self.future},
-            set(map(str, self.columns)),
-        )
-        return [
-            column
-            for column, dtype in frame.dtypes.items()
-            if str(column) in known
-            or (self.found and is_numeric_dtype(dtype) and column not in others)
-        ] or self.columns
+        others = {self.time, *self.past, *self.future, *self.unused}
+        known, dtypes = set(map(str, self.columns)), frame.dtypes.items()
+        new = {c: t for c, t in dtypes if c not in others and str(c) not in known}
+        if texts := [c for c, dtype in new.items() if not is_numeric_dtype(dtype)]:
+            raise ValueError(
+                f"The table of fit had no ids, and no column {texts[0]!r}. Give the "
+                "rows in that table's form, or fit anew."
+            )
+        wanted = [c for c in frame if str(c) in known or (self.found and c in new)]
+        return wanted if wanted and self.ids else self.columns

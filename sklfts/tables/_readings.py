@@ -1,6 +1,7 @@
 """The rows of a table as records of time, series and value, sorted in that order."""
 
 import warnings
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
@@ -176,13 +177,15 @@ def merged(held: Array, new: Array) -> tuple[Array, Array]:
     """
     if not len(new):
         return held, new
-    start = np.searchsorted(held["time"], new["time"][0])
+    start = bisect_left(held["time"], new["time"][0])
     both = np.concatenate([held[start:], new])
     both = both[np.lexsort([both["series"], both["time"]])]
     again = (np.diff(both["time"]) == 0) & (np.diff(both["series"]) == 0)
     differs = ~np.isclose(both["value"][1:], both["value"][:-1], rtol=1e-12, atol=0)
     newest = present(both[np.append(~again, True)])
-    return np.concatenate([held[:start], newest]), both[:-1][again & differs]
+    # As bytes they are copied several times faster than field by field.
+    joined = np.concatenate([held[:start].view(np.uint8), newest.view(np.uint8)])
+    return joined.view(RECORD), both[:-1][again & differs]
 
 
 def stamps_of(records: Array, zone: Any) -> pd.DatetimeIndex:

@@ -53,7 +53,8 @@ def _on_the_calendar(history: TableHistory, readings: Array, points: Array) -> A
 
 def read_more(history: TableHistory, table: Table) -> Rows:
     """Read the times and ids of a later table."""
-    layout, frame = history.layout, as_frame("table", table)
+    layout = history.layout
+    frame = as_frame("table", table, layout.time, *layout.columns[: not layout.ids])
     return Rows.of("table", frame, layout.time, layout.by, history.ids, history.newest)
 
 

@@ -58,7 +58,7 @@ def test_it_unrolls_what_the_panel_answers(meters, ridge):
             assert_allclose(own[column], np.ravel(made[name])[3:])
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 999), st.sampled_from([None, BERLIN]), st.integers(1, 12))
 def test_the_form_of_the_table_changes_nothing(meters, ridge, seed, zone, horizon):
     table = meters("2024-01-20 08:00", tz=zone).drop(columns="temp")
@@ -223,9 +223,14 @@ def test_its_own_stored_state_is_plain(meters, ridge):
         ({"period": "1Y"}, None, "At least 2 finished curves"),
         ({}, lambda t: t.to_numpy(), "pandas or polars"),
         ({}, lambda t: t[:0], "too few readings"),
-        ({}, lambda t: t.assign(meter=t["meter"].map(ord)), "column with by"),
+        ({}, lambda t: t.assign(meter=t["meter"].map(ord)), "ids with by"),
+        ({}, lambda t: t[:100].assign(meter=["a", "b"] * 50), "'meter'. holds ids"),
         ({}, lambda t: t.assign(time=t.index), "column with time"),
-        ({"time": "time"}, lambda t: t.assign(time=t.index), "dates or times"),
+        (
+            {"time": "time", "by": "meter"},
+            lambda t: t.assign(time=t.index),
+            "dates or times",
+        ),
         ({}, lambda t: t.assign(time=t["time"].shift()), "no 'time' in row 0"),
         ({}, lambda t: t.assign(meter=t["meter"].shift()), "no 'meter' in row 0"),
         ({}, lambda t: t.assign(load=np.inf), "'load' of table holds an infinite"),

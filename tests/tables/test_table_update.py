@@ -89,6 +89,15 @@ def test_a_wide_table_may_leave_series_out_and_bring_new_ones(meters, naive):
     model = TableForecaster(naive, share=False).fit(table[[2, 1]][:-6])
     model.update(table[[1]][-6:].rename(columns=str)).update(table[[3, 2]])
     assert_allclose(model.forecast()["forecast"], table[[2, 1, 3]][-6:].T.stack())
+    with pytest.raises(ValueError, match="no ids, and no column 'meter'"):
+        model.update(meters(ids=["a"]))
+
+
+def test_a_series_needs_no_names(meters, naive):
+    load = meters(ids="a").set_index("time")["load"]
+    model = TableForecaster(naive).fit(load[:-3].rename_axis("start"))
+    got = model.update(load[-3:].rename(None).rename_axis(None)).forecast(1)
+    assert got["start"][0] == pd.Timestamp("2024-02-12 12:00")
 
 
 def test_a_series_may_join_in_the_middle_of_a_day(meters, naive):
