@@ -1,4 +1,4 @@
-"""``sklfts demo``: backtest and forecast the El Nino temperatures."""
+"""``sklfts demo``: forecast a year of El Nino temperatures, and a day of hours."""
 
 import warnings
 from argparse import Namespace
@@ -12,11 +12,15 @@ from sklfts.cli._data import Data
 from sklfts.cli._figures import check_figure, draw_ranking, render
 from sklfts.cli._models import BASELINES, MODELS, Settings, build
 from sklfts.cli._output import check_destination, write_files
-from sklfts.datasets import load_elnino
+from sklfts.datasets import load_elnino, make_load
+from sklfts.forecasting._auto import AutoForecaster
 from sklfts.plotting import plot_forecast
+from sklfts.series._curves import to_curves
+from sklfts.tables import TableForecaster
 
 _TEST_YEARS, _REFIT_YEARS, _COVERAGE = 20, 5, 0.9
 _TITLE = "El Nino: monthly sea surface temperature of the Pacific, in degrees Celsius"
+_HOURS_TITLE = "A simulated meter: hourly load in kW, forecast with the temperature"
 
 
 def _can_draw(path: str) -> bool:
@@ -29,8 +33,35 @@ def _can_draw(path: str) -> bool:
     return True
 
 
+def _day_of_hours() -> Any:
+    """Print the forecast of a meter's last day, and return what draws it."""
+    table = make_load(n_meters=1, n_days=180, random_state=0).drop(columns="meter")
+    past, day = table[:-24], table[-24:]
+    model = TableForecaster(AutoForecaster(holidays="US"), future_exog="temperature")
+    rows = model.fit(past).forecast(future=day, coverage=_COVERAGE)
+    rows["actual"] = day["load"].to_numpy()
+    print(
+        f"\n{_HOURS_TITLE}.\n",
+        f"Its last day, from the days before, with the {_COVERAGE:.0%} band:\n",
+        rows.to_string(index=False, float_format="{:.1f}".format),
+        sep="\n",
+    )
+
+    def draw(ax: Any) -> None:
+        curves = to_curves(rows.set_index("time"))
+        band, history = (
+            (curves["lower"], curves["upper"]),
+            past.set_index("time")["load"],
+        )
+        shown = {"band": band, "actual": curves["actual"], "ax": ax}
+        plot_forecast(to_curves(history), curves["forecast"], **shown)
+        ax.set_title(_HOURS_TITLE)
+
+    return draw
+
+
 def run_demo(options: Namespace) -> list[str]:
-    """Print the errors and next year's curve, and save a figure of both."""
+    """Print the errors and both forecasts, and save a figure of them."""
     drawing, curves = _can_draw(options.figure), load_elnino()
     data, settings = Data(_TITLE, curves), Settings(nonnegative=False)
     models = {
@@ -58,12 +89,13 @@ def run_demo(options: Namespace) -> list[str]:
         table.to_string(float_format="{:.1f}".format),
         sep="\n",
     )
+    draw_hours = _day_of_hours()
     if not drawing:
         return []
 
     def draw_forecast(ax: Any) -> None:
         plot_forecast(curves, forecast, band=band, ax=ax)
 
-    panels = draw_forecast, partial(draw_ranking, ranking, BASELINES)
+    panels = draw_forecast, partial(draw_ranking, ranking, BASELINES), draw_hours
     write_files({options.figure: render(options.figure, _TITLE, *panels)})
     return [f"Saved the figure as {options.figure!r}."]

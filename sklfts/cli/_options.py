@@ -231,7 +231,7 @@ def _build_parser() -> argparse.ArgumentParser:
         _add_file(added)
         _add_curves(added)
         add_own(added)
-    command("demo", "Backtest and forecast El Nino.", None).add_argument(
+    command("demo", "Forecast El Nino, and a day of hourly load.", None).add_argument(
         "--figure",
         metavar="PATH",
         default="sklfts-demo.png",

@@ -273,6 +273,8 @@ def test_demo(capsys):
     out = capsys.readouterr().out
     assert "2.5074" in next(line for line in out.splitlines() if line[:5] == "naive")
     assert "forecast for 2011" in out
+    hours = np.array([line.split()[2:] for line in out.splitlines()[-24:]], dtype=float)
+    assert_allclose(hours[:, 0], hours[:, 3], rtol=0.25)
     assert Path("sklfts-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
