@@ -112,6 +112,10 @@ def test_the_days_after_a_snapshot_are_not_taken_for_its_own():
         (noise(HOURS).tz_localize("UTC"), DAYS, "time zone UTC, not None"),
         (noise(HOURS.append(HOURS[12:13])), DAYS, "each label once"),
         (noise(HOURS[::7]), DAYS, "cannot be cut.*whole number"),
+        (pd.DataFrame(index=HOURS), DAYS, "must be a table"),
+        (noise(HOURS), DAYS[:9].to_period(), "needs rows for"),
+        (noise(HOURS).to_period(), DAYS[:9].to_period(), "needs rows for"),
+        (noise(HOURS).to_period(), DAYS[:9], "needs rows for"),
         (noise(HOURS), DAYS[4::7], "do not show which belong to it"),
     ],
 )
@@ -152,6 +156,12 @@ def test_one_row_of_a_frame_is_matched_by_name():
     frame = pd.concat([HEAT, WIND, KIND], axis=1)
     row = later(frame.iloc[50, ::-1], fit(frame), DAYS[50:51])
     assert_array_equal(row, [[HEAT.iloc[50], WIND.iloc[50], *KINDS[50]]])
+
+
+def test_a_series_as_long_as_a_curve_is_no_row_of_another_covariate():
+    exog = [noise(range(24)), pd.DataFrame(np.eye(24))]
+    rows = later(exog, fit(exog, pd.RangeIndex(23)), pd.RangeIndex(23, 24))
+    assert_array_equal(rows, np.column_stack(exog)[23:])
 
 
 @pytest.mark.parametrize(
@@ -220,6 +230,8 @@ def test_booleans_and_numbers_in_text_stay_one_column():
 def test_identifiers_are_no_categories():
     with pytest.raises(ValueError, match="1 to 60 categories; got 1200"):
         fit(noise(HOURS).map("id {}".format))
+    with pytest.raises(ValueError, match="must hold numbers.*2024-01-01"):
+        fit(pd.DataFrame({"date": DAYS.astype(str), "heat": HEAT}))
 
 
 def test_an_unseen_category_is_missing_with_a_warning():
