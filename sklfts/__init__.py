@@ -31,6 +31,7 @@ from sklfts.series._curves import to_curves
 from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
 from sklfts.series._unroll import to_series
+from sklfts.tables import TableForecaster
 
 __version__ = "0.2.0"
 
@@ -58,6 +59,7 @@ __all__ = [
     "PointwiseBoostingRegressor",
     "SplineSmoother",
     "SurfaceSmoother",
+    "TableForecaster",
     "VaryingCoefficientFLM",
     "WaveletProjection",
     "backtest",

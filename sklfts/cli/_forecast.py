@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,61 +13,41 @@ import pandas as pd
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.typing import Array
 from sklfts.cli._csv import forecast_csv
-from sklfts.cli._data import Data, moment
+from sklfts.cli._data import Data
 from sklfts.cli._drawing import Answers, forecast_figure
 from sklfts.cli._input import load
 from sklfts.cli._logs import as_modelled, spans_magnitudes
 from sklfts.cli._models import BASELINES, Settings, build
 from sklfts.cli._output import check_destinations, deliver
+from sklfts.series._steps import following
+from sklfts.tables import Horizon, moment, statistic_rows
 
 
-def _rows_ahead(
-    future: pd.DataFrame, data: Data, cells: pd.DataFrame, steps: int
-) -> Array:
-    """Return the future covariates of some cells, which must reach to their end."""
-    ahead = future[future.index > data.history.index[-1]].iloc[:steps]
-    times = cells.drop_duplicates("time")
-    for name in ahead.columns.unique(level=0):
-        if ahead[[name]].notna().any(axis=1).sum() < steps:
-            first, last = map(moment, times["time"].iloc[[0, -1]])
-            raise ValueError(
-                f"--future-exog {name!r} is needed from {first} to {last}. Add rows "
-                f"for those times with {data.name!r} left empty, or use --past-exog."
-            )
-        if data.cut is None:
-            continue
-        known = ahead[name][data.points].to_numpy().ravel()[times["cell"]]
-        if gaps := np.isnan(known).sum():
-            warnings.warn(
-                f"--future-exog {name!r} lacks {gaps} of the {len(times)} times of "
-                "the forecast; they are filled in from the others.",
-                stacklevel=2,
-            )
-    rows: Array = ahead.to_numpy()
-    return rows
-
-
-def _covariates_ahead(data: Data, cells: pd.DataFrame, steps: int) -> Any:
-    if not isinstance(data.future, dict):
-        return (
-            None
-            if data.future is None
-            else _rows_ahead(data.future, data, cells, steps)
+def _covariates_ahead(data: Data, steps: int) -> Any:
+    """Return the future covariates, which must reach to the end of the forecast."""
+    if data.table is not None:
+        terms = "--future-exog", "use --past-exog"
+        return Horizon.of_curves(data.table, steps).future_exog(terms=terms)
+    if data.future is None:
+        return None
+    ahead = data.future[data.future.index > data.history.index[-1]].iloc[:steps]
+    for name in ahead.columns[ahead.count() < steps]:
+        first, last = map(moment, following(data.history.index, steps)[[0, -1]])
+        raise ValueError(
+            f"--future-exog {name!r} is needed from {first} to {last}. Add rows "
+            f"for those times with {data.name!r} left empty, or use --past-exog."
         )
-    ahead = {}
-    for name, own in cells.groupby("series", sort=False):
-        try:
-            ahead[name] = _rows_ahead(data.future[name], data, own, steps)
-        except ValueError as error:
-            raise ValueError(f"Series {name!r}: {error}") from None
-    return ahead
+    return ahead.to_numpy()
 
 
-def _probabilities(data: Data, shares: Any) -> Array:
+def _probabilities(shares: Any, columns: pd.Index) -> pd.DataFrame:
     """Give each curve's probability to all of its points."""
-    if data.is_panel:
-        return np.asarray(shares[data.history.columns.get_level_values(0)])
-    return np.outer(shares, np.ones(data.history.shape[1]))
+    own = (
+        columns.get_level_values(0)
+        if shares.ndim == 2
+        else [shares.name] * len(columns)
+    )
+    return pd.DataFrame(shares)[own].set_axis(columns, axis=1)
 
 
 def _ask(model: Any, options: Namespace, given: dict[str, Any]) -> Answers:
@@ -90,19 +71,38 @@ def _ask(model: Any, options: Namespace, given: dict[str, Any]) -> Answers:
     return Answers(forecast, band, quantiles, limit, shares)
 
 
-def _columns(data: Data, answers: Answers, levels: list[float]) -> dict[str, Any]:
-    """Return the curves for each column of the output; None leaves it empty."""
-    lower, upper = answers.band or (None, None)
-    columns = {"forecast": answers.forecast, "lower": lower, "upper": upper}
+def _tables(answers: Answers, levels: list[float]) -> dict[str, pd.DataFrame]:
+    """Return the curves for each column of the output; NaN where there is no answer."""
+    empty, made = answers.forecast * np.nan, answers.quantiles
+    lower, upper = answers.band or (empty, empty)
+    tables = {"forecast": answers.forecast, "lower": lower, "upper": upper}
     for k, level in enumerate(levels):
-        made = answers.quantiles
-        columns[f"q{level}"] = None if made is None else made.iloc[k :: len(levels)]
+        tables[f"q{level}"] = empty if made is None else made.iloc[k :: len(levels)]
     if answers.threshold is not None:
         shares = answers.probabilities
-        columns["probability"] = (
-            None if shares is None else _probabilities(data, shares)
+        tables["probability"] = (
+            empty if shares is None else _probabilities(shares, empty.columns)
         )
-    return columns
+    return tables
+
+
+def _rows(data: Data, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return a row for each series and time, and for each point if that has no time."""
+    forecast = tables["forecast"]
+    if data.table is not None:
+        series, times, values = Horizon.of_curves(data.table, len(forecast)).rows(
+            tables
+        )
+        labels = {"time": times, "series": np.array(data.table.names)[series]}
+    else:
+        names, points = map(forecast.columns.get_level_values, (0, -1))
+        step, column = np.indices(forecast.shape).reshape(2, -1)
+        order = np.argsort(names.factorize()[0][column] * data.is_panel, kind="stable")
+        step, column = step[order], column[order]
+        values = {name: own.to_numpy()[step, column] for name, own in tables.items()}
+        labels = {"time": forecast.index[step], "series": names[column]}
+        labels["point"] = points[column]
+    return pd.DataFrame(labels | values).drop(columns=[] if data.is_panel else "series")
 
 
 def _notes(data: Data, floor: Array, options: Namespace) -> list[str]:
@@ -124,10 +124,38 @@ def _notes(data: Data, floor: Array, options: Namespace) -> list[str]:
     return notes
 
 
-def _only_dates(data: Data, times: pd.DatetimeIndex) -> bool:
-    """Tell whether the times say no more than their dates."""
-    shown = data.history.index if data.cut is None else times.unique()
-    return bool(times.tz is None and shown.is_normalized and len(shown) > 1)
+def _statistics(
+    data: Data, model: Any, options: Namespace, given: dict
+) -> pd.DataFrame:
+    """Return a row for each series and curve."""
+    steps, table = options.steps, data.table
+    asked = options.statistic, steps, options.quantiles, options.threshold
+    rows = statistic_rows(model, table, *asked, **given)
+    starts = following(data.history.index, steps)
+    starts = starts if table is None else table.labels(table.ahead(steps), zoned=True)
+    if data.is_panel:
+        rows.insert(0, "series", rows.index.get_level_values(0))
+    rows.insert(0, "time", starts[rows.index.get_level_values(1)])
+    return rows
+
+
+def _chance_of_any(model: Any, options: Namespace, given: dict) -> list[str]:
+    """Return the note on a panel's threshold, if its history allows one."""
+    with suppress(ShortHistoryError):
+        limit, steps = options.threshold, options.steps
+        chances = model.exceedance_probability(limit, steps, by_series=False, **given)
+        each = (f"{chance:.0%} for {moment(t)}" for t, chance in chances[:7].items())
+        return [f"The chance that any series passes the threshold: {', '.join(each)}."]
+    return []
+
+
+def _as_csv(data: Data, rows: pd.DataFrame, whole_curves: bool) -> str:
+    """Write the rows, with dates alone if their times say no more."""
+    times = pd.DatetimeIndex(rows["time"])
+    shown = data.history.index if whole_curves else times.unique()
+    return forecast_csv(
+        rows, times.tz is None and shown.is_normalized and len(shown) > 1
+    )
 
 
 def run_forecast(options: Namespace) -> list[str]:
@@ -136,25 +164,33 @@ def run_forecast(options: Namespace) -> list[str]:
     if options.model in BASELINES and (options.past_exog or options.future_exog):
         raise ValueError(f"The baseline {options.model} takes no covariates.")
     data = load(options)
-    cells = data.cells(options.steps)
-    ahead = _covariates_ahead(data, cells, options.steps)
+    ahead = _covariates_ahead(data, options.steps)
     modelled, asked = as_modelled(data, options)
     settings = Settings.of(asked)
     model = build(options.model, modelled, modelled.so_far, settings)
     model.fit(modelled.history, past_exog=data.past, future_exog=data.future)
 
-    answers = _ask(
-        model, asked, {"future_exog": ahead, "observed": modelled.unfinished}
-    )
-    # In a panel, the model has a floor only if all series have.
-    floor = settings.floored(data, data.so_far)
-    answers = answers.mapped(lambda table: table.mask((table < 0) & floor, 0.0))
-    if options.log:
-        answers = replace(answers.mapped(np.exp), threshold=options.threshold)
-    places = cells.pop("cell")
-    for name, curves in _columns(data, answers, options.quantiles or []).items():
-        cells[name] = np.nan if curves is None else np.ravel(curves)[places]
-    text = forecast_csv(cells, _only_dates(data, pd.DatetimeIndex(cells["time"])))
-    figure = options.figure and forecast_figure(options.figure, data, model, answers)
+    given = {"future_exog": ahead, "observed": modelled.unfinished}
+    floor, figure = settings.floored(data, data.so_far), None
+    if data.totals or options.statistic:  # which cannot be floored after the model
+        floor[:] = floor.all()
+    notes = _notes(data, floor, options)
+    if options.figure or not options.statistic:
+        answers = _ask(model, asked, given)
+        if floor.any() and not floor.all():  # the model has a floor only if all have
+            answers = answers.mapped(lambda own: own.mask((own < 0) & floor, 0.0))
+        if options.log:
+            answers = replace(answers.mapped(np.exp), threshold=options.threshold)
+    if options.statistic:
+        text = _as_csv(data, _statistics(data, model, options, given), True)
+    else:
+        rows = _rows(data, _tables(answers, options.quantiles or []))
+        text = _as_csv(data, rows, data.table is None)
+        if data.is_panel and options.threshold is not None and not options.quiet:
+            notes += _chance_of_any(model, asked, given)
+    if options.figure:
+        if options.statistic in ("mean", "sum"):  # its limit is none for a reading
+            answers = replace(answers, threshold=None)
+        figure = forecast_figure(options.figure, data, model, answers)
     deliver(options, text, figure)
-    return _notes(data, floor, options)
+    return notes

@@ -125,10 +125,10 @@ def backtest(
 
     Parameters
     ----------
-    model : CurveForecaster, AutoForecaster or PanelForecaster
+    model : CurveForecaster, AutoForecaster, PanelForecaster or TableForecaster
         It is left as it is.
     curves : array-like of shape (n_curves, n_points)
-        Oldest first. NaN is a missing reading.
+        Oldest first. NaN is a missing reading. A ``TableForecaster`` takes its table.
     test_size : int
         How many of the last curves are forecast.
     refit_every : int or None, default=1
@@ -170,6 +170,9 @@ def backtest(
     >>> print(f"{result.scores()['naive_mse']:.4f}")
     2.5074
     """
+    arguments = {k: v for k, v in locals().items() if k not in ("model", "curves")}
+    if hasattr(model, "_backtest"):  # a TableForecaster, which cuts its table first
+        return model._backtest(curves, **arguments)
     if not isinstance(model, BaseForecaster):
         raise TypeError(
             "model must be a CurveForecaster or an AutoForecaster, or a "
