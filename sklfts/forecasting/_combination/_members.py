@@ -15,13 +15,15 @@ from sklfts.forecasting._model._spec import ModelSpec
 #: By horizon, a first origin and the forecasts that other series lend from there on.
 Lent: TypeAlias = dict[int, tuple[int, Array]]
 
-MODEL, LENT = "blend", "other_series"
+MODEL, WALK, LENT = "blend", "walk", "other_series"
 #: All members of the automatic forecaster of one series, as users see them.
 NAMES = (
     *(MODEL, "no_change", "drift", "recent_mean", "season", "season_shifted"),
     *("long_season", "covariates", "covariates_shifted"),
-    *("blend_shifted", "blend_scaled", "last_few", "last_week", "last_cycle"),
+    *("blend_shifted", "blend_scaled", "last_cycle"),
 )
+#: The model, and the members that follow a change of the series at once.
+ADAPTIVE = (MODEL, WALK, "season_shifted", "blend_shifted", "blend_scaled")
 #: The model is shifted by the median of this many of its newest errors.
 RECENT_ERRORS = 3
 #: It is scaled by the newest curve's total over its forecast's, within this factor.
@@ -111,29 +113,26 @@ class Members:
 
     def at(self, horizon: int) -> dict[str, Array]:
         """Return each member's forecasts; NaN where it has nothing to go by."""
-        own = self._logged[horizon]
-        made = {}
-        if self.rules is not None:
-            made = self.rules.forecast(horizon)
-            targets = np.array(self._origins) - self._history.first + horizon - 1
-            if NO_LAGS in self._logged:
-                estimates = self._estimates[horizon - 1 :][: len(own)]
-                made["covariates"] = estimates
-                made["covariates_shifted"] = estimates + self._biases
-            if (holidays := self._holidays[targets, None]).any():  # rules know none
-                made = {k: np.where(holidays, np.nan, v) for k, v in made.items()}
-            made["blend_shifted"] = own + self._shifts
-            made["blend_scaled"] = own * self._factors
-            if self._zeros.any():
-                made = {k: np.where(self._zeros, 0.0, v) for k, v in made.items()}
+        own, made = self._logged[horizon], {}
         if horizon in self._lent:
             start, lent = self._lent[horizon]
             made[LENT] = np.where(own == 0, 0.0, at_rows(lent, start, self._origins))
+        if self.rules is not None:
+            made["blend_shifted"] = own + self._shifts
+            made["blend_scaled"] = own * self._factors
+            rules = self.rules.forecast(horizon)
+            if NO_LAGS in self._logged:
+                rules["covariates"] = self._estimates[horizon - 1 :][: len(own)]
+                rules["covariates_shifted"] = rules["covariates"] + self._biases
+            targets = np.array(self._origins) - self._history.first + horizon - 1
+            if (holidays := self._holidays[targets, None]).any():  # rules know none
+                rules = {k: np.where(holidays, np.nan, v) for k, v in rules.items()}
+            made |= rules
+            if self._zeros.any():
+                made = {k: np.where(self._zeros, 0.0, v) for k, v in made.items()}
         return {MODEL: own} | {k: self._model.spec.clip(v) for k, v in made.items()}
 
-    def parts_of_the_walk(self, weights: dict[str, float]) -> dict[str, float]:
-        """Split the weight of the random walk into those of no change and the drift."""
-        if self.rules is None or "walk" not in weights:
-            return {}
-        drift = weights["walk"] * self.rules.drift_share
-        return {"no_change": weights["walk"] - drift, "drift": drift}
+    @property
+    def drift_share(self) -> float:
+        """The share of the drift in the member that is a random walk."""
+        return 0.0 if self.rules is None else self.rules.drift_share

@@ -7,8 +7,8 @@ import numpy as np
 from sklfts._core.rolling import running_sums
 from sklfts._core.typing import Array
 
-#: The rules that average the newest curves, and how many each takes.
-_RECENT_CURVES = {"last_few": 3, "last_week": 7, "recent_mean": 28}
+#: How many of the newest curves the recent mean takes.
+_RECENT_CURVES = 28
 #: The rules that average the same place of earlier cycles, and how many each takes.
 _RECENT_CYCLES = {"last_cycle": 1, "season": 8}
 #: The same time of earlier years takes this many cycles on either side, in all years.
@@ -83,10 +83,8 @@ class Rules:
         self._series, self._cycles, self._median = series, cycles, median
         newest = np.arange(since - 1, len(series))
         self._newest, self.drift_share = newest, drift_share(series)
-        self._recent = {
-            name: average(series, newest - np.arange(count)[:, None], median)
-            for name, count in _RECENT_CURVES.items()
-        }
+        recent = newest - np.arange(_RECENT_CURVES)[:, None]
+        self._recent = average(series, recent, median)
         if cycles:
             length = round(cycles[0])
             self._start = max(0, since - math.ceil(cycles[0]) - 1)
@@ -98,7 +96,6 @@ class Rules:
             sums = running_sums(series[rows] - self._seasonal["season"], length)
             counts = np.minimum(newest + 1 - self._start, length)[:, None]
             self._shift = sums[newest + 1 - self._start] / counts
-        self._yearly: dict[int, Array] = {}
 
     @staticmethod
     def _lags(count: int, cycle: float) -> Array:
@@ -124,7 +121,7 @@ class Rules:
         if self.drift_share:
             slope = (series[newest] - series[0]) / np.maximum(newest, 1)[:, None]
             made["walk"] += self.drift_share * horizon * slope
-        made |= self._recent
+        made["recent_mean"] = self._recent
         if self._cycles:
             rows = newest + horizon - _whole_cycles(horizon, self._cycles[0])
             rows = rows - self._start

@@ -207,7 +207,7 @@ def predict_series(
     needed = {*range(1, n_read + 1), *later, *([1, *horizons] if uncertain else [])}
     needs_errors = uncertain or bool(np.isnan(readings).any())
     model.fit_regressors([*later, *range(1, n_read + 1)])
-    log, combined, weights = combine(
+    log, combined, combinations = combine(
         state, base, sorted(needed), borrowed.forecasts, request.depth * needs_errors
     )
     residuals = _errors.past_residuals(base, combined, log.first_fit)
@@ -224,7 +224,7 @@ def predict_series(
     made = [combined[horizon][-1] for horizon in later]
     if n_read and later:
         current = replace(state, log=log)
-        made = forecasts_after(current, assumed, later, borrowed.later, weights)
+        made = forecasts_after(current, assumed, later, borrowed.later, combinations)
     forecasts = np.array([*(completed[h - 1] for h in horizons if h <= n_read), *made])
 
     today = np.array([base.end])
@@ -289,5 +289,5 @@ def member_weights(
     )
     base, readings = split_at_origin(state.model, history, None, max(steps))
     horizons = [history.end - base.end - len(readings) + step for step in steps]
-    weights = combine(state, base, horizons, lent, 0)[2]
-    return [weights[horizon] for horizon in horizons]
+    combinations = combine(state, base, horizons, lent, 0)[2]
+    return [combinations[horizon].by_name() for horizon in horizons]

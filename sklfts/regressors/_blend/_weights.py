@@ -22,7 +22,7 @@ _ROUNDS, _ROUND_CUSHION = 12, 0.1
 _WHOLE_CURVE = 0.3
 
 
-def simplex_weights(gram: Array, n_rows: int) -> Array:
+def simplex_weights(gram: Array, n_rows: float) -> Array:
     """Return ``w >= 0`` with sum one that minimises ``w' gram w``, with the prior."""
     own = np.diagonal(gram)
     if not own.all():
