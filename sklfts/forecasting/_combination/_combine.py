@@ -7,6 +7,7 @@ import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.forecasting._combination._members import (
+    COVARIATES,
     MODEL,
     RECENT_ERRORS,
     WALK,
@@ -106,7 +107,7 @@ def combine(
             moments[horizon] = ErrorMoments.of(made, actual, horizon, spec.loss)
         if horizon not in horizons:
             continue
-        names = [k for k in made if horizon > 1 or not k.startswith("covariates")]
+        names = [k for k in made if horizon > 1 or k != COVARIATES]
         record = [m for k in anchor_horizons(horizon) if (m := moments.get(k))]
         weights = weights_at(horizon, names, record) if len(names) > 1 else {MODEL: 1.0}
         combination = Combination(weights, members.drift_share)

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sklfts._core.rolling import at_rows, running_sums
+from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
 from sklfts.forecasting._combination._rules import Rules, average
 from sklfts.forecasting._data._history import History
@@ -15,8 +15,9 @@ from sklfts.forecasting._model._spec import ModelSpec
 #: By horizon, a first origin and the forecasts that other series lend from there on.
 Lent: TypeAlias = dict[int, tuple[int, Array]]
 
-MODEL, WALK, LENT = "blend", "walk", "other_series"
-#: All members of the automatic forecaster of one series, as users see them.
+MODEL, WALK, COVARIATES, LENT = "blend", "walk", "covariates", "other_series"
+#: All members of the automatic forecaster of one series, as users see them. No
+#: member is "covariates_shifted": it gained nothing, but its column must stay.
 NAMES = (
     *(MODEL, "no_change", "drift", "recent_mean", "season", "season_shifted"),
     *("long_season", "covariates", "covariates_shifted"),
@@ -28,8 +29,6 @@ ADAPTIVE = (MODEL, WALK, "season_shifted", "blend_shifted", "blend_scaled")
 RECENT_ERRORS = 3
 #: It is scaled by the newest curve's total over its forecast's, within this factor.
 _LARGEST_RATIO = 10.0
-#: The covariates' model is shifted by its mean error on this many of the newest curves.
-_COVARIATE_ERRORS = 7
 
 
 def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array]:
@@ -50,12 +49,6 @@ def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array]:
     return shifts, np.append(1, ratios.clip(1 / _LARGEST_RATIO, _LARGEST_RATIO))[
         :, None
     ]
-
-
-def _mean_errors(errors: Array) -> Array:
-    """Return the mean of the newest errors before each row, and after the last."""
-    counts = running_sums(~np.isnan(errors), _COVARIATE_ERRORS)
-    return running_sums(np.nan_to_num(errors), _COVARIATE_ERRORS) / counts.clip(1)
 
 
 class Members:
@@ -96,20 +89,9 @@ class Members:
         if spec.holidays is not None:
             self._holidays = model.calendar.blocks(history)["holidays"].any(axis=1)
         if NO_LAGS in logged:
-            self._estimate_from_covariates()
-
-    def _estimate_from_covariates(self) -> None:
-        """Note the curves since the first origin as the covariates alone tell them."""
-        history, past = self._history, self._logged[NO_LAGS][1:]
-        first = max(history.first, history.end - _COVARIATE_ERRORS)
-        rows = np.arange(first, history.first + len(history.index))
-        recent, ahead = np.split(
-            self._model.from_covariates(history, rows), [history.end - first]
-        )
-        self._estimates = np.vstack([past, ahead])
-        self._biases = _mean_errors(history.curves[len(history) - len(past) :] - past)
-        # Today's shift must be of today's model, which the log may not have tried yet.
-        self._biases[-1] = _mean_errors(history.curves[-len(recent) :] - recent)[-1]
+            ahead = np.arange(history.end, history.first + len(history.index))
+            estimates = logged[NO_LAGS][1:], model.from_covariates(history, ahead)
+            self._estimates = np.vstack(estimates)
 
     def at(self, horizon: int) -> dict[str, Array]:
         """Return each member's forecasts; NaN where it has nothing to go by."""
@@ -122,8 +104,7 @@ class Members:
             made["blend_scaled"] = own * self._factors
             rules = self.rules.forecast(horizon)
             if NO_LAGS in self._logged:
-                rules["covariates"] = self._estimates[horizon - 1 :][: len(own)]
-                rules["covariates_shifted"] = rules["covariates"] + self._biases
+                rules[COVARIATES] = self._estimates[horizon - 1 :][: len(own)]
             targets = np.array(self._origins) - self._history.first + horizon - 1
             if (holidays := self._holidays[targets, None]).any():  # rules know none
                 rules = {k: np.where(holidays, np.nan, v) for k, v in rules.items()}

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sklfts._core.typing import Array
-from sklfts.forecasting._combination._members import ADAPTIVE, LENT, MODEL, WALK
+from sklfts.forecasting._combination._members import ADAPTIVE, COVARIATES, LENT, MODEL, WALK
 from sklfts.regressors._blend import simplex_weights
 
 #: The half-lives of the slow and the fast part, in origins, and how many origins count.
@@ -31,6 +31,8 @@ _SMALL_ERROR = 0.1
 #: which leaves it less than the least weight, and so none.
 _EXPLODED, _LEAST_WEIGHT = 1e3, 1e-3
 _ROUNDING = 1e-12
+#: A member takes part once it has forecast from this share of the model's origins.
+_LEAST_TRIED = 0.25
 #: Members that err alike share their weight, as if each error were this many rows.
 _ROWS_IN_AN_ERROR = 0.25
 #: A mean that is worse than the walk by more than this only smooths the newest curve.
@@ -41,10 +43,12 @@ _MEAN_MARGIN = 1.1
 _TRUSTED_DISTANCE = 3.0
 #: The loss may rise by these shares on the way to the prior: one because the log's fits
 #: are older than the current one, and one over the count of independent errors.
-_STALENESS, _CHANCE = 0.02, 0.4
+_STALENESS, _CHANCE = 0.015, 0.3
+#: Beyond the first step a rule's prior weight is its loss over the model's, to minus
+#: this power. So one that is about as good counts, even where few errors overlap much.
+_PRIOR_POWER = 8
 #: The prior weight of what other series lend, near what it gets on real panels.
 _LENT_PRIOR = 0.4
-X = dict(hp=1.0, rows=1.0, chance=1.0, stale=1.0)
 
 
 def anchor_horizons(horizon: int) -> list[int]:
@@ -53,7 +57,10 @@ def anchor_horizons(horizon: int) -> list[int]:
 
 
 def _discounts(losses: Array, names: list[str], horizon: int) -> tuple[Array, Array]:
-    """Return the slow and the fast weights of the origins, from the members' losses."""
+    """Return the slow and the fast weights of the origins, from the members' losses.
+
+    The newest errors say less about a curve that lies further ahead.
+    """
     best, ages = losses.min(axis=0), np.arange(losses.shape[1])[::-1]
     sizes = best / (max(np.median(best), best.mean() / 4) or 1.0) + _CUSHION
     slow, fast = (0.5 ** (ages / half_life) for half_life in (_SLOW, _FAST))
@@ -62,7 +69,7 @@ def _discounts(losses: Array, names: list[str], horizon: int) -> tuple[Array, Ar
     adaptive = [number for number, name in enumerate(names) if name in ADAPTIVE]
     newest = losses[adaptive] @ fast + _ROUNDING * losses.mean()
     share = min(_FAST_SHARE * (newest[0] / (newest.min() or 1.0)) ** 2, _MOST_FAST)
-    return slow, (share / horizon ** X["hp"] if len(adaptive) > 1 else 0.0) * fast
+    return slow, (share / horizon if len(adaptive) > 1 else 0.0) * fast
 
 
 @dataclass(frozen=True)
@@ -88,18 +95,20 @@ class ErrorMoments:
         Where a member has no forecast it has the model's error.
         """
         rows = slice(max(0, len(actual) - _N_ORIGINS), len(actual))
-        names, errors = list(made), np.array([curves[rows] for curves in made.values()])
+        counts = {k: np.sum(~np.isnan(curves[rows, 0])) for k, curves in made.items()}
+        names = [k for k in made if counts[k] >= _LEAST_TRIED * counts[MODEL]]
+        errors = np.array([made[name][rows] for name in names])
         np.subtract(actual[rows], errors, out=errors)
         seen = ~np.isnan(errors[0])
         errors[0, ~seen] = 0.0
         np.copyto(errors, errors[0], where=np.isnan(errors) | ~seen)
         if not errors.any():
             return None
-        if WALK in made:
+        if WALK in names:
             limit = _EXPLODED * np.abs(errors[names.index(WALK)]).max() or np.inf
             errors.clip(-limit, limit, out=errors)
         # The first step has no covariates' model, and must not depend on it.
-        judges = [name for name in names if not name.startswith("covariates")]
+        judges = [name for name in names if name != COVARIATES]
         weighted = errors
         if loss == "absolute_error":
             sizes = np.abs(errors[0]) + np.abs(errors[1 : len(judges)]).mean(axis=0)
@@ -134,19 +143,25 @@ def _best_weights(losses: Array, members: list[int], n_errors: float) -> Array:
     return weights
 
 
-def _model_or_rules(
-    rules: Array, horizon: int, record: Sequence[ErrorMoments]
+def _far_prior(
+    losses: Array, members: list[int], horizon: int, record: Sequence[ErrorMoments]
 ) -> Array:
-    """Return the model's weight of one, giving way to the ``rules`` as it strays.
+    """Return the prior weights beyond the first step.
 
-    The distance needs no outcomes, so a few origins measure it well. Beyond the
-    record it is taken to grow with the horizon, as a wrong trend would.
+    The model gives way to the best mix of the rules as it strays from them. That
+    distance needs no outcomes, so a few origins measure it well. Beyond the record it
+    is taken to grow with the horizon, as a wrong trend would.
     """
-    towards_model = np.eye(len(rules))[0] - rules
+    names, own = record[-1].names, losses.diagonal()
+    rules = [number for number in members if not names[number].startswith(MODEL)]
+    mix = _best_weights(losses, rules, record[-1].count / horizon)
+    towards_model = np.eye(len(mix))[0] - mix
     near, far = (towards_model @ record[k].squares @ towards_model for k in (0, -1))
     far *= (horizon / record[-1].horizon) ** 2
     trusted = _TRUSTED_DISTANCE * max(near, 0.0)
-    return rules + towards_model * (trusted / far if far > trusted else 1.0)
+    prior = mix + towards_model * (trusted / far if far > trusted else 1.0)
+    prior[rules] += np.minimum(own[0] / own[rules], _EXPLODED) ** _PRIOR_POWER
+    return prior / prior.sum()
 
 
 def weights_at(
@@ -157,8 +172,9 @@ def weights_at(
     The weights with the least loss move towards a prior as far as the errors allow.
     Forecasts overlap, so ``horizon`` of them make one independent error.
     """
-    record = [each.among(names) for each in record if set(names) <= set(each.names)]
-    if not record:
+    names = [name for name in names if all(name in each.names for each in record)]
+    record = [each.among(names) for each in record]
+    if not record or len(names) == 1:
         return {MODEL: 1.0}
     # Each anchor stands for the horizons since the one before.
     spans = np.diff([each.horizon for each in record], prepend=0)
@@ -166,22 +182,16 @@ def weights_at(
     losses = np.tensordot(counts / counts.sum(), [each.losses for each in record], 1)
     n_errors, members = record[-1].count / horizon, list(range(len(names)))
     prior, own = np.eye(len(names))[0], dict(zip(names, losses.diagonal()))
-    if horizon > 1:
-        n_errors *= X["rows"]
     if WALK in names and horizon > 1:
-        if own["recent_mean"] > _MEAN_MARGIN * own[WALK]:
+        if own.get("recent_mean", 0.0) > _MEAN_MARGIN * own[WALK]:
             members.remove(names.index("recent_mean"))
-        rules = [number for number in members if not names[number].startswith(MODEL)]
-        prior = _model_or_rules(_best_weights(losses, rules, n_errors), horizon, record)
+        prior = _far_prior(losses, members, horizon, record)
     if LENT in names:
         prior *= 1 - _LENT_PRIOR
         prior[names.index(LENT)] += _LENT_PRIOR
     best = _best_weights(losses, members, n_errors)
-    move, n_errors = prior - best, record[-1].count / horizon
-    allowed = (
-        _STALENESS * (X["stale"] if horizon > 1 else 1)
-        + _CHANCE * (X["chance"] if horizon > 1 else 1) / n_errors
-    ) * (best @ losses @ best)
+    move = prior - best
+    allowed = (_STALENESS + _CHANCE / n_errors) * (best @ losses @ best)
     cost = move @ losses @ move
     weights = best + move * (np.sqrt(allowed / cost) if cost > allowed else 1.0)
     weights[weights < _LEAST_WEIGHT] = 0.0
