@@ -53,7 +53,8 @@ def _log(
     """Return a log whose last fit point is the model's, as the old ones' need not be."""
     end = model.history.end
     kept = (*(point for point in points if point < end), end)
-    return ForecastLog(kept, min(first_fit, end), end, "float64", forecasts)
+    log = replace(ForecastLog.start(model), forecasts=forecasts)
+    return replace(log, fit_points=kept, first_fit=min(first_fit, end))
 
 
 def from_format_1(instance: Any, attributes: dict[str, Any]) -> dict[str, Any]:

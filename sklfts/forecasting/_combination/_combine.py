@@ -78,7 +78,6 @@ def _members(
         # The covariates alone add nothing at the first step, where the lags tell much.
         far = max(horizons) > 1 and bool(history.future.sizes)
         horizons = horizons | {1} | ({NO_LAGS} if far else set())
-    model.fit_regressors(filter(model.can_forecast, horizons))
     log, logged = log.extended(spec, model, history, sorted(horizons), depth)
     return log, Members(spec, model, history, logged, lent)
 

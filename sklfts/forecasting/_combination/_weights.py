@@ -11,7 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sklfts._core.typing import Array
-from sklfts.forecasting._combination._members import ADAPTIVE, COVARIATES, LENT, MODEL, WALK
+from sklfts.forecasting._combination._members import (
+    ADAPTIVE,
+    COVARIATES,
+    LENT,
+    MODEL,
+    WALK,
+)
 from sklfts.regressors._blend import simplex_weights
 
 #: The half-lives of the slow and the fast part, in origins, and how many origins count.
@@ -43,12 +49,13 @@ _MEAN_MARGIN = 1.1
 _TRUSTED_DISTANCE = 3.0
 #: The loss may rise by these shares on the way to the prior: one because the log's fits
 #: are older than the current one, and one over the count of independent errors.
-_STALENESS, _CHANCE = 0.015, 0.3
+_STALENESS, _CHANCE = 0.015, 0.25
 #: Beyond the first step a rule's prior weight is its loss over the model's, to minus
 #: this power. So one that is about as good counts, even where few errors overlap much.
 _PRIOR_POWER = 8
-#: The prior weight of what other series lend, near what it gets on real panels.
-_LENT_PRIOR = 0.4
+#: The prior odds of what other series lend, times the model's loss over its to a power.
+#: Its errors differ more from the model's than a rule's do, so it may be further behind.
+_LENT_ODDS, _LENT_POWER = 1.2, 4
 
 
 def anchor_horizons(horizon: int) -> list[int]:
@@ -153,7 +160,7 @@ def _far_prior(
     is taken to grow with the horizon, as a wrong trend would.
     """
     names, own = record[-1].names, losses.diagonal()
-    rules = [number for number in members if not names[number].startswith(MODEL)]
+    rules = [k for k in members if not names[k].startswith((MODEL, LENT))]
     mix = _best_weights(losses, rules, record[-1].count / horizon)
     towards_model = np.eye(len(mix))[0] - mix
     near, far = (towards_model @ record[k].squares @ towards_model for k in (0, -1))
@@ -187,8 +194,9 @@ def weights_at(
             members.remove(names.index("recent_mean"))
         prior = _far_prior(losses, members, horizon, record)
     if LENT in names:
-        prior *= 1 - _LENT_PRIOR
-        prior[names.index(LENT)] += _LENT_PRIOR
+        ratio = min(own[MODEL] / own[LENT], _EXPLODED)
+        prior[names.index(LENT)] += _LENT_ODDS * ratio**_LENT_POWER
+        prior /= prior.sum()
     best = _best_weights(losses, members, n_errors)
     move = prior - best
     allowed = (_STALENESS + _CHANCE / n_errors) * (best @ losses @ best)

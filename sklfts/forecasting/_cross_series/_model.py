@@ -1,4 +1,4 @@
-"""One model for a group of series: a global ridge, corrected by lead and lag."""
+"""One model for a group of series: a global ridge, lead and lag, and a factor."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,6 +10,7 @@ import numpy as np
 from sklfts._core.rolling import at_rows, mean_of, running_sums
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array
+from sklfts.forecasting._cross_series._factor import CommonFactor, fit_factor
 from sklfts.forecasting._cross_series._features import (
     Lookback,
     coarse,
@@ -30,6 +31,7 @@ from sklfts.forecasting._cross_series._neighbours import NeighbourGraph
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._log import CALIBRATION_SIZE
+from sklfts.forecasting._model._spec import ModelSpec
 
 #: It learns from no more curves than the first, and needs the second.
 _MOST_CURVES, _LEAST_CURVES = 1100, 16
@@ -93,6 +95,7 @@ class CrossSeriesModel:
     coefficients: tuple[Array, Array]
     caps: Array
     lead_lag: LeadLag
+    factor: CommonFactor | None
     past: Array
 
     def neighbours_of(self, number: int) -> tuple[Name, ...]:
@@ -115,6 +118,10 @@ class CrossSeriesModel:
         )
         residuals, _ = _residuals(panel, known[:-1], first[:, :-1], self.caps)
         first = first[:, 1:] + expected_residuals(self.lead_lag, residuals, outlines)
+        if self.factor is not None:
+            host = min(filter(None, own), key=lambda history: history.first)
+            curves = panel.curves.swapaxes(0, 1)
+            first += self.factor.shifts(curves, rows.start, host, first)
         (second,), _ = _forecasts(
             panel, self.graph, known[1:], 2, self.coefficients[1:]
         )
@@ -181,8 +188,8 @@ def _forecasts(
     return made, outlines
 
 
-def _usual_cycle(seasons: list[tuple[float, ...]]) -> int:
-    cycles = [round(cycle) for season in seasons for cycle in season[:1]]
+def _usual_cycle(specs: list[ModelSpec]) -> int:
+    cycles = [round(cycle) for spec in specs for cycle in (spec.season or ())[:1]]
     usable = Counter(cycle for cycle in cycles if 2 <= cycle <= _LONGEST_CYCLE)
     return usable.most_common(1)[0][0] if usable else _WEEK
 
@@ -198,8 +205,7 @@ def _fit_ends(n_curves: int) -> list[int]:
 @one_blas_thread()
 def fit_cross_series(
     histories: dict[Name, History],
-    seasons: list[tuple[float, ...]],
-    window: int | None,
+    specs: list[ModelSpec],
     n_jobs: int | None,
 ) -> CrossSeriesModel | None:
     """Fit on the training histories of series with as many points; None if too short."""
@@ -211,7 +217,7 @@ def fit_cross_series(
     profiles, scales, limits = map(
         np.array, zip(*(_scaling(history.curves[-_MOST_CURVES:]) for history in own))
     )
-    lookback = lookback_within(window, _usual_cycle(seasons))
+    lookback = lookback_within(specs[0].window, _usual_cycle(specs))
     panel, trusted = _scaled(own, (profiles, scales, limits), rows, lookback)
     graph, known = NeighbourGraph.of(panel.curves), np.arange(2, len(rows))
     stops = [stop - known[0] for stop in _fit_ends(len(rows))]
@@ -236,7 +242,13 @@ def fit_cross_series(
             place = slice(stop - stops[0], until - stops[0])
             past[:, :, place] = forecasts[:, tested] + shifts, later[turn][:, place]
     past[:, ~trusted[:, known[stops[0] :]]] = np.nan
-    fits = graph, (first[-1], second[-1]), caps, lead_lag, past
+    host, curves = int(np.argmax(list(map(len, own)))), panel.curves.swapaxes(0, 1)
+    found = fit_factor(
+        curves, rows.start, own[host], specs[host], past[0], panel.profiles
+    )
+    factor, shifts = found or (None, np.zeros(1))
+    past[0] += shifts
+    fits = graph, (first[-1], second[-1]), caps, lead_lag, factor, past
     return CrossSeriesModel(
         list(histories), profiles, scales, limits, lookback, end, *fits
     )

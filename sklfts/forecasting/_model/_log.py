@@ -89,6 +89,7 @@ def _issue(
     """Forecast by horizon and origin; NaN where the model has too few curves."""
     made = np.full((len(horizons), len(origins), history.curves.shape[1]), np.nan)
     able = origins - history.first >= model.spec.deepest_lag
+    model.fit_regressors(filter(model.can_forecast, horizons))
     lagged = [h for h in horizons if h != NO_LAGS and model.can_forecast(h)]
     if able.any() and lagged:
         cells = np.ix_(np.isin(horizons, lagged), able)
@@ -107,31 +108,50 @@ class ForecastLog:
     A fit point is the origin at which a fit ended; the last is the current model's.
     Those before ``first_fit`` are of calibration fits, and those after ``settled`` are
     of recent refits. ``forecasts`` holds, by horizon, a first origin and a curve for
-    each origin from there on whose outcome has come, in the type ``precision``.
+    each origin from there on, in the type ``precision``.
+
+    A forecast that ``uses_future`` covariates is final only once they have come with
+    its outcome. Until then ``waiting`` keeps its earlier fit, by point.
     """
 
     fit_points: tuple[int, ...]
     first_fit: int
     settled: int
     precision: str
+    uses_future: bool
     forecasts: dict[int, tuple[int, Array]] = field(default_factory=dict)
+    waiting: dict[int, FittedModel] = field(default_factory=dict)
 
     @classmethod
     def start(cls, model: FittedModel) -> "ForecastLog":
         """Return the log of a first fit."""
-        end = model.history.end
+        end, uses_future = model.history.end, bool(model.history.future.sizes)
         points = (*_calibration_points(model.history), end)
-        return cls(points, end, end, _precision(model))
+        return cls(points, end, end, _precision(model), uses_future)
+
+    def _final_until(self, end: int, horizon: int) -> int:
+        """Return the first origin whose forecast needs more than ``end`` curves."""
+        return end + 1 - (horizon if self.uses_future else 0)
 
     def after_change(self, row: int) -> "ForecastLog":
-        """Forget the forecasts that could have used the curve of this number."""
+        """Forget the fits and forecasts that could have used the curve of a number."""
         kept = {
-            horizon: (start, made[: row + 1 - horizon - start])
+            horizon: (start, made[:count])
             for horizon, (start, made) in self.forecasts.items()
-            if row + 1 - horizon > start
+            if (count := self._final_until(row, horizon) - start) > 0
         }
         if row < self.first_fit:  # a blend's forward errors rest on its whole history
             kept.pop(1, None)
+        waiting = {point: fit for point, fit in self.waiting.items() if point <= row}
+        return replace(self, forecasts=kept, waiting=waiting)
+
+    def _without(self, origin: int) -> "ForecastLog":
+        """Forget the forecasts from an origin on, which pass to another fit."""
+        kept = {
+            horizon: (start, made[: origin - start])
+            for horizon, (start, made) in self.forecasts.items()
+            if origin > start
+        }
         return replace(self, forecasts=kept)
 
     def after_refit(
@@ -141,13 +161,17 @@ class ForecastLog:
         point, end = old.history.end, new.history.end
         if history.first > old.history.first or end <= self.fit_points[0]:
             return ForecastLog.start(new)  # the old fit cannot be made again
-        log, settled = self.after_change(end), min(self.settled, end)
-        if not old.history.same_readings(training_history(old.spec, history, point)):
-            log = log.after_change(point - 1)  # it would now be fitted on other curves
+        log, settled = self._without(end), min(self.settled, end)
+        if end < point or not old.history.same_readings(
+            training_history(old.spec, history, point)
+        ):  # it would now be fitted on other curves
+            log = log.after_change(min(point, end) - 1)
+        elif self.uses_future and max(self.forecasts, default=1) > 1:
+            log = replace(log, waiting=log.waiting | {point: old})
         points = [earlier for earlier in self.fit_points if earlier < end]
         if end - settled >= min(_REFIT_SPACING, _REFIT_SHARE * len(new.history)):
             if recent := [earlier for earlier in points if earlier > settled]:
-                log, points = log.after_change(recent[0] - 1), points[: -len(recent)]
+                log, points = log._without(recent[0]), points[: -len(recent)]
             settled = end
         first_fit = min(self.first_fit, end)
         return replace(
@@ -182,32 +206,44 @@ class ForecastLog:
         history: History,
         origins: Array,
         missing: dict[int, int],
-    ) -> dict[int, Array]:
-        """Forecast from the ``origins``, each horizon from its first ``missing`` on."""
-        shape = len(origins), history.curves.shape[1]
+    ) -> tuple[dict[int, Array], dict[int, FittedModel]]:
+        """Forecast from the ``origins``, each horizon from its first ``missing`` on.
+
+        Also return the earlier fits that have forecasts which are not final yet.
+        """
+        shape, end = (len(origins), history.curves.shape[1]), history.end
         made = {horizon: np.full(shape, np.nan) for horizon in missing}
         n_trained = min(self.first_fit - history.first, spec.window or self.first_fit)
-        early = origins < min(self.first_fit, history.end)
         if spec.automatic and n_trained >= _CURVES_FOR_FORWARD_ERRORS and 1 in missing:
-            if missing[1] < self.first_fit and early.any():
-                forward = self._forward_forecasts(spec, model, history, origins[early])
-                made[1][early] = forward
-            missing = missing | {1: max(missing[1], min(self.first_fit, history.end))}
-        points = np.array(self.fit_points)
+            calibrated = min(self.first_fit, end)
+            if missing[1] < calibrated:
+                early = origins[origins < calibrated]
+                made[1][: len(early)] = self._forward_forecasts(
+                    spec, model, history, early
+                )
+                missing = missing | {1: calibrated}
+        points, waiting = np.array(self.fit_points), {}
         owners = points[np.searchsorted(points, origins, side="right") - 1]
         owners[-1] = points[-1]  # today's forecast is always the current model's
-        for point in np.unique(owners):
-            own = owners == point
-            if horizons := [h for h in missing if missing[h] <= origins[own][-1]]:
-                fitted: FittedModel | None = model
-                if point != points[-1]:
-                    fitted = _earlier_fit(spec, history, int(point), horizons)
-                if fitted is not None:
-                    issued = _issue(fitted, history, origins[own], horizons)
-                    for horizon, curves in zip(horizons, issued):
-                        wanted = origins[own] >= missing[horizon]
-                        made[horizon][np.flatnonzero(own)[wanted]] = curves[wanted]
-        return made
+        for point in np.unique(owners).tolist():
+            own = np.flatnonzero(owners == point)
+            horizons = [h for h in missing if missing[h] <= origins[own[-1]]]
+            fit: FittedModel | None = model
+            if point != points[-1]:
+                fit = self.waiting.get(point)
+                due = [
+                    max(missing[h], point) < self._final_until(end, h) for h in horizons
+                ]
+                if fit is None and any(due):
+                    fit = _earlier_fit(spec, history, point, horizons)
+                if fit and origins[own[-1]] >= self._final_until(end, max(missing)):
+                    waiting[point] = fit
+            if fit is not None and horizons:
+                issued = _issue(fit, history, origins[own], horizons)
+                for horizon, curves in zip(horizons, issued):
+                    wanted = origins[own] >= missing[horizon]
+                    made[horizon][own[wanted]] = curves[wanted]
+        return made, waiting
 
     def _start(self, history: History, depth: int) -> int:
         """Return the oldest origin that a question uses."""
@@ -228,13 +264,17 @@ class ForecastLog:
         there are, and a last row for the origin at the end of the history.
         """
         start, end, cached = self._start(history, depth), history.end, {}
+        n_final = {
+            h: max(0, min(self._final_until(end, h), end) - start) for h in horizons
+        }
         for horizon in horizons:
             first, made = self.forecasts.get(horizon, (end, history.curves[:0]))
-            usable = slice(start - first, max(0, end - max(horizon, 1) + 1 - first))
-            cached[horizon] = made[usable] if first <= start else made[:0]
+            cached[horizon] = made[start - first :][
+                : n_final[horizon] * (first <= start)
+            ]
         missing = {horizon: start + len(made) for horizon, made in cached.items()}
         origins = np.arange(min(missing.values()), end + 1)
-        new = self._make(spec, model, history, origins, missing)
+        new, waiting = self._make(spec, model, history, origins, missing)
         if self.precision == "float64" and len(origins) > 1:
             # Alone, today's forecast rounds the same whatever else was missing.
             today = _issue(model, history, origins[-1:], horizons)
@@ -245,9 +285,10 @@ class ForecastLog:
             parts = cached[horizon], made[missing[horizon] - origins[0] :]
             made = np.vstack(parts, dtype=self.precision)
             forecasts[horizon] = made.astype(float)
-            if (n_judged := len(made) - max(horizon, 1)) > len(cached[horizon]):
-                kept[horizon] = start, made[:n_judged]
-        return replace(self, forecasts=kept), forecasts
+            if n_final[horizon] > len(cached[horizon]):
+                kept[horizon] = start, made[: n_final[horizon]]
+        waiting = waiting if max(horizons) >= max(kept, default=0) else self.waiting
+        return replace(self, forecasts=kept, waiting=waiting), forecasts
 
     def caught_up(
         self, spec: ModelSpec, model: FittedModel, history: History, depth: int
@@ -257,7 +298,7 @@ class ForecastLog:
             horizon
             for horizon, (start, made) in self.forecasts.items()
             if model.has_regressor(horizon)
-            and self.fit_points[-1] <= start + len(made) < history.end + 1 - horizon
+            and self.fit_points[-1] <= start + len(made) < history.end
             and start <= self._start(history, depth)
         ]
         if not horizons:

@@ -117,8 +117,7 @@ def with_cross_series(panel: PanelState, n_jobs: int | None) -> PanelState:
     models = [
         fit_cross_series(
             {name: model.history for name, model in group.items()},
-            [model.spec.season or () for model in group.values()],
-            panel.spec.window,
+            [model.spec for model in group.values()],
             n_jobs,
         )
         for group in groups.values()

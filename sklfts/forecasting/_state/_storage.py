@@ -11,7 +11,11 @@ from typing import Any
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import collecting
-from sklfts.forecasting._cross_series import CrossSeriesModel, NeighbourGraph
+from sklfts.forecasting._cross_series import (
+    CommonFactor,
+    CrossSeriesModel,
+    NeighbourGraph,
+)
 from sklfts.forecasting._data._columns import Columns
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._fitted import FittedModel
@@ -44,11 +48,13 @@ def _history_from_plain(plain: Plain) -> History:
     return History(**plain | covariates)
 
 
-def _model_to_plain(model: FittedModel, state: SeriesState) -> Plain:
-    """Leave out the training curves if the history starts with them."""
+def _model_to_plain(model: FittedModel, history: History | None = None) -> Plain:
+    """Leave out the training curves if a ``history`` that only grows starts with them."""
     training = model.history
-    is_head = state.spec.window is None and training.same_readings(
-        state.modelled.until(training.end)
+    is_head = (
+        history is not None
+        and model.spec.window is None
+        and training.same_readings(history.until(training.end))
     )
     regressors = model.regressors
     return {
@@ -59,12 +65,12 @@ def _model_to_plain(model: FittedModel, state: SeriesState) -> Plain:
     }
 
 
-def _model_from_plain(plain: Plain, state: SeriesState) -> FittedModel:
+def _model_from_plain(plain: Plain, history: History | None = None) -> FittedModel:
     training = plain["history"]
-    if isinstance(training, dict):
+    if history is None or isinstance(training, dict):
         training = _history_from_plain(training)
     else:
-        training = state.modelled.until(training)
+        training = history.until(training)
     spec, regressors = ModelSpec(**plain["spec"]), dict(plain["regressors"])
     with collecting():  # the fit has given these warnings
         return FittedModel(spec, training, regressors, plain["transformer"])
@@ -75,7 +81,7 @@ def _log_to_plain(log: ForecastLog, spec: ModelSpec) -> Plain:
     for horizon, (start, made) in sorted(log.forecasts.items()):
         if horizon <= 2 or size + made.size <= _STORED_FORECASTS or not spec.automatic:
             kept[horizon], size = (start, made), size + made.size
-    return _fields(log) | {"forecasts": kept}
+    return _fields(log) | {"forecasts": kept, "waiting": {}}
 
 
 def series_to_plain(state: SeriesState) -> Plain:
@@ -84,7 +90,7 @@ def series_to_plain(state: SeriesState) -> Plain:
     return {
         "spec": _fields(state.spec),
         "history": _history_to_plain(state.history),
-        "model": None if model is None else _model_to_plain(model, state),
+        "model": None if model is None else _model_to_plain(model, state.modelled),
         "log": None if log is None else _log_to_plain(log, state.spec),
         "due": state.due,
         "error": None if error is None else (type(error).__name__, str(error)),
@@ -96,12 +102,26 @@ def series_from_plain(plain: Plain) -> SeriesState:
     spec, history = ModelSpec(**plain["spec"]), _history_from_plain(plain["history"])
     model = log = error = None
     if plain["model"] is not None:
-        model = _model_from_plain(plain["model"], SeriesState(spec, history))
+        model = _model_from_plain(plain["model"], spec.to_model_scale(history))
         log = ForecastLog(**plain["log"])
     if plain["error"] is not None:
         name, message = plain["error"]
         error = next(kind for kind in _ERRORS if kind.__name__ == name)(message)
     return SeriesState(spec, history, model, log, plain["due"], error)
+
+
+def _cross_series_to_plain(model: CrossSeriesModel) -> Plain:
+    factor = None
+    if model.factor is not None:
+        factor = _fields(model.factor) | {"model": _model_to_plain(model.factor.model)}
+    return _fields(model) | {"graph": _fields(model.graph), "factor": factor}
+
+
+def _cross_series_from_plain(plain: Plain) -> CrossSeriesModel:
+    if (factor := plain["factor"]) is not None:
+        factor = CommonFactor(**factor | {"model": _model_from_plain(factor["model"])})
+    parts = {"graph": NeighbourGraph(**plain["graph"]), "factor": factor}
+    return CrossSeriesModel(**plain | parts)
 
 
 def panel_to_plain(panel: PanelState) -> Plain:
@@ -111,10 +131,7 @@ def panel_to_plain(panel: PanelState) -> Plain:
         "share": panel.share,
         "columns": _fields(panel.columns) | {"given": _fields(panel.columns.given)},
         "series": {name: series_to_plain(own) for name, own in panel.series.items()},
-        "cross_series": [
-            _fields(model) | {"graph": _fields(model.graph)}
-            for model in panel.cross_series
-        ],
+        "cross_series": list(map(_cross_series_to_plain, panel.cross_series)),
     }
 
 
@@ -126,10 +143,7 @@ def panel_from_plain(plain: Plain) -> PanelState:
         plain["share"],
         Columns(**columns | {"given": Labeller(**columns["given"])}),
         {name: series_from_plain(own) for name, own in plain["series"].items()},
-        tuple(
-            CrossSeriesModel(**model | {"graph": NeighbourGraph(**model["graph"])})
-            for model in plain["cross_series"]
-        ),
+        tuple(map(_cross_series_from_plain, plain["cross_series"])),
     )
 
 
