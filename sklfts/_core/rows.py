@@ -13,7 +13,7 @@ from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 
 #: A compact reader keeps about this many readings of a table, and at least these rows.
-_COMPACT_READINGS, _COMPACT_ROWS = 2**13, 64
+_COMPACT_READINGS, _COMPACT_ROWS = 2**11, 64
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from sklfts._core.notices import collecting
 from sklfts.forecasting._data._columns import SINGLE, Columns
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._screening import screen
-from sklfts.forecasting._model._automatic import resolve
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._log import ForecastLog
 from sklfts.forecasting._model._spec import ModelSpec
@@ -96,11 +95,17 @@ def _spec(fitter: Any) -> ModelSpec:
 
 
 def _series(spec: ModelSpec, service: Any, history: History, shift: int) -> SeriesState:
-    engine, record = service.engine, service.record
+    engine, record, recipe = service.engine, service.record, service.engine.recipe
     training, coder = _history(engine.history, shift), getattr(engine, "coder", None)
     with collecting():  # the fit has given these warnings
         model = FittedModel(
-            resolve(spec, training),
+            replace(
+                spec,
+                regressor=recipe.regressor,
+                lags=tuple(recipe.lags.tolist()),
+                future_exog_lags=tuple(recipe.future_exog_lags.tolist()),
+                season=recipe.season,
+            ),
             training,
             dict(engine._regressors),
             None if coder is None else coder.transformer,

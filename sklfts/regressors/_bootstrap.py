@@ -51,11 +51,13 @@ class ResidualBootstrapRegressor(CurveRegressor):
         if hasattr(self, "_rows"):
             del self._rows
         none = np.zeros((1, errors.shape[1]))
-        self._forward_errors = errors[-count:].copy() if len(errors) else none
+        self._forward_errors = (
+            errors[-count:].astype(np.float32) if len(errors) else none
+        )
 
     def _residuals(self) -> Array:
         if not hasattr(self, "_rows"):
-            return self._forward_errors
+            return self._forward_errors.astype(float)
         rows, residuals = self._rows, self._rows.y
         for chunk in row_chunks(len(rows), self.n_features_in_, LARGE_CHUNK):
             lags = rows.curves[rows.lag_ids[chunk]]

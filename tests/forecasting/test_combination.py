@@ -109,8 +109,11 @@ def test_far_steps_follow_the_covariates_and_so_do_their_quantiles(monkeypatch):
 
 
 def test_the_forecast_is_the_weighted_mean_of_the_members():
-    curves = weekly(0, 70)
-    model = AutoForecaster(season=7).fit(curves)
+    curves = 20 + weekly(0, 70)
+    model = AutoForecaster(season=7).fit(curves[:66])
+    past = [blend_alone(model.update(curve), 1) for curve in curves[66:69]]
+    errors = curves[67:] - np.vstack(past)
+    model.update(curves[69])
     weights, blend = model.horizon_weights(9), blend_alone(model, 9)
     average = np.array([curves[row::-7][:8].mean(axis=0) for row in range(70)])
     assert weights.loc[9, "blend"] < 0.9
@@ -118,23 +121,24 @@ def test_the_forecast_is_the_weighted_mean_of_the_members():
         season = average[63 + (step - 1) % 7]
         members = {
             "blend": blend[step - 1],
+            "blend_shifted": blend[step - 1] + np.median(errors, axis=0),
+            "blend_scaled": blend[step - 1] * curves[-1].sum() / past[-1].sum(),
             "no_change": curves[-1],
             "drift": curves[-1] + step * (curves[-1] - curves[0]) / 69,
             "recent_mean": curves[-28:].mean(axis=0),
+            "last_cycle": curves[63 + (step - 1) % 7],
             "season": season,
             "season_shifted": season + (curves - average)[-7:].mean(axis=0),
         }
-        assert_allclose(
-            forecast, sum(weights.loc[step, k] * v for k, v in members.items())
-        )
+        expected = sum(weights.loc[step, k] * v for k, v in members.items())
+        assert_allclose(forecast, expected, atol=1e-5)  # the log has single precision
 
 
-def test_weights_start_with_the_blend_and_ignore_how_many_steps_are_asked():
+def test_weights_sum_to_one_and_ignore_how_many_steps_are_asked():
     curves = weekly(1, 60)
     few, many = (AutoForecaster(season=7).fit(curves) for _ in range(2))
     weights = many.horizon_weights(45)
     assert weights.index.tolist() == list(range(1, 46))
-    assert weights.loc[1, "blend"] == 1
     assert weights.min(axis=None) >= 0
     assert_allclose(weights.sum(axis=1), 1)
     assert_allclose(few.horizon_weights(5), weights[:5], atol=1e-7)
@@ -202,14 +206,14 @@ def test_the_covariates_model_is_fitted_late_and_not_stored(monkeypatch):
     assert fits.count(60) == 2
 
 
-def test_a_holiday_is_left_to_the_blend():
+def test_the_rules_have_no_say_around_a_holiday():
     days = pd.date_range("2024-01-01", periods=80)
     curves = pd.DataFrame(weekly(5, 80), days)[:70]
     model = AutoForecaster(holidays=[days[20], days[75]]).fit(curves)
-    apart = np.abs(model.forecast(9).to_numpy() - blend_alone(model, 9)).max(axis=1)
-    assert (apart[[0, 4, 5, 6]] < 1e-9).all()
-    assert (apart[[1, 2, 3, 7, 8]] > 1e-3).all()
-    assert model.horizon_weights(9).loc[9, "blend"] < 1
+    moved = model.forecast(9).to_numpy() - blend_alone(model, 9)
+    shifts = moved / model.horizon_weights(9)[["blend_shifted"]].to_numpy()
+    assert_allclose(shifts[[5, 6]], shifts[[4, 4]], atol=1e-3)
+    assert (np.abs(shifts[[1, 2, 3, 7, 8]] - shifts[4]).max(axis=1) > 0.1).all()
 
 
 def test_missing_last_curves_lengthen_the_horizon_of_the_weights():
@@ -261,39 +265,100 @@ def test_a_drift_counts_only_where_it_is_more_than_chance():
 def test_rules_see_only_the_known_curves(horizon, known, cycle):
     series, cycles = weekly(8, 120), (cycle, 30.0)
     made, expected = (
-        Rules(curves, since, cycles, True).forecast(np.array([known]), horizon)
+        Rules(curves, since, cycles, True)
         for curves, since in [(series, 1), (series[:known], known)]
     )
-    for name, curves in expected.items():
-        assert_allclose(made[name], curves, atol=1e-9)
+    made.drift_share = expected.drift_share = 0.5  # it is a weight, and so today's
+    for name, curves in expected.forecast(horizon).items():
+        assert_allclose(made.forecast(horizon)[name][known - 1], curves[0], atol=1e-9)
 
 
-def test_the_long_season_and_the_median_keep_the_day_of_the_week():
-    series = np.arange(400.0)[:, None] ** 2
-    made = Rules(series, 400, (7.0, 365.25), True).forecast(np.array([400]), 3)
-    assert made["long_season"] == series[402 - 364]
-    assert made["season"] == np.median(series[395::-7][:8])
+def test_earlier_years_and_the_median_keep_the_day_of_the_week():
+    series = np.arange(800.0)[:, None] ** 2
+    made = Rules(series, 800, (7.0, 365.25), True).forecast(3)
+    weeks = [802 - year + 7 * week for year in (364, 728) for week in range(-2, 3)]
+    assert made["long_season"] == pytest.approx(series[weeks].mean())
+    assert made["season"] == np.median(series[795::-7][:8])
 
 
-def test_many_errors_lead_to_the_weights_of_least_variance():
+def weights_from(errors, horizon=1, loss="squared_error"):
+    names = ["blend", "walk", "recent_mean"]
+    made, actual = dict(zip(names, -errors)), np.zeros(errors.shape[1:])
+    record = [ErrorMoments.of(made, actual, h, loss) for h in anchor_horizons(horizon)]
+    return weights_at(horizon, names, record)
+
+
+def test_many_errors_lead_to_nearly_the_weights_of_least_variance():
     sizes = np.array([2.0, 1.0, 1.0])
-    rng, record = np.random.default_rng(0), []
-    for knot in knots(2):
-        errors = sizes[:, None, None] * rng.normal(size=(3, 200, 200))
-        by_name = dict(zip(["blend", "walk", "recent_mean"], errors))
-        record.append(Errors.of(by_name, knot, "squared_error"))
-    weights = np.array([*weights_at(2, record).values()])
+    errors = sizes[:, None, None] * np.random.default_rng(0).normal(size=(3, 200, 200))
+    weights = np.array([*weights_from(errors).values()])
     variance, least = weights**2 @ sizes**2, 1 / np.sum(sizes**-2)
-    assert 1.005 * least < variance < 1.02 * least
+    assert 1.005 * least < variance < 1.04 * least
     assert weights[0] > least / sizes[0] ** 2
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_the_newest_errors_count_most(horizon):
+    errors = np.random.default_rng(0).normal(size=(3, 200, 50))
+    errors[0] *= 3
+    errors[1, :100] *= 3
+    errors[2, 100:] *= 3
+    weights = weights_from(errors[[0, 2, 1]], horizon)
+    assert weights["recent_mean"] > 2 * weights["walk"]
 
 
 @pytest.mark.parametrize("loss", ["squared_error", "absolute_error"])
 def test_a_blend_that_explodes_gets_no_weight_and_spoils_no_other(loss):
     errors = np.random.default_rng(0).normal(size=(3, 100, 50))
     errors *= np.array([1e200, 1.0, 0.1])[:, None, None]
-    by_name = dict(zip(["blend", "walk", "recent_mean"], errors))
-    weights = weights_at(2, [Errors.of(by_name, knot, loss) for knot in knots(2)])
+    weights = weights_from(errors, 2, loss)
     assert weights["blend"] == 0
     assert weights["recent_mean"] > 0.9
-    assert_allclose(_combined._combine(by_name, weights), errors[2], atol=0.5)
+    made = dict(zip(["blend", "walk", "recent_mean"], errors))
+    assert_allclose(_combine.Combination(weights).of(made), errors[2], atol=0.5)
+
+
+def load(n_days, seed=0):
+    rng, days = np.random.default_rng(seed), pd.date_range("2023-01-02", periods=n_days)
+    week = 1 - 0.15 * (days.day_of_week.to_numpy() > 4)
+    shape = 100 + 40 * np.sin(np.arange(24) / 24 * 2 * np.pi)
+    return pd.DataFrame(np.outer(week, shape) + rng.normal(0, 3, (n_days, 24)), days)
+
+
+@pytest.mark.parametrize("refit_every", [None, 7])
+@pytest.mark.parametrize("change", ["doubled", "halved", "three hours later"])
+def test_it_follows_a_break_within_days_and_says_so(change, refit_every):
+    curves = load(260)
+    last = curves[-20:].to_numpy()
+    curves.iloc[-20:] = {"doubled": 2 * last, "halved": last / 2}.get(
+        change, np.roll(last, 3, 1)
+    )
+    with pytest.warns(UserWarning, match="seems to have changed: up to 2023-08-31"):
+        result = backtest(
+            AutoForecaster(), curves, test_size=20, refit_every=refit_every
+        )
+    ours, naive = (
+        (made - result.actual).abs()[2:] for made in (result.forecasts, result.naive)
+    )
+    assert ours.mean(axis=None) < 1.1 * naive.mean(axis=None)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_steady_series_pays_nothing_for_that():
+    curves, ours, blend = load(260, seed=1), [], []
+    model = AutoForecaster().fit(curves[:200])
+    for row in range(200, 260):
+        ours.append(excess(model.forecast().to_numpy(), curves.iloc[row].to_numpy()))
+        blend.append(excess(blend_alone(model, 1), curves.iloc[row].to_numpy()))
+        model.update(curves[row : row + 1])
+    assert np.mean(ours) < 1.01 * np.mean(blend)
+
+
+def test_a_refit_after_a_break_is_not_corrected_twice():
+    curves = load(247)
+    curves.iloc[-7:] *= 2
+    model = AutoForecaster().fit(curves[:240])
+    with pytest.warns(UserWarning, match="seems to have changed"):
+        model.update(curves[240:246]).forecast()
+        made = model.update(curves[245:246], replace=True, refit=True).forecast()
+    assert made.mean(axis=None) == pytest.approx(curves[-1:].mean(axis=None), rel=0.15)

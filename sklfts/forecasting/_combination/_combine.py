@@ -1,10 +1,11 @@
 """Combine the members' forecasts, today's and the past ones, with today's weights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._combination._members import (
     COVARIATES,
@@ -13,6 +14,7 @@ from sklfts.forecasting._combination._members import (
     WALK,
     Lent,
     Members,
+    warn_of_a_break,
 )
 from sklfts.forecasting._combination._weights import (
     ErrorMoments,
@@ -20,6 +22,7 @@ from sklfts.forecasting._combination._weights import (
     weights_at,
 )
 from sklfts.forecasting._data._history import History
+from sklfts.forecasting._distribution._hurdle import has_many_zeros
 from sklfts.forecasting._model._fitted import NO_LAGS
 from sklfts.forecasting._model._log import DEPTH, ForecastLog
 from sklfts.forecasting._state._series import SeriesState
@@ -29,19 +32,21 @@ from sklfts.forecasting._state._series import SeriesState
 class Combination:
     """The members' ``weights`` at one horizon, and the drift's share in the walk's.
 
-    A forecast up to ``zero_below`` becomes zero.
+    For readings that are often zero, a median up to ``zero_below`` becomes zero, and a
+    mean gets the ``shift`` that keeps it unbiased.
     """
 
     weights: dict[str, float]
     drift_share: float = 0.0
     zero_below: float = 0.0
+    shift: Array | float = 0.0
 
     def of(self, made: dict[str, Array]) -> Array:
         """Return the weighted mean, with the model standing in for a NaN member."""
         own = made[MODEL]
-        if self.weights[MODEL] == 1 and not self.zero_below:
+        if len(made) == 1:
             return own
-        total = 0.0 * own
+        total = 0.0 * own + self.shift
         for name, weight in self.weights.items():
             if weight:
                 curves = made.get(name, own)
@@ -59,13 +64,20 @@ def _zero_below(forecasts: Array, actual: Array) -> float:
 
     A mean of members is seldom exactly zero, where the median of the outcomes is.
     """
-    if not (actual == 0).any():
-        return 0.0
     cells = (forecasts > 0) & ~np.isnan(actual)
     order = np.argsort(forecasts[cells])
     forecasts, actual = forecasts[cells][order], actual[cells][order]
     gains = np.append(0, np.cumsum(np.abs(actual - forecasts) - np.abs(actual)))
     return float(np.append(0, forecasts)[gains.argmax()])
+
+
+def _shift_to_the_mean(forecasts: Array, actual: Array) -> Array:
+    """Return what the forecasts lack of the outcomes' mean, spread as those are.
+
+    The members resist outliers, and among many zeros any other reading looks like one.
+    """
+    means = mean_of(actual, axis=0)
+    return mean_of(actual - forecasts) * means / (means.mean() or 1.0)
 
 
 def _members(
@@ -102,6 +114,8 @@ def combine(
     for horizon in sorted({*horizons, *anchors}):
         made = members.at(horizon)
         actual = history.curves[len(history) - len(made[MODEL]) + horizon :]
+        if horizon == 1 and spec.automatic:
+            warn_of_a_break(history, made[MODEL])
         if horizon in anchors:
             moments[horizon] = ErrorMoments.of(made, actual, horizon, spec.loss)
         if horizon not in horizons:
@@ -110,10 +124,15 @@ def combine(
         record = [m for k in anchor_horizons(horizon) if (m := moments.get(k))]
         weights = weights_at(horizon, names, record) if len(names) > 1 else {MODEL: 1.0}
         combination = Combination(weights, members.drift_share)
-        if spec.loss == "absolute_error" and spec.bounds[0] <= 0 and not spec.log:
-            limit = _zero_below(combination.of(made)[: len(actual)], actual)
-            combination = Combination(weights, members.drift_share, limit)
-        forecasts[horizon] = spec.clip(combination.of(made))
+        if spec.automatic and not spec.log and (actual == 0).any():
+            past = combination.of(made)[: len(actual)]
+            if spec.loss == "absolute_error":
+                combination = replace(combination, zero_below=_zero_below(past, actual))
+            elif has_many_zeros(actual):
+                combination = replace(
+                    combination, shift=_shift_to_the_mean(past, actual)
+                )
+        forecasts[horizon] = members.constrained(combination.of(made))
         combinations[horizon] = combination
     return log, forecasts, combinations
 
@@ -128,4 +147,6 @@ def forecasts_after(
     """Forecast after curves that were only ``assumed``, with the real ones' weights."""
     depth = state.depth(assumed.end, RECENT_ERRORS) * state.spec.automatic
     _, members = _members(state, assumed, set(horizons), lent, depth)
-    return [state.spec.clip(combinations[h].of(members.at(h))[-1]) for h in horizons]
+    return [
+        members.constrained(combinations[h].of(members.at(h)))[-1] for h in horizons
+    ]

@@ -4,7 +4,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sklfts._core.rolling import at_rows
+from sklfts._core.notices import warn
+from sklfts._core.rolling import at_rows, mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._combination._rules import Rules, average
 from sklfts.forecasting._data._history import History
@@ -29,6 +30,8 @@ ADAPTIVE = (MODEL, WALK, "season_shifted", "blend_shifted", "blend_scaled")
 RECENT_ERRORS = 3
 #: It is scaled by the newest curve's total over its forecast's, within this factor.
 _LARGEST_RATIO = 10.0
+#: Two errors in a row of this many times the usual size, out of so many, are a break.
+_BREAK, _ERRORS_FOR_A_BREAK = 4.0, 14
 
 
 def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array]:
@@ -49,6 +52,23 @@ def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array]:
     return shifts, np.append(1, ratios.clip(1 / _LARGEST_RATIO, _LARGEST_RATIO))[
         :, None
     ]
+
+
+def warn_of_a_break(history: History, one_step: Array) -> None:
+    """Warn if the model's last two errors were huge, and "no change" then did well."""
+    if len(one_step) <= _ERRORS_FOR_A_BREAK:
+        return
+    curves = history.curves[len(history) + 1 - len(one_step) :]
+    errors = mean_of(np.abs(curves - one_step[:-1]), axis=1)
+    usual = max(np.median(errors[:-2]), errors[:-2].mean() / 2)
+    change = np.abs(curves[-1] - curves[-2])
+    if errors[-2:].min() > _BREAK * usual > 0 and 2 * np.mean(change) < errors[-1]:
+        warn(
+            f"The series seems to have changed: up to {history.index[len(history) - 1]} "
+            f"the model's errors are {errors[-2:].mean() / usual:.0f} times their usual "
+            "size. The forecast leans on the newest curves until the model does better "
+            "again, which update(..., refit=True) speeds up."
+        )
 
 
 class Members:
@@ -73,6 +93,7 @@ class Members:
         )
         n_origins = len(next(iter(logged.values())))
         self._origins = range(history.end + 1 - n_origins, history.end + 1)
+        self._zeros = model.zeros.at(history, np.array(self._origins))
         self.rules: Rules | None = None
         if not spec.automatic:
             return
@@ -84,10 +105,13 @@ class Members:
             median=spec.loss == "absolute_error",
         )
         self._shifts, self._factors = _corrections(history.curves, logged[1])
-        self._zeros = model.zeros.at(history, np.array(self._origins))
-        self._holidays = np.zeros(len(history.index), dtype=bool)
-        if spec.holidays is not None:
-            self._holidays = model.calendar.blocks(history)["holidays"].any(axis=1)
+        first = max(history.end - RECENT_ERRORS, history.first + model.spec.deepest_lag)
+        if first < min(model.history.end, history.end):
+            # A refit has learnt from the logged errors, so they would correct it twice.
+            own = model.predict(history, np.arange(first, history.end + 1), [1])[0]
+            shifts, factors = _corrections(history.curves, own)
+            self._shifts[-1], self._factors[-1] = shifts[-1], factors[-1]
+        self._special = model.calendar.special_days(history)
         if NO_LAGS in logged:
             ahead = np.arange(history.end, history.first + len(history.index))
             estimates = logged[NO_LAGS][1:], model.from_covariates(history, ahead)
@@ -106,12 +130,18 @@ class Members:
             if NO_LAGS in self._logged:
                 rules[COVARIATES] = self._estimates[horizon - 1 :][: len(own)]
             targets = np.array(self._origins) - self._history.first + horizon - 1
-            if (holidays := self._holidays[targets, None]).any():  # rules know none
-                rules = {k: np.where(holidays, np.nan, v) for k, v in rules.items()}
+            if (
+                special := self._special[targets, None]
+            ).any():  # rules know no holidays
+                rules = {k: np.where(special, np.nan, v) for k, v in rules.items()}
             made |= rules
-            if self._zeros.any():
-                made = {k: np.where(self._zeros, 0.0, v) for k, v in made.items()}
-        return {MODEL: own} | {k: self._model.spec.clip(v) for k, v in made.items()}
+        return {MODEL: own} | {k: self.constrained(v) for k, v in made.items()}
+
+    def constrained(self, curves: Array) -> Array:
+        """Give forecasts from the origins their structural zeros and bounds."""
+        if self._zeros.any():
+            curves = np.where(self._zeros, 0.0 * curves, curves) + 0.0
+        return self._model.spec.clip(curves)
 
     @property
     def drift_share(self) -> float:

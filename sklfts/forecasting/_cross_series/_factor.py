@@ -41,7 +41,9 @@ def _projected(loadings: Array, units: Array, curves: Array) -> Array:
 def _as_history(factor: Array, first: int, host: History) -> History:
     """Put the factor on the labels of a series, with one more for its next curve."""
     host = host.since(first).until(min(host.end, first + len(factor)))
-    index = host.index.append(following(host.index, first + len(factor) + 1 - host.end))
+    index = host.index.append(
+        following(host.index, first + len(factor) + 1 - host.first - len(host.index))
+    )
     none = [Covariates(np.empty((len(index) - less, 0)), (), ()) for less in (1, 0)]
     return History(
         factor[host.first - first :], index, None, none[0], none[1], host.first

@@ -9,6 +9,7 @@ import pandas as pd
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.series._covariates import Covariates
+from sklfts.series._steps import following
 
 
 @dataclass(frozen=True)
@@ -134,3 +135,11 @@ class History:
         unknown = np.full((len(curves) - len(past), past.shape[1]), np.nan)
         past = np.vstack([past, unknown])
         return self.with_tables({"curves": curves, "past_exog": past})
+
+    def with_unknown_future(self, steps: int) -> "History":
+        """Return the history with the labels of more curves, and no covariates there."""
+        unknown = np.full((steps, self.future.values.shape[1]), np.nan)
+        return self.with_tables(
+            {"future_exog": np.vstack([self.future.values, unknown])},
+            index=self.index.append(following(self.index, steps)),
+        )

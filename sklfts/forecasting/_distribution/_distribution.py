@@ -92,9 +92,13 @@ class Distribution:
     @cached_property
     def _hurdle(self) -> Hurdle | None:
         """The model of readings that are often zero, which replaces the marginals."""
-        if self.log or not has_many_zeros(self._newest):
+        if self.log or not has_many_zeros(self._newest.actual):
             return None
         return Hurdle.fit(self._newest, self.forecast[self.open])
+
+    @cached_property
+    def _counts(self) -> bool:
+        return not self.log and are_counts(self._newest.actual)
 
     def _curves(self, values: Array) -> Array:
         """Return curves with these values at the open points, within the bounds."""
@@ -114,8 +118,7 @@ class Distribution:
             values = self._hurdle.at(scores)
         else:
             values = forecast + self._scales[-1] * self._marginals.at(forecast, scores)
-        counts = not self.log and are_counts(self._newest)
-        return np.maximum(values.round(), 0.0) if counts else values
+        return np.maximum(values.round(), 0.0) if self._counts else values
 
     def at_scores(self, scores: Array) -> Array:
         """Return the curves whose open points lie at these normal scores."""
@@ -157,7 +160,8 @@ class Distribution:
             scores = ndtri([[(1 - coverage) / 2], [(1 + coverage) / 2]])
             return self._curves(self._values_at(scores))
         below, above = self._half_widths(coverage) + ROUNDING * np.abs(forecast)
-        return self._curves(np.array([forecast - below, forecast + above]))
+        edges = np.array([forecast - below, forecast + above])
+        return self._curves(edges.clip(0) if self._counts or self._hurdle else edges)
 
     @cached_property
     def past_scores(self) -> Array:

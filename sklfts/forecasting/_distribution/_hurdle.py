@@ -26,19 +26,18 @@ _PENALTY, _STEPS = 2.0, 6
 _BEYOND_THE_RECORD = 1.5
 
 
-def has_many_zeros(residuals: Residuals) -> bool:
+def has_many_zeros(actual: Array) -> bool:
     """Tell whether the outcomes are never negative, and mostly zero."""
-    actual = residuals.actual
     n_zeros = np.count_nonzero(actual == 0)
     many = n_zeros >= _MANY_ZEROS * np.count_nonzero(~np.isnan(actual))
     return bool(many and n_zeros and not (actual < 0).any())
 
 
-def are_counts(residuals: Residuals) -> bool:
+def are_counts(actual: Array) -> bool:
     """Tell whether the outcomes are small whole numbers that are not negative."""
-    if (residuals.actual[-1] % 1 > 0).any():
+    if (actual[-1] % 1 > 0).any():
         return False
-    actual = residuals.actual[~np.isnan(residuals.actual)]
+    actual = actual[~np.isnan(actual)]
     whole = not (actual % 1).any() and actual.min() >= 0
     return bool(whole and np.median(actual) <= _SMALL_COUNT)
 

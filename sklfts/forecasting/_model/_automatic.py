@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from sklfts.forecasting._data._history import History
+from sklfts.forecasting._model._calendar import has_month_end_effect, has_weekday_effect
 from sklfts.forecasting._model._season import WEEK, YEAR, read_season
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.regressors._blend import BlendRegressor
@@ -96,4 +97,6 @@ def resolve(spec: ModelSpec, history: History) -> ModelSpec:
         lags=tuple(sorted({*range(1, recent + 1), *cycle_lag}, reverse=True)),
         future_exog_lags=tuple(sorted({1, *cycle_lag}, reverse=True)) * lagged_exog,
         season=cycles,
+        month_ends=has_month_end_effect(history),
+        weekdays=has_weekday_effect(history),
     )

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from sklfts._core.notices import collecting, warn
 from sklfts._core.rolling import mean_of
@@ -110,8 +111,8 @@ class ForecastLog:
     of recent refits. ``forecasts`` holds, by horizon, a first origin and a curve for
     each origin from there on, in the type ``precision``.
 
-    A forecast that ``uses_future`` covariates is final only once they have come with
-    its outcome. Until then ``waiting`` keeps its earlier fit, by point.
+    A forecast that ``uses_future`` covariates, or dates that are not evenly spaced, is
+    final only once those have come with its outcome. Until then ``waiting`` keeps its earlier fit, by point.
     """
 
     fit_points: tuple[int, ...]
@@ -125,7 +126,11 @@ class ForecastLog:
     @classmethod
     def start(cls, model: FittedModel) -> "ForecastLog":
         """Return the log of a first fit."""
-        end, uses_future = model.history.end, bool(model.history.future.sizes)
+        end, step = model.history.end, getattr(model.history.index, "freq", None)
+        in_doubt = step is None or isinstance(step, pd.offsets.CustomBusinessDay)
+        uses_future = bool(model.history.future.sizes) or (
+            in_doubt and model.calendar.reads_dates
+        )
         points = (*_calibration_points(model.history), end)
         return cls(points, end, end, _precision(model), uses_future)
 
@@ -303,4 +308,5 @@ class ForecastLog:
         ]
         if not horizons:
             return self
+        history = history.with_unknown_future(max(*horizons, 1))
         return self.extended(spec, model, history, horizons, depth)[0]

@@ -54,7 +54,8 @@ class ModelSpec:
     """What to fit. The fields mean what the parameters of ``CurveForecaster`` do.
 
     Lags and running means come longest first. ``bounds`` are on the scale that is
-    modelled, which is that of logarithms with ``log``.
+    modelled, which is that of logarithms with ``log``. ``month_ends`` flags the first
+    and the last day of each month, and ``weekdays`` gives curves of a month their week.
 
     An ``automatic`` specification gets its regressor, lags and season from the history
     of each fit. Its forecasts are combined with simple rules to minimise the ``loss``,
@@ -72,6 +73,8 @@ class ModelSpec:
     running_means: tuple[int, ...] = ()
     future_exog_lags: tuple[int, ...] = ()
     season: tuple[float, ...] | None = ()
+    month_ends: bool = False
+    weekdays: bool = False
     automatic: bool = False
     loss: str = "squared_error"
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklfts._core.gaps import GapFiller
+from sklfts._core.linalg import column_scales
 from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._data._history import History
@@ -22,6 +23,10 @@ _MOST_UNREAD = 0.25
 _ENOUGH_INFORMED = 20
 #: Each column of a block this narrow is a signal, as the weekdays or the months are.
 _WIDEST_BLOCK = 16
+#: The errors of imputed covariates come from this many of this many newest dates.
+_DATES_ALIKE, _DATES_COMPARED = 60, 1100
+#: So few dates miss the tails, such as a heat wave, so their errors are stretched.
+_ROOM_FOR_TAILS = 1.25
 #: A step with fewer independent errors than this gets simulated ones, this many.
 _ENOUGH_INDEPENDENT, _N_SIMULATED = 15, 200
 #: Real errors set half of the simulated ones' size once there are this many independent.
@@ -97,27 +102,33 @@ def with_signals(
 def with_missing_covariates(
     residuals: list[Residuals], model: FittedModel, history: History
 ) -> list[Residuals]:
-    """Shift past forecasts as if they had lacked the covariates that today's lack.
+    """Add the errors that come from imputing covariates which today's forecast lacks.
 
-    Today's forecast rests on imputed values there, and errs by more than the past ones.
+    On the past dates that were most like today the same cells are imputed, and today's
+    forecast is made again with each error of that imputation.
     """
-    gaps = np.isnan(history.future.values[len(history) :])
-    origins = _origins(residuals[0], history)
-    able = origins >= history.first + model.spec.deepest_lag
-    if not gaps.any() or not able.any():
+    values, known = history.future.values, len(history)
+    gaps = np.isnan(values[known:])
+    if not gaps.any() or known <= len(gaps) + 1:
         return residuals
-    values, origins = history.future.values, origins[able]
-    rows = (origins - history.first)[:, None] + np.arange(-1, len(gaps))
-    past = values[np.minimum(rows, len(values) - 1)]
-    past[:, 1:][:, gaps] = np.nan
-    imputed = model.future_imputer.fill(past.reshape(-1, past.shape[2]))
-    horizons = [own.horizon for own in residuals]
-    future = imputed.reshape(past.shape)[:, 1:]
-    shifts = np.zeros((len(horizons), len(able), history.curves.shape[1]))
-    shifts[:, able] = model.predict(history, origins, horizons, future=future)
-    shifts[:, able] -= model.predict(history, origins, horizons)
+    starts = np.arange(1, known - len(gaps) + 1)[-_DATES_COMPARED:]
+    true = values[np.append(starts, known)[:, None] + np.arange(-1, len(gaps))]
+    hidden = np.where(np.vstack([np.isnan(values[known - 1]), gaps]), np.nan, true)
+    imputed = model.future_imputer.fill(hidden.reshape(-1, values.shape[1]))
+    imputed = imputed.reshape(true.shape)
+    distances = ((imputed[:-1] - imputed[-1]) / column_scales(imputed[:, 0])) ** 2
+    alike = np.argsort(distances.sum(axis=(1, 2)), kind="stable")[:_DATES_ALIKE]
+    errors = _ROOM_FOR_TAILS * np.nan_to_num(true - imputed)[alike, 1:]
+    future = imputed[-1, 1:] + errors * gaps
+    horizons, origins = (
+        [own.horizon for own in residuals],
+        np.full(len(alike), history.end),
+    )
+    shifts = model.predict(history, origins, horizons, future=future)
+    shifts -= model.predict(history, origins[:1], horizons)
+    order = np.random.default_rng(0).permutation(len(alike))
     return [
-        replace(own, forecasts=own.forecasts + shift[: len(own)])
+        replace(own, forecasts=own.forecasts - shift[np.resize(order, len(own))])
         for own, shift in zip(residuals, shifts)
     ]
 
@@ -138,12 +149,17 @@ def has_too_few_errors(residuals: Residuals) -> bool:
 
 
 def simulated_errors(
-    model: FittedModel, history: History, one_step: Residuals, horizons: Sequence[int]
+    model: FittedModel,
+    history: History,
+    one_step: Residuals,
+    horizons: Sequence[int],
+    walks: Array,
 ) -> Array:
     """Carry one-step errors through the model; ``(len(horizons), n_paths, n_points)``.
 
     Each path also has a constant error of its own, as large as that of a drift which
-    is estimated from the history.
+    is estimated from those errors. At each horizon the share ``walks`` of the forecast is
+    a random walk, in which the errors just add up.
     """
     past = one_step.forecasts[one_step.usable]
     errors = one_step.errors[one_step.usable]
@@ -157,7 +173,7 @@ def simulated_errors(
         ages = np.random.default_rng(step).permutation(_N_SIMULATED)
         return -1 - ages % len(shocks)
 
-    drift = shocks[drawn(0)] / np.sqrt(len(model.history))
+    drift = shocks[drawn(0)] / np.sqrt(len(shocks))
 
     def step(regressor: Any, X: Array, horizon: int) -> Array:
         made = np.reshape(regressor.predict(X), drift.shape)
@@ -166,13 +182,25 @@ def simulated_errors(
     origins = np.full(_N_SIMULATED, history.end)
     paths = model.predict(history, origins, horizons, step)
     paths += [unmodelled[drawn(horizon)] for horizon in horizons]
-    return paths - model.predict(history, origins[:1], horizons)
+    paths -= model.predict(history, origins[:1], horizons)
+    if walks.any():
+        steps = [drift + shocks[drawn(step + 1)] for step in range(max(horizons))]
+        summed = np.cumsum(steps, axis=0)[np.array(horizons) - 1]
+        paths += walks[:, None, None] * (summed - paths)
+    return paths
 
 
-def in_place_of(residuals: Residuals, forecast: Array, simulated: Array) -> Residuals:
-    """Return simulated errors for a step, with their size drawn to its real errors'."""
-    n_independent, square = independent_errors(residuals), np.mean(simulated**2)
-    trust = n_independent / (n_independent + _ERRORS_FOR_A_SIZE)
-    ratio = mean_of(residuals.errors**2) / (square or 1.0)
-    factor = np.sqrt(1 + trust * (ratio - 1))
-    return Residuals.around(forecast, factor * simulated, residuals.horizon)
+def sized_like(simulated: Array, residuals: Sequence[Residuals]) -> Array:
+    """Draw the size of simulated errors to that of the real ones, step by step.
+
+    A step without enough real errors keeps the factor of the step before.
+    """
+    factors = [1.0]
+    for errors, own in zip(simulated, residuals):
+        n_independent = independent_errors(own)
+        trust = n_independent / (n_independent + _ERRORS_FOR_A_SIZE)
+        ratio = mean_of(own.errors**2) / (np.mean(errors**2) or 1.0)
+        # Few overlapping errors are more often too small than too large.
+        square = 1 + np.sqrt(trust) * (ratio - 1) if ratio > 1 else ratio**trust**2
+        factors.append(np.sqrt(square) if n_independent else factors[-1])
+    return np.array(factors[1:])[:, None, None] * simulated

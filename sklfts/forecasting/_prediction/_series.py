@@ -16,7 +16,7 @@ from sklfts._core.nesting import sample_from
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
-from sklfts.forecasting._combination import Lent, combine, forecasts_after
+from sklfts.forecasting._combination import WALK, Lent, combine, forecasts_after
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin, stale_errors
 from sklfts.forecasting._distribution._distribution import Distribution
@@ -27,7 +27,6 @@ from sklfts.forecasting._prediction import _errors
 from sklfts.forecasting._prediction._intraday import IntradayUpdate
 from sklfts.forecasting._prediction._request import Request
 from sklfts.forecasting._state._series import SeriesState
-from sklfts.series._steps import following
 from sklfts.stats._trend import warn_of_ignored_trend
 
 
@@ -123,6 +122,7 @@ def _residuals_like_todays(
     forecasts: Array,
     n_read: int,
     assumed: History,
+    walks: Array,
 ) -> tuple[list[Residuals], Array | None]:
     """Return each step's residuals, and the simulated errors if any step needs them."""
     if all(model.has_regressor(own.horizon) for own in residuals):
@@ -142,9 +142,10 @@ def _residuals_like_todays(
     # What is left of a partly read curve counts as a whole step, which is cautious.
     start = assumed.until(assumed.end - bool(n_read), len(base.index))
     horizons = [base.end + own.horizon - start.end for own in residuals]
-    simulated = _errors.simulated_errors(model, start, one_step, horizons)
+    simulated = _errors.simulated_errors(model, start, one_step, horizons, walks)
+    simulated = _errors.sized_like(simulated, residuals)
     return [
-        _errors.in_place_of(own, forecast, errors) if replaced else own
+        Residuals.around(forecast, errors, own.horizon) if replaced else own
         for own, forecast, errors, replaced in zip(residuals, forecasts, simulated, few)
     ], simulated
 
@@ -264,8 +265,9 @@ def predict_series(
             residuals[h] if update is None else _revised(residuals, h, n_read, update)
             for h in horizons
         ]
+        walks = np.array([combinations[h].weights.get(WALK, 0.0) for h in horizons])
         past, simulated = _residuals_like_todays(
-            model, base, past, residuals[1], forecasts, n_read, assumed
+            model, base, past, residuals[1], forecasts, n_read, assumed, walks
         )
     open_points = np.isnan(known) & ~model.zeros.at(base, today)
     stale = stale_errors(base, readings)
@@ -281,12 +283,7 @@ def member_weights(
 ) -> list[dict[str, float]]:
     """Return each member's weight at some steps. They need no future covariates."""
     assert state.model is not None
-    history, labels = state.modelled, following(state.history.index, max(steps))
-    unknown = np.full((len(labels), history.future.values.shape[1]), np.nan)
-    future = np.vstack([history.future.values, unknown])
-    history = history.with_tables(
-        {"future_exog": future}, index=history.index.append(labels)
-    )
+    history = state.modelled.with_unknown_future(max(steps))
     base, readings = split_at_origin(state.model, history, None, max(steps))
     horizons = [history.end - base.end - len(readings) + step for step in steps]
     combinations = combine(state, base, horizons, lent, 0)[2]

@@ -1,7 +1,6 @@
 """The kernel of the Gaussian process: a linear term plus a Matern 3/2 one."""
 
-from functools import cached_property
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
@@ -68,15 +67,6 @@ class Kernel:
             if self._amplitude != first:
                 return
 
-    @cached_property
-    def _training(self) -> tuple[Array, Array]:
-        """The training rows in double precision, and their norms."""
-        Z = self._Z.astype(np.float64, copy=False)
-        return Z, Z**2 @ self._metric
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k != "_training"}
-
     def _covariance(self, noise: Array) -> Array:
         """Return the training rows' covariance; only its upper triangle is complete."""
         size, signal = len(self._Z), self._Z**2 @ self._variances + self._amplitude
@@ -110,8 +100,20 @@ class Kernel:
     def times(self, Z: Array, dual: Array) -> Array:
         """Return the covariance of new rows with the training rows, times ``dual``."""
         dual = dual.astype(np.float64, copy=False)
+        training = _in_double_precision(self)
         total = Z @ self._slopes + _INTERCEPT_VARIANCE * (np.ones(len(dual)) @ dual)
         for rows in row_chunks(len(Z), len(dual), 2**16):
-            nonlinear = _matern(Z[rows], *self._training, self._metric)
+            nonlinear = _matern(Z[rows], *training, self._metric)
             total[rows] += self._amplitude * (nonlinear @ dual)
         return total
+
+
+@lru_cache(maxsize=4)
+def _in_double_precision(kernel: Kernel) -> tuple[Array, Array]:
+    """Return a kernel's training rows and their norms.
+
+    Only those of the last few kernels are kept, which serves the steps of one forecast.
+    Keeping them in each model would double the memory of a panel.
+    """
+    Z = kernel._Z.astype(np.float64, copy=False)
+    return Z, Z**2 @ kernel._metric

@@ -86,8 +86,8 @@ def test_a_total_needs_all_its_members(curves, quick):
 
 
 def test_a_member_without_a_band_leaves_its_total_without_one(curves, quick):
-    curves.loc[curves.index[25:], "c"] = np.nan
-    panel = PanelForecaster(quick, totals={"t": ["a", "b", "c"]}).fit(curves)
+    curves.loc[curves.index[:-8], "c"] = np.nan
+    panel = PanelForecaster(quick, share=False, totals={"t": list("abc")}).fit(curves)
     with pytest.warns(UserWarning) as caught:
         lower, _ = panel.forecast_band()
     assert lower.columns[lower.isna().all()].unique(level=0).tolist() == ["c", "t"]
