@@ -13,6 +13,7 @@ from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array, Table
 from sklfts.plotting._axes import get_grid
 from sklfts.plotting._forecasts import plot_forecast
+from sklfts.plotting._points import runs_on_in_time
 
 #: More series than this make a figure that nobody can read.
 _MOST_SERIES = 36
@@ -115,6 +116,7 @@ def plot_panel(
         ahead, past = forecast[name], _of("history", history, name)
         if past is None:
             past = pd.DataFrame(np.nan, history.index, ahead.columns)
+        overlay = not runs_on_in_time(past, past.to_numpy(float))
         edges = [_of("band", edge, name) for edge in band or [None]]
         plot_forecast(
             past,
@@ -122,12 +124,15 @@ def plot_panel(
             band=None if edges[0] is None else (edges[0], edges[1]),
             actual=_of("actual", actual, name),
             n_history=n_history,
+            overlay=overlay,
             ax=ax,
         )
-        ax.set_xlim(0, min(n_history, len(past)) + len(ahead))
+        if not overlay:  # a history of gaps keeps its room, so that the dates line up
+            ax.set_xlim(0, min(n_history, len(past)) + len(ahead))
         ax.set_title(str(name), fontsize="medium")
         ax.get_legend().remove()
-        if axes is None and number // n_columns < (len(names) - 1) // n_columns:
+        in_last_row = number // n_columns == (len(names) - 1) // n_columns
+        if axes is None and not overlay and not in_last_row:
             ax.tick_params(labelbottom=False)
     entries = {
         label: handle

@@ -27,6 +27,15 @@ def test_each_series_gets_its_own_axes_even_without_a_history():
     assert all(len(ax.collections) == 1 for ax in axes)
 
 
+def test_curves_over_age_are_drawn_whole():
+    ages = pd.MultiIndex.from_product([["a", "b", "c"], [20, 40, 60, 80]])
+    curves = CURVES.set_axis(ages.set_names("age", level=1), axis=1)
+    for ax in plot_panel(curves[:6], curves[6:]):
+        low, high = ax.get_xlim()
+        assert 10 < low <= 20
+        assert 80 <= high < 90
+
+
 def test_series_are_chosen_by_name():
     axes = plot_panel(CURVES[:6], CURVES[6:], series=["c", "a"])
     assert [ax.get_title() for ax in axes] == ["c", "a"]
