@@ -14,7 +14,6 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts.cli._data import Data
 from sklfts.cli._figures import draw_ranking, render
 from sklfts.cli._input import load
-from sklfts.cli._logs import as_modelled
 from sklfts.cli._models import BASELINES, MODELS, Settings, build, season_of
 from sklfts.cli._output import check_destinations, deliver, to_terminal
 from sklfts.forecasting._backtest import backtest
@@ -82,7 +81,7 @@ def _points_by(data: Data, time_of_day: int) -> int:
 def run_backtest(options: Namespace) -> list[str]:
     """Write the ranking, and return the notes on it."""
     check_destinations(options)
-    data, options = as_modelled(load(options), options)
+    data = load(options)
     curves = data.history
     test_size = options.test_size or max(1, min(len(curves) // 4, _MOST_TESTED))
     refit_every = options.refit_every or math.ceil(test_size / _FITS)

@@ -12,7 +12,6 @@ from sklearn.base import clone
 from sklfts._core.typing import Array
 from sklfts.cli._data import Data
 from sklfts.cli._figures import render
-from sklfts.cli._logs import spans_magnitudes
 from sklfts.cli._messages import printable
 from sklfts.plotting import plot_fan, plot_forecast, plot_surface
 from sklfts.plotting._panels import with_totals
@@ -21,6 +20,8 @@ from sklfts.tables import moment
 _MOST_SERIES, _MOST_MAPS, _PAST_CURVES, _MOST_TICKS = 6, 3, 5, 12
 #: A station with no reading in so many curves has closed, and bends no map.
 _RECENT = 30
+#: Positive curves that span this ratio, as death rates do, are better seen in logs.
+_WIDE_SPAN = 300
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Answers:
             band=self.band and (change(self.band[0]), change(self.band[1])),
             quantiles=None if self.quantiles is None else change(self.quantiles),
         )
+
+
+def spans_magnitudes(curve: pd.Series) -> bool:
+    """Tell whether a curve is positive, and far higher at some points."""
+    return bool(0 < _WIDE_SPAN * curve.min() < curve.max())
 
 
 def _own(table: Any, columns: Array) -> pd.DataFrame:

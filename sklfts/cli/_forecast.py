@@ -14,9 +14,8 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.typing import Array
 from sklfts.cli._csv import forecast_csv
 from sklfts.cli._data import Data
-from sklfts.cli._drawing import Answers, forecast_figure
+from sklfts.cli._drawing import Answers, forecast_figure, spans_magnitudes
 from sklfts.cli._input import load
-from sklfts.cli._logs import as_modelled, spans_magnitudes
 from sklfts.cli._models import BASELINES, Settings, build
 from sklfts.cli._output import check_destinations, deliver
 from sklfts.series._steps import following
@@ -165,29 +164,26 @@ def run_forecast(options: Namespace) -> list[str]:
         raise ValueError(f"The baseline {options.model} takes no covariates.")
     data = load(options)
     ahead = _covariates_ahead(data, options.steps)
-    modelled, asked = as_modelled(data, options)
-    settings = Settings.of(asked)
-    model = build(options.model, modelled, modelled.so_far, settings)
-    model.fit(modelled.history, past_exog=data.past, future_exog=data.future)
+    settings = Settings.of(options)
+    model = build(options.model, data, data.so_far, settings)
+    model.fit(data.history, past_exog=data.past, future_exog=data.future)
 
-    given = {"future_exog": ahead, "observed": modelled.unfinished}
+    given = {"future_exog": ahead, "observed": data.unfinished}
     floor, figure = settings.floored(data, data.so_far), None
     if data.totals or options.statistic:  # which cannot be floored after the model
         floor[:] = floor.all()
     notes = _notes(data, floor, options)
     if options.figure or not options.statistic:
-        answers = _ask(model, asked, given)
+        answers = _ask(model, options, given)
         if floor.any() and not floor.all():  # the model has a floor only if all have
             answers = answers.mapped(lambda own: own.mask((own < 0) & floor, 0.0))
-        if options.log:
-            answers = replace(answers.mapped(np.exp), threshold=options.threshold)
     if options.statistic:
         text = _as_csv(data, _statistics(data, model, options, given), True)
     else:
         rows = _rows(data, _tables(answers, options.quantiles or []))
         text = _as_csv(data, rows, data.table is None)
         if data.is_panel and options.threshold is not None and not options.quiet:
-            notes += _chance_of_any(model, asked, given)
+            notes += _chance_of_any(model, options, given)
     if options.figure:
         if options.statistic in ("mean", "sum"):  # its limit is none for a reading
             answers = replace(answers, threshold=None)

@@ -9,7 +9,7 @@ from typing import Any
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ARGUMENTS = (
     "column|by|where|time|na_values|tz|file_tz|dayfirst|stamp|decimal|sep|encoding|sheet"
-    "|freq|period|test_size|steps|suspect|holidays"
+    "|freq|period|test_size|steps|suspect|holidays|log"
 )
 _ITEMS = rf"(?:{_TEXT}|[-\d.,: ])*"
 _VALUE = (
@@ -42,7 +42,7 @@ def _as_option(match: re.Match[str]) -> str:
         return match[0]
     if option == "--dayfirst":
         return "--day-first" if value else "--month-first"
-    if value in ("...", [...], {...}):
+    if value is True or value in ("...", [...], {...}):
         return option
     if isinstance(value, dict):
         value = [f"{k}={label}" for k, own in value.items() for label in _listed(own)]

@@ -45,6 +45,7 @@ class Settings:
     bounds: list[float | None] | None = None
     holidays: Any = None
     suspect: str | None = None
+    log: bool = False
 
     @classmethod
     def of(cls, options: Namespace) -> "Settings":
@@ -58,6 +59,7 @@ class Settings:
             options.bounds,
             holidays,
             options.suspect,
+            options.log,
         )
 
     def floored(self, data: Data, history: pd.DataFrame) -> Array:
@@ -100,6 +102,7 @@ def _single(
     shared: dict[str, Any] = {
         "nonnegative": bool(settings.floored(data, history).all()),
         "bounds": settings.bounds and tuple(settings.bounds),
+        "log": settings.log,
     }
     shared |= {"suspect": settings.suspect} if settings.suspect else {}
     if name in BASELINES:

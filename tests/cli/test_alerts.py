@@ -38,6 +38,32 @@ def test_a_statistic_with_a_total_and_the_chance_of_any(run):
     assert_allclose(total, a + b)
 
 
+def test_logarithms_with_a_total_and_a_statistic(run):
+    options = "forecast -c a b --model naive --log --total sum"
+    curves = to_curves(WIDE[["a", "b"]])
+    logs = CurveForecaster(NaiveRegressor(), log=True)
+    panel = PanelForecaster(logs, share=False, totals={"sum": ["a", "b"]}).fit(curves)
+    table, _ = run(options, WIDE)
+    assert_allclose(table["upper"], np.ravel(panel.forecast_band()[1]))
+    table, _ = run(f"{options} --statistic sum --quantiles 0.9", WIDE)
+    sums = panel.forecast_quantiles(quantiles=[0.9], statistic="sum")
+    assert_allclose(table["q0.9"], np.ravel(sums))
+
+
+def test_logarithms_leave_out_zeros_and_refuse_negative_readings(run):
+    readings = O3.mask(O3.index == STAMPS[20], 0.0)
+    _, err = run("forecast --model naive --log", readings)
+    assert "With --log, the readings of 0" in err
+    _, err = run("forecast --model naive --log", readings - 1, 1)
+    assert "--log needs readings above zero" in err
+
+
+def test_a_backtest_of_logarithms_scores_in_the_unit_of_the_file(run):
+    table, _ = run("backtest --model naive --log --test-size 5", O3)
+    scores = backtest(NAIVE, to_curves(O3), test_size=5).scores()
+    assert_allclose(table.loc["naive", "mse"], scores["mse"], rtol=1e-4)
+
+
 def test_a_statistic_of_one_series_and_of_rows(run):
     table, _ = run("forecast --model naive --statistic sum --tz Asia/Dubai")
     sums = NAIVE.fit(to_curves(O3)).forecast_quantiles(statistic="sum")
@@ -86,7 +112,6 @@ def test_odd_hours_stay_odd(run):
         ("-c a b --total any --statistic max --threshold 1", 1, "called 'any'"),
         ("-c a --statistic median", 2, "invalid choice"),
         ("-c a --statistic max --period 1W", 1, "the file needs"),
-        ("-c a b --log --total all", 1, "cannot be combined"),
         ("", 1, "Several names give a panel"),
     ],
 )

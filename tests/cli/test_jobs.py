@@ -289,7 +289,7 @@ def test_hints_can_be_pasted(run):
         ("forecast -c a --bounds 5 1", 1, "--bounds must have low below high"),
         ("forecast -c a --bounds 0 high", 2, "a number or none"),
         ("forecast -c a --holidays Atlantis", 1, "--holidays must be"),
-        ("forecast -c a --log --threshold 0", 1, "above 0"),
+        ("forecast -c a --log --bounds none 0", 1, "with --log"),
         ("forecast -c a --sheet 1", 1, "workbook"),
         ("backtest -c a --issued-at 25:00", 2, "such as 10:00"),
         ("backtest -c a --issued-at 9 --period 2D", 1, "--n-observed"),
