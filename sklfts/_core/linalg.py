@@ -218,3 +218,15 @@ def leave_one_out_ridge(
         tried.append((np.sum(residuals**2), penalty, residuals))
     _, penalty, residuals = min(tried, key=lambda fit: fit[0])
     return residuals, (right.T * values / (values**2 + penalty)) @ projected
+
+
+def fast_median(values: Array) -> float:
+    """Return ``np.median(values)``, several times faster."""
+    middle = values.size // 2
+    parted = np.partition(values, middle, axis=None)
+    return float(parted[middle] + parted[: values.size - middle].max()) / 2
+
+
+def typical_size(sizes: Array) -> float:
+    """Return the median, or a quarter of the mean where most sizes are zero."""
+    return max(fast_median(sizes), float(sizes.mean()) / 4) or 1.0

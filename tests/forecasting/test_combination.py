@@ -85,7 +85,7 @@ def test_a_cycle_that_only_the_blend_knows_keeps_the_blend():
     truth = np.column_stack([np.sin(angles), np.cos(angles)]) @ SHAPES[1:]
     curves = truth + 0.02 * np.random.default_rng(0).normal(size=truth.shape)
     model = AutoForecaster().fit(curves[:200])
-    assert model.horizon_weights(40)["blend"].min() > 0.9
+    assert model.horizon_weights(40).filter(like="blend").sum(axis=1).min() > 0.9
     assert excess(model.forecast(40), truth[200:]) < 0.01 * truth.var()
 
 
@@ -114,6 +114,9 @@ def test_the_forecast_is_the_weighted_mean_of_the_members():
     past = [blend_alone(model.update(curve), 1) for curve in curves[66:69]]
     errors = curves[67:] - np.vstack(past)
     model.update(curves[69])
+    x, y = past[-1][0], curves[-1]
+    (xx, xy), (_, yy) = np.cov(x, y)
+    slope = (xy + yy - xy**2 / xx) / (xx + yy - xy**2 / xx)
     weights, blend = model.horizon_weights(9), blend_alone(model, 9)
     average = np.array([curves[row::-7][:8].mean(axis=0) for row in range(70)])
     assert weights.loc[9, "blend"] < 0.9
@@ -122,7 +125,7 @@ def test_the_forecast_is_the_weighted_mean_of_the_members():
         members = {
             "blend": blend[step - 1],
             "blend_shifted": blend[step - 1] + np.median(errors, axis=0),
-            "blend_scaled": blend[step - 1] * curves[-1].sum() / past[-1].sum(),
+            "blend_scaled": y.mean() + slope * (blend[step - 1] - x.mean()),
             "no_change": curves[-1],
             "drift": curves[-1] + step * (curves[-1] - curves[0]) / 69,
             "recent_mean": curves[-28:].mean(axis=0),
@@ -206,14 +209,14 @@ def test_the_covariates_model_is_fitted_late_and_not_stored(monkeypatch):
     assert fits.count(60) == 2
 
 
-def test_the_rules_have_no_say_around_a_holiday():
+def test_a_holiday_is_left_to_the_blend(monkeypatch):
+    monkeypatch.setattr(_combine, "weights_at", lambda *_: {"blend": 0.0, "walk": 1.0})
     days = pd.date_range("2024-01-01", periods=80)
     curves = pd.DataFrame(weekly(5, 80), days)[:70]
     model = AutoForecaster(holidays=[days[20], days[75]]).fit(curves)
-    moved = model.forecast(9).to_numpy() - blend_alone(model, 9)
-    shifts = moved / model.horizon_weights(9)[["blend_shifted"]].to_numpy()
-    assert_allclose(shifts[[5, 6]], shifts[[4, 4]], atol=1e-3)
-    assert (np.abs(shifts[[1, 2, 3, 7, 8]] - shifts[4]).max(axis=1) > 0.1).all()
+    apart = np.abs(model.forecast(9).to_numpy() - blend_alone(model, 9)).max(axis=1)
+    assert (apart[[4, 5, 6]] < 1e-6).all()
+    assert (apart[[0, 1, 2, 3, 7, 8]] > 1e-3).all()
 
 
 def test_missing_last_curves_lengthen_the_horizon_of_the_weights():

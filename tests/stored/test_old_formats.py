@@ -117,9 +117,11 @@ def test_windows_holidays_and_unfinished_curves_are_kept(format_2):
         band = model.forecast_band(2, coverage=0.8)
         # Today's combination and scale model are put to the old fit and its errors.
         assert_allclose(
-            model.forecast(2), was["forecast"], rtol=0.07 if is_auto else 1e-9
+            model.forecast(2), was["forecast"], rtol=0.15 if is_auto else 1e-9
         )
         assert band_width(*band) == pytest.approx(band_width(*was["band"]), rel=0.25)
+        if is_auto:
+            assert_frame_equal(model.candidates_, was["candidates"])
         assert band[0].index.equals(was["forecast"].index)
         made = model.update(curves[135:140], refit=True).forecast()
         if isinstance(getattr(model, "regressor", None), Ridge):
@@ -141,7 +143,7 @@ def test_a_panel_keeps_its_late_young_and_empty_series(format_2):
         assert_frame_equal(model.status_[same], was["status"][same])
         assert model.status_.columns.equals(was["status"].columns)
         made = model.forecast(2, **was["exog"])
-        rtol = 0.07 if model.share else 1e-9  # what series borrow is learnt anew
+        rtol = 0.15 if model.share else 1e-9  # what series borrow is learnt anew
         assert_frame_equal(made, was["forecast"], rtol=rtol, check_freq=False)
         band = model.forecast_band(2, coverage=0.8, **was["exog"])
         widths = [np.nanmean(high - low) for low, high in (band, was["band"])]

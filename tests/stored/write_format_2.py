@@ -25,6 +25,7 @@ def answers(model, curves, **exog):
     return {
         "curves": curves,
         "exog": exog,
+        "candidates": getattr(model, "candidates_", None),
         "forecast": model.forecast(2, **exog),
         "band": model.forecast_band(2, coverage=0.8, **exog),
     }

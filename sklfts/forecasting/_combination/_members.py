@@ -28,30 +28,32 @@ NAMES = (
 ADAPTIVE = (MODEL, WALK, "season_shifted", "blend_shifted", "blend_scaled")
 #: The model is shifted by the median of this many of its newest errors.
 RECENT_ERRORS = 3
-#: It is scaled by the newest curve's total over its forecast's, within this factor.
-_LARGEST_RATIO = 10.0
+#: It is scaled as its newest forecast should have been, by at most this factor.
+_STEEPEST = 10.0
 #: Two errors in a row of this many times the usual size, out of so many, are a break.
 _BREAK, _ERRORS_FOR_A_BREAK = 4.0, 14
 
 
-def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array]:
-    """Return, for each origin, the shift and the factor that the newest errors ask for.
+def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array, Array]:
+    """Return, for each origin, the shift, intercept and slope that its errors ask for.
 
     ``one_step`` holds the model's forecasts of the last ``curves``, and of the next.
+    The shift is the median of the newest errors at each point. The line takes the
+    newest forecast to its outcome, with a slope that is shrunk to one by the scatter.
     """
-    forecasts = one_step[:-1]
-    errors = curves[len(curves) - len(forecasts) :] - forecasts
-    seen = ~np.isnan(errors)
+    forecasts, actual = one_step[:-1], curves[len(curves) + 1 - len(one_step) :]
+    seen = ~np.isnan(errors := actual - forecasts)
     rows = np.arange(-1, len(errors)) - np.arange(RECENT_ERRORS)[:, None]
     shifts = np.nan_to_num(average(np.where(seen, errors, 0.0), rows, median=True))
-    expected, surplus = (
-        np.where(seen, v, 0.0).sum(axis=1) for v in (forecasts, errors)
-    )
-    positive = (expected > 0) & ~(forecasts + errors < 0).any(axis=1)
-    ratios = 1 + positive * surplus / np.where(positive, expected, 1.0)
-    return shifts, np.append(1, ratios.clip(1 / _LARGEST_RATIO, _LARGEST_RATIO))[
-        :, None
-    ]
+    x, y = (np.where(seen, values, np.nan) for values in (forecasts, actual))
+    x_mean, y_mean = mean_of(x, axis=1), mean_of(y, axis=1)
+    x, y = np.nan_to_num(x - x_mean[:, None]), np.nan_to_num(y - y_mean[:, None])
+    xx, xy, yy = (np.einsum("ij,ij->i", *pair) for pair in [(x, x), (x, y), (y, y)])
+    scatter = yy - xy**2 / np.where(xx > 0, xx, 1.0)
+    slopes = 1 + (xy - xx) / np.where(xx + scatter > 0, xx + scatter, 1.0)
+    slopes = slopes.clip(1 / _STEEPEST, _STEEPEST)
+    intercepts = np.append(0.0, y_mean - slopes * x_mean)
+    return shifts, intercepts[:, None], np.append(1.0, slopes)[:, None]
 
 
 def warn_of_a_break(history: History, one_step: Array) -> None:
@@ -104,13 +106,15 @@ class Members:
             model.spec.season or all_cycles(spec, window)[:1],
             median=spec.loss == "absolute_error",
         )
-        self._shifts, self._factors = _corrections(history.curves, logged[1])
+        self._corrections = _corrections(history.curves, logged[1])
         first = max(history.end - RECENT_ERRORS, history.first + model.spec.deepest_lag)
         if first < min(model.history.end, history.end):
             # A refit has learnt from the logged errors, so they would correct it twice.
             own = model.predict(history, np.arange(first, history.end + 1), [1])[0]
-            shifts, factors = _corrections(history.curves, own)
-            self._shifts[-1], self._factors[-1] = shifts[-1], factors[-1]
+            for past, today in zip(
+                self._corrections, _corrections(history.curves, own)
+            ):
+                past[-1] = today[-1]
         self._special = model.calendar.special_days(history)
         if NO_LAGS in logged:
             ahead = np.arange(history.end, history.first + len(history.index))
@@ -124,8 +128,9 @@ class Members:
             start, lent = self._lent[horizon]
             made[LENT] = np.where(own == 0, 0.0, at_rows(lent, start, self._origins))
         if self.rules is not None:
-            made["blend_shifted"] = own + self._shifts
-            made["blend_scaled"] = own * self._factors
+            shifts, intercepts, slopes = self._corrections
+            made["blend_shifted"] = own + shifts
+            made["blend_scaled"] = intercepts + slopes * own
             rules = self.rules.forecast(horizon)
             if NO_LAGS in self._logged:
                 rules[COVARIATES] = self._estimates[horizon - 1 :][: len(own)]

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklfts._core.linalg import typical_size
 from sklfts._core.typing import Array
 from sklfts.forecasting._combination._members import (
     ADAPTIVE,
@@ -24,7 +25,11 @@ from sklfts.regressors._blend import simplex_weights
 _SLOW, _FAST, _N_ORIGINS = 50, 1.0, 200
 #: The fast part weighs this much beside the slow one, times the square of the model's
 #: newest loss over the best adaptive member's, and at most the second number.
-_FAST_SHARE, _MOST_FAST = 0.3, 30.0
+_FAST_SHARE, _MOST_FAST = 0.4, 30.0
+#: It has half of that weight after two errors in a row of this many times the usual
+#: size, which are remembered with this half-life. On a steady series it has the share
+#: that is third here, as the newest errors are then mostly chance.
+_UPSET, _UPSET_HALF_LIFE, _WHEN_STEADY = 2.5, 40, 0.1
 #: A few curves cannot show that errors cancel, so in the fast part each member but the
 #: model also pays this share of its own loss.
 _FAST_PENALTY = 0.2
@@ -49,7 +54,7 @@ _MEAN_MARGIN = 1.1
 _TRUSTED_DISTANCE = 3.0
 #: The loss may rise by these shares on the way to the prior: one because the log's fits
 #: are older than the current one, and one over the count of independent errors.
-_STALENESS, _CHANCE = 0.015, 0.25
+_STALENESS, _CHANCE = 0.02, 0.25
 #: Beyond the first step a rule's prior weight is its loss over the model's, to minus
 #: this power. So one that is about as good counts, even where few errors overlap much.
 _PRIOR_POWER = 8
@@ -63,19 +68,26 @@ def anchor_horizons(horizon: int) -> list[int]:
     return [*(2**power for power in range((horizon - 1).bit_length())), horizon]
 
 
-def _discounts(losses: Array, names: list[str], horizon: int) -> tuple[Array, Array]:
+def _discounts(
+    losses: Array, names: list[str], horizon: int, power: int
+) -> tuple[Array, Array]:
     """Return the slow and the fast weights of the origins, from the members' losses.
 
     The newest errors say less about a curve that lies further ahead.
     """
     best, ages = losses.min(axis=0), np.arange(losses.shape[1])[::-1]
-    sizes = best / (max(np.median(best), best.mean() / 4) or 1.0) + _CUSHION
+    sizes = best / typical_size(best) + _CUSHION
     slow, fast = (0.5 ** (ages / half_life) for half_life in (_SLOW, _FAST))
     slow *= sizes ** -_DAMPING[0] / slow.sum()
     fast *= sizes ** -_DAMPING[1] / fast.sum()
     adaptive = [number for number, name in enumerate(names) if name in ADAPTIVE]
     newest = losses[adaptive] @ fast + _ROUNDING * losses.mean()
     share = min(_FAST_SHARE * (newest[0] / (newest.min() or 1.0)) ** 2, _MOST_FAST)
+    sizes = losses[0] ** (1 / power)
+    in_a_row = np.minimum(sizes, np.append(sizes[0], sizes[:-1]))
+    upset = np.max(in_a_row * 0.5 ** (ages / _UPSET_HALF_LIFE)) / typical_size(sizes)
+    odds = (upset / _UPSET) ** 6
+    share *= (odds + _WHEN_STEADY) / (odds + 1)
     return slow, (share / horizon if len(adaptive) > 1 else 0.0) * fast
 
 
@@ -121,7 +133,12 @@ class ErrorMoments:
             sizes = np.abs(errors[0]) + np.abs(errors[1 : len(judges)]).mean(axis=0)
             weighted = errors / (sizes / (sizes[seen].mean() or 1.0) + _SMALL_ERROR)
         by_origin = np.einsum("ijk,ijk->ij", weighted, errors)
-        slow, fast = _discounts(by_origin[: len(judges)], judges, horizon)
+        slow, fast = _discounts(
+            by_origin[: len(judges)],
+            judges,
+            horizon,
+            1 if loss == "absolute_error" else 2,
+        )
         flat = errors.reshape(len(errors), -1)
         losses = (weighted * (slow + fast)[:, None]).reshape(flat.shape) @ flat.T
         penalties = np.append(0, _FAST_PENALTY * by_origin[1:] @ fast)

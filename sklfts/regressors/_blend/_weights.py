@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import nnls
 
+from sklfts._core.linalg import typical_size
 from sklfts._core.typing import Array
-from sklfts.regressors._shrinkage._relative import typical_size
 
 LOSSES = ["squared_error", "absolute_error"]
 #: Each member's own loss is added as if from this many rows, which spreads the weight

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklfts._core.linalg import ROUNDING
+from sklfts._core.linalg import ROUNDING, fast_median, typical_size
 from sklfts._core.typing import Array
 
 LEVELS = [None, "last", "curve", "median"]
 #: Added to a row's spread or roughness, in units of the usual one, so that a flat row
 #: is not magnified without bound.
 _CUSHION = 0.3
-#: Where most sizes are zero, the typical one is this share of their mean.
-_SHARE_OF_MEAN = 0.25
 #: Turns a median absolute deviation into a normal standard deviation.
 _MAD_TO_SD = 1.4826
 #: The unit stays far above the rounding error of the readings.
@@ -21,18 +19,6 @@ _LEAST_UNIT = 1e3 * ROUNDING
 _ASINH_MARGIN = 0.5
 #: The roughness of a row is that of this many of its newest curves.
 _ROUGHNESS_LAGS = 3
-
-
-def _median(values: Array) -> float:
-    """Return ``np.median(values)``, several times faster."""
-    middle = values.size // 2
-    parted = np.partition(values, middle, axis=None)
-    return float(parted[middle] + parted[: values.size - middle].max()) / 2
-
-
-def typical_size(sizes: Array) -> float:
-    """Return the median, kept from zero where most sizes are zero."""
-    return max(_median(sizes), _SHARE_OF_MEAN * float(sizes.mean())) or 1.0
 
 
 def _row_medians(lags: Array) -> Array:
@@ -76,7 +62,7 @@ class Framer:
         self, lags: Array, y: Array, level: str | None, moving_scale: bool, spikes: bool
     ) -> None:
         self._level, self._moving_scale = level, moving_scale
-        self._centre = _median(lags[:, -1])
+        self._centre = fast_median(lags[:, -1])
         self._limits: tuple[float, float] | None = None
         level_of_rows, deviations = self._measure(lags)
         self._deviation = typical_size(deviations)
