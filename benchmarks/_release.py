@@ -1,4 +1,4 @@
-"""Run a benchmark's function on the code of the first release, for comparison."""
+"""Run a benchmark's function in a fresh process, perhaps on a release's code."""
 
 import io
 import os
@@ -12,7 +12,6 @@ from typing import Any
 
 from benchmarks._files import ROOT
 
-RELEASE = "dcd4a7c"
 _CALL = """
 import importlib, pickle, sys, sklfts
 assert sklfts.__file__.startswith(sys.argv[1]), sklfts.__file__
@@ -23,20 +22,28 @@ with open(sys.argv[2], "wb") as file:
 """
 
 
-def in_release(module: str, name: str, *arguments: Any) -> Any:
-    """Return what a function gives in a process that imports the release's sklfts."""
-    command = ["git", "-C", str(ROOT), "archive", RELEASE, "sklfts"]
+def _checkout(commit: str, folder: str) -> str:
+    command = ["git", "-C", str(ROOT), "archive", commit, "sklfts"]
     archive = subprocess.run(command, capture_output=True)
     if archive.returncode:
-        raise SystemExit(f"The commit {RELEASE} is absent: fetch the whole history.")
+        raise SystemExit(f"The commit {commit} is absent: fetch the whole history.")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+        tar.extractall(folder, filter="data")
+    return folder
+
+
+def in_release(commit: str | None, module: str, name: str, *arguments: Any) -> Any:
+    """Return what a function gives in a process that imports a commit's sklfts.
+
+    None stands for the working tree.
+    """
     with TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
-            tar.extractall(folder, filter="data")
+        source = str(ROOT) if commit is None else _checkout(commit, folder)
         result = Path(folder, "result.pickle")
         subprocess.run(
-            [sys.executable, "-P", "-c", _CALL, folder, str(result)],
+            [sys.executable, "-P", "-c", _CALL, source, str(result)],
             input=pickle.dumps((module, name, arguments)),
-            env=os.environ | {"PYTHONPATH": os.pathsep.join([folder, str(ROOT)])},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join([source, str(ROOT)])},
             check=True,
         )
         return pickle.loads(result.read_bytes())

@@ -1,4 +1,4 @@
-"""What AutoForecaster costs, over the first release: python -m benchmarks.auto_cost"""
+"""What AutoForecaster costs, over release 0.2.0: python -m benchmarks.auto_cost"""
 
 import pickle
 import timeit
@@ -10,7 +10,6 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks._development_tasks import GROUPS
-from benchmarks._files import write_table
 from benchmarks._release import in_release
 from benchmarks._tasks import TASKS, price_task
 from sklfts import AutoForecaster
@@ -43,7 +42,7 @@ def costs() -> dict[str, tuple[float, float]]:
 
 def main() -> None:
     runs = {
-        "release": partial(in_release, "benchmarks.auto_cost", "costs"),
+        "release": partial(in_release, "cddbf69", "benchmarks.auto_cost", "costs"),
         "now": costs,
     }
     turns = {
@@ -59,7 +58,7 @@ def main() -> None:
         "stored MB": now["MB"].round(2),
         "the release's MB": release["MB"].round(2),
     }
-    write_table("auto_cost", pd.DataFrame(table).rename_axis("one fit on"))
+    print(pd.DataFrame(table).rename_axis("one fit on").to_string())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """AutoForecaster on many series: python -m benchmarks.development
 
-Errors are over those of the first release. No series reaches into a period that a
-benchmark scores, so settings may be chosen here.
+Errors are over those of release 0.2.0. No series reaches into a period that a
+benchmark scores, so settings may be chosen here. It writes no table for the manual.
 One loss takes about a minute, and as long again for the release unless it is cached.
 """
 
@@ -14,7 +14,6 @@ from joblib import Memory
 from threadpoolctl import threadpool_limits
 
 from benchmarks._development_tasks import GROUPS
-from benchmarks._files import write_table
 from benchmarks._release import in_release
 from sklfts import AutoForecaster
 
@@ -49,7 +48,9 @@ def main() -> None:
         ratios[group] = pd.DataFrame(
             {
                 SCORES[loss].upper(): pd.Series(errors(loss, group))
-                / pd.Series(released("benchmarks.development", "errors", loss, group))
+                / pd.Series(
+                    released("cddbf69", "benchmarks.development", "errors", loss, group)
+                )
                 for loss in options.loss
             }
         )
@@ -57,8 +58,7 @@ def main() -> None:
     ratios["all"] = pd.concat(ratios)
     rows = {group: summary(table) for group, table in ratios.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("group")
-    whole = set(options.loss) == set(SCORES) and set(options.group) == set(GROUPS)
-    write_table("development", table) if whole else print(table)
+    print(table)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,6 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks._files import data_path, write_table
-from benchmarks._release import in_release
 from benchmarks._tasks import TASKS, Task
 from benchmarks.bands import COVERAGE, LONG_TASKS, in_service
 from benchmarks.public import gefcom
@@ -69,17 +68,6 @@ def unseen(development: bool) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("task").round(1)
 
 
-def quantiles_of_samples(name: str, development: bool) -> np.ndarray:
-    """Return the quantiles of ``forecast_samples``, all that the first release had."""
-    warnings.simplefilter("ignore")
-    made = []
-    for task in tasks_of(name, development):
-        for model, _, future in in_service(task, AutoForecaster(task.season)):
-            samples = model.forecast_samples(future_exog=future, random_state=0)[0]
-            made.append(np.quantile(samples, LEVELS, axis=0))
-    return np.clip(made, 0, 1) if name == "solar" else np.array(made)
-
-
 def pinball(actual: np.ndarray, quantiles: np.ndarray) -> float:
     errors = actual[:, None] - quantiles
     return float(np.nanmean(errors * (LEVELS[:, None] - (errors < 0))))
@@ -107,10 +95,8 @@ def quantile_row(name: str, development: bool) -> dict[str, float]:
         low, high = np.array(made[statistic])[~np.isnan(actual).any(axis=1)].T
         values = getattr(whole, statistic)(axis=1)
         below[f"{called} held"] = 100 * np.mean((low <= values) & (values <= high))
-    module, function = "benchmarks.distribution", quantiles_of_samples.__name__
-    released = in_release(module, function, name, development)
-    ratio = pinball(actual, quantiles) / pinball(actual, released)
-    return pd.Series(below).round(1).to_dict() | {"pinball over 0.1": round(ratio, 3)}
+    loss = float(f"{pinball(actual, quantiles):.4g}")
+    return pd.Series(below).round(1).to_dict() | {"pinball loss": loss}
 
 
 def quantiles(development: bool) -> pd.DataFrame:

@@ -1,20 +1,16 @@
 """Many series at once: python -m benchmarks.panels [table ...]
 
-The tables are sharing, young, totals, m4, peer, scale and dask; by default all. "peer"
-needs mlforecast and LightGBM, and "dask" two idle cores.
+The tables are sharing, young, totals, m4 and peer; by default all. "peer" needs
+mlforecast and LightGBM.
 """
 
 import argparse
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
 from benchmarks._files import data_path, write_table
@@ -22,7 +18,6 @@ from benchmarks._panel_data import (
     PanelTask,
     independent,
     m4_hourly,
-    meters,
     real_panels,
 )
 from sklfts import AutoForecaster, PanelForecaster, backtest, to_series
@@ -57,7 +52,7 @@ def gain(task: PanelTask) -> pd.Series:
 
 
 def sharing() -> None:
-    """Eight weeks are days 400 to 455, and three stretches of the test period."""
+    """Eight weeks are three stretches of the test period."""
     rows = {}
     for name, task in (
         PANELS() | {"independent": PanelTask(independent(20, 730), 182)}
@@ -68,8 +63,7 @@ def sharing() -> None:
             "series": len(ratios),
             "whole history": geometric_mean(ratios),
             "worst series": ratios.max(),
-            "days 400 to 455": geometric_mean(gain(task.eight_weeks(400))),
-            "other eight weeks": geometric_mean(
+            "eight weeks": geometric_mean(
                 pd.concat([gain(task.eight_weeks(start)) for start in starts])
             ),
         }
@@ -185,70 +179,8 @@ def peer() -> None:
     write_table("panels_peer", pd.DataFrame(rows).T.rename_axis("panel").round(3))
 
 
-def _peak_megabytes() -> int:
-    """Read Linux's own figure, since getrusage would count the parent's peak too."""
-    status = Path("/proc/self/status").read_text()
-    return round(int(status.split("VmHWM:")[1].split()[0]) / 1024)
-
-
-def _cost(n_series: int) -> dict[str, float]:
-    curves, start = meters(n_series), time.process_time()
-    with threadpool_limits(1):
-        panel = PanelForecaster(totals={"all": curves.columns.unique(level=0)}).fit(
-            curves
-        )
-        fitted = time.process_time()
-        panel.forecast()
-        panel.forecast_band()
-    return {
-        "fit, CPU seconds": round(fitted - start),
-        "forecast and band, CPU seconds": round(time.process_time() - fitted),
-        "peak memory, MB": _peak_megabytes(),
-    }
-
-
-def scale() -> None:
-    """Each size runs in a fresh process."""
-    rows = {}
-    for n_series in (100, 1000):
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as worker:
-            rows[n_series] = worker.submit(_cost, n_series).result()
-    write_table("panels_scale", pd.DataFrame(rows).T.rename_axis("series"))
-
-
-def dask() -> None:
-    from distributed import Client, LocalCluster
-
-    curves, runs = meters(48, 1460), {}
-
-    def timed(n_jobs: int) -> tuple[pd.DataFrame, float]:
-        PanelForecaster(n_jobs=n_jobs).fit(meters(4, 60))  # the workers import sklfts
-        start = time.perf_counter()
-        forecasts = PanelForecaster(n_jobs=n_jobs).fit(curves).forecast()
-        return forecasts, time.perf_counter() - start
-
-    runs["one process"] = timed(1)
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster),
-        parallel_config(backend="dask"),
-    ):
-        runs["Dask, 2 workers"] = timed(-1)
-    alone, seconds = runs["one process"]
-    rows = {
-        name: {
-            "seconds": round(own, 1),
-            "speed-up": round(seconds / own, 2),
-            "largest difference": np.abs(made - alone).max(axis=None),
-        }
-        for name, (made, own) in runs.items()
-    }
-    write_table("panels_dask", pd.DataFrame(rows).T.rename_axis("run"))
-
-
 def main() -> None:
-    tables = {f.__name__: f for f in (sharing, young, totals, m4, peer, scale, dask)}
+    tables = {f.__name__: f for f in (sharing, young, totals, m4, peer)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", default=list(tables), metavar="table")
     names = parser.parse_args().tables
