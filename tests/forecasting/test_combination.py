@@ -280,7 +280,8 @@ def test_earlier_years_and_the_median_keep_the_day_of_the_week():
     series = np.arange(800.0)[:, None] ** 2
     made = Rules(series, 800, (7.0, 365.25), True).forecast(3)
     weeks = [802 - year + 7 * week for year in (364, 728) for week in range(-2, 3)]
-    assert made["long_season"] == pytest.approx(series[weeks].mean())
+    assert made["long_season"] == series[802 - 364]
+    assert made["earlier_years"] == pytest.approx(series[weeks].mean())
     assert made["season"] == np.median(series[795::-7][:8])
 
 

@@ -22,7 +22,7 @@ MODEL, WALK, COVARIATES, LENT = "blend", "walk", "covariates", "other_series"
 NAMES = (
     *(MODEL, "no_change", "drift", "recent_mean", "season", "season_shifted"),
     *("long_season", "covariates", "covariates_shifted"),
-    *("blend_shifted", "blend_scaled", "last_cycle"),
+    *("blend_shifted", "blend_scaled", "last_cycle", "earlier_years"),
 )
 #: The model, and the members that follow a change of the series at once.
 ADAPTIVE = (MODEL, WALK, "season_shifted", "blend_shifted", "blend_scaled")

@@ -101,10 +101,8 @@ class Rules:
     def _lags(count: int, cycle: float) -> Array:
         return np.rint(cycle * np.arange(count)).astype(int)[:, None]
 
-    def _earlier_years(self, horizon: int) -> Array:
+    def _earlier_years(self, horizon: int, short: float, long: float) -> Array:
         """Average the weeks around the same date in all earlier years."""
-        short, long = min(self._cycles), max(self._cycles)
-        # 52 weeks before a Monday is a Monday, which a year before is not.
         years = np.arange(1, len(self._series) / long + 2)
         around = np.arange(-_CYCLES_AROUND, _CYCLES_AROUND + 1)
         lags = np.rint(short * (np.rint(years * long / short)[:, None] + around))
@@ -129,5 +127,9 @@ class Rules:
                 made[name] = np.where((rows >= 0)[:, None], table[rows.clip(0)], np.nan)
             made["season_shifted"] = made["season"] + self._shift
         if len(self._cycles) > 1:
-            made["long_season"] = self._earlier_years(horizon)
+            # 52 weeks before a Monday is a Monday, which a year before is not.
+            short, long = min(self._cycles), max(self._cycles)
+            lag = _whole_cycles(horizon, short * round(long / short))
+            made["long_season"] = average(series, newest[None] + horizon - lag, False)
+            made["earlier_years"] = self._earlier_years(horizon, short, long)
         return made
