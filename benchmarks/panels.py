@@ -1,10 +1,11 @@
 """Many series at once: python -m benchmarks.panels [table ...]
 
-The tables are sharing, young, totals, m4 and peer; by default all. "peer" needs
+The tables are sharing, young, totals, daily, m4 and peer; by default all. "peer" needs
 mlforecast and LightGBM.
 """
 
 import argparse
+import pickle
 import time
 import warnings
 from functools import cache
@@ -113,6 +114,33 @@ def totals() -> None:
     write_table("panels_totals", pd.DataFrame(rows).T.rename_axis("band").round(3))
 
 
+def daily() -> None:
+    """A year day by day with a window, stored and opened each day, and its backtest."""
+    task = PANELS()["ERCOT load"]
+    curves, first = task.curves, len(task.curves) - task.test_size
+    panel = PanelForecaster(AutoForecaster(window=365), totals={"total": task.names})
+    options = {"test_size": task.test_size, "refit_every": 28, "coverage": 0.9}
+    result, made = backtest(panel, curves, progress=False, **options), []
+    stored = pickle.dumps(panel.fit(curves[:first]))
+    for day in range(task.test_size):
+        panel = pickle.loads(stored)
+        made.append(panel.forecast_band()[1])
+        stored = pickle.dumps(
+            panel.update(curves[first + day :][:1], refit=day % 28 == 27)
+        )
+    row = {
+        "the total's coverage": result.scores(by_series=True).loc["total", "coverage"],
+        "the zones' coverage": result.scores()["coverage"],
+        "largest difference from the backtest, MW": (pd.concat(made) - result.upper)
+        .abs()
+        .max(axis=None),
+    }
+    write_table(
+        "panels_daily",
+        pd.DataFrame({"ERCOT load": row}).T.rename_axis("panel").round(3),
+    )
+
+
 def m4() -> None:
     curves = m4_hourly()
     hours = pd.read_csv(data_path("m4_hourly.csv.gz"), index_col=0)
@@ -180,7 +208,7 @@ def peer() -> None:
 
 
 def main() -> None:
-    tables = {f.__name__: f for f in (sharing, young, totals, m4, peer)}
+    tables = {f.__name__: f for f in (sharing, young, totals, daily, m4, peer)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", default=list(tables), metavar="table")
     names = parser.parse_args().tables

@@ -13,6 +13,7 @@ from sklfts._core.typing import Array
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import unread_shares
 from sklfts.forecasting._distribution._conformal import repeats
+from sklfts.forecasting._distribution._hurdle import has_many_zeros
 from sklfts.forecasting._distribution._residuals import MIN_ERRORS, Residuals
 from sklfts.forecasting._model._fitted import FittedModel
 
@@ -25,8 +26,6 @@ _ENOUGH_INFORMED = 20
 _WIDEST_BLOCK = 16
 #: The errors of imputed covariates come from this many of this many newest dates.
 _DATES_ALIKE, _DATES_COMPARED = 60, 1100
-#: So few dates miss the tails, such as a heat wave, so their errors are stretched.
-_ROOM_FOR_TAILS = 1.25
 #: A step with fewer independent errors than this gets simulated ones, this many.
 _ENOUGH_INDEPENDENT, _N_SIMULATED = 15, 200
 #: Real errors set half of the simulated ones' size once there are this many independent.
@@ -118,7 +117,7 @@ def with_missing_covariates(
     imputed = imputed.reshape(true.shape)
     distances = ((imputed[:-1] - imputed[-1]) / column_scales(imputed[:, 0])) ** 2
     alike = np.argsort(distances.sum(axis=(1, 2)), kind="stable")[:_DATES_ALIKE]
-    errors = _ROOM_FOR_TAILS * np.nan_to_num(true - imputed)[alike, 1:]
+    errors = np.nan_to_num(true - imputed)[alike, 1:]
     future = imputed[-1, 1:] + errors * gaps
     horizons, origins = (
         [own.horizon for own in residuals],
@@ -126,11 +125,14 @@ def with_missing_covariates(
     )
     shifts = model.predict(history, origins, horizons, future=future)
     shifts -= model.predict(history, origins[:1], horizons)
-    order = np.random.default_rng(0).permutation(len(alike))
-    return [
-        replace(own, forecasts=own.forecasts - shift[np.resize(order, len(own))])
-        for own, shift in zip(residuals, shifts)
-    ]
+    order, made = np.random.default_rng(0).permutation(len(alike)), []
+    for own, shift in zip(residuals, shifts):
+        shift = shift[np.resize(order, len(own))]
+        if has_many_zeros(own.actual):  # its zeros must stay, and its forecasts blur
+            made.append(replace(own, forecasts=own.forecasts - shift))
+        else:
+            made.append(replace(own, actual=own.actual + shift))
+    return made
 
 
 def independent_errors(residuals: Residuals) -> float:
@@ -158,8 +160,8 @@ def simulated_errors(
     """Carry one-step errors through the model; ``(len(horizons), n_paths, n_points)``.
 
     Each path also has a constant error of its own, as large as that of a drift which
-    is estimated from those errors. At each horizon the share ``walks`` of the forecast is
-    a random walk, in which the errors just add up.
+    is estimated from the history. At each horizon the share ``walks`` of the forecast is
+    a random walk, in which the errors just add up. It counts as a share of variance.
     """
     past = one_step.forecasts[one_step.usable]
     errors = one_step.errors[one_step.usable]
@@ -173,7 +175,7 @@ def simulated_errors(
         ages = np.random.default_rng(step).permutation(_N_SIMULATED)
         return -1 - ages % len(shocks)
 
-    drift = shocks[drawn(0)] / np.sqrt(len(shocks))
+    drift = shocks[drawn(0)] / np.sqrt(len(model.history))
 
     def step(regressor: Any, X: Array, horizon: int) -> Array:
         made = np.reshape(regressor.predict(X), drift.shape)
@@ -186,7 +188,7 @@ def simulated_errors(
     if walks.any():
         steps = [drift + shocks[drawn(step + 1)] for step in range(max(horizons))]
         summed = np.cumsum(steps, axis=0)[np.array(horizons) - 1]
-        paths += walks[:, None, None] * (summed - paths)
+        paths += np.sqrt(walks)[:, None, None] * (summed - paths)
     return paths
 
 

@@ -1,5 +1,6 @@
 """Seasons follow the dates, and holidays come from a calendar."""
 
+import holidays as calendars
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +8,7 @@ from numpy.testing import assert_allclose
 from pandas.tseries.holiday import USFederalHolidayCalendar
 from sklearn.linear_model import Ridge
 
-from sklfts import AutoForecaster, CurveForecaster, backtest, to_curves
+from sklfts import AutoForecaster, CurveForecaster, backtest, to_curves, to_series
 
 WORKING = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
 SIX_DAYS = pd.offsets.CustomBusinessDay(weekmask="1111110", holidays=["2022-05-04"])
@@ -120,3 +121,62 @@ def test_holidays_cut_the_error_of_a_year_of_real_traffic(data_dir):
 def test_refusals(holidays, index, message):
     with pytest.raises(ValueError, match=message):
         AutoForecaster(holidays=holidays).fit(noisy(np.zeros(9), index))
+
+
+def _with_added_days():
+    table = calendars.US(years=[2022, 2023])
+    table.update({f"{y}-{m:02}-15": "shut" for y in (2022, 2023) for m in range(1, 13)})
+    return table
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: calendars.ECB(),
+        lambda: calendars.NYSE(years=2022),
+        lambda: calendars.US() + calendars.CA(),
+        _with_added_days,
+    ],
+)
+def test_a_table_of_the_holidays_package_counts_as_its_dates(make):
+    days, table = pd.date_range("2022-01-01", "2023-12-31"), make()
+    listed = [day for day in pd.date_range("2021-12", "2024-02") if day in table]
+    curves = pd.DataFrame(np.random.default_rng(0).normal(size=(len(days), 2)), days)
+    curves[days.isin(listed)] -= 60
+    made, expected = (
+        CurveForecaster(Ridge(), holidays=given).fit(curves[:"2023-12-10"]).forecast(21)
+        for given in (make(), listed)
+    )
+    assert_allclose(made, expected)
+    assert made.loc["2023-12-25"].mean() < -30
+
+
+def test_a_list_may_mix_places_and_dates():
+    days = pd.date_range("2023-01-01", "2023-12-20")
+    curves = pd.DataFrame(np.random.default_rng(0).normal(size=(len(days), 2)), days)
+    own = ["2023-02-01", "2023-12-22"]
+    public = [str(day) for day in calendars.DE(years=[2022, 2023, 2024])]
+    made, expected = (
+        CurveForecaster(Ridge(), holidays=given).fit(curves).forecast(14)
+        for given in (["DE", *own], [*public, *own])
+    )
+    assert_allclose(made, expected)
+
+
+@pytest.mark.parametrize("special", ["is_month_start", "is_month_end"])
+def test_the_first_and_the_last_day_of_a_month_are_learnt(special):
+    days = pd.date_range("2023-01-02", "2024-03-05")
+    truth = pd.DataFrame(100.0, days, range(6))
+    truth[getattr(days, special)] = 160
+    curves = truth + np.random.default_rng(0).normal(0, 3, truth.shape)
+    made = AutoForecaster().fit(curves[:"2024-02-26"]).forecast(8)
+    assert_allclose(made, truth[-8:], atol=9)
+
+
+def test_curves_of_a_month_keep_the_week():
+    days = pd.date_range("2021-01-01", "2023-06-30")
+    truth = pd.Series(100.0 - 30 * (days.day_of_week > 4), days)
+    series = truth + np.random.default_rng(0).normal(0, 3, len(days))
+    curves = to_curves(series[:"2023-05"], period="1M")
+    made = to_series(AutoForecaster().fit(curves).forecast())
+    assert np.abs(made - truth["2023-06"]).mean() < 3

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Ridge
 
-from sklfts import AutoForecaster, CurveForecaster, backtest, to_curves
+from sklfts import AutoForecaster, CurveForecaster, PanelForecaster, backtest, to_curves
 from sklfts.datasets import make_arh
 
 DAYS = pd.date_range("2024-01-01", periods=122)
@@ -92,3 +92,34 @@ def test_one_code_in_the_last_hour_hardly_moves_the_forecast_of_london(data_dir)
 def test_an_unknown_policy_is_refused():
     with pytest.raises(ValueError, match="suspect must be one of 'drop', 'warn'"):
         AutoForecaster(suspect="ignore").fit(CURVES)
+
+
+@pytest.mark.filterwarnings("ignore:.*curves holds")
+def test_a_dropped_reading_is_scored_nowhere():
+    model = CurveForecaster(Ridge(), suspect="drop")
+    coded, gap = (spoilt(CURVES, 115, value) for value in (9999, np.nan))
+    for wrap, forecaster in [
+        (lambda curves: curves, model),
+        (lambda curves: pd.concat({"a": curves}, axis=1), PanelForecaster(model)),
+    ]:
+        made, expected = (
+            [
+                *backtest(forecaster, wrap(curves), test_size=10).scores(),
+                forecaster.fit(wrap(curves)[:110]).score(wrap(curves)[110:]),
+            ]
+            for curves in (coded, gap)
+        )
+        assert_allclose(made, expected)
+
+
+@pytest.mark.filterwarnings("error")
+def test_peaks_that_a_covariate_explains_are_kept():
+    curves, event = CURVES.copy(), pd.Series(0.0, DAYS)
+    for row, hour in (30, 3), (60, 8), (90, 14), (110, 20):
+        curves.iloc[row, hour], event.iloc[row] = 900, 1.0
+    model = CurveForecaster(Ridge(), suspect="drop")
+    with pytest.warns(UserWarning, match="900 at"):
+        model.fit(curves)
+    kept = CurveForecaster(Ridge(), suspect="keep").fit(curves[:121], future_exog=event)
+    model.fit(curves[:121], future_exog=event)
+    assert_allclose(model.forecast(future_exog=event), kept.forecast(future_exog=event))

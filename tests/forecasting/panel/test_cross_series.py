@@ -103,3 +103,29 @@ def test_the_moments_are_those_of_the_written_out_regression():
 def test_chance_makes_no_leaders():
     noise = np.random.default_rng(0).standard_t(4, size=(60, 200, 6))
     assert sum(len(own) > 0 for own in find_leaders(noise)) <= 2
+
+
+def test_the_band_rests_on_the_errors_that_are_left_after_borrowing(make_panel):
+    curves = make_panel("abcdef", 400, common=0)
+    curves["d"] = curves["b"].shift(1).bfill() + 0.1 * curves["d"]
+    shared, alone = (
+        np.diff(PanelForecaster(RIDGE, share=share).fit(curves).forecast_band(), axis=0)
+        for share in (True, False)
+    )
+    assert shared[..., 12:16].mean() < 0.4 * alone[..., 12:16].mean()
+
+
+def test_the_common_factor_lends_a_calendar_that_the_series_lack(make_panel):
+    curves = make_panel("abcdefgh", 500, common=0, memory=0)
+    curves[curves.index.is_month_start] += 3
+    made = PanelForecaster(RIDGE).fit(curves[:"2025-04-30"]).forecast()
+    assert made.mean(axis=None) > 10.7
+
+
+def test_an_unfinished_day_is_completed_before_the_others_read_it(make_panel):
+    curves = make_panel("abcd", 300, common=0)
+    curves["d"] = curves["b"].shift(1).bfill() + 0.1 * curves["d"]
+    morning = curves.copy()
+    morning.iloc[-1, 3::4] = np.nan
+    made = PanelForecaster(RIDGE).fit(morning).forecast()["d"].to_numpy()[0]
+    assert_allclose(made[:3], curves["b"].iloc[-1, :3] + 1, atol=0.4)

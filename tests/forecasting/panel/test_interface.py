@@ -1,8 +1,10 @@
 """A panel answers as its forecasters do, in the columns that it was given."""
 
 import copy
+import os
 import pickle
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -234,3 +236,32 @@ def test_bad_tables_are_refused(curves, quick):
     ]:
         with pytest.raises(ValueError, match=message):
             panel.fit(table)
+
+
+def test_a_lost_dask_worker_costs_only_time(make_panel, tmp_path):
+    from distributed import Client, LocalCluster
+
+    class Fatal(ARHRegressor):
+        """The first fit in a worker ends that worker's process."""
+
+        def fit(self, X, y):
+            if os.getpid() != caller:
+                with suppress(FileExistsError):
+                    (tmp_path / "lost").touch(exist_ok=False)
+                    os._exit(1)
+            return super().fit(X, y)
+
+    def run(n_jobs):
+        panel = PanelForecaster(CurveForecaster(Fatal(3)), n_jobs=n_jobs)
+        return panel.fit(curves[:69]).update(curves[69:]).forecast_quantiles(2)
+
+    caller, curves = os.getpid(), make_panel("abcd")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster),
+        parallel_config(backend="dask"),
+    ):
+        made = run(-1)
+    assert (tmp_path / "lost").exists()
+    assert_allclose(made, run(1), rtol=1e-12)

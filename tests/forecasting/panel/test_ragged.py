@@ -180,3 +180,23 @@ def test_a_bad_update_names_its_series_and_changes_nothing(curves, quick):
         with pytest.raises(ValueError, match="Series 'c'"):
             panel.update(table)
     pd.testing.assert_frame_equal(panel.forecast(), before)
+
+
+def test_a_cold_start_keeps_its_structural_zeros(make_panel, quick):
+    curves = make_panel("abcd", 90)
+    curves.loc[:, ("d", 0)] = 0.0
+    curves.loc[curves.index[:-20], "d"] = np.nan
+    panel = PanelForecaster(quick).fit(curves)
+    assert panel.status_.loc["d", "status"] == "pooled"
+    for made in panel.forecast(), *panel.forecast_band():
+        assert made["d"].iloc[0].eq(0).tolist() == [True, False, False, False]
+
+
+@pytest.mark.parametrize("spelt", [str, float])
+def test_ids_that_differ_only_in_type_are_the_same_series(make_panel, quick, spelt):
+    curves = make_panel([1, 2])
+    panel, expected = (PanelForecaster(quick).fit(curves[:69]) for _ in "ab")
+    panel.update(curves[69:].rename(columns=spelt, level=0))
+    pd.testing.assert_frame_equal(
+        panel.forecast(), expected.update(curves[69:]).forecast()
+    )

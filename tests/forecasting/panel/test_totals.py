@@ -1,6 +1,7 @@
 """Totals add up, and joint futures keep the dependence between series."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
@@ -102,3 +103,32 @@ def test_a_series_with_few_dates_follows_the_panel_on_the_others():
     )
     assert_allclose(joined["new"][:, :20], 2 * values[:, :20])
     assert np.corrcoef(joined["old"].ravel(), joined["new"].ravel())[0, 1] > 0.9
+
+
+def test_a_total_widens_with_the_covariate_that_widens_its_members(make_panel):
+    curves = make_panel("ab", 401, common=0, memory=0) - 10
+    storm = pd.Series(1.0 * (np.random.default_rng(1).random(401) < 0.2), curves.index)
+    curves = curves.mul(1 + 4 * storm, axis=0)[:400]
+    panel = PanelForecaster(MEAN, share=False, totals={"t": ["a", "b"]})
+    panel.fit(curves, future_exog=storm)
+    for stormy, spread in (0.0, 1), (1.0, 5):
+        ahead = {"future_exog": storm[-1:] * 0 + stormy, "quantiles": [0.16, 0.84]}
+        low, high = panel.forecast_quantiles(**ahead)["t"].to_numpy()
+        assert np.mean(high - low) / 2 == pytest.approx(np.sqrt(2) * spread, rel=0.3)
+
+
+def test_past_errors_of_a_total_are_scaled_up_for_absent_members(make_panel):
+    curves = make_panel("abcde", 400, common=1, memory=0)
+    curves.loc[curves.index[:-30], ["d", "e"]] = np.nan
+    panel = PanelForecaster(MEAN, share=False, totals={"t": list("abcde")}).fit(curves)
+    low, high = panel.forecast_quantiles(quantiles=[0.16, 0.84])["t"].to_numpy()
+    assert np.mean(high - low) / 2 == pytest.approx(5, rel=0.2)
+
+
+def test_a_total_warns_of_a_member_that_has_stopped(curves, quick):
+    curves.loc[curves.index[-9:], "c"] = np.nan
+    panel = PanelForecaster(quick, totals={"t": ["a", "c"], "u": ["a", "b"]}).fit(
+        curves
+    )
+    with pytest.warns(UserWarning, match="Series 't': Its member 'c' had no .* last 9"):
+        panel.forecast()
