@@ -33,7 +33,7 @@ from sklfts.series._reader import read_series
 from sklfts.series._unroll import to_series
 from sklfts.tables import TableForecaster
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _old_formats.install()
 

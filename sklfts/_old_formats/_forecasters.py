@@ -49,7 +49,7 @@ def _single(old_history: Any, series: SeriesState) -> PanelState:
 def _log(
     model: FittedModel, points: list[int], first_fit: int, forecasts: dict[int, Any]
 ) -> ForecastLog:
-    """Return a log whose last fit point is the model's, as the old ones' need not be."""
+    """Return a log whose last fit point is the model's; the old ones did not ask."""
     end = model.history.end
     kept = (*(point for point in points if point < end), end)
     log = replace(ForecastLog.start(model), forecasts=forecasts)
@@ -119,7 +119,7 @@ def _series(spec: ModelSpec, service: Any, history: History, shift: int) -> Seri
 
 
 def _member(spec: ModelSpec, member: Any, clock: History) -> SeriesState:
-    """Put a series of a panel, which started at its first reading, on the common axis."""
+    """Put a series, which started at its own first reading, on the panel's axis."""
     shift = clock.end - _history(member.history).end
     own = _history(member.history, shift)
     empty = replace(own.until(own.first), first=clock.first)

@@ -41,9 +41,13 @@ _MOVED = {
 #: Classes and functions that have another name or module now.
 _RENAMED = {
     "regressors._arh._Coordinates": "regressors._arh._coordinates.Coordinates",
-    "regressors._kernel_ridge.FunctionalKernelRidge": "regressors._shrinkage.FunctionalKernelRidge",
+    "regressors._kernel_ridge.FunctionalKernelRidge": (
+        "regressors._shrinkage.FunctionalKernelRidge"
+    ),
     "regressors._kernel_ridge._Kernel": "regressors._shrinkage._matern.Kernel",
-    "forecasting._panel._estimator.PanelForecaster": "forecasting._panel.PanelForecaster",
+    "forecasting._panel._estimator.PanelForecaster": (
+        "forecasting._panel.PanelForecaster"
+    ),
 }
 
 #: The private parts of the forecasters, by their module below ``forecasting``.

@@ -77,14 +77,14 @@ def _outcomes(
     ``readings`` holds each series' curves as they were after screening.
     """
     columns, size = batch.columns, len(origins)
-    given = {name: tables["curves"] for name, tables in batch.tables.items()}
+    raw = {name: tables["curves"] for name, tables in batch.tables.items()}
     given, kept = (
         columns.side_by_side(
             columns.with_totals(
                 {k: np.where(np.isinf(v), np.nan, v) for k, v in t.items()}
             )
         )
-        for t in (given, readings)
+        for t in (raw, readings)
     )
     early = {
         k: np.arange(len(own)) < n_observed for k, own in columns.positions.items()

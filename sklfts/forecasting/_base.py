@@ -166,8 +166,9 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
         ):
             raise ValueError(
                 f"next_curves must come after the history, which ends at "
-                f"{state.axis.index[-1]}; got {describe(batch.index[batch.rows - batch.first])}. "
-                "In a search, use cv=TimeSeriesSplit(), as other folds test on the past."
+                f"{state.axis.index[-1]}; got "
+                f"{describe(batch.index[batch.rows - batch.first])}. In a search, "
+                "use cv=TimeSeriesSplit(), as other folds test on the past."
             )
         return one_step_forecasts(state, batch, getattr(self, "n_jobs", None))
 

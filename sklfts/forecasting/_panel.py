@@ -115,7 +115,7 @@ class PanelForecaster(BaseForecaster):
         )
 
     def _keep(self, state: PanelState) -> None:
-        vars(self).pop("status_", None)
+        self.__dict__.pop("status_", None)
         self.n_features_in_ = state.columns.width
         self._state = state
 

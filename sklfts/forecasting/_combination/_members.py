@@ -66,9 +66,10 @@ def warn_of_a_break(history: History, one_step: Array) -> None:
     change = np.abs(curves[-1] - curves[-2])
     if errors[-2:].min() > _BREAK * usual > 0 and 2 * np.mean(change) < errors[-1]:
         warn(
-            f"The series seems to have changed: up to {history.index[len(history) - 1]} "
-            f"the model's errors are {errors[-2:].mean() / usual:.0f} times their usual "
-            "size. The forecast leans on the newest curves until the model does better "
+            "The series seems to have changed: up to "
+            f"{history.index[len(history) - 1]} the model's errors are "
+            f"{errors[-2:].mean() / usual:.0f} times their usual size. "
+            "The forecast leans on the newest curves until the model does better "
             "again, which update(..., refit=True) speeds up."
         )
 
@@ -87,12 +88,8 @@ class Members:
         logged: dict[int, Array],
         lent: Lent,
     ) -> None:
-        self._model, self._history, self._logged, self._lent = (
-            model,
-            history,
-            logged,
-            lent,
-        )
+        self._model, self._history = model, history
+        self._logged, self._lent = logged, lent
         n_origins = len(next(iter(logged.values())))
         self._origins = range(history.end + 1 - n_origins, history.end + 1)
         self._zeros = model.zeros.at(history, np.array(self._origins))
@@ -135,9 +132,8 @@ class Members:
             if NO_LAGS in self._logged:
                 rules[COVARIATES] = self._estimates[horizon - 1 :][: len(own)]
             targets = np.array(self._origins) - self._history.first + horizon - 1
-            if (
-                special := self._special[targets, None]
-            ).any():  # rules know no holidays
+            special = self._special[targets, None]
+            if special.any():  # the rules know no holidays
                 rules = {k: np.where(special, np.nan, v) for k, v in rules.items()}
             made |= rules
         return {MODEL: own} | {k: self.constrained(v) for k, v in made.items()}

@@ -59,7 +59,7 @@ _STALENESS, _CHANCE = 0.02, 0.25
 #: this power. So one that is about as good counts, even where few errors overlap much.
 _PRIOR_POWER = 8
 #: The prior odds of what other series lend, times the model's loss over its to a power.
-#: Its errors differ more from the model's than a rule's do, so it may be further behind.
+#: Its errors differ more from the model's than a rule's, so it may lag further.
 _LENT_ODDS, _LENT_POWER = 1.2, 4
 
 

@@ -69,9 +69,11 @@ class PanelArray:
         factors = graph.factors(self.complete)
         for own in self.slices(n_origins):
             others = graph.estimates(own, self.complete, factors)
-            tables = self.curves[:, own], np.ascontiguousarray(self.complete[:, own])
-            parts = self.starts[own], self.profiles[own], self.lookback, others
-            yield PanelArray(*tables, *parts)
+            complete = np.ascontiguousarray(self.complete[:, own])
+            starts, profiles = self.starts[own], self.profiles[own]
+            yield PanelArray(
+                self.curves[:, own], complete, starts, profiles, self.lookback, others
+            )
 
     def design(self, known: Array, horizon: int) -> tuple[Array, Array, Array]:
         """Return the columns after each count of ``known`` curves, by series.
@@ -172,7 +174,7 @@ def _block_moments(
                 _moments(columns[..., start:stop], changes[start:stop])
                 for start, stop in zip([0, *stops], stops)
             ]
-            upper = ~np.tri(*parts[0].shape, -1, dtype=bool)
+            upper = np.triu(np.ones(parts[0].shape, dtype=bool))
             counts = np.cumsum(np.mean(~np.isnan(changes), axis=1))
             sums = np.array([moments[upper] for moments in accumulate(parts)])
             made.append((sums, counts[np.array(stops) - 1]))

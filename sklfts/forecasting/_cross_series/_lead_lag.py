@@ -1,4 +1,4 @@
-"""Lead and lag: series whose residuals reach another later, as from a station upwind."""
+"""Lead and lag: series whose residuals reach another later, as from upwind."""
 
 import numpy as np
 from scipy.stats import chi2

@@ -100,7 +100,7 @@ class CrossSeriesModel:
 
     def neighbours_of(self, number: int) -> tuple[Name, ...]:
         """Return the series that lead one, and then those that move most like it."""
-        leaders = self.lead_lag[number][0] if number in self.lead_lag else []
+        leaders = list(self.lead_lag[number][0]) if number in self.lead_lag else []
         named = np.abs(self.graph.weights[number]) >= _LEAST_NAMED_WEIGHT
         others = [*leaders, *self.graph.neighbours[number, named]]
         return tuple(dict.fromkeys(self.names[other] for other in others))
@@ -155,7 +155,7 @@ def _scaled(
         if history is not None:
             curves[:, number] = at_rows(history.curves, history.first, rows)
     outliers = (curves < limits[:, :1]) | (curves > limits[:, 1:])
-    trusted = running_sums(outliers.any(axis=2), _OUTLIER_MEMORY) == 0
+    trusted = running_sums(outliers.max(axis=2), _OUTLIER_MEMORY) == 0
     trusted[1:] &= ~np.isnan(curves).all(axis=2)
     curves[outliers] = np.nan
     curves -= profiles
@@ -208,7 +208,7 @@ def fit_cross_series(
     specs: list[ModelSpec],
     n_jobs: int | None,
 ) -> CrossSeriesModel | None:
-    """Fit on the training histories of series with as many points; None if too short."""
+    """Fit on the histories of series with as many points; None if too short."""
     own = list(histories.values())
     end = int(np.median([history.end for history in own]))
     rows = range(max(min(history.first for history in own), end - _MOST_CURVES), end)

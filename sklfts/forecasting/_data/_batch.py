@@ -103,7 +103,8 @@ def _newcomers(
                         name, given[series], labels, columns.given.labelled, start
                     )
             covariates.append(read[key])
-        whole = History(values, labels, columns.points[series], *covariates[:2], first)
+        past, future = covariates[:2]
+        whole = History(values, labels, columns.points[series], past, future, first)
         histories[series], tables[series] = whole.until(first), whole.tables
     return histories, tables
 

@@ -137,7 +137,7 @@ class History:
         return self.with_tables({"curves": curves, "past_exog": past})
 
     def with_unknown_future(self, steps: int) -> "History":
-        """Return the history with the labels of more curves, and no covariates there."""
+        """Return the history with the labels of more curves, without covariates."""
         unknown = np.full((steps, self.future.values.shape[1]), np.nan)
         return self.with_tables(
             {"future_exog": np.vstack([self.future.values, unknown])},

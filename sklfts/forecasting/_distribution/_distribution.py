@@ -165,7 +165,7 @@ class Distribution:
 
     @cached_property
     def past_scores(self) -> Array:
-        """The past errors as normal scores, up to the newest; NaN where there is none."""
+        """The past errors as normal scores, up to the newest; NaN where missing."""
         self._require_errors()
         residuals, used = self._newest, self._newest.usable
         if self._hurdle is not None:

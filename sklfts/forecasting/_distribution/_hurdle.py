@@ -13,8 +13,8 @@ from sklfts._core.rolling import mean_of, running_sums
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._residuals import Residuals
 
-#: From this share of zeros on, the hurdle had a lower pinball loss than quantiles of the
-#: errors that are cut off at zero.
+#: From this share of zeros on, the hurdle had a lower pinball loss than quantiles of
+#: the errors that are cut off at zero.
 _MANY_ZEROS = 0.5
 #: Whole numbers up to this median are counts. Above it, rounding changes little.
 _SMALL_COUNT = 20
@@ -52,7 +52,7 @@ def _features(residuals: Residuals, forecast: Array, share: float) -> Array:
     def log_odds(hits: Array, counts: Array, imagined: float) -> Array:
         return logit((hits + imagined * share) / (counts + imagined))
 
-    # A point's usual share leaves out the row itself, which would give its outcome away.
+    # A point's usual share leaves out the row itself, lest it give its outcome away.
     hits, counts = (np.vstack([m.sum(0) - m, m.sum(0)]) for m in (positive, seen))
     features = [np.log(level + 0.05), log_odds(hits, counts, 2 / share)]
     features.append(np.log(level.mean(axis=1, keepdims=True) + 0.05) + 0 * level)

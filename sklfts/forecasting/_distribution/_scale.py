@@ -1,4 +1,4 @@
-"""The conditional scale of an error: its point's usual size, times a factor for the day.
+"""The conditional scale of an error: its point's usual size, times a daily factor.
 
 The factor comes from a gamma regression on features that were known at the origin. A
 feature has a row for each past forecast and a last one for today's, and a column for
@@ -18,7 +18,7 @@ from sklfts.forecasting._distribution._residuals import Residuals
 #: each is taken to have until the errors say otherwise.
 _MEMORIES = {1.5: 0.1, 10.0: 0.3}
 _POINT_HALF_LIFE = 10.0
-#: The prior slope of a size that is known from elsewhere, as a total's from its members.
+#: The prior slope of a size that is known from elsewhere, as a total's from its parts.
 _EXPECTED_SLOPE = 0.9
 #: A running mean of whole curves starts from this many imagined ones of usual size.
 _IMAGINED_CURVES = 0.1
@@ -138,7 +138,7 @@ def _gamma_slopes(features: list[Feature], sizes: Array, horizon: int) -> Array:
     n_curves, read = seen.any(axis=1).sum(), np.flatnonzero(seen.any(axis=0))
     points = read[:: -(-len(read) // _POINTS_FOR_SLOPES)]
     values, priors, weights = zip(*features)
-    design = np.ones((len(features) + 1, len(sizes), len(points)))
+    design: Array = np.ones((len(features) + 1, len(sizes), len(points)))
     for column, own in zip(design, values):
         column[:] = own[:-1] if own.shape[1] == 1 else own[:-1, points]
     seen, sizes = seen[:, points], np.nan_to_num(sizes[:, points]).ravel()

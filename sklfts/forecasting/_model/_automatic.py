@@ -51,9 +51,9 @@ def _blend(loss: str, has_future_exog: bool) -> BlendRegressor:
     robust: dict[str, Any] = {"outlier_power": _OUTLIER_POWER}
     straight: dict[str, Any] = {"exog_knots": 0, "max_rows": n_rows}
     bent: dict[str, Any] = {"exog_knots": _CONCURRENT_KNOTS}
-    spiky = straight | {"spikes": True, "noise_power": 0.0}
+    spiky: dict[str, Any] = straight | {"spikes": True, "noise_power": 0.0}
     spiky |= robust if loss == "absolute_error" else {}
-    local = spiky | {"level": "median", "moving_scale": True}
+    local: dict[str, Any] = spiky | {"level": "median", "moving_scale": True}
     members = [
         ("naive", NaiveRegressor()),
         ("ridge_changes", FunctionalRidge(level="curve", **straight, **robust)),

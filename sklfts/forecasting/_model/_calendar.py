@@ -12,7 +12,7 @@ from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._model._timeline import DAY, Timeline, is_dated, local_times
 
 _LONGEST_MONTH = 31
-#: Special days enter if their effect is this many standard errors, on this many of them.
+#: Special days enter with an effect of this many standard errors, and this many cases.
 _CLEAR_EFFECT, _LEAST_CASES = 4.0, 4
 
 
@@ -32,7 +32,7 @@ def _length_of_a_curve(history: History) -> int:
 
 
 def _days(index: pd.Index, length: int = DAY) -> Array:
-    """Return the day on which most of each curve lies, or on which a long one starts."""
+    """Return the day on which most of each curve lies; a long one's first day."""
     middles = local_times(index) + (min(length, DAY) - 1) // 2
     return (middles // DAY).astype("datetime64[D]")
 
@@ -140,4 +140,4 @@ class Calendar:
         if self._holidays is not None or self._month_ends:
             blocks = self.blocks(history)
             flags = [blocks[k] for k in ("holidays", "month ends") if k in blocks]
-        return np.hstack(flags).any(axis=1)
+        return np.hstack(flags).sum(axis=1) > 0

@@ -53,7 +53,8 @@ def check_holidays(given: Any) -> tuple[Any, ...] | None:
         return None
     if not np.iterable(given):
         raise TypeError(f"holidays must be {_EXAMPLES}; got {given!r}.")
-    listed = [given] if isinstance(given, str) or _is_table(given) else list(given)
+    is_one = isinstance(given, str) or _is_table(given)
+    listed: list[Any] = [given] if is_one else list(given)
     places = [given] if isinstance(given, str) else list(filter(_is_place, listed))
     for place in places:
         _public_holidays(place, 2000)

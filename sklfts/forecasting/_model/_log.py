@@ -112,7 +112,8 @@ class ForecastLog:
     each origin from there on, in the type ``precision``.
 
     A forecast that ``uses_future`` covariates, or dates that are not evenly spaced, is
-    final only once those have come with its outcome. Until then ``waiting`` keeps its earlier fit, by point.
+    final only once those have come with its outcome. Until then ``waiting``
+    keeps its earlier fit, by point.
     """
 
     fit_points: tuple[int, ...]

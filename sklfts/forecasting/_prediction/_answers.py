@@ -31,12 +31,12 @@ def _quantiles(each: Distribution, levels: Array, request: Request) -> Array:
 def uncertain_answers(prediction: Prediction, request: Request) -> dict[str, Any]:
     """Return all that is wanted beyond the point forecasts, by name."""
     # The last step needs the longest history, so it is the one to refuse.
-    backwards, made = prediction.distributions[::-1], {}
+    backwards = prediction.distributions[::-1]
+    made: dict[str, Any] = {}
     if (coverage := request.coverage) is not None:
         if prediction.replicates is None:
-            bands = np.array([each.band(coverage, request.kind) for each in backwards])[
-                ::-1
-            ]
+            limits = [each.band(coverage, request.kind) for each in backwards]
+            bands = np.array(limits[::-1])
         else:
             bands = _bootstrap_bands(prediction.replicates, coverage, request.kind)
         made |= {"lower": bands[:, 0], "upper": bands[:, 1]}

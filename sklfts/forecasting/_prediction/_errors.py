@@ -1,4 +1,4 @@
-"""The past errors that are like today's: real ones, and simulated ones for far steps."""
+"""The past errors that are like today's: real, or simulated for far steps."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ _WIDEST_BLOCK = 16
 _DATES_ALIKE, _DATES_COMPARED = 60, 1100
 #: A step with fewer independent errors than this gets simulated ones, this many.
 _ENOUGH_INDEPENDENT, _N_SIMULATED = 15, 200
-#: Real errors set half of the simulated ones' size once there are this many independent.
+#: This many independent real errors set half of the simulated ones' size.
 _ERRORS_FOR_A_SIZE = 6
 
 
@@ -47,7 +47,7 @@ def past_residuals(
         n_calibration = max(0, first_fit - history.first - skipped)
         own = Residuals(curves[: len(actual)], actual, horizon, n_calibration)
         blind = unread[skipped - 1 :][: len(own)] > _MOST_UNREAD
-        enough = blind.any() and min(_ENOUGH_INFORMED, own.usable.sum() / 2)
+        enough = min(_ENOUGH_INFORMED, own.usable.sum() / 2) if blind.any() else 0
         if enough and np.sum(own.usable & ~blind) >= enough:
             own = replace(
                 own, forecasts=np.where(blind[:, None], np.nan, own.forecasts)
@@ -160,8 +160,8 @@ def simulated_errors(
     """Carry one-step errors through the model; ``(len(horizons), n_paths, n_points)``.
 
     Each path also has a constant error of its own, as large as that of a drift which
-    is estimated from the history. At each horizon the share ``walks`` of the forecast is
-    a random walk, in which the errors just add up. It counts as a share of variance.
+    is estimated from the history. At each horizon the share ``walks`` of the forecast
+    is a random walk, in which the errors just add up. It counts as a share of variance.
     """
     past = one_step.forecasts[one_step.usable]
     errors = one_step.errors[one_step.usable]
@@ -204,5 +204,5 @@ def sized_like(simulated: Array, residuals: Sequence[Residuals]) -> Array:
         ratio = mean_of(own.errors**2) / (np.mean(errors**2) or 1.0)
         # Few overlapping errors are more often too small than too large.
         square = 1 + np.sqrt(trust) * (ratio - 1) if ratio > 1 else ratio**trust**2
-        factors.append(np.sqrt(square) if n_independent else factors[-1])
+        factors.append(float(np.sqrt(square)) if n_independent else factors[-1])
     return np.array(factors[1:])[:, None, None] * simulated

@@ -1,4 +1,4 @@
-"""Answer a request for all series: first the older ones, then cold starts and totals."""
+"""Answer a request for all series: the older ones, then cold starts and totals."""
 
 import copy
 from collections import defaultdict
@@ -75,7 +75,7 @@ def _answer_series(
 
 def lender(panel: PanelState, histories: dict[Name, History]) -> Callable[[Name], Lent]:
     """Run the cross-series models; the result gives a series its own forecasts."""
-    places = {}
+    places: dict[Name, tuple[Any, int, Array, range]] = {}
     for model in panel.cross_series:
         end = max(histories[name].end for name in model.names if name in histories)
         origins = range(max(model.end, end - DEPTH), max(model.end, end) + 1)
@@ -259,7 +259,8 @@ def predict(
             if error is None:
                 log, fits = made.pop("cache")
                 series[name] = replace(series[name], log=log)
-                series[name].model.regressors.update(fits)
+                if (model := series[name].model) is not None:
+                    model.regressors.update(fits)
             yield name, made if error is None else {"error": error}
 
     def keep(results: Iterator[tuple[Name, dict[str, Any]]]) -> None:

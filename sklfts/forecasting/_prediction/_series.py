@@ -92,7 +92,7 @@ def _complete(
     """Return the partly read curves as forecast, and the update that revised them."""
     read = np.flatnonzero(has_readings(readings))
     curves = np.array([combined[row + 1][-1] for row in range(len(readings))])
-    past = [residuals[row + 1].errors for row in read]
+    past = [residuals[row + 1].errors for row in read.tolist()]
     update = IntradayUpdate.of(past, (readings - curves)[read])
     revises = update.n_errors >= MIN_ERRORS
     if revises:
@@ -114,42 +114,6 @@ def _revised(
     return replace(own, signals=(update.signal(len(own)),))
 
 
-def _residuals_like_todays(
-    model: FittedModel,
-    base: History,
-    residuals: list[Residuals],
-    one_step: Residuals,
-    forecasts: Array,
-    n_read: int,
-    assumed: History,
-    walks: Array,
-) -> tuple[list[Residuals], Array | None]:
-    """Return each step's residuals, and the simulated errors if any step needs them."""
-    if all(model.has_regressor(own.horizon) for own in residuals):
-        residuals = _errors.with_missing_covariates(residuals, model, base)
-    signals = _errors.scale_signals(model, base)
-    residuals = [
-        _errors.with_signals(
-            _errors.without_structural_zeros(own, model, base), signals, base
-        )
-        for own in residuals
-    ]
-    few = [
-        own.horizon > n_read and _errors.has_too_few_errors(own) for own in residuals
-    ]
-    if not any(few) or model.direct or one_step.usable.sum() < MIN_ERRORS:
-        return residuals, None
-    # What is left of a partly read curve counts as a whole step, which is cautious.
-    start = assumed.until(assumed.end - bool(n_read), len(base.index))
-    horizons = [base.end + own.horizon - start.end for own in residuals]
-    simulated = _errors.simulated_errors(model, start, one_step, horizons, walks)
-    simulated = _errors.sized_like(simulated, residuals)
-    return [
-        Residuals.around(forecast, errors, own.horizon) if replaced else own
-        for own, forecast, errors, replaced in zip(residuals, forecasts, simulated, few)
-    ], simulated
-
-
 def _replicates(
     model: FittedModel, history: History, horizons: list[int], request: Request
 ) -> Array:
@@ -165,45 +129,42 @@ def _replicates(
     return drawn - model.predict(history, origins[:1], horizons)
 
 
-def _bootstrap(
-    model: FittedModel,
-    base: History,
-    assumed: History,
-    readings: Array,
-    horizons: list[int],
-    request: Request,
-) -> Array:
-    """Return the replicates' distances from the forecast, by step."""
-    n_read, made = len(readings), []
-    if early := [h for h in horizons if h <= n_read]:
-        for horizon, errors in zip(early, _replicates(model, base, early, request)):
-            errors, seen = errors - errors.mean(axis=0), readings[horizon - 1]
-            made.append(errors - IntradayUpdate.of([errors], 0 * seen).shifts[0])
-    if later := [h - n_read for h in horizons if h > n_read]:
-        made += list(_replicates(model, assumed, later, request))
-    return np.array(made)
+@dataclass(frozen=True)
+class _Forecast:
+    """Today's ``curves`` on the modelled scale, and what they were made from.
+
+    ``base`` is the history up to its newest whole curve, from which the ``horizons``
+    count. ``assumed`` goes on with the curves of the ``readings`` as ``completed``.
+    ``known`` holds the readings of the curves asked for, and ``walks`` the weight of
+    the random walk at each horizon.
+    """
+
+    curves: Array
+    known: Array
+    horizons: list[int]
+    base: History
+    assumed: History
+    readings: Array
+    completed: Array | None
+    update: IntradayUpdate | None
+    residuals: dict[int, Residuals]
+    walks: dict[int, float]
 
 
-def predict_series(
+def _forecast(
     state: SeriesState,
     history: History,
     observed: Array | None,
     request: Request,
     borrowed: Borrowed,
-) -> tuple[ForecastLog, Prediction]:
-    """Return the log brought up to date, and the prediction.
-
-    ``history`` is the series' own with the rows ahead, on the scale that is modelled.
-    """
-    model, spec = state.model, state.spec
+) -> tuple[ForecastLog, _Forecast]:
+    """Combine the members, and revise the result with the newest readings."""
+    model = state.model
     assert model is not None
     base, readings = split_at_origin(model, history, observed, max(request.steps))
-    horizons, n_read = (
-        [history.end - base.end + s for s in request.steps],
-        len(readings),
-    )
+    horizons = [history.end - base.end + step for step in request.steps]
+    n_read, uncertain = len(readings), request.needs_distribution
     later = [horizon - n_read for horizon in horizons if horizon > n_read]
-    uncertain = request.needs_distribution
 
     needed = {*range(1, n_read + 1), *later, *([1, *horizons] if uncertain else [])}
     needs_errors = uncertain or bool(np.isnan(readings).any())
@@ -226,54 +187,106 @@ def predict_series(
     if n_read and later:
         current = replace(state, log=log)
         made = forecasts_after(current, assumed, later, borrowed.later, combinations)
-    forecasts = np.array([*(completed[h - 1] for h in horizons if h <= n_read), *made])
+    curves = np.array([*(completed[h - 1] for h in horizons if h <= n_read), *made])
 
-    today = np.array([base.end])
-    known = np.full(forecasts.shape, np.nan)
+    known = np.full(curves.shape, np.nan)
     known[0] = readings[horizons[0] - 1] if horizons[0] <= n_read else np.nan
     if borrowed.cold_start:
         lent = np.array([forecast for forecast, _ in borrowed.cold_start])
-        mixed = borrowed.weight * lent + (1 - borrowed.weight) * forecasts
-        forecasts = np.where(
-            np.isnan(known), model.constrained(mixed, base, today), known
-        )
+        mixed = borrowed.weight * lent + (1 - borrowed.weight) * curves
+        mixed = model.constrained(mixed, base, np.array([base.end]))
+        curves = np.where(np.isnan(known), mixed, known)
+    walks = {h: each.weights.get(WALK, 0.0) for h, each in combinations.items()}
+    histories = base, assumed, readings, completed
+    return log, _Forecast(curves, known, horizons, *histories, update, residuals, walks)
 
-    if not spec.automatic and not state.is_cold_start and len(forecasts) > 1:
-        warn_of_ignored_trend(history.tail(spec.window).curves, forecasts)
-    zeros = model.zeros.at(base, today, edges=True)[0]
-    prediction = Prediction(spec.to_user_scale(forecasts), zeros, completed=completed)
+
+def _past_errors(
+    model: FittedModel, history: History, made: _Forecast
+) -> tuple[list[Residuals], Array | None]:
+    """Return each step's residuals, and the simulated errors if any step needs them."""
+    base, n_read = made.base, len(made.readings)
+    if model.direct and (n_missing := base.end - forecast_origin(history)):
+        # The forecast starts from imputed curves, as no past forecast has ever had to.
+        none = made.curves[:0]
+        return [Residuals(none, none, n_missing + h) for h in made.horizons], None
+    past = [
+        _revised(made.residuals, h, n_read, made.update)
+        if made.update
+        else made.residuals[h]
+        for h in made.horizons
+    ]
+    if all(model.has_regressor(own.horizon) for own in past):
+        past = _errors.with_missing_covariates(past, model, base)
+    signals = _errors.scale_signals(model, base)
+    past = [_errors.without_structural_zeros(own, model, base) for own in past]
+    past = [_errors.with_signals(own, signals, base) for own in past]
+
+    few = [own.horizon > n_read and _errors.has_too_few_errors(own) for own in past]
+    one_step = made.residuals[1]
+    if not any(few) or model.direct or one_step.usable.sum() < MIN_ERRORS:
+        return past, None
+    # What is left of a partly read curve counts as a whole step, which is cautious.
+    start = made.assumed.until(made.assumed.end - bool(n_read), len(base.index))
+    horizons = [base.end + own.horizon - start.end for own in past]
+    walks = np.array([made.walks[horizon] for horizon in made.horizons])
+    simulated = _errors.simulated_errors(model, start, one_step, horizons, walks)
+    simulated = _errors.sized_like(simulated, past)
+    return [
+        Residuals.around(forecast, errors, own.horizon) if replaced else own
+        for own, forecast, errors, replaced in zip(past, made.curves, simulated, few)
+    ], simulated
+
+
+def _bootstrap(model: FittedModel, made: _Forecast, request: Request) -> Array:
+    """Return the bootstrap replicates around the forecast, by step."""
+    n_read, distances = len(made.readings), []
+    if early := [h for h in made.horizons if h <= n_read]:
+        for h, errors in zip(early, _replicates(model, made.base, early, request)):
+            errors, seen = errors - errors.mean(axis=0), made.readings[h - 1]
+            distances.append(errors - IntradayUpdate.of([errors], 0 * seen).shifts[0])
+    if later := [h - n_read for h in made.horizons if h > n_read]:
+        distances += list(_replicates(model, made.assumed, later, request))
+    replicates = model.spec.clip(made.curves[:, None] + np.array(distances))
+    return np.where(np.isnan(made.known[:, None]), replicates, made.known[:, None])
+
+
+def predict_series(
+    state: SeriesState,
+    history: History,
+    observed: Array | None,
+    request: Request,
+    borrowed: Borrowed,
+) -> tuple[ForecastLog, Prediction]:
+    """Return the log brought up to date, and the prediction.
+
+    ``history`` is the series' own with the rows ahead, on the scale that is modelled.
+    """
+    model, spec = state.model, state.spec
+    assert model is not None
+    log, made = _forecast(state, history, observed, request, borrowed)
+    if not spec.automatic and not state.is_cold_start and len(made.curves) > 1:
+        warn_of_ignored_trend(history.tail(spec.window).curves, made.curves)
+    today = np.array([made.base.end])
+    zeros = model.zeros.at(made.base, today, edges=True)[0]
+    forecasts = spec.to_user_scale(made.curves)
+    prediction = Prediction(forecasts, zeros, completed=made.completed)
     if request.generator is not None:
-        distances = _bootstrap(model, base, assumed, readings, horizons, request)
-        replicates = spec.clip(forecasts[:, None] + distances)
-        replicates = np.where(np.isnan(known[:, None]), replicates, known[:, None])
-        prediction = replace(prediction, replicates=spec.to_user_scale(replicates))
-    if not uncertain:
+        replicates = spec.to_user_scale(_bootstrap(model, made, request))
+        prediction = replace(prediction, replicates=replicates)
+    if not request.needs_distribution:
         return log, prediction
 
-    if borrowed.cold_start:
-        simulated, past = None, []
-        for step, forecast, (_, errors) in zip(
-            request.steps, forecasts, borrowed.cold_start
-        ):
-            past.append(Residuals.around(forecast, errors[: 1 - step or None], step))
-    elif model.direct and (n_missing := base.end - forecast_origin(history)):
-        # The forecast starts from imputed curves, as no past forecast has ever had to.
-        simulated, none = None, forecasts[:0]
-        past = [Residuals(none, none, n_missing + horizon) for horizon in horizons]
-    else:
-        past = [
-            residuals[h] if update is None else _revised(residuals, h, n_read, update)
-            for h in horizons
-        ]
-        walks = np.array([combinations[h].weights.get(WALK, 0.0) for h in horizons])
-        past, simulated = _residuals_like_todays(
-            model, base, past, residuals[1], forecasts, n_read, assumed, walks
-        )
-    open_points = np.isnan(known) & ~model.zeros.at(base, today)
-    stale = stale_errors(base, readings)
+    past, simulated = [], None
+    for step, own, (_, errors) in zip(request.steps, made.curves, borrowed.cold_start):
+        past.append(Residuals.around(own, errors[: 1 - step or None], step))
+    if not past:
+        past, simulated = _past_errors(model, history, made)
+    open_points = np.isnan(made.known) & ~model.zeros.at(made.base, today)
+    stale = stale_errors(made.base, made.readings)
     distributions = [
         Distribution(forecast, own, points, spec.bounds, stale, spec.log)
-        for forecast, own, points in zip(forecasts, past, open_points)
+        for forecast, own, points in zip(made.curves, past, open_points)
     ]
     return log, replace(prediction, distributions=distributions, simulated=simulated)
 

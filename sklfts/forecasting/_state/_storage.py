@@ -44,12 +44,12 @@ def _history_to_plain(history: History) -> Plain:
 
 
 def _history_from_plain(plain: Plain) -> History:
-    covariates = {kind: Covariates(**plain[kind]) for kind in ("past", "future")}
+    covariates: Plain = {k: Covariates(**plain[k]) for k in ("past", "future")}
     return History(**plain | covariates)
 
 
 def _model_to_plain(model: FittedModel, history: History | None = None) -> Plain:
-    """Leave out the training curves if a ``history`` that only grows starts with them."""
+    """Leave out the training curves if a growing ``history`` starts with them."""
     training = model.history
     is_head = (
         history is not None
