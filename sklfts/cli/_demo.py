@@ -49,10 +49,8 @@ def _day_of_hours() -> Any:
 
     def draw(ax: Any) -> None:
         curves = to_curves(rows.set_index("time"))
-        band, history = (
-            (curves["lower"], curves["upper"]),
-            past.set_index("time")["load"],
-        )
+        band = (curves["lower"], curves["upper"])
+        history = past.set_index("time")["load"]
         shown = {"band": band, "actual": curves["actual"], "ax": ax}
         plot_forecast(to_curves(history), curves["forecast"], **shown)
         ax.set_title(_HOURS_TITLE)

@@ -146,10 +146,8 @@ class PredictMixin:
         check_option("method", method, ["conformal", "bootstrap"])
         check_option("kind", kind, KINDS)
         n_samples = check_count("n_samples", n_samples)
-        wanted, generator = (
-            {"coverage": coverage, "kind": kind},
-            as_generator(random_state),
-        )
+        wanted = {"coverage": coverage, "kind": kind}
+        generator = as_generator(random_state)
         if method == "bootstrap":
             wanted |= {"generator": generator, "n_replicates": n_samples}
         answers, index = self._predict(

@@ -165,11 +165,9 @@ class BacktestResult(Stored):
 
     def _error_scores(self, actual: Array, points: slice) -> dict[str, float]:
         rows = self._answered(self.forecasts)
-        actual, forecasts, naive = (
-            actual[rows],
-            _values(self.forecasts)[rows, points],
-            _values(self.naive)[rows, points],
-        )
+        actual = actual[rows]
+        forecasts = _values(self.forecasts)[rows, points]
+        naive = _values(self.naive)[rows, points]
         scores = {name: f(actual, forecasts) for name, f in ERRORS.items()}
         # A point's very first reading has no naive forecast to be compared with.
         comparable = np.where(np.isnan(naive), np.nan, actual)

@@ -51,10 +51,8 @@ def _refits_in_advance(
     def histories(history: History) -> Iterator[History]:
         for origin in origins:
             part = batch.between(history.end, origin)
-            index, tables = (
-                part.index[history.first - part.first :],
-                part.tables[SINGLE],
-            )
+            index = part.index[history.first - part.first :]
+            tables = part.tables[SINGLE]
             with collecting():  # the loop gives the same warnings
                 history, _ = receive(
                     history, state.spec, index, part.rows, tables, False
@@ -127,9 +125,9 @@ def one_step_forecasts(
     The series lie side by side, without any totals. A reading that has no forecast, or
     that screening drops, is left out.
     """
-    origins, columns = (
-        range(state.axis.end, batch.end),
-        replace(batch.columns, totals=None if batch.columns.totals is None else {}),
+    origins = range(state.axis.end, batch.end)
+    columns = replace(
+        batch.columns, totals=None if batch.columns.totals is None else {}
     )
     batch, rows = replace(batch, columns=columns), batch.rows >= state.axis.end
     readings = {k: t["curves"].copy() for k, t in batch.tables.items() if "curves" in t}
@@ -140,8 +138,6 @@ def one_step_forecasts(
             state, batch, origins, len(origins), Request((1,)), {}, 0, workers, readings
         )
         made = np.vstack([columns.side_by_side(own["forecasts"]) for own in answers])
-    forecasts, actual = (
-        made[batch.rows[rows] - origins.start],
-        columns.side_by_side(readings)[rows],
-    )
+    forecasts = made[batch.rows[rows] - origins.start]
+    actual = columns.side_by_side(readings)[rows]
     return np.where(np.isnan(forecasts), np.nan, actual), np.nan_to_num(forecasts)

@@ -59,10 +59,8 @@ def _calendars(start: int, step: Span, n_points: int) -> list[Calendar]:
         lengths, months = [], n_points * step.count
     elif step.unit == "business":
         days = n_points * 7 // 5
-        lengths, months = (
-            [d * DAY for d in range(days - 2, days + 1)],
-            days * DAY // MONTH,
-        )
+        lengths = [d * DAY for d in range(days - 2, days + 1)]
+        months = days * DAY // MONTH
     else:
         lengths, months = [n_points * step.count], n_points * step.count // MONTH
     found = [
@@ -179,10 +177,8 @@ def point_stamps(
         times, cells = _aligned(calendar, rows, sampling, elapsed)
     else:
         table = calendar.point_times(rows)
-        cells, times = (
-            np.flatnonzero(~np.ma.getmaskarray(table)),
-            np.ma.compressed(table),
-        )
+        cells = np.flatnonzero(~np.ma.getmaskarray(table))
+        times = np.ma.compressed(table)
         if zone is not None and not elapsed:
             times, which = _in_zone(times, seen[cells], step, zone)
             cells = cells[which]

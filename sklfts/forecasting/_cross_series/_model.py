@@ -68,10 +68,8 @@ def _residuals(
     for number, made in enumerate(forecasts):
         own = panel.targets(known, 1, number) - made
         limit = _CAP * np.sqrt(mean_of(own**2)) if caps is None else caps[number]
-        residuals[number], limits[number] = (
-            np.nan_to_num(own).clip(-limit, limit),
-            limit,
-        )
+        residuals[number] = np.nan_to_num(own).clip(-limit, limit)
+        limits[number] = limit
     return residuals, limits
 
 

@@ -122,10 +122,8 @@ class Calendar:
             ]
             blocks["season"] = np.hstack(season_columns(self._cycles, counts))
         if self._holidays is not None:
-            days, n_days = (
-                _days(labels, self._length),
-                max(1, round(self._length / DAY)),
-            )
+            days = _days(labels, self._length)
+            n_days = max(1, round(self._length / DAY))
             blocks["holidays"] = holiday_columns(self._holidays, days, n_days)
         if self._month_ends:
             blocks["month ends"] = 1.0 * _month_ends(labels)

@@ -75,10 +75,8 @@ def scale_signals(model: FittedModel, history: History) -> list[Array]:
 
     They have the rows of the history. A covariate curve acts point by point.
     """
-    edges, n_points = (
-        np.cumsum(history.future.sizes, dtype=int),
-        history.curves.shape[1],
-    )
+    edges = np.cumsum(history.future.sizes, dtype=int)
+    n_points = history.curves.shape[1]
     covariates = np.hsplit(history.future.values, edges)[:-1]
     signals = [block for block in covariates if block.shape[1] == n_points]
     blocks = [block for block in covariates if block.shape[1] != n_points]
@@ -119,10 +117,8 @@ def with_missing_covariates(
     alike = np.argsort(distances.sum(axis=(1, 2)), kind="stable")[:_DATES_ALIKE]
     errors = np.nan_to_num(true - imputed)[alike, 1:]
     future = imputed[-1, 1:] + errors * gaps
-    horizons, origins = (
-        [own.horizon for own in residuals],
-        np.full(len(alike), history.end),
-    )
+    horizons = [own.horizon for own in residuals]
+    origins = np.full(len(alike), history.end)
     shifts = model.predict(history, origins, horizons, future=future)
     shifts -= model.predict(history, origins[:1], horizons)
     order, made = np.random.default_rng(0).permutation(len(alike)), []

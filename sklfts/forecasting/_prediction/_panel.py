@@ -1,9 +1,10 @@
 """Answer a request for all series: the older ones, then cold starts and totals."""
 
-import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -127,15 +128,13 @@ def _similar_series(
 def _cold_start(
     panel: PanelState,
     ahead: Ahead,
-    name: Name,
-    similar: dict[Name, float],
+    similarities: dict[Name, dict[Name, float]],
     by_age: dict[Name, Array],
+    name: Name,
 ) -> Borrowed:
     """Return what similar series lend to a cold start; nothing if they cannot."""
-    state, similar = (
-        panel.series[name],
-        {k: r for k, r in similar.items() if k in by_age},
-    )
+    state = panel.series[name]
+    similar = {k: r for k, r in similarities.get(name, {}).items() if k in by_age}
     if not similar:
         return Borrowed()
     window = _window(state, ahead.observed.get(name))
@@ -206,6 +205,54 @@ def _report(
             workers.warn(name, f"Its answer is NaN, as {whose} has no fit.")
 
 
+def _ask(
+    panel: PanelState,
+    ahead: Ahead,
+    workers: Workers,
+    requests: dict[Name, Request],
+    borrow: Callable[[Name], Borrowed],
+    in_totals: Container[Name] = (),
+) -> Iterator[tuple[Name, dict[str, Any]]]:
+    """Yield some series' answers, and put their newer logs into ``panel.series``."""
+    no_covariates = np.empty((len(ahead.index) - len(panel.axis), 0))
+
+    def job(name: Name) -> tuple[Any, ...]:
+        future = ahead.future.get(name, no_covariates)
+        known = ahead.index, future, ahead.observed.get(name)
+        state = panel.series[name]
+        return state, known, requests[name], borrow(name), name in in_totals
+
+    names, jobs = list(requests), map(job, requests)
+    for name, made, error in workers.map(_answer_series, names, jobs, "forecast"):
+        if error is None:
+            log, fits = made.pop("cache")
+            state = panel.series[name] = replace(panel.series[name], log=log)
+            assert state.model is not None
+            state.model.regressors.update(fits)
+        yield name, made if error is None else {"error": error}
+
+
+def _borrower(
+    panel: PanelState, ahead: Ahead, workers: Workers, older: list[Name]
+) -> Callable[[Name], Borrowed]:
+    """Run the cross-series models, and again once unfinished curves are completed."""
+    histories = {k: panel.series[k].modelled for k in older if panel.cross_series}
+    lend = lend_later = lender(panel, histories)
+    if requests := {
+        name: Request((1,))
+        for name, history in histories.items()
+        if name in ahead.observed
+        or forecast_origin(history) < history.end - missing_at_the_end(history)
+    }:
+        results = _ask(panel, ahead, workers, requests, lambda k: Borrowed(lend(k)))
+        for name, made in results:
+            if "completed" in made:
+                origin = forecast_origin(histories[name])
+                histories[name] = histories[name].assuming(made["completed"], origin)
+        lend_later = lender(panel, histories)
+    return lambda name: Borrowed(lend(name), lend_later(name))
+
+
 def predict(
     panel: PanelState,
     request: Request,
@@ -218,7 +265,8 @@ def predict(
 
     Only the series and totals among ``names`` need an answer; by default all.
     """
-    totals, series = panel.columns.totals or {}, dict(panel.series)
+    panel = replace(panel, series=dict(panel.series))
+    totals, series = panel.columns.totals or {}, panel.series
     names = [*series, *totals] if names is None else names
     summed = {name: totals[name] for name in names if name in totals}
     belongs = defaultdict(list)
@@ -234,34 +282,10 @@ def predict(
     answers: Answers = defaultdict(dict)
     sums: dict[Name, BottomUp] = {}
 
-    def run(
-        chosen: list[Name], borrow: Callable[[Name], Borrowed], own: Request
-    ) -> Iterator[tuple[Name, dict[str, Any]]]:
-        def job(name: Name) -> tuple[Any, ...]:
-            known = (
-                ahead.index,
-                ahead.future.get(
-                    name, np.empty((len(ahead.index) - len(panel.axis), 0))
-                ),
-                ahead.observed.get(name),
-            )
-            generator = (
-                own.generator if name is SINGLE else copy.deepcopy(own.generator)
-            )
-            in_total = own is request and name in belongs
-            by_age = name in lending or (in_total and bool(limits))
-            limit = limits.get(name) if own is request else None
-            asked = replace(own, limit=limit, by_age=by_age, generator=generator)
-            return series[name], known, asked, borrow(name), in_total
-
-        jobs = map(job, chosen)
-        for name, made, error in workers.map(_answer_series, chosen, jobs, "forecast"):
-            if error is None:
-                log, fits = made.pop("cache")
-                series[name] = replace(series[name], log=log)
-                if (model := series[name].model) is not None:
-                    model.regressors.update(fits)
-            yield name, made if error is None else {"error": error}
+    def request_of(name: Name) -> Request:
+        by_age = name in lending or (name in belongs and bool(limits))
+        draws = request.generator if name is SINGLE else deepcopy(request.generator)
+        return replace(request, limit=limits.get(name), by_age=by_age, generator=draws)
 
     def keep(results: Iterator[tuple[Name, dict[str, Any]]]) -> None:
         for name, made in results:
@@ -271,29 +295,13 @@ def predict(
             for key, value in made.items():
                 answers[key][name] = value
 
-    histories = {name: series[name].modelled for name in older if panel.cross_series}
-    lend = lend_later = lender(panel, histories)
-    if unfinished := [
-        name
-        for name, history in histories.items()
-        if name in ahead.observed
-        or forecast_origin(history) < history.end - missing_at_the_end(history)
-    ]:
-        for name, made in run(unfinished, lambda k: Borrowed(lend(k)), Request((1,))):
-            if "completed" in made:
-                origin = forecast_origin(histories[name])
-                histories[name] = histories[name].assuming(made["completed"], origin)
-        lend_later = lender(panel, histories)
-    older = [name for name in older if name in wanted or name in lending]
-    keep(run(older, lambda k: Borrowed(lend(k), lend_later(k)), request))
-    by_age = answers.pop("by_age", {})
-    keep(
-        run(
-            cold,
-            lambda k: _cold_start(panel, ahead, k, similar.get(k, {}), by_age),
-            request,
-        )
-    )
+    borrow = _borrower(panel, ahead, workers, older)
+    requests = {k: request_of(k) for k in older if k in wanted or k in lending}
+    keep(_ask(panel, ahead, workers, requests, borrow, belongs))
+
+    borrow = partial(_cold_start, panel, ahead, similar, answers.pop("by_age", {}))
+    keep(_ask(panel, ahead, workers, {k: request_of(k) for k in cold}, borrow, belongs))
+
     whole = {
         name: sums[name]
         for name, members in summed.items()
@@ -301,4 +309,4 @@ def predict(
     }
     keep(_totals(panel, whole, request, limits, workers))
     _report(panel, answers, names, workers)
-    return replace(panel, series=series), answers
+    return panel, answers

@@ -142,16 +142,12 @@ def looking_ahead(
     )
     if future.size:
         _warn_of_missing_covariates(history)
-        rows, names = (
-            history.end + np.arange(len(future)),
-            {"future_exog": "future_exog"},
-        )
+        rows = history.end + np.arange(len(future))
+        names = {"future_exog": "future_exog"}
         history = screen(history, spec.suspect, rows, window=spec.window, names=names)
     if observed is not None:
-        longer, row = (
-            history.assuming(observed[None], history.end),
-            np.array([history.end]),
-        )
+        longer = history.assuming(observed[None], history.end)
+        row = np.array([history.end])
         names = {"curves": "observed"}
         longer = screen(longer, spec.suspect, row, window=spec.window, names=names)
         if spec.log:

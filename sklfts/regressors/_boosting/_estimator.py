@@ -170,10 +170,8 @@ class PointwiseBoostingRegressor(ResidualBootstrapRegressor):
         cases = self._features.of(lags, blocks).reshape(responses.size, -1)
         targets = responses.reshape(-1, 1)
         self._inputs, self._output = _Standardiser(cases), _Standardiser(targets)
-        trees, targets = (
-            self._trees(*cases.shape),
-            self._output.transform(targets)[:, 0],
-        )
+        trees = self._trees(*cases.shape)
+        targets = self._output.transform(targets)[:, 0]
         if self.loss == "absolute_error":
             targets = _without_ties(targets)
         self.estimator_ = trees.fit(self._inputs.transform(cases), targets)
