@@ -17,7 +17,7 @@ FLOORS = [
     {"regressors"},
     {"forecasting"},
     {"tables"},
-    {"cli", "plotting"},
+    {"cli", "plotting", "_old_formats"},
 ]
 FLOOR_OF = {room: floor for floor, rooms in enumerate(FLOORS) for room in rooms}
 

@@ -10,7 +10,13 @@ import pandas as pd
 from sklfts._core.frames import date_column, is_polars, without_dates
 from sklfts._core.typing import Array, Table
 from sklfts.series import _clock as clock
-from sklfts.series._steps import following, is_ordered_kind, regular_step, with_freq
+from sklfts.series._steps import (
+    appended,
+    following,
+    is_ordered_kind,
+    regular_step,
+    with_freq,
+)
 from sklfts.series._written_dates import parse_labels
 
 
@@ -171,7 +177,7 @@ def _leaves_own_calendar(index: pd.Index, labels: pd.Index) -> bool:
 def _joined(index: pd.Index, later: pd.Index) -> pd.Index:
     freq = getattr(index, "freq", None)
     # Checking the few later labels mostly saves checking them all.
-    return with_freq(index.append(with_freq(later, freq)), freq).rename(index.name)
+    return with_freq(appended(index, with_freq(later, freq)), freq).rename(index.name)
 
 
 def _polars_labels(index: pd.Index, name: str, dtype: Any) -> list[Any]:

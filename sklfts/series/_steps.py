@@ -105,12 +105,23 @@ def usual_step(index: pd.Index) -> Any:
     return _step_in_days(times, days)
 
 
+def _clock_errors() -> tuple[type[Exception], ...]:
+    """Before pandas 3, a time that the clock skips raises an error of pytz's own."""
+    return ValueError, getattr(sys.modules.get("pytz"), "InvalidTimeError", ValueError)
+
+
+def appended(index: pd.Index, later: pd.Index) -> pd.Index:
+    """Append labels, even where pandas cannot step across a change of the clock."""
+    try:
+        return index.append(later)
+    except _clock_errors():
+        return index.append(pd.DatetimeIndex(later, freq=None))
+
+
 def with_freq(index: pd.Index, freq: Any) -> pd.Index:
     """Return dates with ``freq``, if they keep to it and pandas has dropped it."""
     if isinstance(index, pd.DatetimeIndex) and index.freq is None and freq is not None:
-        # Before pandas 3, a time that the clock skips raises an error of pytz's own.
-        skipped = getattr(sys.modules.get("pytz"), "InvalidTimeError", ValueError)
-        with suppress(ValueError, skipped):
+        with suppress(*_clock_errors()):
             return pd.DatetimeIndex(index, freq=freq)
     return index
 

@@ -78,8 +78,10 @@ def test_dates_that_an_update_skips_count_as_missing():
 def test_an_update_must_follow_the_history_and_keep_its_columns():
     curves = frame(pd.date_range("2024-01-01", periods=30))
     model = naive(curves[:20])
-    with pytest.raises(ValueError, match="after the history, which ends at 2024-01-20"):
-        model.update(curves[19:])
+    with pytest.raises(ValueError, match="got other readings for 2024-01-20"):
+        model.update(curves[19:] + 1)
+    resent = naive(curves[:20]).update(curves[19:])
+    assert resent.forecast().equals(naive(curves).forecast())
     with pytest.raises(ValueError, match="keep the step of the history"):
         model.update(curves[20:].shift(freq="h"))
     with pytest.raises(ValueError, match="got 'pm' where 'am' was"):

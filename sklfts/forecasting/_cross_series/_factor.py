@@ -17,7 +17,7 @@ from sklfts.forecasting._model._automatic import RUNNING_MEANS, resolve
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.series._covariates import Covariates
-from sklfts.series._steps import following
+from sklfts.series._steps import appended, following
 
 #: On fewer past errors than this, the factor's forecasts added nothing.
 _LEAST_ERRORS = 50
@@ -41,8 +41,9 @@ def _projected(loadings: Array, units: Array, curves: Array) -> Array:
 def _as_history(factor: Array, first: int, host: History) -> History:
     """Put the factor on the labels of a series, with one more for its next curve."""
     host = host.since(first).until(min(host.end, first + len(factor)))
-    index = host.index.append(
-        following(host.index, first + len(factor) + 1 - host.first - len(host.index))
+    index = appended(
+        host.index,
+        following(host.index, first + len(factor) + 1 - host.first - len(host.index)),
     )
     none = [Covariates(np.empty((len(index) - less, 0)), (), ()) for less in (1, 0)]
     return History(

@@ -33,7 +33,7 @@ from sklfts.series._labels import (
     row_labels,
 )
 from sklfts.series._orientation import warn_of_transposed
-from sklfts.series._steps import following, regular_step, with_freq
+from sklfts.series._steps import appended, following, regular_step, with_freq
 
 #: A curve without a label that repeats this many distinct readings of the unfinished
 #: one is that curve. Fewer, such as the zeros of a night, recur by chance.
@@ -129,7 +129,7 @@ def labels_of(name: str, curves: Table, index: pd.Index) -> pd.Index | None:
     """Return the labels of further curves. The ``index`` settles dates like 04/03."""
     if not isinstance(index, pd.DatetimeIndex):
         return curve_labels(curves, name)
-    near = index[-_NEAR_LABELS:].append(following(index, 1))
+    near = appended(index[-_NEAR_LABELS:], following(index, 1))
     return curve_labels(curves, name, expected=near)
 
 

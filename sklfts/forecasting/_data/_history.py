@@ -9,7 +9,7 @@ import pandas as pd
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.series._covariates import Covariates
-from sklfts.series._steps import following
+from sklfts.series._steps import appended, following
 
 
 @dataclass(frozen=True)
@@ -141,5 +141,5 @@ class History:
         unknown = np.full((steps, self.future.values.shape[1]), np.nan)
         return self.with_tables(
             {"future_exog": np.vstack([self.future.values, unknown])},
-            index=self.index.append(following(self.index, steps)),
+            index=appended(self.index, following(self.index, steps)),
         )

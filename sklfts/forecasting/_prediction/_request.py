@@ -19,7 +19,7 @@ from sklfts.forecasting._model._log import DEPTH
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._series import SeriesState, require_positive
 from sklfts.series._labels import describe, is_default
-from sklfts.series._steps import following, regular_step
+from sklfts.series._steps import appended, following, regular_step
 
 KINDS = ["simultaneous", "pointwise"]
 
@@ -109,7 +109,7 @@ def read_ahead(
     labelled = panel.columns.given.labelled
     future = read_covariate_rows("future_exog", given, fitted, labels, labelled)
     readings = {} if observed is None else _read_observed(panel, observed, labels[0])
-    return Ahead(panel.axis.index.append(labels), future, readings)
+    return Ahead(appended(panel.axis.index, labels), future, readings)
 
 
 def _warn_of_missing_covariates(history: History) -> None:
