@@ -181,10 +181,13 @@ class Distribution:
         return scores
 
     def scenarios(self) -> Array:
-        """Return a possible curve for each past error, ``(n_scenarios, n_points)``."""
+        """Return a possible curve for past errors, ``(n_scenarios, n_points)``."""
         if not self.open.any():
             return self._certain(1)
-        return self.at_scores(self.past_scores[~np.isnan(self.past_scores[:, 0])])
+        rows = np.flatnonzero(~np.isnan(self.past_scores[:, 0]))
+        if self._hurdle is None:
+            return self.at_scores(self.past_scores[rows])
+        return self.at_scores(normal_scores(self.past_scores[self._hurdle.alike(rows)]))
 
     def by_age(self, oldest: int) -> tuple[Array, Array]:
         """Return the past forecasts and outcomes from the age ``oldest`` down to 1.

@@ -24,6 +24,9 @@ _RECENT_CURVES = 14
 _PENALTY, _STEPS = 2.0, 6
 #: A size is at most this many times the largest on record.
 _BEYOND_THE_RECORD = 1.5
+#: How readings above zero cluster in a curve depends on their chance, so scenarios come
+#: from this share of the past curves whose chances were nearest, and at least so many.
+_SHARE_ALIKE, _LEAST_ALIKE = 1 / 3, 100
 
 
 def has_many_zeros(actual: Array) -> bool:
@@ -90,7 +93,8 @@ class Hurdle:
     """Today's ``chances`` of a reading above zero, and the ``scales`` of its size.
 
     ``sizes`` holds the past sizes over their scales, in order, and ``past_scores`` the
-    normal score at which each past reading lay.
+    normal score at which each past reading lay. ``distances`` tells how far the mean
+    chance of each past curve was from today's.
     """
 
     chances: Array
@@ -98,6 +102,7 @@ class Hurdle:
     sizes: Array
     largest: float
     past_scores: Array
+    distances: Array
 
     @classmethod
     def fit(cls, residuals: Residuals, forecast: Array) -> "Hurdle":
@@ -105,7 +110,8 @@ class Hurdle:
         actual = residuals.actual
         seen, positive = ~np.isnan(actual), actual > 0
         if not positive.any():
-            return cls(0 * forecast, 0 * forecast, np.zeros(1), 0.0, actual)
+            none = np.zeros(len(actual))
+            return cls(0 * forecast, 0 * forecast, np.zeros(1), 0.0, actual, none)
         share, per_curve = positive.sum() / seen.sum(), seen.sum() / len(seen)
         X = _features(residuals, forecast, share)
         strength = _PENALTY * per_curve * share * np.sqrt(residuals.horizon)
@@ -122,7 +128,14 @@ class Hurdle:
         above = chances[:-1] * (1 - ranks / (len(sizes) + 1))
         scores = np.where(positive, -ndtri(above), ndtri((1 - chances[:-1]) / 2))
         scores = np.where(seen, scores, np.nan)
-        return cls(chances[-1], scales[-1], sizes, float(np.nanmax(actual)), scores)
+        distances = np.abs(chances[:-1].mean(axis=1) - chances[-1].mean())
+        largest = float(np.nanmax(actual))
+        return cls(chances[-1], scales[-1], sizes, largest, scores, distances)
+
+    def alike(self, rows: Array) -> Array:
+        """Return those of some past curves whose chances were nearest to today's."""
+        count = max(_LEAST_ALIKE, int(_SHARE_ALIKE * len(rows)))
+        return rows[np.argsort(self.distances[rows], kind="stable")[:count]]
 
     def at(self, scores: Array) -> Array:
         """Return today's quantiles at normal ``scores``."""

@@ -57,7 +57,8 @@ def test_the_chance_of_any_rain_follows_the_spells():
     after_rain = curves[-151:-1].any(axis=1)
     chances = result.probabilities
     assert chances.mean() == pytest.approx(0.2 / (0.2 + 0.25), abs=0.1)
-    assert chances[after_rain].mean() > chances[~after_rain].mean() + 0.2
+    assert chances[after_rain].mean() == pytest.approx(0.75, abs=0.12)
+    assert chances[~after_rain].mean() == pytest.approx(0.2, abs=0.08)
     assert result.scores()["brier"] < 0.22
 
 
