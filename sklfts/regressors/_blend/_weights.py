@@ -28,8 +28,10 @@ def simplex_weights(gram: Array, n_rows: float) -> Array:
     if not own.all():
         return (own == 0) / np.sum(own == 0)
     prior = (_PRIOR_ROWS / n_rows + _JITTER) * np.diag(own)
-    lower = np.linalg.cholesky((gram + prior) / own.min())
-    weights = nnls(lower.T, np.linalg.solve(lower, np.ones(len(own))))[0]
+    # Each member is solved for in its own unit, as their errors can differ by far.
+    sizes = np.sqrt(own)
+    lower = np.linalg.cholesky((gram + prior) / sizes / sizes[:, None])
+    weights = nnls(lower.T, np.linalg.solve(lower, sizes.min() / sizes))[0] / sizes
     return weights / weights.sum()
 
 
