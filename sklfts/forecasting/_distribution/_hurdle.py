@@ -21,7 +21,7 @@ _SMALL_COUNT = 20
 #: How many of the newest outcomes give a point's recent share of readings above zero.
 _RECENT_CURVES = 14
 #: The ridge penalty of the standardised features, in curves, and the scoring steps.
-_PENALTY, _STEPS = 2.0, 6
+_PENALTY, _STEPS = 5.0, 6
 #: A size is at most this many times the largest on record.
 _BEYOND_THE_RECORD = 1.5
 #: How readings above zero cluster in a curve depends on their chance, so scenarios come
@@ -72,6 +72,13 @@ def _features(residuals: Residuals, forecast: Array, share: float) -> Array:
     return np.concatenate([stacked, np.ones((*level.shape, 1))], axis=-1)
 
 
+def _design_effect(positive: Array, seen: Array) -> float:
+    """Return how many readings of a curve tell as much as one independent reading."""
+    share = positive.sum() / seen.sum()
+    surplus = positive.sum(axis=1) - share * seen.sum(axis=1)
+    return max(1.0, surplus @ surplus / (seen.sum() * share * (1 - share) or 1.0))
+
+
 def _penalty(X: Array, strength: float) -> Array:
     return np.diag([strength] * (X.shape[1] - 1) + [1e-9])
 
@@ -115,9 +122,8 @@ class Hurdle:
         share, per_curve = positive.sum() / seen.sum(), seen.sum() / len(seen)
         X = _features(residuals, forecast, share)
         strength = _PENALTY * per_curve * share * np.sqrt(residuals.horizon)
-        chances = expit(
-            X @ _logistic(X[:-1][seen], positive[seen], share, strength + 1)
-        )
+        penalty = strength * _design_effect(positive, seen) + 1
+        chances = expit(X @ _logistic(X[:-1][seen], positive[seen], share, penalty))
         rows, logs = X[:-1][positive], np.log(actual[positive])
         gram = rows.T @ rows + _penalty(rows, 10 * (strength + 1))
         scales = np.exp(X @ np.linalg.solve(gram, rows.T @ logs))
