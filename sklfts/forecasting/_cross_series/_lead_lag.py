@@ -43,8 +43,8 @@ def find_leaders(residuals: Array) -> list[Array]:
     bar = chi2.isf(_FALSE_ALARMS / (n_series - 1), count**2) / n_rows
     leaders = []
     for start in range(0, n_series, BLOCK):
-        later = parts[start : start + BLOCK, :, 1:]
-        squares = (later @ earlier.T).reshape(len(later), count, n_series, count) ** 2
+        later = parts[start : start + BLOCK, :, 1:].reshape(-1, n_rows - 1)
+        squares = (later @ earlier.T).reshape(-1, count, n_series, count) ** 2
         for own, scores in enumerate(squares.sum(axis=(1, 3)), start):
             scores[own] = 0
             best = np.argsort(-scores, kind="stable")[:_MOST_LEADERS]
