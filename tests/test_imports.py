@@ -10,9 +10,9 @@ from pathlib import Path
 import sklfts
 
 PACKAGE = Path(sklfts.__file__).parent
-PUBLIC_MODULES = ["", ".metrics", ".stats", ".datasets", ".plotting"]
+PUBLIC_MODULES = ["", ".exceptions", ".metrics", ".stats", ".datasets", ".plotting"]
 FLOORS = [
-    {"_core"},
+    {"_core", "exceptions"},
     {"preprocessing", "series", "stats", "metrics", "datasets"},
     {"regressors"},
     {"forecasting"},

@@ -9,6 +9,7 @@ from sklfts._core.linalg import ROUNDING
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
+from sklfts.exceptions import DataWarning
 
 #: The model of the gaps learns from this many curves at most, which bounds its cost.
 _MAX_CURVES = 1500
@@ -47,6 +48,7 @@ class GapFiller:
         unknown = np.setdiff1d(np.arange(self._n_points), self._known)
         if len(unknown) and name is not None:
             warn(
+                DataWarning,
                 f"{name} has no reading at all at {len(unknown)} of its "
                 f"{self._n_points} points (the first is number {unknown[0]}); they "
                 "are interpolated from the points beside them.",

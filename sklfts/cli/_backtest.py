@@ -2,7 +2,6 @@
 
 import math
 import sys
-import warnings
 from argparse import Namespace
 from functools import partial
 from typing import Any
@@ -11,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts._core.notices import warn
 from sklfts.cli._data import Data
 from sklfts.cli._figures import draw_ranking, render
 from sklfts.cli._input import load
 from sklfts.cli._models import BASELINES, MODELS, Settings, build, season_of
 from sklfts.cli._output import check_destinations, deliver, to_terminal
+from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._backtest import backtest
 from sklfts.series._clock import wall_times
 from sklfts.series._spans import DAY
@@ -51,7 +52,7 @@ def rank(
     for name, reason in too_short.items():
         if not scores:
             raise reason
-        warnings.warn(f"{name} is left out: {reason}", stacklevel=2)
+        warn(FallbackWarning, f"{name} is left out: {reason}")
     table = pd.DataFrame(scores).T.filter(_SCORES).rename_axis("model")
     # Gaps are filled in two ways, which leaves the naive model a trace of skill.
     table["skill"] = table["skill"].round(4) + 0.0

@@ -1,18 +1,19 @@
 """``sklfts demo``: forecast a year of El Nino temperatures, and a day of hours."""
 
-import warnings
 from argparse import Namespace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts.cli._backtest import as_text, rank
 from sklfts.cli._data import Data
 from sklfts.cli._figures import check_figure, draw_ranking, render
 from sklfts.cli._models import BASELINES, MODELS, Settings, build
 from sklfts.cli._output import check_destination, write_files
 from sklfts.datasets import load_elnino, make_load
+from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.plotting import plot_forecast
 from sklfts.series._curves import to_curves
@@ -27,7 +28,7 @@ def _can_draw(path: str) -> bool:
     try:
         check_figure(path)
     except ImportError as error:
-        warnings.warn(f"{error} Then run the demo again.", stacklevel=2)
+        warn(FallbackWarning, f"{error} Then run the demo again.")
         return False
     check_destination(path)
     return True

@@ -1,6 +1,5 @@
 """``sklfts forecast``: the next curves of a file, with their band."""
 
-import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts.cli._csv import forecast_csv
 from sklfts.cli._data import Data
@@ -18,6 +18,7 @@ from sklfts.cli._drawing import Answers, forecast_figure, spans_magnitudes
 from sklfts.cli._input import load
 from sklfts.cli._models import BASELINES, Settings, build
 from sklfts.cli._output import check_destinations, deliver
+from sklfts.exceptions import FallbackWarning
 from sklfts.series._steps import following
 from sklfts.tables import Horizon, moment, statistic_rows
 
@@ -56,7 +57,7 @@ def _ask(model: Any, options: Namespace, given: dict[str, Any]) -> Answers:
         try:
             return question(steps=steps, **given, **arguments)
         except ShortHistoryError as error:
-            warnings.warn(f"{what} left empty. {error}", stacklevel=2)
+            warn(FallbackWarning, f"{what} left empty. {error}")
             return None
 
     forecast, quantiles, shares = model.forecast(steps, **given), None, None

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from argparse import Namespace
 from dataclasses import replace
 from typing import Any
@@ -10,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts.cli._data import Data
 from sklfts.cli._rows import rows_as_curves
 from sklfts.cli._stations import smoother_for
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader._messages import listing
 from sklfts.series._reader._names import find_column, matches
 from sklfts.series._reader._read import read_frame
@@ -70,7 +71,11 @@ def _with_readings(table: pd.DataFrame) -> pd.DataFrame:
     if empty.all():
         raise ValueError(f"Every reading in {names} is missing.")
     if empty.any():
-        warnings.warn(f"Left out for lack of any reading: {names}.", stacklevel=2)
+        warn(
+            DataWarning,
+            f"Left out for lack of any reading: {names}.",
+            table.columns[empty],
+        )
     return table.loc[:, ~empty]
 
 

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_flag
 from sklfts._core.typing import Seed, Table
+from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._data._batch import Batch, first_batch
@@ -269,7 +270,7 @@ class PanelForecaster(BaseForecaster):
                     tables[name] = table
                 else:
                     errors[name] = error
-                    workers.warn(name, f"It is left out. {error}")
+                    workers.warn(name, FallbackWarning, f"It is left out. {error}")
             if not tables:
                 raise under_name(errors[names[0]], names[0])
         return pd.concat(tables.values(), keys=list(tables), names=["series"])

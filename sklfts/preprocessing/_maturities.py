@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings
+from sklfts.exceptions import LayoutWarning
 
 _MATURITY = re.compile(r"m?(\d*\.?\d+)[ _-]?(?:m|mo|months?|(y|yr|years?))?", re.I)
 
@@ -28,8 +29,9 @@ def settle_maturities(
         if (months := read_maturities(labels)) is not None and len(months) == n_points:
             return months
         warn(
+            LayoutWarning,
             "maturities is not given, and no column names tell them, so they are taken "
-            f"to be 1 to {n_points} months. Pass each column's maturity in months."
+            f"to be 1 to {n_points} months. Pass each column's maturity in months.",
         )
         return np.arange(1.0, n_points + 1)
     months = as_readings("maturities", maturities).copy()

@@ -11,6 +11,7 @@ from sklfts._core.frames import date_column, is_polars
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
+from sklfts.exceptions import DataWarning
 from sklfts.series import _finer_grid as finer
 from sklfts.series._categories import find_categories, holds_categories, one_hot
 from sklfts.series._labels import (
@@ -223,7 +224,7 @@ class BlockReader:
         if finer.shortest_step(own) <= DAY / 2:
             raise ValueError(advice)
         if self.fitting:
-            warn(f"{advice} Only those rows are used now.")
+            warn(DataWarning, f"{advice} Only those rows are used now.")
         return False
 
     def _cut(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import MissingCovariateWarning
 from sklfts.series._reader._messages import listing
 from sklfts.series._reader._spelling import is_date
 
@@ -50,9 +51,10 @@ def one_hot(name: str, column: pd.Series, categories: Sequence[str]) -> Array:
     texts = list(map(_as_text, values.tolist()))
     if unseen := [text for text in texts if text not in categories]:
         warn(
+            MissingCovariateWarning,
             f"{name} has {listing(unseen, 5)}, not among the categories seen in fit "
             f"({listing(categories, 5)}), and so treated as missing. Fit the model "
-            "anew to learn a new category."
+            "anew to learn a new category.",
         )
     indicators = np.full((len(texts) + 1, len(categories)), np.nan)
     for row, text in zip(indicators, texts):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
+from sklfts.exceptions import LayoutWarning, OutlierWarning
 from sklfts.series._blocks import BlockReader
 from sklfts.series._finer_grid import curve_period
 from sklfts.series._labels import (
@@ -116,8 +117,9 @@ def _in_fitted_order(name: str, read: Covariates, fitted: Covariates) -> Array:
     if len(got) == len(seen) == 1 and None in (*read.names, *fitted.names):
         if len({name_of(got[0]), name_of(seen[0])} - {None}) > 1:
             warn(
+                LayoutWarning,
                 f"{name} is named {name_of(got[0])!r}, but is taken for the one "
-                f"covariate seen in fit, {name_of(seen[0])!r}. Rename it if it is."
+                f"covariate seen in fit, {name_of(seen[0])!r}. Rename it if it is.",
             )
         return read.values
     return read.values[:, column_order(name, got, seen, read.sizes, fitted.sizes)]
@@ -138,10 +140,11 @@ def _warn_of_far_rows(
         if (out := (count > 0) & (2 * count >= judged.sum(axis=1))).any():
             new, old = rows[out][:, columns], fitted.values[:, columns]
             warn(
+                OutlierWarning,
                 f"{name} {title or int(block)!r} lies far outside its history for "
                 f"{describe(needed[out])}: it has {np.nanmin(new):.4g} to "
                 f"{np.nanmax(new):.4g}, after {np.nanmin(old):.4g} to "
-                f"{np.nanmax(old):.4g}. Check that its unit is still the same."
+                f"{np.nanmax(old):.4g}. Check that its unit is still the same.",
             )
 
 

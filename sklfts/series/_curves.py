@@ -1,6 +1,5 @@
 """Cut a series into curves."""
 
-import warnings
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -8,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
+from sklfts.exceptions import DataWarning
 from sklfts.series._alignment import aligned_columns
 from sklfts.series._calendar import Calendar
 from sklfts.series._clock import unexplained_repeat
@@ -145,11 +146,11 @@ def _cut_by_count(series: Any, period: Any, offset: Any, freq: Any) -> Array:
         raise ValueError(f"series must be one-dimensional; got shape {values.shape}.")
     _require_some(values)
     if stamps is not None and len(stamps) > 2 and not _is_even(stamps):
-        warnings.warn(
+        warn(
+            DataWarning,
             f"period={n_points} counts rows, but the stamps of series are not in "
             "even steps, so the curves shift against the clock. Give a period of "
             "time, such as period='1D'.",
-            stacklevel=3,
         )
     before = -skipped % n_points
     padding = before, -(before + len(values)) % n_points

@@ -8,6 +8,7 @@ import pandas as pd
 from sklfts._core.frames import is_polars
 from sklfts._core.notices import warn
 from sklfts._core.typing import Table
+from sklfts.exceptions import LayoutWarning
 from sklfts.series._labels import Labeller, clear_dates
 from sklfts.series._reader._spelling import is_date, split_stamp
 
@@ -43,9 +44,10 @@ def warn_of_transposed(curves: Table) -> None:
     if _are_times(rows) or clear_dates(curves) is not None:
         return
     warn(
+        LayoutWarning,
         f"curves has times as its columns, up to {columns[-1]}, but not as its rows. "
         "Each row must be one curve, oldest first, so this table seems to be "
-        "transposed. If so, pass curves.T."
+        "transposed. If so, pass curves.T.",
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
+from sklfts.exceptions import DataWarning
 
 #: The history is cut into this many periods, whose means smooth noise and short cycles.
 _PERIODS, _FEWEST_CURVES = 8, 16
@@ -44,9 +45,10 @@ def warn_of_ignored_trend(curves: Array, forecasts: Array) -> None:
     far = abs(expected - made) > _DEVIATIONS * np.std(levels - trend)
     if far and made / expected < _SHARE:
         warn(
+            DataWarning,
             f"The curves {'rise' if slope > 0 else 'fall'} steadily, by "
             f"{abs(slope):.2g} a curve on average, but the forecast "
             f"{'turns against' if made * slope < 0 else 'falls far short of'} this "
             "trend, as that of a stationary model does. To follow the trend, use "
-            "ColumnwiseAR, which differences the series, or AutoForecaster."
+            "ColumnwiseAR, which differences the series, or AutoForecaster.",
         )

@@ -1,6 +1,5 @@
 """All that the tables so far have brought, and its curves."""
 
-import warnings
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.frames import is_polars
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
+from sklfts.exceptions import DataWarning
 from sklfts.series._calendar import Calendar
 from sklfts.series._clock import as_stamps
 from sklfts.series._sampling import Sampling
@@ -108,10 +109,10 @@ class TableHistory:
                 f"{len(history.rows)}. Give more readings or a shorter period."
             )
         if not points.all():
-            warnings.warn(
+            warn(
+                DataWarning,
                 f"{(~points).sum()} of the {points.size} points of a curve never have "
                 "a reading, and are left out.",
-                stacklevel=2,
             )
         return history
 

@@ -1,20 +1,23 @@
 """The stamps that a forecast covers, the covariates there, and its rows."""
 
 import re
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array, Table
+from sklfts.exceptions import DataWarning, MissingCovariateWarning
 from sklfts.series._spans import DAY, as_span
 from sklfts.tables._covariates import Covariate
 from sklfts.tables._history import TableHistory, moment
+from sklfts.tables._ids import label
 from sklfts.tables._layout import as_frame
 from sklfts.tables._readings import Rows
 
@@ -87,7 +90,11 @@ class Horizon:
         table = Rows.of("future", frame, layout.time, by, history.ids, history.newest)
         cubes, n_series = dict(cubes), len(table.ids) if by else 1
         if unknown := table.ids[len(history.ids) :]:
-            warnings.warn(f"future has unknown series: {unknown[:5]}.", stacklevel=2)
+            warn(
+                DataWarning,
+                f"future has unknown series: {unknown[:5]}.",
+                map(label, unknown),
+            )
         for each in given:
             own = each.given_in(table, calendar)
             cube = own.cube(calendar, history.ahead(self.steps), n_series)
@@ -127,10 +134,11 @@ class Horizon:
                 f"with {', '.join(map(repr, history.layout.columns[:3]))} left empty, "
                 f"or {advice}."
             )
-        warnings.warn(
+        warn(
+            MissingCovariateWarning,
             f"{subject} lacks {lacking[:, series].sum()} of the "
             f"{wanted[:, series].sum()} times of the forecast; they are filled in.",
-            stacklevel=2,
+            compress(history.names, lacking.any(axis=0)) if history.layout.ids else [],
         )
 
     def future_exog(

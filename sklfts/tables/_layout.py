@@ -1,6 +1,5 @@
 """Which column of a table holds the times, the ids, the readings and the covariates."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,9 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from sklfts._core.frames import is_polars
+from sklfts._core.notices import warn
 from sklfts._core.typing import Table
+from sklfts.exceptions import DataWarning
 from sklfts.series._labels import as_labels
 
 _TIMES = pd.DatetimeIndex | pd.PeriodIndex
@@ -157,10 +158,10 @@ class Layout:
             columns = [_only("column", "the readings", columns, frame)]
         unused = pd.Index(free).difference(columns, sort=False).tolist()
         if unused and not given["column"]:
-            warnings.warn(
+            warn(
+                DataWarning,
                 f"The columns {unused[:15]} are not used. Name them as past_exog or "
                 "future_exog, or name the readings with column.",
-                stacklevel=2,
             )
         wide = not by and bool(len(columns) > 1 or names["totals"])
         ids = [frame.columns.name or "series"] if wide else by

@@ -1,6 +1,5 @@
 """The rows of a table as records of time, series and value, sorted in that order."""
 
-import warnings
 from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +8,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings
+from sklfts.exceptions import MissingCovariateWarning
 from sklfts.series._clock import as_stamps, elapsed_times, unexplained_repeat
 from sklfts.series._labels import as_labels
 from sklfts.tables._ids import match, read_ids
@@ -158,10 +159,10 @@ class Rows:
         codes, found = pd.factorize(self.frame[column])
         known, places = match(categories, found.tolist())
         if unseen := known[len(categories) :]:
-            warnings.warn(
+            warn(
+                MissingCovariateWarning,
                 f"The covariate {column!r} has {unseen[:5]}, which the fitted history "
                 f"lacks. It counts as none of {categories}.",
-                stacklevel=2,
             )
         # The first of two rows in a repeated hour stands, as categories have no mean.
         first = np.flatnonzero(np.diff(self.group, prepend=-1))

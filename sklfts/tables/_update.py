@@ -1,14 +1,16 @@
 """Add a table to the history, and tell a forecaster what has changed."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
+from sklfts.exceptions import DataWarning
 from sklfts.series._clock import as_stamps, wall_times
 from sklfts.tables._history import TableHistory, moment
+from sklfts.tables._ids import label
 from sklfts.tables._layout import as_frame
 from sklfts.tables._readings import Rows, distinct, merged, present, stamps_of
 
@@ -41,10 +43,10 @@ def _on_the_calendar(history: TableHistory, readings: Array, points: Array) -> A
     used = points[given["series"], point[distinct(given["time"])[1]]]
     if used.all():
         return readings
-    warnings.warn(
+    warn(
+        DataWarning,
         f"{(~used).sum()} readings lie at points that had none in fit, and are left "
         "out. Fit anew to forecast those points too.",
-        stacklevel=2,
     )
     kept = np.isnan(readings["value"])
     kept[~kept] = used
@@ -67,9 +69,10 @@ def extended(
     ids = ids if joining else history.ids
     new = new[new["series"] < len(ids)]
     if history.totals and ids[n_known:]:
-        warnings.warn(
+        warn(
+            DataWarning,
             f"The new series {ids[n_known:][:5]} are in no total until you fit anew.",
-            stacklevel=2,
+            map(label, ids[n_known:]),
         )
     added = np.tile(history.points.any(axis=0), (len(ids) - n_known, 1))
     points = np.vstack([history.points, added])

@@ -7,6 +7,7 @@ import numpy as np
 from sklfts._core.notices import warn
 from sklfts._core.rolling import at_rows, mean_of
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.forecasting._combination._rules import Rules, average
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import all_cycles
@@ -66,11 +67,12 @@ def warn_of_a_break(history: History, one_step: Array) -> None:
     change = np.abs(curves[-1] - curves[-2])
     if errors[-2:].min() > _BREAK * usual > 0 and 2 * np.mean(change) < errors[-1]:
         warn(
+            DataWarning,
             "The series seems to have changed: up to "
             f"{history.index[len(history) - 1]} the model's errors are "
             f"{errors[-2:].mean() / usual:.0f} times their usual size. "
             "The forecast leans on the newest curves until the model does better "
-            "again, which update(..., refit=True) speeds up."
+            "again, which update(..., refit=True) speeds up.",
         )
 
 

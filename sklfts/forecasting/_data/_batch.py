@@ -10,6 +10,7 @@ import pandas as pd
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import has_readings
+from sklfts.exceptions import DataWarning
 from sklfts.forecasting._data._columns import SINGLE, Columns, Name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._tables import (
@@ -143,9 +144,10 @@ def _repeats_the_unfinished(last: Array, curve: Array) -> bool:
     if len(np.unique(last[seen])) >= _TELLING_READINGS:
         return True
     warn(
+        DataWarning,
         "The first new curve starts as the unfinished last one does, but has no label "
         "to show that it is the same, so it is taken for the next. Label the curves "
-        "to complete one."
+        "to complete one.",
     )
     return False
 

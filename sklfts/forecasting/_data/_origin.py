@@ -6,6 +6,7 @@ from sklfts._core.notices import warn
 from sklfts._core.rolling import running_sums
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
+from sklfts.exceptions import StaleSeriesWarning
 from sklfts.forecasting._data._history import History
 
 #: A point or a series with no reading in this many curves is stale: it has stopped.
@@ -96,9 +97,10 @@ def stale_errors(history: History, later: Array) -> Array:
         errors[point] = _change_over(history.curves[:, point], ages[point], fallback)
     first = stale[0] if history.points is None else history.points[stale[0]]
     warn(
+        StaleSeriesWarning,
         f"{len(stale)} of the {len(ages)} points had no reading in the last "
         f"{STALE_AFTER} curves or more (the first is column {first}). Their "
         "uncertainty is widened by how far they used to move in such a time, but no "
-        "recent error checks it."
+        "recent error checks it.",
     )
     return errors

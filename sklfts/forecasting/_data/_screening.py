@@ -4,6 +4,7 @@ import numpy as np
 
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import OutlierWarning
 from sklfts.forecasting._data._history import History
 from sklfts.stats._suspect import find_suspects
 
@@ -66,8 +67,9 @@ def _warn(history: History, name: str, outliers: list[Outlier], fate: str) -> No
     ]
     more = len(outliers) - len(listed)
     warn(
+        OutlierWarning,
         f"{name} holds {len(outliers)} suspect reading{'s' * (len(outliers) > 1)}: "
-        f"{'; '.join(listed)}{f'; and {more} earlier' if more else ''}. {fate}"
+        f"{'; '.join(listed)}{f'; and {more} earlier' if more else ''}. {fate}",
     )
 
 

@@ -13,6 +13,7 @@ from sklfts._core.nesting import fit_model
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
+from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import covariates_alone
 from sklfts.forecasting._model._calendar import Calendar
@@ -136,10 +137,11 @@ class FittedModel:
             return with_gaps
         if misses_gaps(template):
             warn(
+                FallbackWarning,
                 f"A model inside the {type(template).__name__} needs real readings, "
                 "but a step or a scorer there refuses NaN. So it gets curves with "
                 "their gaps filled, which biases theta_ and sigma_ or their like. Give "
-                "it to the forecaster directly, and search over that."
+                "it to the forecaster directly, and search over that.",
             )
         return self.transform.imputer.fill(with_gaps)
 

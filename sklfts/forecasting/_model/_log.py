@@ -17,6 +17,7 @@ from sklfts._core.notices import collecting, warn
 from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
+from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import resolve
 from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel, can_fit
@@ -78,8 +79,9 @@ def _earlier_fit(
             return model.fit_regressors(filter(model.can_forecast, horizons))
     except ValueError as error:
         warn(
+            FallbackWarning,
             f"Past errors come from a fit on the first {len(history)} curves, and that "
-            f"fit failed, so there are fewer of them: {error}"
+            f"fit failed, so there are fewer of them: {error}",
         )
         return None
 

@@ -9,6 +9,7 @@ import pandas as pd
 from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.forecasting._model._timeline import DAY, Timeline, is_dated
 
 WEEK, YEAR = 7.0, 365.25
@@ -49,6 +50,7 @@ def warn_of_uneven_dates(index: pd.Index, in_use: bool) -> None:
         if is_dated(index) and len(index) > 2 and (index.day_of_week > 4).any():
             effect = "season counts rows" if in_use else "No season is used"
             warn(
+                DataWarning,
                 f"{effect}, as the dates of the curves are not evenly spaced. "
                 f"{_FILL_DATES} Or pass season=().",
             )
@@ -56,6 +58,7 @@ def warn_of_uneven_dates(index: pd.Index, in_use: bool) -> None:
         skipped = int(timeline.count(index[-1:])[0]) + 1 - len(index)
         if skipped > 0 and index.freq is None and index.inferred_freq is None:
             warn(
+                DataWarning,
                 f"The curves skip {skipped} of their dates. The place in the season "
                 f"follows the dates, but a lag of one season counts rows. "
                 + _FILL_DATES,

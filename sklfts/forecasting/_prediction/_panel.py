@@ -13,6 +13,7 @@ import pandas as pd
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
+from sklfts.exceptions import FallbackWarning, StaleSeriesWarning
 from sklfts.forecasting._combination import Lent
 from sklfts.forecasting._cross_series import (
     N_DATES,
@@ -172,6 +173,7 @@ def _totals(
         if stopped := [k for k, count in silent.items() if count >= STALE_AFTER]:
             workers.warn(
                 name,
+                StaleSeriesWarning,
                 f"Its member {listed(stopped)} had no reading in the last "
                 f"{min(silent[k] for k in stopped)} curves, but is still forecast and "
                 "counted. If it has gone for good, fit without it.",
@@ -199,10 +201,12 @@ def _report(
         raise ValueError(f"Series {listed(names)} has no fit; see status_.")
     for name in names:
         if name in errors:
-            workers.warn(name, f"Its answer is NaN. {errors[name]}")
+            workers.warn(name, FallbackWarning, f"Its answer is NaN. {errors[name]}")
         elif name not in answered:
             whose = "it" if name in panel.series else "one of its members"
-            workers.warn(name, f"Its answer is NaN, as {whose} has no fit.")
+            workers.warn(
+                name, FallbackWarning, f"Its answer is NaN, as {whose} has no fit."
+            )
 
 
 def _ask(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
+from sklfts.exceptions import MissingCovariateWarning
 from sklfts.forecasting._data._batch import labels_of, read_covariate_rows
 from sklfts.forecasting._data._columns import SINGLE, Name, listed
 from sklfts.forecasting._data._history import History
@@ -122,8 +123,9 @@ def _warn_of_missing_covariates(history: History) -> None:
         if mask.any():
             labels = history.index[len(history) :][mask.any(axis=1)]
             warn(
+                MissingCovariateWarning,
                 f"future_exog holds a covariate that {what} for {describe(labels)}; it "
-                "is filled in from what is known, and the bands are wider for it."
+                "is filled in from what is known, and the bands are wider for it.",
             )
             return
 

@@ -16,6 +16,7 @@ from sklfts._core.nesting import sample_from
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
+from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._combination import WALK, Lent, combine, forecasts_after
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin, stale_errors
@@ -180,8 +181,9 @@ def _forecast(
         assumed = history.assuming(completed, base.end)
         if update is None and observed is not None and np.isnan(readings).any():
             warn(
+                FallbackWarning,
                 f"The history gives fewer than {MIN_ERRORS} past errors, so the "
-                "observed readings do not revise the rest of their curve."
+                "observed readings do not revise the rest of their curve.",
             )
     made = [combined[horizon][-1] for horizon in later]
     if n_read and later:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from sklfts.exceptions import FallbackWarning, StaleSeriesWarning
 from sklfts.forecasting._cross_series import CrossSeriesModel, fit_cross_series
 from sklfts.forecasting._data._batch import Batch
 from sklfts.forecasting._data._columns import Columns, Name, in_order, under_name
@@ -98,7 +99,7 @@ def _fitted(panel: PanelState, names: list[Name], workers: Workers) -> PanelStat
         series[name] = state if error is None else after_failure(series[name], error)
         if error is not None:
             kept = "Its earlier fit stays" if series[name].model else "It is NaN"
-            workers.warn(name, f"The fit failed. {kept}. {error}")
+            workers.warn(name, FallbackWarning, f"The fit failed. {kept}. {error}")
     return replace(panel, series=series)
 
 
@@ -133,7 +134,9 @@ def fit_all(panel: PanelState, workers: Workers) -> PanelState:
         raise ValueError("curves holds only NaN; at least one reading is needed.")
     panel = _fitted(panel, names, workers)
     for name in in_order(panel.series.keys() - set(names)):
-        workers.warn(name, "It has no reading, so its forecasts are NaN.")
+        workers.warn(
+            name, StaleSeriesWarning, "It has no reading, so its forecasts are NaN."
+        )
     errors = [error for name in names if (error := panel.series[name].error)]
     if len(errors) == len(names):
         raise under_name(errors[0], names[0])

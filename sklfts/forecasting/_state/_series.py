@@ -9,6 +9,7 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings, has_readings
+from sklfts.exceptions import DataWarning
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._data._screening import screen
@@ -104,7 +105,10 @@ def require_positive(name: str, curves: Array) -> None:
             f"{np.nanmin(curves):g}."
         )
     if zeros := int(np.sum(curves == 0)):
-        warn(f"With log=True, the readings of 0 in {name} ({zeros}) count as missing.")
+        warn(
+            DataWarning,
+            f"With log=True, the readings of 0 in {name} ({zeros}) count as missing.",
+        )
 
 
 def _with_gaps_filled(history: History, curves: Array, rows: Array) -> Array:

@@ -10,6 +10,7 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import collecting, warn
 from sklfts._core.parallel import run_in_order
 from sklfts._core.threads import one_blas_thread
+from sklfts.exceptions import SklftsWarning
 from sklfts.forecasting._data._columns import SINGLE, Name, listed
 
 #: This many series go to a worker at once, as each takes only hundredths of a second.
@@ -25,21 +26,21 @@ def plain_error(error: Exception) -> Exception:
 
 def _attempt(
     function: Callable[..., Any], name: Name, *arguments: Any
-) -> tuple[Any, list[str], Exception | None]:
+) -> tuple[Any, list[SklftsWarning], Exception | None]:
     """Return the function's value for a series, its warnings, and any error.
 
     The error of a single series is raised, as no other waits for an answer.
     """
     with (
-        collecting() as messages,
+        collecting() as found,
         nullcontext() if name is SINGLE else one_blas_thread(),
     ):
         try:
-            return function(*arguments), messages, None
+            return function(*arguments), found, None
         except Exception as error:
             if name is SINGLE:
                 raise
-            return None, messages, plain_error(error)
+            return None, found, plain_error(error)
 
 
 class Workers:
@@ -53,21 +54,25 @@ class Workers:
         self, n_jobs: int | None, progress: bool | None = None, repetitive: bool = False
     ) -> None:
         self.n_jobs, self._progress, self._repetitive = n_jobs, progress, repetitive
-        self._names: dict[str, dict[Name, None]] = defaultdict(dict)
+        self._names: dict[tuple[type[SklftsWarning], str], dict[Name, None]]
+        self._names = defaultdict(dict)
         self._kinds: set[tuple[Name, str]] = set()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: Any, *_: Any) -> None:
-        for message, names in self._names.items() if not failure else []:
-            warn(message if SINGLE in names else f"Series {listed(names)}: {message}")
+        for (category, message), names in self._names.items() if not failure else []:
+            if SINGLE in names:
+                warn(category, message)
+            else:
+                warn(category, f"Series {listed(names)}: {message}", names)
 
-    def warn(self, name: Name, message: str) -> None:
+    def warn(self, name: Name, category: type[SklftsWarning], message: str) -> None:
         """Keep a warning about a series."""
         kind = name, re.sub(r"[-+.:\d]+", "", message)
         if not (self._repetitive and kind in self._kinds):
-            self._names[message][name] = None
+            self._names[category, message][name] = None
         self._kinds.add(kind)
 
     def map(
@@ -88,7 +93,7 @@ class Workers:
             unit="series",
             bundle=_BLOCK,
         )
-        for name, (value, messages, error) in zip(names, outcomes, strict=True):
-            for message in messages:
-                self.warn(name, message)
+        for name, (value, found, error) in zip(names, outcomes, strict=True):
+            for warning in found:
+                self.warn(name, type(warning), str(warning))
             yield name, value, error

@@ -13,6 +13,7 @@ from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number, check_option
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, validate_rows
+from sklfts.exceptions import DataWarning
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.preprocessing._surface._plane import check_points
 
@@ -163,9 +164,10 @@ class SurfaceSmoother(CurveTransformer):
         self._network = network = self._build_network(readings.shape[1])
         if len(network.strays):
             warn(
+                DataWarning,
                 f"{len(network.strays)} of the stations lie far from the mesh (the "
                 f"first is number {network.strays[0]}), and count at its edge. Check "
-                "their locations, or leave them out."
+                "their locations, or leave them out.",
             )
         unit_area = network.plane.radius**2
         criterion = PooledGCV(network.spectrum, network.pool(readings))

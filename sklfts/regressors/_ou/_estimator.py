@@ -21,6 +21,7 @@ from sklfts._core.parameters import (
 from sklfts._core.quadrature import cell_widths, check_grid
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import validate_rows
+from sklfts.exceptions import DataWarning, LayoutWarning
 from sklfts.regressors._base import CurveRegressor
 from sklfts.regressors._ou import _likelihood as likelihood
 from sklfts.regressors._ou import _timing as timing
@@ -84,9 +85,10 @@ class OUFunctionalPredictor(CurveRegressor):
 
     Warns
     -----
-    UserWarning
-        If the series cannot be told from a random walk, or from white noise, or if
-        ``y`` does not seem to continue ``X``.
+    DataWarning
+        If the series cannot be told from a random walk, or from white noise.
+    LayoutWarning
+        If ``y`` does not seem to continue ``X``.
 
     See Also
     --------
@@ -179,10 +181,11 @@ class OUFunctionalPredictor(CurveRegressor):
             steps = inner if len(inner.start) else timing.inner_pairs(lags[:, -1])
             if (excess := timing.seam_excess(seams.adjacent, steps.adjacent)) > 1:
                 warn(
+                    LayoutWarning,
                     "y does not seem to continue X: the step between them is "
                     f"{excess:.1f} times a step within a curve. Remove any scaler "
                     "before this model; set horizon if y lies further ahead, and "
-                    "exog_sizes if X ends with covariates."
+                    "exog_sizes if X ends with covariates.",
                 )
         # A seam that skips curves spans readings that are counted already.
         if self.horizon_ > 1 and len(inner.start):
@@ -221,16 +224,18 @@ class OUFunctionalPredictor(CurveRegressor):
         self._unknown_start = pairs.after.mean(), pairs.after.std()
         if theta * sums.tau.min() > _FORGOTTEN:
             warn(
+                DataWarning,
                 "A reading says next to nothing about the one after it: the series "
                 "reverts too fast for theta to be measured, and the forecast is the "
-                "mean."
+                "mean.",
             )
         elif theta <= _UNIT_ROOT_LIMITS[free_mean] * self.theta_stderr_:
             warn(
+                DataWarning,
                 "The series does not revert to a mean, as far as these readings show: "
                 f"theta = {theta:.3g} with standard error {self.theta_stderr_:.3g} "
                 "cannot be told from a random walk's. Trust neither theta_ nor mean_; "
-                "give a longer history, or model the changes."
+                "give a longer history, or model the changes.",
             )
         else:
             self._unknown_start = self.mean_, self.sigma_ / np.sqrt(2 * theta)

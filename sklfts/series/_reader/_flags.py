@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Column, Table
-from sklfts.series._reader._messages import listing, quote, warn
+from sklfts.series._reader._messages import listing, quote
 from sklfts.series._reader._names import all_words, has_word, is_word, main_words
 from sklfts.series._reader._request import Request
 from sklfts.series._reader._rows import where_hint
@@ -92,9 +94,11 @@ def invalid_rows(flag: Column, name: str, present: Array, request: Request) -> A
     if (doubtful := left & ~sound).any():
         kept = [label for label, own in zip(labels, sound & left) if own]
         warn(
+            DataWarning,
             f"Column {quote(flag.name)} flags {counts[doubtful].sum()} readings of "
             f"{quote(name)} with {listing(np.array(labels)[doubtful].tolist(), 5)}. If "
-            f"those are invalid, drop them with {where_hint(request, flag.name, kept)}."
+            "those are invalid, drop them with "
+            f"{where_hint(request, flag.name, kept)}.",
         )
     invalid: Array = bad[flag.texts.codes]
     return invalid

@@ -1,12 +1,8 @@
 """How errors and warnings quote a file, and the arguments that they suggest."""
 
-import inspect
-import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-_FOLDER = str(Path(__file__).parent)
 _LONGEST_QUOTE, _LONGEST_HINT = 80, 600
 
 
@@ -27,11 +23,3 @@ def hint(argument: str, value: Any) -> str:
     """Write an argument in full, so that it can be copied into the next call."""
     written = repr(value[0] if isinstance(value, list) and len(value) == 1 else value)
     return f"{argument}={written if len(written) <= _LONGEST_HINT else repr('...')}"
-
-
-def warn(message: str) -> None:
-    """Warn at the line that called the reader."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_FOLDER):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)

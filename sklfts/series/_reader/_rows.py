@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader._cells import Column, Table, Texts, joint_codes
-from sklfts.series._reader._messages import hint, listing, quote, warn
+from sklfts.series._reader._messages import hint, listing, quote
 from sklfts.series._reader._names import find_column, fold, names_source, visible
 from sklfts.series._reader._request import Request
 
@@ -50,8 +52,9 @@ def _one_spelling(labels: Texts) -> Texts:
     for label in plainest.values():
         if (other := alike.setdefault(fold(label).rstrip("."), label)) != label:
             warn(
+                DataWarning,
                 f"The labels {quote(other)} and {quote(label)} are read as two series. "
-                "If they are one, spell them alike."
+                "If they are one, spell them alike.",
             )
             break
     return labels.mapped(lambda label: plainest[visible(label)])

@@ -81,7 +81,7 @@ def read_series(
 
     Warns
     -----
-    UserWarning
+    SklftsWarning
         If a number such as -999 looks like a code for a missing reading, a flag may
         mark readings as invalid, a year looks mistyped, or the stamps look like ends.
 

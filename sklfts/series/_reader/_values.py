@@ -5,14 +5,16 @@ from collections import Counter
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import OutlierWarning
 from sklfts.series._reader import _names as names
 from sklfts.series._reader import _numbers as numbers
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Column, Table
 from sklfts.series._reader._flags import find_flags, flags_of, invalid_rows
 from sklfts.series._reader._layouts import is_step_number, spare_time_columns
-from sklfts.series._reader._messages import hint, listing, quote, warn
+from sklfts.series._reader._messages import hint, listing, quote
 from sklfts.series._reader._parse_numbers import parse_numbers
 from sklfts.series._reader._request import Request
 from sklfts.series._reader._rows import comparable, where_hint
@@ -157,7 +159,8 @@ def warn_of_codes(name: str, values: Array, request: Request) -> None:
     """Warn of a number such as -999 that was not named as a code."""
     for code in numbers.likely_codes(values):
         warn(
+            OutlierWarning,
             f"Column {quote(name)} has {code:.12g} in {(values == code).sum()} of its "
             f"{len(values)} rows, far from the other readings. If it stands for a "
-            f"missing reading, pass {request.missing.hint(f'{code:.12g}')}."
+            f"missing reading, pass {request.missing.hint(f'{code:.12g}')}.",
         )

@@ -5,11 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader import _names as names
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Table, Texts
-from sklfts.series._reader._messages import quote, warn
+from sklfts.series._reader._messages import quote
 from sklfts.series._reader._numbers import MissingCodes
 from sklfts.series._reader._parse_numbers import parse_numbers
 from sklfts.series._reader._stamps import Dates, Splitter, split_column
@@ -73,8 +75,9 @@ def _count_of_time(table: Table, name: str) -> Dates | None:
         seconds = counts * unit
         if kind == "spreadsheet":
             warn(
+                DataWarning,
                 f"Column {quote(name)} is read as spreadsheet dates, in days since "
-                f"{origin}."
+                f"{origin}.",
             )
             minutes = np.round(seconds / 60) * 60
             seconds = minutes if abs(seconds - minutes).max() < 5 else seconds.round()

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader import _names as names
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Table, joint_codes
 from sklfts.series._reader._layouts._clues import Clues
-from sklfts.series._reader._messages import hint, quote, warn
+from sklfts.series._reader._messages import hint, quote
 from sklfts.series._reader._spelling import step_number
 from sklfts.series._reader._stamps import Stamps
 from sklfts.series._spans import DAY, HOUR
@@ -105,9 +107,10 @@ def _guessed_count(clues: Clues) -> str | None:
     for name in _counting_columns(clues):
         if _runs_through_each_day(clues, name):
             warn(
+                DataWarning,
                 f"Column {quote(name)} is read as the number of each step of the day. "
                 f"Say so with {hint('time', [*clues.dates.columns, name])}; if it "
-                f"numbers series instead, pass {hint('by', name)}."
+                f"numbers series instead, pass {hint('by', name)}.",
             )
             return name
     return None

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sklfts._core.notices import warn
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader import _names as names
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Column, Table, plain
@@ -17,7 +19,7 @@ from sklfts.series._reader._layouts._points import (
     find_points,
     stacked,
 )
-from sklfts.series._reader._messages import hint, listing, warn
+from sklfts.series._reader._messages import hint, listing
 from sklfts.series._reader._numbers import holds_numbers
 from sklfts.series._reader._request import Request
 from sklfts.series._reader._spelling import (
@@ -105,8 +107,10 @@ def day_rows(table: Table, request: Request) -> Table | None:
     said = names.names_step(points.stem) or names.is_word("[hpqt]?", points.stem or "h")
     if not (points.clocked or said or any(run.are_flags for run in runs)):
         warn(
+            DataWarning,
             f"The columns {listing(points.columns, 2)} are read as the steps of a day. "
-            f"If each is a series, name one, as in {hint('column', points.columns[0])}."
+            "If each is a series, name one, as in "
+            f"{hint('column', points.columns[0])}.",
         )
     long = _unfolded(table, runs, _step_name(points), request)
     return _without_spare_steps(long, points, request)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Table
-from sklfts.series._reader._messages import warn
 from sklfts.series._reader._names import all_words, has_word, names_end, names_start
 from sklfts.series._reader._readings import Readings
 from sklfts.series._reader._times._changes import (
@@ -56,9 +57,10 @@ def warn_of_likely_ends(wall: Array) -> None:
     first, last = wall.min(), wall.max()
     if last % DAY == 0 and first % DAY and first % DAY == usual_step(wall[:1000]):
         warn(
+            DataWarning,
             f"The stamps run from {pd.Timestamp(first, unit='us'):%H:%M} to 00:00, as "
             "they do where each marks the end of its step. They are read as starts; "
-            "pass stamp='end' if they are ends, or else stamp='start'."
+            "pass stamp='end' if they are ends, or else stamp='start'.",
         )
 
 

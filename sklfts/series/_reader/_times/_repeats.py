@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._clock import as_stamps, unexplained_repeat
 from sklfts.series._reader._cells import Table, joint_codes
 from sklfts.series._reader._layouts import may_divide_time
-from sklfts.series._reader._messages import hint, quote, warn
+from sklfts.series._reader._messages import hint, quote
 from sklfts.series._reader._readings import Readings
 from sklfts.series._reader._request import Request
 from sklfts.series._reader._rows import several_series
@@ -52,8 +54,9 @@ def without_copies(readings: Readings, lines: Array, zone: Any) -> Readings:
     kept = readings.take(~copies)
     if copies.any() and find_repeat(kept) is None:
         warn(
+            DataWarning,
             f"Dropped {copies.sum()} of the rows, which repeat a time and add no other "
-            f"reading, the first on line {lines[readings.rows[copies].min()]}."
+            f"reading, the first on line {lines[readings.rows[copies].min()]}.",
         )
     return kept
 

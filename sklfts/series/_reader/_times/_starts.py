@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
+from sklfts.exceptions import DataWarning
 from sklfts.series._clock import as_stamps, localize
 from sklfts.series._reader._cells import Table
-from sklfts.series._reader._messages import hint, warn
+from sklfts.series._reader._messages import hint
 from sklfts.series._reader._names import names_start
 from sklfts.series._reader._readings import Readings
 from sklfts.series._reader._request import Request
@@ -41,8 +43,9 @@ def _counted(readings: Readings, first: int, zone: Any) -> Readings | None:
 
 def _warn_of_stand_in(zone: Any) -> None:
     warn(
+        DataWarning,
         f"The times pass a clock change, which is taken to be that of {zone}. To be "
-        "sure of the hours around it, give the file's zone with tz='...'."
+        "sure of the hours around it, give the file's zone with tz='...'.",
     )
 
 

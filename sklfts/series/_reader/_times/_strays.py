@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._clock import as_stamps, elapsed_times
-from sklfts.series._reader._messages import warn
 from sklfts.series._reader._readings import Readings
 from sklfts.series._spans import DAY
 
@@ -59,13 +60,14 @@ def without_strays(readings: Readings, lines: Array, drop: bool) -> Readings:
         if mistyped or distance >= _FAR:
             dropped = drop and mistyped
             warn(
+                DataWarning,
                 f"Line {lines[readings.rows[at]]} is dated {as_stamps(wall[[at]])[0]}, "
                 f"{distance} days {word} the rest of the readings. Check its year"
                 + (
                     f"; the readings so far off ({strays.sum()}) are left out."
                     if dropped
                     else "."
-                )
+                ),
             )
             kept &= ~(side & dropped)
     return readings.take(kept)

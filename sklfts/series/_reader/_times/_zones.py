@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
 from sklfts.series._clock import as_stamps, wall_times
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Table, plain
-from sklfts.series._reader._messages import hint, quote, warn
+from sklfts.series._reader._messages import hint, quote
 from sklfts.series._reader._names import all_words, has_word
 from sklfts.series._spans import HOUR, MINUTE
 
@@ -178,9 +180,10 @@ def _zone_beside(tz: Any, text: str, moment: int) -> Any:
         return _fixed(min(named, default=leads[0]))
     if not _warned_of_other_zone(text, moment, tz) and standard and np.ptp(leads):
         warn(
+            DataWarning,
             "The file speaks of standard time, but its stamps are taken to follow the "
             f"summer time of {tz}. If they keep standard time all year, pass "
-            f"{hint('file_tz', _written(leads[0]))}."
+            f"{hint('file_tz', _written(leads[0]))}.",
         )
     return None
 
@@ -200,8 +203,9 @@ def _warned_of_other_zone(text: str, moment: int, tz: Any) -> bool:
     for name, lead, region in others[:1]:
         seasonal = f", or {hint('file_tz', region)} if they follow summer time"
         warn(
+            DataWarning,
             f"The file speaks of {quote(name)}, but its stamps are taken to be in "
             f"{tz}. If they are not, give their zone, as in "
-            f"{hint('file_tz', _written(lead))}{seasonal if region else ''}."
+            f"{hint('file_tz', _written(lead))}{seasonal if region else ''}.",
         )
     return bool(others)
