@@ -1,9 +1,11 @@
-"""Polars frames have no index, so they may carry their dates as a first column."""
+"""Frames of pandas and polars. The latter may carry their dates as a first column."""
 
 import sys
 from typing import Any
 
-from sklfts._core.typing import Table
+import pandas as pd
+
+from sklfts._core.typing import Array, Table
 
 
 def is_polars(table: Table) -> bool:
@@ -30,3 +32,12 @@ def without_dates(table: Table) -> Table:
     """Return a table less its column of dates, if it has one."""
     dates = date_column(table)
     return table if dates is None else table.drop(dates.name)
+
+
+def frame_like(table: Table, values: Array, names: list[str]) -> Table:
+    """Return the values in the table's library and with its index, if it is a frame."""
+    if isinstance(table, pd.DataFrame):
+        return pd.DataFrame(values, table.index, names, copy=False)
+    if is_polars(table):
+        return sys.modules["polars"].DataFrame(values, schema=names, orient="row")
+    return values

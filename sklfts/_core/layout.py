@@ -34,6 +34,17 @@ class Layout:
         edges = np.cumsum([0, *self.exog_sizes])
         return [exog[:, start:stop] for start, stop in zip(edges, edges[1:])]
 
+    def describe(self) -> str:
+        """Say in words what a row holds."""
+        lags = f"{self.n_lags} lag{'s' * (self.n_lags > 1)} of {self.n_points} points"
+        count = sum(self.exog_sizes)
+        return lags + f" and {count} covariate column{'s' * (count > 1)}" * (count > 0)
+
+
+def joined(lags: Array, exog: Array) -> Array:
+    """Return the new rows that these lags and covariates make."""
+    return np.hstack([lags.reshape(len(exog), -1), exog])
+
 
 def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
     """Hash the first ``n_blocks`` curves of each row; equal bits give equal hashes."""
@@ -91,7 +102,8 @@ def _count_chained_lags(lag_hashes: Array, responses: Array, width: int) -> int:
     return next(found, 0)
 
 
-def _check_exog_sizes(exog_sizes: Any, n_columns: int) -> tuple[int, ...] | None:
+def check_exog_sizes(exog_sizes: Any, n_columns: int) -> tuple[int, ...] | None:
+    """Return the widths of the covariate blocks, which must leave room for a curve."""
     if exog_sizes is None:
         return None
     if isinstance(exog_sizes, str) or not np.iterable(exog_sizes):
@@ -122,7 +134,7 @@ def settle_layout(
     response, of shape ``(n_rows, n_lags + 1)``.
     """
     n_lags = check_count("n_lags", n_lags, words=[None])
-    sizes = _check_exog_sizes(exog_sizes, X.shape[1])
+    sizes = check_exog_sizes(exog_sizes, X.shape[1])
     n_columns = X.shape[1] - sum(sizes or ())
     width = y.shape[1] if y.ndim == 2 else n_columns + 1
     n_blocks = n_lags or n_columns // width

@@ -34,8 +34,12 @@ class Needs:
         It is a transformer whose output is complete.
     same_unit : bool
         It carries values of ``X`` forward, so ``y`` must be in their unit.
+    same_points : bool
+        It goes on from a column of the lags to the same column of ``y``.
+    time_order : bool
+        Its rows must come oldest first.
     column_names : bool
-        It is a transformer that checks the names of its columns.
+        It is a transformer that reads the labels of its columns.
     distance_parameter : str or None
         The parameter that takes the number of curves from the newest lag to the
         response.
@@ -46,6 +50,8 @@ class Needs:
     passes_gaps: bool = False
     fills_gaps: bool = False
     same_unit: bool = False
+    same_points: bool = False
+    time_order: bool = False
     column_names: bool = False
     distance_parameter: str | None = None
 
@@ -140,4 +146,6 @@ def takes_names(transformer: Any) -> bool:
     """Tell whether a transformer should be given the names of the points."""
     if isinstance(transformer, FrozenEstimator):
         return hasattr(transformer, "feature_names_in_")
+    if steps := pipeline_steps(transformer):
+        return takes_names(steps[0])
     return needs_of(transformer).column_names

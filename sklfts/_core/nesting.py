@@ -1,77 +1,24 @@
 """Fit and sample a model that may lie inside a pipeline, a search or a wrapper."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.base import OneToOneFeatureMixin, clone
+from sklearn.base import clone
 from sklearn.linear_model import RidgeCV
-from sklearn.multioutput import MultiOutputRegressor
+from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 from sklearn.pipeline import Pipeline
 
+from sklfts._core.handing import count_steps, set_layout
 from sklfts._core.layout import Layout
 from sklfts._core.needs import needs_of, predicts_curves
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.units import check_units
 from sklfts._core.wrappers import (
     all_models,
-    inner_models,
     is_open_stack,
-    own_parameters,
-    pipeline_steps,
 )
-
-
-def _has_layout(model: Any) -> bool:
-    return {"n_lags", "exog_sizes"} <= own_parameters(model).keys()
-
-
-def _keeps_columns(step: Any, X: Array, y: Array) -> bool:
-    """Tell whether column ``j`` of a transformer's output is column ``j`` of ``X``."""
-    if isinstance(step, OneToOneFeatureMixin):
-        return True
-    trial = clone(step).fit(X.copy(), y)
-    output = trial.transform(X.copy())
-    width = np.shape(output)[1]
-    if width != X.shape[1] or not hasattr(trial, "get_feature_names_out"):
-        return bool(width == X.shape[1])
-    try:
-        names = [name.rpartition("__")[2] for name in trial.get_feature_names_out()]
-    except AttributeError:  # a function inside it has no names, so go by the ranks
-        before, after = (np.argsort(table, 0, "stable") for table in (X, output))
-        return np.array_equal(before, after)
-    numbered = [f"x{j}" for j in range(width)]
-    return names == list(getattr(trial, "feature_names_in_", numbered))
-
-
-def _layout_takers(model: Any, X: Array, y: Array) -> Iterator[tuple[Any, bool]]:
-    """Yield the outermost models with a layout, and whether each gets X's columns."""
-    if _has_layout(model):
-        yield model, True
-        return
-    found = [pair for m in inner_models(model) for pair in _layout_takers(m, X, y)]
-    earlier = pipeline_steps(model)[:-1] if found else []
-    kept = all(_keeps_columns(step, X, y) for step in earlier)
-    yield from ((taker, reached and kept) for taker, reached in found)
-
-
-def set_layout(estimator: Any, layout: Layout, X: Array, y: Array) -> None:
-    """Set ``n_lags`` and ``exog_sizes`` on every model that will get the columns of X.
-
-    A model that is frozen, or may come behind a step that changes the columns, keeps
-    what it was given.
-    """
-    takers = list(_layout_takers(estimator, X, y))
-    blocked = {id(model) for model, reached in takers if not reached}
-    for model, _ in takers:
-        if id(model) not in blocked:
-            model.n_lags, model.exog_sizes = layout.n_lags, layout.exog_sizes
-
-
-def _set_distance(estimator: Any, distance: int) -> None:
-    for model in all_models(estimator):
-        if name := needs_of(model).distance_parameter:
-            setattr(model, name, distance)
+from sklfts.exceptions import LayoutWarning
 
 
 def for_each_output(regressor: Any) -> MultiOutputRegressor:
@@ -81,8 +28,15 @@ def for_each_output(regressor: Any) -> MultiOutputRegressor:
     return MultiOutputRegressor(regressor)
 
 
-def _fit_each_point(regressor: Any, X: Array, y: Array, refusal: ValueError) -> Any:
-    """Fit a model for each point, after the fit of whole curves raised ``refusal``."""
+def _fit_any_width(regressor: Any, X: Array, y: Array) -> Any:
+    """Fit a regressor to whole curves, or else a clone of it to each point."""
+    try:
+        return regressor.fit(X, y)
+    except ValueError as error:
+        # Many regressors take whole curves without a tag, so only a trial tells.
+        if y.ndim == 1 or predicts_curves(regressor):
+            raise
+        refusal = error
     try:
         return for_each_output(regressor).fit(X, y)
     except ValueError as error:
@@ -91,27 +45,62 @@ def _fit_each_point(regressor: Any, X: Array, y: Array, refusal: ValueError) -> 
         raise refusal from error
 
 
+def _warn_of_single_points(fitted: Any) -> None:
+    """Warn if a model that pairs the points of X and y got one point as its y."""
+    for wrapper in all_models(fitted):
+        if isinstance(wrapper, MultiOutputRegressor | RegressorChain):
+            for model in all_models(wrapper):
+                if needs_of(model).same_points:
+                    warn(
+                        LayoutWarning,
+                        f"{type(model).__name__} needs whole curves, but is fitted to "
+                        "one point at a time inside a wrapper such as VotingRegressor, "
+                        "and so goes on from the last point of a curve for all points. "
+                        "Use BlendRegressor to average whole curves.",
+                    )
+                    return
+
+
 def fit_model(
-    template: Any, layout: Layout, X: Array, y: Array, *, distance: int | None = None
+    template: Any,
+    layout: Layout,
+    X: Array,
+    y: Array,
+    *,
+    distance: int | None = None,
+    to_steps: bool = False,
 ) -> Any:
     """Fit a clone that is told what it needs; one for each point if it must be.
 
-    ``distance`` is the number of curves from the newest lag to the response.
+    ``distance`` is the number of curves from the newest lag to the response. With
+    ``to_steps``, the transformers of a pipeline are told the layout too: all of them,
+    or else as many of the first as leave a model that can be fitted.
     """
-    regressor = clone(template)
-    set_layout(regressor, layout, X, y)
-    if distance is not None:
-        _set_distance(regressor, int(distance))
-    try:
-        fitted = regressor.fit(X, y)
-    except ValueError as refusal:
-        # Many regressors take whole curves without a tag, so only a trial tells.
-        if y.ndim == 1 or predicts_curves(regressor):
-            raise
-        fitted = _fit_each_point(regressor, X, y, refusal)
+    refusals = []
+    for n_steps in range(count_steps(template, layout), -1, -1) if to_steps else [None]:
+        regressor = clone(template)
+        try:
+            whole = set_layout(
+                regressor, layout, X, y, distance=distance, n_steps=n_steps
+            )
+            fitted = _fit_any_width(regressor, X, y)
+            break
+        except ValueError as refusal:
+            refusals.append(refusal)
+    else:
+        raise refusals[0]
+    if refusals:
+        warn(
+            LayoutWarning,
+            f"{', '.join(whole)} takes the whole row for one curve, though it holds "
+            f"{layout.describe()}, as the fit failed on single lags: {refusals[0]}",
+        )
+    if fitted is not regressor and isinstance(fitted, MultiOutputRegressor):
         check_units(fitted.estimators_[-1], layout, X, y[:, -1])
     else:
         check_units(fitted, layout, X, y)
+    if y.ndim == 2 and y.shape[1] > 1:
+        _warn_of_single_points(fitted)
     return fitted
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sklfts._core.folds import Folds, make_folds
 from sklfts._core.gaps import GapFiller
-from sklfts._core.layout import Layout, settle_layout
+from sklfts._core.layout import Layout, fingerprints
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 
@@ -110,12 +110,19 @@ def _distinct_curves(lags: Array, y: Array, hashes: Array) -> tuple[Array, Array
     return curves, ids
 
 
+def distinct_lags(X: Array, layout: Layout) -> Array:
+    """Return the curves in the rows; once only, where several lags share one."""
+    lags = layout.split(X)[0]
+    if layout.n_lags == 1:
+        return lags[:, 0]
+    hashes = fingerprints(X, layout.n_lags, layout.n_points)
+    return _distinct_curves(lags[:, :-1], lags[:, -1], hashes)[0]
+
+
 def prepare_rows(
-    X: Array, y: Array, n_lags: Any, exog_sizes: Any
+    X: Array, y: Array, layout: Layout, hashes: Array | None
 ) -> tuple[TrainingRows, RowReader]:
-    """Settle the layout of checked ``X`` and ``y``, and fill their gaps."""
-    X, y = np.ascontiguousarray(X), np.ascontiguousarray(y)
-    layout, hashes = settle_layout(X, y, n_lags, exog_sizes)
+    """Fill the gaps of checked ``X`` and ``y``, given what ``settle_layout`` found."""
     y = y.reshape(len(y), -1)
     kept = has_readings(y)
     lags, exog = layout.split(X)

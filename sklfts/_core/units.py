@@ -1,13 +1,16 @@
-"""Refuse wrappers that put ``X`` and ``y`` in different units, where that matters."""
+"""Refuse ``X`` and ``y`` in different units or bases, where a model needs one."""
 
 from typing import Any
 
 import numpy as np
 
 from sklfts._core.layout import Layout, settle_layout
+from sklfts._core.names import RowNames
 from sklfts._core.needs import needs_of
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
-from sklfts._core.wrappers import own_parameters, pipeline_steps
+from sklfts._core.wrappers import fitted_path, own_parameters
+from sklfts.exceptions import LayoutWarning
 
 #: The largest ratio of two scales that are one unit. Smoothing keeps the unit, and
 #: a spline through pure noise gives 4/3.
@@ -18,23 +21,6 @@ _ORIGIN_TOLERANCE = 0.5
 #: Both are this many times looser for columns that cannot be traced to their source,
 #: whose means and spreads may differ in their own right.
 _UNTRACED_SLACK = 4.0
-
-
-def _path(model: Any) -> tuple[list[Any], list[Any], Any]:
-    """Return a fitted wrapper's steps on ``X``, its steps on ``y``, and its model."""
-    on_X: list[Any] = []
-    on_y: list[Any] = []
-    while own_parameters(model):
-        if steps := pipeline_steps(model):
-            on_X, model = on_X + steps[:-1], steps[-1]
-        elif hasattr(model, "best_estimator_"):
-            model = model.best_estimator_
-        elif hasattr(model, "regressor_"):
-            on_y += [model.transformer_] if hasattr(model, "transformer_") else []
-            model = model.regressor_
-        else:
-            break
-    return on_X, on_y, model
 
 
 def _through(steps: list[Any], values: Any) -> Array:
@@ -52,21 +38,95 @@ def _line_back(before: Array, after: Array) -> tuple[float, float]:
     return before.mean() - slope * after.mean(), slope
 
 
-def _differ(lag: Array, y: Array, new_lag: Array, new_y: Array) -> bool:
-    """Tell whether the newest lag and the response were rescaled differently."""
-    with np.errstate(all="ignore"):  # a constant series has no scale to compare
-        if lag.shape == new_lag.shape and y.shape == new_y.shape:
-            (a, b), (c, d) = _line_back(lag, new_lag), _line_back(y, new_y)
-            shift = (a - c + (b - d) * np.nanmean(new_y)) / np.nanstd(y)
-            ratio, slack = b / d, 1.0
-        else:
-            shift = (np.nanmean(new_lag) - np.nanmean(new_y)) / np.nanstd(new_y)
-            ratio = float(np.nanstd(new_lag) / np.nanstd(new_y))
-            slack = _UNTRACED_SLACK
+def _beyond(shift: Any, ratio: Any, slack: float) -> bool:
     limit = slack * _SCALE_TOLERANCE
     return bool(
         abs(shift) > slack * _ORIGIN_TOLERANCE or ratio > limit or ratio < 1 / limit
     )
+
+
+@np.errstate(all="ignore")  # a constant series has no scale to compare
+def _unlike(lag: Array, y: Array) -> bool:
+    """Tell whether a lag and the response lie too far apart to be in one unit."""
+    spread = np.nanstd(y)
+    shift = (np.nanmean(lag) - np.nanmean(y)) / spread
+    return _beyond(shift, np.nanstd(lag) / spread, _UNTRACED_SLACK)
+
+
+@np.errstate(all="ignore")
+def _differ(lag: Array, y: Array, new_lag: Array, new_y: Array) -> bool:
+    """Tell whether the newest lag and the response were rescaled differently."""
+    if lag.shape != new_lag.shape or y.shape != new_y.shape:
+        return _unlike(new_lag, new_y)
+    (a, b), (c, d) = _line_back(lag, new_lag), _line_back(y, new_y)
+    return _beyond((a - c + (b - d) * np.nanmean(new_y)) / np.nanstd(y), b / d, 1.0)
+
+
+def gives_coefficients(step: Any) -> bool:
+    """Tell whether a fitted step is one of ours that changes the basis."""
+    return getattr(step, "_n_coefficients", None) is not None
+
+
+def _refuse_coefficients(model: Any, source: str) -> None:
+    """Refuse a model that needs its lags at the points of ``y``."""
+    needs, name = needs_of(model), type(model).__name__
+    if needs.same_unit or needs.same_points:
+        raise ValueError(
+            f"{name} carries the values of X forward, so X and y must be in one unit "
+            f"and basis, but X holds the coefficients of {source} and y does not. "
+            "Leave that change of basis out, or transform y too, as the transformer of "
+            "a forecaster does."
+        )
+    if own_parameters(model).get("grid") is not None:
+        raise ValueError(
+            f"The grid of {name} places the points of a curve, but X holds the "
+            f"coefficients of {source}. Give the grid to that transformer instead."
+        )
+
+
+def check_named_rows(
+    model: Any,
+    lags: RowNames,
+    response: RowNames | None,
+    X: Array,
+    y: Array,
+    chained: bool,
+) -> None:
+    """Refuse rows whose names show that they do not suit a regressor."""
+    needs, name = needs_of(model), type(model).__name__
+    if lags.coefficients and (
+        needs.real_readings or not (chained or (response and response.coefficients))
+    ):
+        source = f"a basis, from {lags.labels[0]!r} on"
+        refuse_for_paths(model, source)
+        _refuse_coefficients(model, source)
+    if response is None:
+        return
+    if response.order is not None:
+        raise ValueError("y must have its columns in the order that make_lagged gave.")
+    if needs.same_points and not set(response.positions) <= set(lags.positions):
+        raise ValueError(
+            f"{name} goes on from each point of a lag to the same point of y, but the "
+            "lags in X lack some of those points."
+        )
+    newest = lags.layout.split(X)[0][:, -1]
+    whole = newest.shape == y.shape and not np.isnan(newest).all()
+    if needs.same_unit and whole and not chained and _unlike(newest, y):
+        warn(
+            LayoutWarning,
+            f"{name} carries the level of X forward, so X and y must be in one unit, "
+            "but they do not seem to be. Leave out any scaler before it.",
+        )
+
+
+def refuse_for_paths(model: Any, source: str) -> None:
+    """Refuse a change of basis before a model that needs real readings."""
+    if needs_of(model).real_readings:
+        raise ValueError(
+            f"{type(model).__name__} takes its columns for readings in time, but they "
+            f"are the coefficients of {source}. Leave out the transformer that changes "
+            "the basis."
+        )
 
 
 def check_units(fitted: Any, layout: Layout, X: Array, y: Array) -> None:
@@ -75,7 +135,12 @@ def check_units(fitted: Any, layout: Layout, X: Array, y: Array) -> None:
     Steps are judged by what they did to the rows: smoothing ``X``, scaling only the
     covariates, or taking the logarithm of both sides keeps one unit.
     """
-    on_X, on_y, model = _path(fitted)
+    on_X, on_y, model = fitted_path(fitted)
+    bases = [type(step).__name__ for step in on_X if gives_coefficients(step)]
+    if bases:
+        refuse_for_paths(model, bases[-1])
+    if bases and not on_y:
+        _refuse_coefficients(model, bases[-1])
     if not (on_X or on_y) or not needs_of(model).same_unit:
         return
     y = y.reshape(len(y), -1)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
 
 
 def has_method(model: Any, name: str) -> bool:
@@ -57,13 +58,18 @@ def _models_in(value: Any) -> list[Any]:
 def _candidates(estimator: Any, grid: dict[str, Any]) -> list[Any]:
     """Return the estimator with each combination of the models that a grid lists.
 
-    They hold the grid's own objects, so that what is set on them reaches the search.
+    They hold the grid's own objects and the pipeline's other steps, so that what is
+    set on them reaches the search.
     """
     listed = {name: values for name, values in grid.items() if _models_in(values)}
-    return [
-        clone(estimator).set_params(**dict(zip(listed, chosen)))
-        for chosen in (product(*listed.values()) if listed else ())
-    ]
+    changed, candidates = {name.partition("__")[0] for name in listed}, []
+    for chosen in product(*listed.values()) if listed else ():
+        candidate = clone(estimator)
+        if pipeline_steps(estimator):
+            pairs = zip(candidate.steps, estimator.steps)
+            candidate.steps = [new if new[0] in changed else own for new, own in pairs]
+        candidates.append(candidate.set_params(**dict(zip(listed, chosen))))
+    return candidates
 
 
 def inner_models(model: Any) -> list[Any]:
@@ -83,3 +89,49 @@ def inner_models(model: Any) -> list[Any]:
 def all_models(model: Any) -> list[Any]:
     """Return the model and every regressor inside it."""
     return [model, *(m for inner in inner_models(model) for m in all_models(inner))]
+
+
+def flat_steps(model: Any) -> list[Any]:
+    """Return the steps of a pipeline and of those nested in it, or else the model."""
+    steps = pipeline_steps(model)
+    return [own for step in steps for own in flat_steps(step)] if steps else [model]
+
+
+def fitted_path(model: Any) -> tuple[list[Any], list[Any], Any]:
+    """Return a fitted wrapper's steps on ``X``, its steps on ``y``, and its model."""
+    on_X: list[Any] = []
+    on_y: list[Any] = []
+    while own_parameters(model):
+        if pipeline_steps(model):
+            *steps, model = flat_steps(model)
+            on_X += steps
+        elif hasattr(model, "best_estimator_"):
+            model = model.best_estimator_
+        elif hasattr(model, "regressor_") and not hasattr(model, "forecast"):
+            on_y += (
+                flat_steps(model.transformer_) if hasattr(model, "transformer_") else []
+            )
+            model = model.regressor_
+        else:
+            break
+    return on_X, on_y, model
+
+
+def fitted_steps(model: Any) -> tuple[list[Any], list[Any]]:
+    """Return all that a fitted model's lags pass, in order, and the steps on ``y``.
+
+    A forecaster stands first, and its transformer is among both.
+    """
+    check_is_fitted(model)
+    on_X, on_y, last = fitted_path(model)
+    if not hasattr(last, "forecast"):
+        return [*on_X, last], on_y
+    last = getattr(last, "forecaster_", last)
+    if not hasattr(last, "regressor_"):
+        raise TypeError(
+            "A forecaster of many series holds a model for each. Fit a forecaster on "
+            "the one series to look at."
+        )
+    both = [] if last.transformer_ is None else flat_steps(last.transformer_)
+    on_X, on_y, regressor = fitted_path(last.regressor_)
+    return [last, *both, *on_X, regressor], [*both, *on_y]

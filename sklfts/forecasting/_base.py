@@ -15,9 +15,10 @@ from sklfts._core.typing import Array, Seed, Table
 from sklfts.forecasting._data._batch import Batch, first_batch, next_batch
 from sklfts.forecasting._data._columns import SINGLE
 from sklfts.forecasting._importance import held_out_importance
+from sklfts.forecasting._model._as_regressor import as_regressor
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._questions import PredictMixin
-from sklfts.forecasting._rolling_origin import one_step_forecasts
+from sklfts.forecasting._rolling_origin import in_sample_forecasts, one_step_forecasts
 from sklfts.forecasting._state import _panel
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._storage import panel_from_plain, panel_to_plain
@@ -159,6 +160,8 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
         batch = self._next_batch(
             "next_curves", next_curves, past_exog, future_exog, False
         )
+        if (in_sample := in_sample_forecasts(state, batch)) is not None:
+            return in_sample
         if (
             not len(batch.rows)
             or batch.rows[0] < state.axis.end - 1
@@ -187,7 +190,8 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
         Parameters
         ----------
         next_curves : array-like of shape (n_next, n_points)
-            The curves that follow the history.
+            The curves that follow the history. Labelled curves of the history itself
+            give a training score: that of the fitted regressor, in sample.
         y : None
             Ignored.
         past_exog, future_exog : optional
@@ -224,6 +228,17 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
         """
         check_is_fitted(self)
         return held_out_importance(self._state.series[SINGLE], random_state)
+
+    def _point_labels(self, n_points: int) -> pd.Index | None:
+        """Return the labels of the points, for a figure."""
+        labels = self._state.columns.given.columns
+        return None if labels is None else pd.Index(labels)
+
+    def _as_regressor(self, curves: Table) -> tuple[Any, pd.DataFrame]:
+        """Return what :func:`sklfts.stats.operator_kernel` needs."""
+        model = self._state.series[SINGLE].model
+        assert model is not None
+        return as_regressor(model, curves)
 
     def __getstate__(self) -> dict[str, Any]:
         attributes = super().__getstate__()

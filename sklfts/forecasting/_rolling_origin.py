@@ -10,9 +10,10 @@ from sklfts._core.notices import collecting
 from sklfts._core.parallel import run_in_order
 from sklfts._core.typing import Array
 from sklfts.forecasting._data._batch import Batch
-from sklfts.forecasting._data._columns import SINGLE, Name
+from sklfts.forecasting._data._columns import SINGLE, Columns, Name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._fitted import FittedModel
+from sklfts.forecasting._model._log import issue
 from sklfts.forecasting._prediction._panel import Answers, Limits, predict
 from sklfts.forecasting._prediction._request import Ahead, Request
 from sklfts.forecasting._state._panel import PanelState, update, with_batch
@@ -117,6 +118,15 @@ def rolling_origin(
         _note_readings(state, origin, batch, readings)
 
 
+def _without_totals(columns: Columns) -> Columns:
+    return replace(columns, totals=None if columns.totals is None else {})
+
+
+def _paired(actual: Array, forecasts: Array) -> tuple[Array, Array]:
+    """Leave out the readings that have no forecast."""
+    return np.where(np.isnan(forecasts), np.nan, actual), np.nan_to_num(forecasts)
+
+
 def one_step_forecasts(
     state: PanelState, batch: Batch, n_jobs: int | None
 ) -> tuple[Array, Array]:
@@ -126,9 +136,7 @@ def one_step_forecasts(
     that screening drops, is left out.
     """
     origins = range(state.axis.end, batch.end)
-    columns = replace(
-        batch.columns, totals=None if batch.columns.totals is None else {}
-    )
+    columns = _without_totals(batch.columns)
     batch, rows = replace(batch, columns=columns), batch.rows >= state.axis.end
     readings = {k: t["curves"].copy() for k, t in batch.tables.items() if "curves" in t}
     with Workers(n_jobs, repetitive=True) as workers:
@@ -139,5 +147,28 @@ def one_step_forecasts(
         )
         made = np.vstack([columns.side_by_side(own["forecasts"]) for own in answers])
     forecasts = made[batch.rows[rows] - origins.start]
-    actual = columns.side_by_side(readings)[rows]
-    return np.where(np.isnan(forecasts), np.nan, actual), np.nan_to_num(forecasts)
+    return _paired(columns.side_by_side(readings)[rows], forecasts)
+
+
+def in_sample_forecasts(state: PanelState, batch: Batch) -> tuple[Array, Array] | None:
+    """Return curves of the history, and what the current models make of their lags.
+
+    That is None unless the batch holds just readings that the history has.
+    """
+    if not len(batch.rows) or batch.end != state.axis.end or batch.newcomers:
+        return None
+    readings, forecasts = {}, {}
+    for name, tables in batch.tables.items():
+        series, rows = state.series[name], batch.rows - state.axis.first
+        if "curves" not in tables or series.model is None:
+            continue
+        held = series.history.as_given("curves")[rows]
+        if not np.array_equal(tables["curves"], held, equal_nan=True):
+            return None
+        made = issue(series.model, series.modelled, batch.rows, [1])[0]
+        readings[name], forecasts[name] = held.copy(), series.spec.to_user_scale(made)
+    _note_readings(state, 0, batch, readings)
+    if not readings:
+        return None
+    columns = _without_totals(batch.columns)
+    return _paired(columns.side_by_side(readings), columns.side_by_side(forecasts))

@@ -63,7 +63,8 @@ def band_width(lower: Table, upper: Table) -> float:
     float
         The width, in the unit of the readings.
     """
-    _, low, high = _read_band(as_curves("lower", lower), lower, upper)
+    as_curves("lower", lower)  # so that an error names it
+    _, low, high = _read_band(lower, lower, upper)
     return float(np.nanmean(high - low))
 
 

@@ -94,7 +94,7 @@ def besov_error(
     Returns
     -------
     float
-        The error; for a search, use ``make_scorer(..., greater_is_better=False)``.
+        The error; for a search, use ``get_scorer(besov_error)``.
 
     See Also
     --------

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sklfts._core.labels import column_labels, in_label_order
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, require_readings
 
@@ -19,7 +20,10 @@ def as_curves(name: str, values: Table) -> Array:
 
 
 def pair(y_true: Table, **others: Table) -> list[Array]:
-    """Return ``y_true`` and the others, which must have a value wherever it has."""
+    """Return ``y_true`` and the others, which must have a value wherever it has.
+
+    The columns of frames are matched by their labels.
+    """
     actual = as_curves("y_true", y_true)
     require_readings("y_true", actual)
     arrays = [actual]
@@ -30,6 +34,8 @@ def pair(y_true: Table, **others: Table) -> list[Array]:
                 f"{name} must have the shape of y_true, {actual.shape}; got "
                 f"{arrays[-1].shape}."
             )
+        labels = column_labels(y_true)
+        arrays[-1] = in_label_order(name, arrays[-1], values, labels, "of y_true")
         if _dated(y_true) and _dated(values) and not y_true.index.equals(values.index):
             raise ValueError(
                 f"{name} must have the dates of y_true, from {y_true.index[0]}; got "

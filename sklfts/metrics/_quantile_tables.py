@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sklfts._core.labels import column_labels, in_label_order
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
 from sklfts.metrics._pairing import as_curves, pair
@@ -33,7 +34,8 @@ def pair_layers(y_true: Table, name: str, layers: Array, labels: Any = None) -> 
             f"got {layers.shape[0]} curves of {layers.shape[2]} points."
         )
     # A gap in any layer is a gap in the maximum.
-    return pair(y_true, **{name: pd.DataFrame(layers.max(axis=1), index=labels)})[0]
+    peaks = pd.DataFrame(layers.max(axis=1), labels, column_labels(y_true))
+    return pair(y_true, **{name: peaks})[0]
 
 
 def _as_levels(name: str, levels: Any) -> Array:
@@ -108,6 +110,9 @@ def pair_quantiles(
     """Return the readings as a column, a row of quantiles for each, and the levels."""
     name = "forecast_quantiles"
     layers, levels, labels = read_quantiles(name, forecast_quantiles, quantiles)
+    if isinstance(getattr(forecast_quantiles, "index", None), pd.MultiIndex):
+        points = column_labels(y_true)
+        layers = in_label_order(name, layers, forecast_quantiles, points, "of y_true")
     actual = pair_layers(y_true, name, layers, labels)
     seen = ~np.isnan(actual)
     return actual[seen][:, None], layers.transpose(0, 2, 1)[seen], levels

@@ -1,17 +1,20 @@
 """The errors as scorers for a search, of regressors and of forecasters."""
 
+from collections.abc import Callable
 from typing import Any
 
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from sklfts._core.labels import column_labels, require_label_order
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_option
 from sklfts._core.typing import Table
+from sklfts._core.wrappers import fitted_path
 from sklfts.metrics._errors import ERRORS
 
 
 class _Scorer:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str | Callable[[Table, Table], float]) -> None:
         self._name = name
 
     def __call__(
@@ -23,15 +26,20 @@ class _Scorer:
         past_exog: Any = None,
         future_exog: Any = None,
     ) -> float:
-        error = ERRORS[self._name]
+        error = ERRORS[self._name] if isinstance(self._name, str) else self._name
         while hasattr(estimator, "best_estimator_"):  # a search hides our methods
             estimator = estimator.best_estimator_
         if hasattr(estimator, "_one_step"):
             return -error(*estimator._one_step(X, past_exog, future_exog))
+        labels = getattr(fitted_path(estimator)[2], "_response_labels", None)
+        require_label_order("y", column_labels(y), labels, "seen in fit")
         return -error(y, estimator.predict(X))
 
     def _needs(self) -> Needs:
-        return Needs(takes_gaps=True)
+        return Needs(
+            takes_gaps=isinstance(self._name, str)
+            or getattr(self._name, "__module__", "").startswith("sklfts.")
+        )
 
     def get_metadata_routing(self) -> MetadataRequest:
         request = MetadataRequest(owner=repr(self))
@@ -43,16 +51,17 @@ class _Scorer:
         return f"get_scorer({self._name!r})"
 
 
-def get_scorer(name: str) -> Any:
+def get_scorer(name: str | Callable[[Table, Table], float]) -> Any:
     """Return minus an error, as the ``scoring`` of a search.
 
     It serves regressors and, one step ahead, forecasters, which scikit-learn's own
-    scorers cannot score. Gaps in the curves are left out.
+    scorers cannot score. The named errors leave out gaps in the curves.
 
     Parameters
     ----------
-    name : {"mse", "mae", "l1", "l2", "sup"}
-        The error.
+    name : {"mse", "mae", "l1", "l2", "sup"} or callable
+        The error, or any loss of ``(y_true, y_pred)``. A function gets the gaps as NaN
+        in ``y_true``.
 
     Returns
     -------
@@ -65,4 +74,6 @@ def get_scorer(name: str) -> Any:
     >>> get_scorer("sup")
     get_scorer('sup')
     """
+    if callable(name):
+        return _Scorer(name)
     return _Scorer(check_option("name", name, list(ERRORS)))

@@ -1,25 +1,26 @@
 """Functional principal component analysis."""
 
 from numbers import Integral
-from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklfts._core.gaps import GapFiller
 from sklfts._core.linalg import principal_basis
 from sklfts._core.parameters import check_count, check_number
 from sklfts._core.quadrature import cell_widths
-from sklfts._core.typing import Array, Table
-from sklfts._core.validation import has_readings, validate_rows
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
 from sklfts.preprocessing._base import CurveTransformer
 
 
 class FPCA(CurveTransformer):
     """Functional principal components, orthonormal in L2 over the grid.
 
-    Gaps are filled by their conditional mean given the rest of the curve. A wholly
-    missing curve is left out of the fit, and its scores are NaN.
+    The scores of a curve are its inner products with the components, once the mean is
+    taken off. Gaps are filled by their conditional mean given the rest of the curve. A
+    wholly missing curve is left out of the fit, and its scores are NaN.
 
     Parameters
     ----------
@@ -28,6 +29,11 @@ class FPCA(CurveTransformer):
         many as there are curves or points, whichever is fewer.
     grid : array-like of shape (n_points,), optional
         Where the points lie; each weighs the width of its cell. By default 0, 1, ...
+    n_lags : int, optional
+        The number of curves in a row, which share one fit. By default the names of
+        ``make_lagged(..., as_frame=True)`` tell, and otherwise a row is one curve.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row. They are passed through.
 
     Attributes
     ----------
@@ -55,10 +61,17 @@ class FPCA(CurveTransformer):
     """
 
     def __init__(
-        self, n_components: float | None = None, *, grid: ArrayLike | None = None
+        self,
+        n_components: float | None = None,
+        *,
+        grid: ArrayLike | None = None,
+        n_lags: int | None = None,
+        exog_sizes: ArrayLike | None = None,
     ) -> None:
         self.n_components = n_components
         self.grid = grid
+        self.n_lags = n_lags
+        self.exog_sizes = exog_sizes
 
     def _count_and_share(self, shape: tuple[int, ...]) -> tuple[int, float | None]:
         wanted, most = self.n_components, min(shape)
@@ -72,22 +85,7 @@ class FPCA(CurveTransformer):
             )
         return int(wanted), None
 
-    def fit(self, X: Table, y: None = None) -> Self:
-        """Find the mean and the components.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The curves. NaN is a gap.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self
-        """
-        curves = validate_rows(self, X, reset=True)
-        self._columns = getattr(X, "columns", None)  # for the axis of a figure
+    def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         present = has_readings(curves)
         curves = curves if present.all() else curves[present]
         count, share = self._count_and_share(curves.shape)
@@ -106,38 +104,11 @@ class FPCA(CurveTransformer):
         )
         self.explained_variance_ratio_ = ratios[:count]
         self.n_components_ = self._n_coefficients = count
-        return self
 
-    def transform(self, X: Table) -> Array:
-        """Return the scores of each curve.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The curves. NaN is a gap.
-
-        Returns
-        -------
-        ndarray of shape (n_curves, n_components)
-            The inner products of the centred curves with the components.
-        """
-        curves = self._read_curves(X)
+    def _transform(self, curves: Array) -> Array:
         scores = self._basis.scores(self._gaps.fill(curves))
         scores[~has_readings(curves)] = np.nan
         return scores
 
-    def inverse_transform(self, X: Table) -> Array:
-        """Return the curves that have these scores.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_components)
-            The scores.
-
-        Returns
-        -------
-        ndarray of shape (n_curves, n_points)
-            The mean plus the weighted components.
-        """
-        scores = self._read_output(X)
-        return self._basis.expand(scores)
+    def _inverse(self, output: Array) -> Array:
+        return self._basis.expand(output)

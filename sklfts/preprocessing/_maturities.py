@@ -22,11 +22,11 @@ def read_maturities(labels: Iterable[object]) -> Array | None:
 
 
 def settle_maturities(
-    maturities: ArrayLike | None, labels: Iterable[object], n_points: int
+    maturities: ArrayLike | None, labels: Iterable[object] | None, n_points: int
 ) -> Array:
     """Return the given maturities, or else those that the labels tell."""
     if maturities is None:
-        if (months := read_maturities(labels)) is not None and len(months) == n_points:
+        if labels is not None and (months := read_maturities(labels)) is not None:
             return months
         warn(
             LayoutWarning,

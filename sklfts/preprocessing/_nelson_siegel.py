@@ -1,7 +1,5 @@
 """The level, slope and curvature of a yield curve."""
 
-from typing import Self
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,8 +8,8 @@ from scipy.special import exprel
 
 from sklfts._core.gaps import GapFiller
 from sklfts._core.parameters import check_number
-from sklfts._core.typing import Array, Table
-from sklfts._core.validation import has_readings, validate_rows
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.preprocessing._maturities import settle_maturities
 
@@ -60,7 +58,7 @@ class NelsonSiegel(CurveTransformer):
 
     The factors are fitted by least squares to the yields that a curve has. A curve
     with fewer than three is first completed from the training curves, and a wholly
-    missing curve has NaN factors.
+    missing curve has NaN factors. The slope is negative for a rising curve.
 
     Parameters
     ----------
@@ -71,6 +69,11 @@ class NelsonSiegel(CurveTransformer):
     decay : float or "fit", default=0.0609
         The rate per month at which the loadings decay; the default is Diebold and
         Li's. "fit" takes the one rate that fits all training curves best.
+    n_lags : int, optional
+        The number of curves in a row, which share one fit. By default the names of
+        ``make_lagged(..., as_frame=True)`` tell, and otherwise a row is one curve.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row. They are passed through.
 
     Attributes
     ----------
@@ -95,10 +98,17 @@ class NelsonSiegel(CurveTransformer):
     """
 
     def __init__(
-        self, maturities: ArrayLike | None = None, decay: float | str = 0.0609
+        self,
+        maturities: ArrayLike | None = None,
+        decay: float | str = 0.0609,
+        *,
+        n_lags: int | None = None,
+        exog_sizes: ArrayLike | None = None,
     ) -> None:
         self.maturities = maturities
         self.decay = decay
+        self.n_lags = n_lags
+        self.exog_sizes = exog_sizes
 
     def _solvable(self, curves: Array) -> Array:
         """Fill the curves that have some yields, but fewer than there are factors."""
@@ -109,22 +119,8 @@ class NelsonSiegel(CurveTransformer):
             else curves
         )
 
-    def fit(self, X: Table, y: None = None) -> Self:
-        """Settle the maturities, the decay and the loadings.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The yield curves. NaN is a gap.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         decay = check_number("decay", self.decay, above=0, words=["fit"])
-        curves, labels = validate_rows(self, X, reset=True), getattr(X, "columns", ())
         months = settle_maturities(self.maturities, labels, curves.shape[1])
         if decay == "fit" and len(set(months)) <= len(_FACTORS):
             raise ValueError(
@@ -135,52 +131,13 @@ class NelsonSiegel(CurveTransformer):
         if decay == "fit":
             decay = fit_decay(self._solvable(curves), months)
         self.maturities_, self.decay_ = months, decay
-        self._columns = pd.Index(months, name="maturity in months")  # for a figure
         self.loadings_ = nelson_siegel_loadings(months, decay)
-        return self
 
-    def transform(self, X: Table) -> Array:
-        """Return the factors of each curve.
+    def _transform(self, curves: Array) -> Array:
+        return fit_factors(self._solvable(curves), self.loadings_)
 
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The yield curves. NaN is a gap.
+    def _inverse(self, output: Array) -> Array:
+        return output @ self.loadings_
 
-        Returns
-        -------
-        ndarray of shape (n_curves, 3)
-            Level, slope and curvature. The slope is negative for a rising curve.
-        """
-        return fit_factors(self._solvable(self._read_curves(X)), self.loadings_)
-
-    def inverse_transform(self, X: Table) -> Array:
-        """Return the yield curves that have these factors.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, 3)
-            Level, slope and curvature.
-
-        Returns
-        -------
-        ndarray of shape (n_curves, n_points)
-            The yields at the maturities.
-        """
-        return self._read_output(X) @ self.loadings_
-
-    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
-        """Name the factors.
-
-        Parameters
-        ----------
-        input_features : array-like of str, optional
-            The names of the input columns, which are only checked.
-
-        Returns
-        -------
-        ndarray of str
-            "level", "slope" and "curvature".
-        """
-        super().get_feature_names_out(input_features)
-        return np.array(_FACTORS, dtype=object)
+    def _coefficient_names(self) -> list[str]:
+        return list(_FACTORS)

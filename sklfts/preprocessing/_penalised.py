@@ -71,10 +71,11 @@ class PenalisedFit:
         freedom = len(curves) * (curves.shape[1] - kept.sum(axis=1))
         return np.array([outside + (1 - kept) ** 2 @ energy, freedom])
 
-    def gcv(self, curves: Array, alphas: Array) -> Array:
-        """Return ``N RSS / (N - edf)^2`` by alpha, pooled over all ``N`` readings.
+    def gcv(self, curves: Array, alphas: Array) -> tuple[Array, Array]:
+        """Return ``N RSS / (N - edf)^2`` by alpha, and a curve's mean share of ``edf``.
 
-        Of many curves with gaps, an evenly spaced choice stands for all.
+        The criterion is pooled over all ``N`` readings. Of many curves with gaps, an
+        evenly spaced choice stands for all.
         """
         counts = curves.shape[1] - np.isnan(curves).sum(axis=1)
         whole = counts == curves.shape[1]
@@ -87,7 +88,8 @@ class PenalisedFit:
             own = PenalisedFit(self._design[seen], self._penalty, self._lines)
             sums += weight * own._sums(curve[None, seen], alphas)
             total += weight * seen.sum()
-        return total * sums[0] / np.maximum(sums[1], 1e-9) ** 2
+        edf = (total - sums[1]) / max(whole.sum() + len(gappy), 1)
+        return total * sums[0] / np.maximum(sums[1], 1e-9) ** 2, edf
 
     def coefficients(self, curves: Array, alpha: float) -> Array:
         """Return ``c`` for each curve from its readings; NaN where it has none."""

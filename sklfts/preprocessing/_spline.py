@@ -1,13 +1,14 @@
 """Smoothing by penalised B-splines."""
 
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import cholesky, solve_triangular
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.labels import column_labels, require_label_order
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.quadrature import check_grid
@@ -18,7 +19,7 @@ from sklfts._core.splines import (
     straight_lines,
 )
 from sklfts._core.typing import Array, Table
-from sklfts._core.validation import as_readings, validate_rows
+from sklfts._core.validation import as_readings
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.preprocessing._penalised import PenalisedFit
 
@@ -47,11 +48,21 @@ class SplineSmoother(CurveTransformer):
     output : {"values", "coefficients"}, default="values"
         The spline at the points, or its coefficients in a basis that is orthonormal
         from the first point to the last.
+    n_lags : int, optional
+        The number of curves in a row, which share one fit. By default the names of
+        ``make_lagged(..., as_frame=True)`` tell, and otherwise a row is one curve.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row. They are passed through.
 
     Attributes
     ----------
     alpha_ : float
         The weight used.
+    gcv_ : float
+        The criterion at that weight, pooled over the curves. Where many curves have
+        gaps, an evenly spaced choice of them stands for all.
+    edf_ : float
+        The effective degrees of freedom of a smooth curve, on average: 2 for a line.
     n_basis_ : int
         The number of B-splines used.
 
@@ -77,30 +88,20 @@ class SplineSmoother(CurveTransformer):
         alpha: float | str = "gcv",
         grid: ArrayLike | None = None,
         output: str = "values",
+        n_lags: int | None = None,
+        exog_sizes: ArrayLike | None = None,
     ) -> None:
         self.n_basis = n_basis
         self.alpha = alpha
         self.grid = grid
         self.output = output
+        self.n_lags = n_lags
+        self.exog_sizes = exog_sizes
 
-    def fit(self, X: Table, y: None = None) -> Self:
-        """Set up the basis and choose ``alpha``.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The curves. NaN is a gap.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         n_basis = check_count("n_basis", self.n_basis, minimum=4, words=[None])
         alpha = check_number("alpha", self.alpha, at_least=0, words=["gcv"])
         output = check_option("output", self.output, ["values", "coefficients"])
-        curves = validate_rows(self, X, reset=True)
         self._grid = grid = check_grid(self.grid, curves.shape[1])
         if len(grid) == 1:
             self._basis = spline_basis(grid + [-0.5, 0.5], 1, degree=0)
@@ -112,27 +113,14 @@ class SplineSmoother(CurveTransformer):
         self._solver = PenalisedFit(
             self._design, spline_gram(self._basis, 2), straight_lines(self._basis)
         )
-        if alpha == "gcv":
-            candidates = self._solver.candidates()
-            alpha = candidates[np.argmin(self._solver.gcv(curves, candidates))]
-        self.alpha_, self.n_basis_ = float(alpha), len(self._root)
+        candidates = self._solver.candidates() if alpha == "gcv" else np.array([alpha])
+        criteria, edf = self._solver.gcv(curves, candidates)
+        best = np.argmin(criteria)
+        self.alpha_, self.n_basis_ = float(candidates[best]), len(self._root)
+        self.gcv_, self.edf_ = float(criteria[best]), float(edf[best])
         self._n_coefficients = self.n_basis_ if output == "coefficients" else None
-        return self
 
-    def transform(self, X: Table) -> Array:
-        """Smooth each curve on its own.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The curves. NaN is a gap; a wholly missing curve stays missing.
-
-        Returns
-        -------
-        ndarray of shape (n_curves, n_points) or (n_curves, n_basis)
-            Values or coefficients, as ``output`` says.
-        """
-        curves = self._read_curves(X)
+    def _transform(self, curves: Array) -> Array:
         splines = self._solver.coefficients(curves, self.alpha_)
         return splines @ (self._root if self._n_coefficients else self._design.T)
 
@@ -140,22 +128,9 @@ class SplineSmoother(CurveTransformer):
         # It copes with gaps, but across a long one the conditional mean is closer.
         return replace(super()._needs(), takes_gaps=False)
 
-    def inverse_transform(self, X: Table) -> Array:
-        """Return the smooth curves at the points.
-
-        Parameters
-        ----------
-        X : array-like
-            What :meth:`transform` returns.
-
-        Returns
-        -------
-        ndarray of shape (n_curves, n_points)
-            The values.
-        """
-        output = self._read_output(X)
+    def _inverse(self, output: Array) -> Array:
         if self._n_coefficients is None:
-            return output.copy()
+            return output
         return output @ solve_triangular(self._root, self._design.T, lower=True)
 
     def evaluate(self, values: Table, points: ArrayLike, derivative: int = 0) -> Array:
@@ -193,6 +168,10 @@ class SplineSmoother(CurveTransformer):
                 f"points must be a list of positions from {grid[0]:g} to {grid[-1]:g}; "
                 f"got {where}."
             )
+        labels = column_labels(values)
+        require_label_order(
+            "values", labels, self._point_labels(len(grid)), "seen in fit"
+        )
         splines = self._solver.coefficients(np.atleast_2d(curves), 0.0)
         evaluated = splines @ spline_values(self._basis, where, derivative).T
         return evaluated if curves.ndim == 2 else evaluated[0]

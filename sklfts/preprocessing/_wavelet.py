@@ -1,13 +1,13 @@
 """Curves as orthonormal wavelet coefficients, thresholded or cut at a level."""
 
-from typing import Self
-
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from sklfts._core.gaps import GapFiller
 from sklfts._core.parameters import check_count, check_number, check_option
-from sklfts._core.typing import Array, Table
-from sklfts._core.validation import has_readings, validate_rows
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
 from sklfts._core.wavelets import WaveletBasis, wavelet_basis
 from sklfts.preprocessing._base import CurveTransformer
 
@@ -60,6 +60,11 @@ class WaveletProjection(CurveTransformer):
         Whether larger coefficients shrink by the threshold, or stay as they are.
     drop_finest : int, default=0
         How many of the finest levels are left out. Each about halves the columns.
+    n_lags : int, optional
+        The number of curves in a row, which share one fit. By default the names of
+        ``make_lagged(..., as_frame=True)`` tell, and otherwise a row is one curve.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row. They are passed through.
 
     Attributes
     ----------
@@ -104,12 +109,16 @@ class WaveletProjection(CurveTransformer):
         threshold: float | str | None = None,
         threshold_mode: str = "soft",
         drop_finest: int = 0,
+        n_lags: int | None = None,
+        exog_sizes: ArrayLike | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.level = level
         self.threshold = threshold
         self.threshold_mode = threshold_mode
         self.drop_finest = drop_finest
+        self.n_lags = n_lags
+        self.exog_sizes = exog_sizes
 
     def _kept_columns(self, basis: WaveletBasis) -> Array:
         dropped = check_count("drop_finest", self.drop_finest, minimum=0)
@@ -121,25 +130,11 @@ class WaveletProjection(CurveTransformer):
         coarse = basis.levels < basis.coarsest + basis.depth - dropped
         return np.flatnonzero(coarse | ~basis.is_detail)
 
-    def fit(self, X: Table, y: None = None) -> Self:
-        """Learn the length of a curve, how to fill gaps, and the threshold.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The curves. NaN is a gap.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         threshold = check_number(
             "threshold", self.threshold, at_least=0, words=["universal", None]
         )
         mode = check_option("threshold_mode", self.threshold_mode, ["soft", "hard"])
-        curves = validate_rows(self, X, reset=True)
         basis = wavelet_basis(curves.shape[1], self.wavelet, self.level)
         self._basis, self._kept, self._mode = basis, self._kept_columns(basis), mode
         self._n_coefficients, self._filler = len(self._kept), GapFiller(curves, "X")
@@ -150,22 +145,8 @@ class WaveletProjection(CurveTransformer):
                 threshold = universal_threshold(filled, basis.wavelet)
         self.level_, self.threshold_ = basis.depth, threshold or 0.0
         self.scales_ = basis.levels[self._kept]
-        return self
 
-    def transform(self, X: Table) -> Array:
-        """Return the coefficients of each curve.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_points)
-            The curves. NaN is a gap.
-
-        Returns
-        -------
-        ndarray of shape (n_curves, n_coefficients)
-            The coefficients; a row of NaN for a wholly missing curve.
-        """
-        curves = self._read_curves(X)
+    def _transform(self, curves: Array) -> Array:
         values = self._basis.forward(self._filler.fill(curves))
         if self.threshold_:
             detail = self._basis.is_detail
@@ -173,20 +154,7 @@ class WaveletProjection(CurveTransformer):
         values[~has_readings(curves)] = np.nan
         return values.take(self._kept, axis=1)
 
-    def inverse_transform(self, X: Table) -> Array:
-        """Return the curves that have these coefficients.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_curves, n_coefficients)
-            Coefficients, as ``transform`` returns them.
-
-        Returns
-        -------
-        ndarray of shape (n_curves, n_points)
-            The curves.
-        """
-        coefficients = self._read_output(X)
-        values = np.zeros((len(coefficients), self.n_features_in_))
-        values[:, self._kept] = coefficients
+    def _inverse(self, output: Array) -> Array:
+        values = np.zeros((len(output), self._basis.n_points))
+        values[:, self._kept] = output
         return self._basis.inverse(values)

@@ -3,29 +3,36 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.doubts import doubt_layout, doubt_time_order
+from sklfts._core.estimator import RowEstimator, response_names
+from sklfts._core.labels import column_labels, in_label_order
+from sklfts._core.layout import Layout, settle_layout
+from sklfts._core.names import RowNames
 from sklfts._core.needs import Needs
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.rows import TrainingRows, prepare_rows
 from sklfts._core.scoring import observed_r2
-from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
-from sklfts._core.validation import as_readings, require_readings, validate_rows
+from sklfts._core.units import check_named_rows
+from sklfts._core.validation import as_readings, require_readings
 
 
-class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
+class CurveRegressor(RegressorMixin, RowEstimator):
     """A regressor whose row is ``[past curves | covariates]`` and may have gaps.
 
     A subclass has the parameters ``n_lags`` and ``exog_sizes``. Its ``fit`` calls
     ``_read_training``, and it defines ``_predict``.
     """
 
-    n_lags: int | None
-    exog_sizes: ArrayLike | None
+    _response_labels: pd.Index | None = None
+    #: What the names of ``y`` told in ``fit``.
+    _response_names: RowNames | None = None
 
     @classmethod
     @cache
@@ -42,7 +49,15 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y is "
                 "None. Make X and y with make_lagged, or use CurveForecaster."
             )
-        X, y = validate_rows(self, X, reset=reset), as_readings("y", y)
+        if reset:
+            rows = self._learn_columns(X, y)
+            self._response_labels = column_labels(y)
+            self._response_names = response_names(y)
+        else:
+            rows = self._check_columns(X)
+        if self._names is not None and self._needs().time_order:
+            doubt_time_order(type(self).__name__, labels=getattr(X, "index", None))
+        X, y = rows, self._read_response(y)
         if y.ndim not in (1, 2) or len(y) != len(X) or y.size == 0:
             raise ValueError(
                 f"y must hold a curve or a number for each of the {len(X)} rows of X; "
@@ -50,14 +65,40 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
             )
         if reset:
             require_readings("y", y)
-        return X, y
+        return np.ascontiguousarray(X), np.ascontiguousarray(y)
+
+    def _read_response(self, y: Table) -> Array:
+        """Return ``y`` with its columns in the order that they had in ``fit``."""
+        labels = self._response_labels
+        return in_label_order("y", as_readings("y", y), y, labels, "seen in fit")
+
+    @property
+    def _named_distance(self) -> int | None:
+        """How many curves after the newest lag the response lies, if names tell."""
+        lags, response = self._names, self._response_names
+        if lags and response and (lags.block, response.block) == ("lag", "horizon"):
+            return lags.numbers[-1] + response.numbers[-1] - 1
+        return None
+
+    def _settle(self, X: Array, y: Array) -> tuple[Layout, Array | None]:
+        """Return what :func:`settle_layout` does, once the rows are seen to suit."""
+        n_lags, sizes = self._told_layout()
+        layout, hashes = settle_layout(X, y, n_lags, sizes)
+        name, chained = type(self).__name__, hashes is not None
+        if self._names is not None:
+            check_named_rows(self, self._names, self._response_names, X, y, chained)
+        elif n_lags is None:
+            doubt_layout(name, X, y, layout, chained)
+        if self._needs().time_order:
+            doubt_time_order(name, hashes=hashes)
+        return layout, hashes
 
     def _read_training(self, X: Table, y: Table) -> TrainingRows:
         """Check the arguments of ``fit``, and set ``n_lags_`` and ``chained_``."""
         return self._read_checked(*self._check_training(X, y, reset=True))
 
     def _read_checked(self, X: Array, y: Array) -> TrainingRows:
-        rows, self._reader = prepare_rows(X, y, self.n_lags, self.exog_sizes)
+        rows, self._reader = prepare_rows(X, y, *self._settle(X, y))
         self._response_shape = y.shape[1:]
         self.n_lags_, self.chained_ = rows.layout.n_lags, rows.chained
         return rows
@@ -73,7 +114,7 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
     def _read_rows(self, X: Table) -> tuple[Array, Array]:
         """Check new rows; return their lags and covariates without gaps."""
         check_is_fitted(self)
-        return self._reader.read(validate_rows(self, X, reset=False))
+        return self._reader.read(self._check_columns(X))
 
     def _predict(self, lags: Array, exog: Array) -> Array:
         """Map ``(n_rows, n_lags, n_points)`` and covariates to ``(n_rows, n_out)``."""
@@ -114,7 +155,7 @@ class CurveRegressor(Stored, RegressorMixin, BaseEstimator):
         float
             1 for perfect forecasts, 0 for the mean of ``y``.
         """
-        return observed_r2(as_readings("y", y), self.predict(X), sample_weight)
+        return observed_r2(self._read_response(y), self.predict(X), sample_weight)
 
     def _needs(self) -> Needs:
         """Say what the model needs from whoever builds its rows."""

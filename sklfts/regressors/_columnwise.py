@@ -203,7 +203,12 @@ class ColumnwiseAR(CurveRegressor):
         return self.intercept_ + own + exog @ self.exog_coef_.T
 
     def _needs(self) -> Needs:
-        return replace(super()._needs(), same_unit=self.differences != 0)
+        return replace(
+            super()._needs(),
+            same_unit=self.differences != 0,
+            same_points=True,
+            time_order=self.differences == "auto",
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

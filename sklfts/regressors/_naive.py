@@ -96,7 +96,8 @@ class NaiveRegressor(CurveRegressor):
         return lags[:, -1, newest]
 
     def _needs(self) -> Needs:
-        return replace(super()._needs(), same_unit=self.strategy == "last")
+        carries = self.strategy == "last"
+        return replace(super()._needs(), same_unit=carries, same_points=carries)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

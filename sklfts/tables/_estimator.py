@@ -302,6 +302,7 @@ class TableForecaster(Stored, BaseEstimator):
         ----------
         table : pandas or polars DataFrame, or Series with a time index
             The rows that follow the history. Series that are new in it are not scored.
+            Rows of the history itself give a training score, in sample.
         y : None
             Ignored.
 

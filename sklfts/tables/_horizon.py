@@ -138,7 +138,7 @@ class Horizon:
             MissingCovariateWarning,
             f"{subject} lacks {lacking[:, series].sum()} of the "
             f"{wanted[:, series].sum()} times of the forecast; they are filled in.",
-            compress(history.names, lacking.any(axis=0)) if history.layout.ids else [],
+            compress(history.names, lacking.sum(axis=0)) if history.layout.ids else [],
         )
 
     def future_exog(

@@ -129,7 +129,13 @@ def changes(
 def to_score(fitted: TableHistory, table: Table) -> tuple[TableHistory, range]:
     """Return the history with the later rows of its series, and their curves."""
     given = read_more(fitted, table)
-    if (fitted.calendar.locate(given.stamps)[0] < fitted.rows.stop - 1).any():
+    numbers = fitted.calendar.locate(given.stamps)[0]
+    if fitted.rows.start <= numbers.min() and given.stamps[-1] <= fitted.newest[0]:
+        history, rows = extended(fitted, given, False, joining=False)
+        rows = range(numbers.min(), min(numbers.max() + 1, rows.stop))
+        if len(rows) > 1 and history.curves(rows).equals(fitted.curves(rows)):
+            return fitted, rows  # they are the history's own, for a training score
+    if (numbers < fitted.rows.stop - 1).any():
         raise ValueError(
             f"The rows to score must follow the history, which ends at "
             f"{moment(fitted.newest[0])}; got {moment(given.stamps[0])}. For a search, "

@@ -177,7 +177,8 @@ class FittedModel:
             matrix.layout,
             matrix.rows(history.first + known, horizon, []),
             series[known + horizon - 1],
-            distance=horizon + self.spec.lags[-1] - 1,
+            distance=int(horizon) + self.spec.lags[-1] - 1,
+            to_steps=True,
         )
 
     def _regressor_for(self, horizon: int) -> int:

@@ -86,7 +86,7 @@ def _earlier_fit(
         return None
 
 
-def _issue(
+def issue(
     model: FittedModel, history: History, origins: Array, horizons: Sequence[int]
 ) -> Array:
     """Forecast by horizon and origin; NaN where the model has too few curves."""
@@ -247,7 +247,7 @@ class ForecastLog:
                 if fit and origins[own[-1]] >= self._final_until(end, max(missing)):
                     waiting[point] = fit
             if fit is not None and horizons:
-                issued = _issue(fit, history, origins[own], horizons)
+                issued = issue(fit, history, origins[own], horizons)
                 for horizon, curves in zip(horizons, issued):
                     wanted = origins[own] >= missing[horizon]
                     made[horizon][own[wanted]] = curves[wanted]
@@ -285,7 +285,7 @@ class ForecastLog:
         new, waiting = self._make(spec, model, history, origins, missing)
         if self.precision == "float64" and len(origins) > 1:
             # Alone, today's forecast rounds the same whatever else was missing.
-            today = _issue(model, history, origins[-1:], horizons)
+            today = issue(model, history, origins[-1:], horizons)
             for horizon, curves in zip(horizons, today):
                 new[horizon][-1:] = curves
         forecasts, kept = {}, dict(self.forecasts)

@@ -8,13 +8,23 @@ import pandas as pd
 from sklearn.base import clone
 
 from sklfts._core.gaps import GapFiller
-from sklfts._core.needs import accepts_gaps, takes_names
+from sklfts._core.handing import keeps_columns
+from sklfts._core.labels import are_positions
+from sklfts._core.linalg import ROUNDING
+from sklfts._core.needs import accepts_gaps, needs_of, takes_names
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array
+from sklfts._core.units import gives_coefficients, refuse_for_paths
 from sklfts._core.validation import has_readings, is_complete
+from sklfts._core.wrappers import all_models, flat_steps
+from sklfts.exceptions import DataWarning
 
 #: Where fewer of the curves follow another, as when every third day is sampled, most
 #: lags are imputed. They are not faded then: the regressor learns that itself.
 _LEAST_PAIRED = 0.25
+#: An inverse that misses the curves by less than this share of a step from one reading
+#: to the next leaves their noise as it is.
+_LOSSLESS = 0.01
 
 
 class Imputer:
@@ -62,6 +72,14 @@ class Imputer:
         return filled
 
 
+def _usable_labels(points: Any) -> pd.Index | None:
+    """Return labels such as maturities, unless scikit-learn refuses their mixture."""
+    labels = None if points is None else pd.Index(points)
+    if labels is None or are_positions(labels):
+        return None
+    return labels if len({isinstance(label, str) for label in labels}) == 1 else None
+
+
 def _dense(output: Any, n_rows: int) -> Array:
     return np.asarray(output, dtype=np.float64).reshape(n_rows, -1)
 
@@ -80,9 +98,8 @@ class TargetTransform:
         self._before: GapFiller | None = None
         if transformer is not None:
             self.transformer = transformer if is_fitted else clone(transformer)
-            # Our own transformers can check names, such as those of stations.
-            named = points is not None and all(isinstance(p, str) for p in points)
-            self._names = points if named and takes_names(transformer) else None
+            if takes_names(transformer):
+                self._names = _usable_labels(points)
             if not accepts_gaps(transformer):
                 self._before = GapFiller(curves, "curves")
             curves = self._transformed(curves, fit=not is_fitted)
@@ -103,7 +120,9 @@ class TargetTransform:
         rows = curves[present]
         rows = rows if self._before is None else self._before.fill(rows)
         apply = self._fit_transform if fit else self.transformer.transform
-        names = self._names
+        # Later it would only compare them, and the forecaster has done that.
+        named = fit or hasattr(self.transformer, "feature_names_in_")
+        names = self._names if named else None
         table = rows.copy() if names is None else pd.DataFrame(rows, columns=names)
         output = _dense(apply(table), len(rows))
         broken = ~np.isfinite(output)
@@ -118,6 +137,28 @@ class TargetTransform:
         transformed = np.full((len(curves), output.shape[1]), np.nan)
         transformed[present] = output
         return transformed
+
+    def check_suits(self, regressor: Any, curves: Array) -> None:
+        """Refuse a new basis, and warn of smoothing, where real readings are needed."""
+        models = [m for m in all_models(regressor) if needs_of(m).real_readings]
+        if self.transformer is None or not models:
+            return
+        steps = flat_steps(self.transformer)
+        names = ", ".join(type(step).__name__ for step in steps)
+        present = has_readings(curves)
+        curves, series = curves[present], self.with_gaps[present]
+        changed = any(map(gives_coefficients, steps))
+        if changed or not keeps_columns(self.transformer, curves, series):
+            refuse_for_paths(models[0], names)
+        lost = self.decode(self.imputer.fill(series)) - curves
+        rounding = ROUNDING * np.nanmax(np.abs(curves))
+        if np.nanstd(lost) > _LOSSLESS * np.nanstd(np.diff(curves.ravel())) + rounding:
+            warn(
+                DataWarning,
+                f"{type(models[0]).__name__} needs real readings, but the transformer "
+                f"({names}) smooths them. That takes out the noise of the path, and "
+                "biases theta_ and sigma_ or their like. Leave the transformer out.",
+            )
 
     def transform(self, curves: Array) -> Array:
         """Return the regressor's series for some curves, with its gaps."""

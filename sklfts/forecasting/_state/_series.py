@@ -9,6 +9,7 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings, has_readings
+from sklfts._core.wrappers import fitted_path
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin
@@ -216,6 +217,9 @@ def _first_fit(spec: ModelSpec, history: History, cold_below: float) -> SeriesSt
             raise
         spec, error, due = naive_spec(spec), ShortHistoryError(str(short)), count + 1
     model = new_model(spec, modelled)
+    model.transform.check_suits(
+        fitted_path(model.regressors[1])[2], model.history.curves
+    )
     return SeriesState(spec, history, model, ForecastLog.start(model), due, error)
 
 

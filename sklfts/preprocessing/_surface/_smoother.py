@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number, check_option
 from sklfts._core.typing import Array, Table
-from sklfts._core.validation import as_readings, validate_rows
+from sklfts._core.validation import as_readings
 from sklfts.exceptions import DataWarning
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.preprocessing._surface._plane import check_points
@@ -35,6 +36,9 @@ class SurfaceSmoother(CurveTransformer):
     quadratic on each triangle of a mesh between the stations, so values travel
     around a bay or a lake and not across it. A row is a day and a column a station.
 
+    NaN is a missing reading, and a station need never report. A day without any reading
+    stays missing, and an island without any is level with the nearest reading.
+
     Parameters
     ----------
     locations : array-like of shape (n_stations, 2)
@@ -53,10 +57,16 @@ class SurfaceSmoother(CurveTransformer):
         one for all days by generalised cross-validation.
     output : {"values", "coefficients"}, default="values"
         The surface at the stations, or its coefficients in a basis that is
-        orthonormal in L2 of the mesh.
+        orthonormal in L2 of the mesh: one for each place. The inverse adds no mean, so
+        it also takes the loadings of a model that was fitted on them.
     coordinates : {"plane", "lonlat"}, default="plane"
         "lonlat" projects degrees to kilometres, keeping areas. Locations, border and
         points are all given in degrees then; ``alpha`` and areas are in km².
+    n_lags : int, optional
+        The number of curves in a row, which share one fit. By default the names of
+        ``make_lagged(..., as_frame=True)`` tell, and otherwise a row is one curve.
+    exog_sizes : sequence of int, optional
+        The widths of the covariate blocks that end a row. They are passed through.
 
     Attributes
     ----------
@@ -107,6 +117,8 @@ class SurfaceSmoother(CurveTransformer):
         alpha: float | str = "gcv",
         output: str = "values",
         coordinates: str = "plane",
+        n_lags: int | None = None,
+        exog_sizes: ArrayLike | None = None,
     ) -> None:
         self.locations = locations
         self.boundary = boundary
@@ -114,6 +126,8 @@ class SurfaceSmoother(CurveTransformer):
         self.alpha = alpha
         self.output = output
         self.coordinates = coordinates
+        self.n_lags = n_lags
+        self.exog_sizes = exog_sizes
 
     def _build_network(self, n_columns: int) -> Network:
         from sklfts.preprocessing._surface._network import shared_network
@@ -129,39 +143,31 @@ class SurfaceSmoother(CurveTransformer):
             locations, self.boundary, self.triangles, kind == "lonlat"
         )
 
-    def _check_order(self, name: str, table: Table) -> None:
+    def _check_order(self, name: str, labels: Iterable[Any] | None) -> None:
         """Refuse labels that show the stations to be in another order."""
-        labels, known = _labels(table), [getattr(self, "feature_names_in_", [])]
+        known = [self._point_labels(self._layout.n_points)]
         if isinstance(self.locations, pd.DataFrame):
             known.append(self.locations.index)
-        for expected in map(list, known):
-            if labels != expected and set(labels) == set(expected):
+        got = [] if labels is None else list(map(str, labels))
+        for expected in [list(map(str, own)) for own in known if own is not None]:
+            if got != expected and set(got) == set(expected):
                 raise ValueError(
                     f"{name} must list the stations in the order of locations, "
-                    f"{expected[:3]}...; got {labels[:3]}..."
+                    f"{expected[:3]}...; got {got[:3]}..."
                 )
 
-    def fit(self, X: Table, y: None = None) -> Self:
-        """Build the mesh and choose ``alpha``.
+    def _check_columns(self, X: Table) -> Array:
+        rows = super()._check_columns(X)
+        self._check_order("X", _labels(X))
+        return rows
 
-        Parameters
-        ----------
-        X : array-like of shape (n_days, n_stations)
-            The readings. NaN is a missing one; a station need never report.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         from sklfts.preprocessing._surface._gcv import PooledGCV
 
         alpha = check_number("alpha", self.alpha, at_least=0, words=["gcv"])
         output = check_option("output", self.output, ["values", "coefficients"])
-        readings = validate_rows(self, X, reset=True)
-        self._check_order("X", X)
-        self._network = network = self._build_network(readings.shape[1])
+        self._check_order("X", labels)
+        self._network = network = self._build_network(curves.shape[1])
         if len(network.strays):
             warn(
                 DataWarning,
@@ -170,73 +176,46 @@ class SurfaceSmoother(CurveTransformer):
                 "their locations, or leave them out.",
             )
         unit_area = network.plane.radius**2
-        criterion = PooledGCV(network.spectrum, network.pool(readings))
+        criterion = PooledGCV(network.spectrum, network.pool(curves))
         self.alpha_ = criterion.minimise() * unit_area if alpha == "gcv" else alpha
         self.gcv_, self.edf_ = criterion.evaluate(self.alpha_ / unit_area)
         self.triangles_ = network.vertex_stations[network.elements.cells[:, :3]]
         self.area_ = float(network.elements.areas.sum() * unit_area)
         self.off_mesh_ = network.off_mesh.copy()
         self._n_coefficients = None if output == "values" else network.spectrum.rank
-        return self
 
     def _smooth(self, readings: Array) -> Array:
         network = self._network
         alpha = self.alpha_ / network.plane.radius**2
         return network.spectrum.smooth(network.pool(readings), alpha)
 
-    def transform(self, X: Table) -> Array:
-        """Smooth each day on its own, from the stations that report on it.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_days, n_stations)
-            The readings. A day without any stays missing. An island without any
-            is level with the nearest reading.
-
-        Returns
-        -------
-        ndarray of shape (n_days, n_stations) or (n_days, n_coefficients)
-            Values, also at silent stations, or coefficients: one for each place.
-        """
-        readings = self._read_curves(X)
-        self._check_order("X", X)
-        scores, network = self._smooth(readings), self._network
+    def _transform(self, curves: Array) -> Array:
+        scores, network = self._smooth(curves), self._network
         if self._n_coefficients is None:
             return network.at_stations(scores)
         return scores @ network.spectrum.orthonormal[0] * network.plane.radius
 
-    def inverse_transform(self, X: Table) -> Array:
-        """Return the surfaces at the stations.
-
-        Parameters
-        ----------
-        X : array-like
-            What :meth:`transform` returns. No mean is added, so the loadings of a
-            model that was fitted on that output will do too.
-
-        Returns
-        -------
-        ndarray of shape (n_days, n_stations)
-            The values.
-        """
-        output, network = self._read_output(X), self._network
+    def _inverse(self, output: Array) -> Array:
         if self._n_coefficients is None:
-            return output.copy()
+            return output
+        network = self._network
         scores = output @ network.spectrum.orthonormal[1] / network.plane.radius
         return network.at_stations(scores)
 
     def _read_values(self, name: str, values: Table) -> Array:
         """Check one or several rows with an entry for each station."""
         check_is_fitted(self)
-        array, width = as_readings(name, values), self.n_features_in_
-        named = _labels(values)[:1] == [f"{type(self).__name__.lower()}0"]
+        array, width = as_readings(name, values), self._layout.n_points
+        named = any(
+            f"{type(self).__name__.lower()}0" in str(k) for k in _labels(values)[:1]
+        )
         if named or array.ndim not in (1, 2) or array.shape[-1] != width:
             raise ValueError(
                 f"{name} must have a column for each of the {width} stations; got "
                 f"{'coefficients' if named else f'shape {array.shape}'}. Coefficients "
                 "and loadings go through inverse_transform first."
             )
-        self._check_order(name, values)
+        self._check_order(name, _labels(values))
         return array
 
     def evaluate(self, values: Table, points: ArrayLike) -> Array:

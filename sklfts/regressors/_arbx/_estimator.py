@@ -220,6 +220,16 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         return self._mean + centred @ self._projector @ self._coef
 
     @property
+    def components_(self) -> Array:
+        """The eigenvectors as weights on a row, ``(n_components, n_features)``.
+
+        The scores of a centred row are ``row @ components_.T``. They are uncorrelated,
+        and their variances are ``eigenvalues_``. The lags come first, oldest first.
+        """
+        check_is_fitted(self)
+        return self._projector.T.copy()
+
+    @property
     def operator_(self) -> Array:
         """The matrix of ``rho``, of shape ``(n_outputs, n_lags * n_points)``.
 

@@ -215,11 +215,11 @@ class ARHRegressor(ResidualBootstrapRegressor):
 
     @property
     def operator_(self) -> Array:
-        """The matrix from the centred lags to the centred forecast.
+        """The matrix from the lags to the forecast.
 
         Its shape is ``(n_outputs, n_lags * n_points)``, oldest lag first, with the
-        quadrature weights inside: with one lag and no covariates the forecast is
-        ``mean_ + operator_ @ (curve - mean_)``. It is built on request.
+        quadrature weights inside. The forecast is ``intercept_ + operator_ @ lags +
+        exog_coef_ @ covariates``. It is built on request.
         """
         check_is_fitted(self)
         inputs, outputs = self._space.inputs, self._space.outputs
@@ -227,6 +227,27 @@ class ARHRegressor(ResidualBootstrapRegressor):
         coef = coef.reshape(self.n_lags_, len(inputs.components), len(outputs.mean))
         operator = coef.transpose(2, 0, 1) @ (inputs.components * inputs.weights)
         return operator.reshape(len(outputs.mean), -1)
+
+    @property
+    def exog_coef_(self) -> Array:
+        """The effect of one unit of each covariate, ``(n_outputs, n_covariates)``."""
+        check_is_fitted(self)
+        space = self._space
+        effects = self._coef[: len(space.exog_mean)] @ space.outputs.components
+        return effects.T / space.exog_scale
+
+    @property
+    def intercept_(self) -> Array:
+        """The forecast from a row of zeros, of shape ``(n_outputs,)``."""
+        check_is_fitted(self)
+        zeros = np.zeros((1, self.n_features_in_))
+        return self._predict(*self._reader.layout.split(zeros))[0]
+
+    @property
+    def eigenvalues_(self) -> Array:
+        """The variance of the scores on each of ``components_``, with divisor n."""
+        check_is_fitted(self)
+        return self._space.inputs.variances.copy()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

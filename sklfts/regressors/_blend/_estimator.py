@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
+from sklfts._core.layout import joined
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_option
 from sklfts._core.rows import compact_reader
@@ -17,7 +18,6 @@ from sklfts._core.typing import Array, Table
 from sklfts.regressors._blend._members import (
     Trial,
     is_costly,
-    joined,
     shares_rows,
 )
 from sklfts.regressors._blend._weights import LOSSES, blend_weights, blended, mean_loss
@@ -205,7 +205,7 @@ class BlendRegressor(ResidualBootstrapRegressor):
         return total
 
     def _needs(self) -> Needs:
-        return replace(super()._needs(), passes_gaps=True)
+        return replace(super()._needs(), passes_gaps=True, time_order=True)
 
 
 def forward_errors(blend: BlendRegressor) -> Array:

@@ -21,6 +21,7 @@ import numpy as np
 from sklearn.base import clone
 
 from sklfts._core.folds import forward_edges
+from sklfts._core.layout import joined
 from sklfts._core.needs import wants_gaps
 from sklfts._core.nesting import fit_model
 from sklfts._core.rows import TrainingRows
@@ -29,11 +30,6 @@ from sklfts.regressors._base import CurveRegressor
 
 #: A member without a closed form is fitted anew for this many blocks of rows.
 _FOLDS = 4
-
-
-def joined(lags: Array, exog: Array) -> Array:
-    """Return the rows that these lags and covariates make."""
-    return np.hstack([lags.reshape(len(lags), -1), exog])
 
 
 def shares_rows(member: Any) -> bool:
@@ -72,7 +68,8 @@ class Trial:
             X, y = (table[self.rows.kept] for table in self.given)
         else:
             X, y = self._filled
-        return fit_model(template, self.rows.layout, X[:stop], y[:stop])
+        layout, distance = self.rows.layout, self.blend._named_distance
+        return fit_model(template, layout, X[:stop], y[:stop], distance=distance)
 
     def errors_in_folds(self, template: Any, n_folds: int = _FOLDS) -> Array:
         """Forecast the newest rows in blocks, each by a fit on the rows before it."""

@@ -11,6 +11,7 @@ from sklfts._core.folds import Folds
 from sklfts._core.rows import TrainingRows
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
+from sklfts._core.validation import has_readings
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._dffm._criteria import choose_size
@@ -227,6 +228,26 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         factors = space.inputs.scores(lags[:, -self.order_ :])
         forecasts = self._dynamics.predict(factors, space.standardise(exog))
         return space.outputs.expand(forecasts)
+
+    def factors(self, X: Table) -> Array:
+        """Return the factors of each row's newest curve.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Past curves and covariates, laid out as in ``fit``. NaN is a gap.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_factors)
+            The inner products of the centred curves with ``loadings_``; NaN for a
+            wholly missing curve.
+        """
+        check_is_fitted(self)
+        newest = self._reader.layout.split(self._check_columns(X))[0][:, -1]
+        factors = self._space.inputs.scores(self._reader.curve_filler.fill(newest))
+        factors[~has_readings(newest)] = np.nan
+        return factors
 
     @property
     def var_process_(self) -> Any:

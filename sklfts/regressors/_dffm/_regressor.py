@@ -8,13 +8,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from sklfts._core.layout import Layout
-from sklfts._core.nesting import for_each_output, set_layout
+from sklfts._core.handing import set_layout
+from sklfts._core.layout import Layout, joined
+from sklfts._core.nesting import for_each_output
 from sklfts._core.typing import Array
-
-
-def _rows(lags: Array, exog: Array) -> Array:
-    return np.hstack([lags.reshape(len(lags), -1), exog])
 
 
 @dataclass(frozen=True)
@@ -26,7 +23,7 @@ class FactorRegressor:
 
     def fit(self, lags: Array, exog: Array, target: Array) -> "FactorRegressor":
         """Return a fitted copy; one regressor for each factor if it takes only one."""
-        X, model = _rows(lags, exog), clone(self.regressor)
+        X, model = joined(lags, exog), clone(self.regressor)
         layout = Layout(lags.shape[1], lags.shape[2], self.exog_sizes)
         set_layout(model, layout, X, target)
         if target.shape[1] == 1 and get_tags(model).target_tags.single_output:
@@ -38,7 +35,7 @@ class FactorRegressor:
 
     def predict(self, lags: Array, exog: Array) -> Array:
         """Forecast the factors."""
-        return np.reshape(self.regressor.predict(_rows(lags, exog)), (len(lags), -1))
+        return np.reshape(self.regressor.predict(joined(lags, exog)), (len(lags), -1))
 
     def gains(self, train: Sequence[Array], test: Sequence[Array]) -> Array:
         """Return how much a fit on ``train`` lowers the test's sum of squares."""

@@ -1,5 +1,6 @@
 """The historical matrix: a bounded training memory in which rare curves last."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -7,21 +8,18 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
-from sklfts._core.layout import Layout, settle_layout
-from sklfts._core.needs import predicts_curves
-from sklfts._core.nesting import sample_from, set_layout
+from sklfts._core.handing import set_layout
+from sklfts._core.layout import Layout, joined, settle_layout
+from sklfts._core.needs import Needs, needs_of, predicts_curves
+from sklfts._core.nesting import sample_from
 from sklfts._core.parameters import check_count
 from sklfts._core.rows import prepare_rows
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import has_readings
-from sklfts._core.wrappers import has_method
+from sklfts._core.wrappers import all_models, has_method
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._base import CurveRegressor
 from sklfts.regressors._historical._classes import find_classes, newest_of_each
-
-
-def _join(lags: Array, exog: Array) -> Array:
-    return np.hstack([lags.reshape(len(lags), -1), exog])
 
 
 def _states_layout(regressor: Any) -> bool:
@@ -134,19 +132,22 @@ class HistoricalMatrixRegressor(CurveRegressor):
             )
         return clone(self.regressor)
 
+    def _layout_parameters(self) -> tuple[Any, Any]:
+        n_lags, sizes = (
+            getattr(self.regressor, name, None) if own is None else own
+            for name, own in [("n_lags", self.n_lags), ("exog_sizes", self.exog_sizes)]
+        )
+        return n_lags, sizes
+
     def _settle_layout(self, X: Array, y: Array) -> tuple[Layout, bool, bool]:
         """Return the layout, whether it is chained, and whether to hand it down.
 
         A layout that is merely the default, or that would replace one stated deep
         inside the regressor, is not handed down.
         """
-        stated = [
-            getattr(self.regressor, name, None) if own is None else own
-            for name, own in [("n_lags", self.n_lags), ("exog_sizes", self.exog_sizes)]
-        ]
-        X, y = np.ascontiguousarray(X), np.ascontiguousarray(y)
-        layout, hashes = settle_layout(X, y, *stated)
-        chained, given = hashes is not None, any(value is not None for value in stated)
+        layout, hashes = self._settle(X, y)
+        chained = hashes is not None
+        given = any(value is not None for value in self._told_layout())
         return layout, chained, given or (chained and not _states_layout(self))
 
     def _learn(self, X: Array, y: Array, numbers: Array, *, settle: bool) -> None:
@@ -162,14 +163,16 @@ class HistoricalMatrixRegressor(CurveRegressor):
         newest = newest_of_each(labels, size)
         kept = present[newest]
 
-        rows, reader = prepare_rows(X[kept], y[kept], layout.n_lags, layout.exog_sizes)
-        filled = _join(rows.lags, rows.exog), rows.y.reshape(-1, *y.shape[1:])
+        X, y = X[kept], y[kept]
+        found = settle_layout(X, y, layout.n_lags, layout.exog_sizes)
+        rows, reader = prepare_rows(X, y, *found)
+        filled = joined(rows.lags, rows.exog), rows.y.reshape(-1, *y.shape[1:])
         if self._hand_down:
-            set_layout(regressor, layout, *filled)
+            set_layout(regressor, layout, *filled, distance=self._named_distance)
         regressor.fit(*filled)
 
         self.regressor_, self._reader, self.n_lags_ = regressor, reader, layout.n_lags
-        self._memory, self._response_shape = (X[kept], y[kept]), y.shape[1:]
+        self._memory, self._response_shape = (X, y), y.shape[1:]
         self._holds_all = settle and len(kept) == len(present)
         self.support_, self.labels_ = numbers[kept], labels[newest]
         self.n_samples_seen_ = int(numbers[-1]) + 1
@@ -226,7 +229,7 @@ class HistoricalMatrixRegressor(CurveRegressor):
         return self
 
     def _predict(self, lags: Array, exog: Array) -> Array:
-        return np.reshape(self.regressor_.predict(_join(lags, exog)), (len(lags), -1))
+        return np.reshape(self.regressor_.predict(joined(lags, exog)), (len(lags), -1))
 
     def sample(
         self, X: Table, n_samples: int = 1000, random_state: Seed = None
@@ -249,8 +252,12 @@ class HistoricalMatrixRegressor(CurveRegressor):
         ndarray of shape (n_rows, n_samples, n_points)
             The replicates. A scalar response has one point.
         """
-        rows = _join(*self._read_rows(X))
+        rows = joined(*self._read_rows(X))
         return sample_from(self.regressor_, rows, n_samples, random_state)
+
+    def _needs(self) -> Needs:
+        inner = any(needs_of(m).same_points for m in all_models(self.regressor))
+        return replace(super()._needs(), same_points=inner, time_order=True)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

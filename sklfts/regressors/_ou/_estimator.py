@@ -9,7 +9,6 @@ from scipy.special import ndtri
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklfts._core.layout import settle_layout
 from sklfts._core.needs import Needs
 from sklfts._core.notices import warn
 from sklfts._core.parameters import (
@@ -20,7 +19,6 @@ from sklfts._core.parameters import (
 )
 from sklfts._core.quadrature import cell_widths, check_grid
 from sklfts._core.typing import Array, Seed, Table
-from sklfts._core.validation import validate_rows
 from sklfts.exceptions import DataWarning, LayoutWarning
 from sklfts.regressors._base import CurveRegressor
 from sklfts.regressors._ou import _likelihood as likelihood
@@ -57,7 +55,8 @@ class OUFunctionalPredictor(CurveRegressor):
         "continuous" is its (7), for which the paper has ``mean=0`` and ``sigma=1``.
     horizon : int, optional
         How many curves after the newest lag the response lies. By default it is
-        read from the order of chained rows, and is otherwise 1.
+        read from the names of the columns or the order of chained rows, and is
+        otherwise 1.
     grid : array-like of shape (n_points,), optional
         Where the points lie, in units of ``dt``. By default 0, 1, 2, ...
     n_lags : int, optional
@@ -150,8 +149,8 @@ class OUFunctionalPredictor(CurveRegressor):
         mean = check_number("mean", self.mean, words=[None])
         sigma = check_number("sigma", self.sigma, above=0, words=[None])
         method = check_option("method", self.method, ["exact", "euler", "continuous"])
-        X, y = map(np.ascontiguousarray, self._check_training(X, y, reset=True))
-        self._layout, hashes = settle_layout(X, y, self.n_lags, self.exog_sizes)
+        X, y = self._check_training(X, y, reset=True)
+        self._layout, hashes = self._settle(X, y)
         self.n_lags_, self.chained_ = self._layout.n_lags, hashes is not None
         self._response_shape, n_points = y.shape[1:], self._layout.n_points
         self._clock = timing.Clock.of(
@@ -170,6 +169,9 @@ class OUFunctionalPredictor(CurveRegressor):
         if hashes is not None:
             shown = timing.read_distances(hashes)
             curves = timing.distinct_curves(lags, y, hashes)
+        if (names := self._names) is not None and names.block == "lag":
+            newest = self._named_distance or shown[-1] or names.numbers[-1]
+            shown = np.subtract(names.numbers, names.numbers[-1]) + newest
         self.horizon_ = int(horizon or shown[-1] or 1)
         older = (shown > shown[-1]) & (shown[-1] > 0)
         self._distances = np.where(older, shown - shown[-1] + self.horizon_, 0)
@@ -247,7 +249,7 @@ class OUFunctionalPredictor(CurveRegressor):
     def _read_rows(self, X: Table) -> tuple[Array, Array]:
         """Check new rows; return their lags and covariates with their gaps."""
         check_is_fitted(self)
-        return self._layout.split(validate_rows(self, X, reset=False))
+        return self._layout.split(self._check_columns(X))
 
     def _starts(self, lags: Array) -> tuple[Array, Array, Array]:
         """Return the last readings, their spread, and the times from them onwards."""
@@ -356,6 +358,7 @@ class OUFunctionalPredictor(CurveRegressor):
             super()._needs(),
             real_readings=True,
             same_unit=True,
+            same_points=True,
             distance_parameter="horizon",
         )
 

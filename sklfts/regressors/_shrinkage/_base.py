@@ -120,7 +120,11 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         return self
 
     def _needs(self) -> Needs:
-        return replace(super()._needs(), same_unit=self.level is not None)
+        return replace(
+            super()._needs(),
+            same_unit=self.level is not None,
+            time_order=self.half_life is not None,
+        )
 
     def _predict(self, lags: Array, exog: Array) -> Array:
         frame, blocks = self._framer.frame(lags), self._reader.layout.exog_blocks(exog)

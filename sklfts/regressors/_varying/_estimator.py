@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklfts._core.layout import settle_layout
+from sklfts._core.doubts import doubt_layout
+from sklfts._core.layout import Layout, settle_layout
 from sklfts._core.linalg import row_chunks
 from sklfts._core.parameters import as_generator, check_count, check_option
-from sklfts._core.rows import TrainingRows, prepare_rows
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import as_readings
 from sklfts.regressors._base import CurveRegressor, row_weights
@@ -31,7 +31,8 @@ class VaryingCoefficientFLM(CurveRegressor):
 
     The model is ``Y = a(Z) + int alpha(Z, t) X(t) dt + error``, for a number or a
     curve ``Y``. At each ``z`` it is fitted to the rows whose Z is near. Z is the
-    last column of a row, unless ``exog_sizes`` says otherwise.
+    covariates that ``exog_sizes`` or the names of the columns tell, and otherwise the
+    last column of a row.
 
     Parameters
     ----------
@@ -150,17 +151,17 @@ class VaryingCoefficientFLM(CurveRegressor):
         self.exog_sizes = exog_sizes
         self.cv = cv
 
-    def _read_training(self, X: Table, y: Table) -> TrainingRows:
-        """Read the rows; where they do not show their layout, Z ends them."""
-        X, y = map(np.ascontiguousarray, self._check_training(X, y, reset=True))
-        sizes = self.exog_sizes
+    def _settle(self, X: Array, y: Array) -> tuple[Layout, Array | None]:
+        """Read the layout; where nothing tells or shows it, Z is the last column."""
+        n_lags, sizes = self._told_layout()
         if sizes is None and settle_layout(X, y, None, None)[1] is None:
-            sizes = (1,)
-        rows, self._reader = prepare_rows(X, y, self.n_lags, sizes)
-        self._response_shape = y.shape[1:]
-        self.n_lags_, self.chained_ = rows.layout.n_lags, rows.chained
-        self._z_sizes = (1,) if self.exog_sizes is None else rows.layout.exog_sizes
-        return rows
+            layout, hashes = settle_layout(X, y, n_lags, (1,))
+            if n_lags is None:
+                doubt_layout(type(self).__name__, X, y, layout, hashes is not None)
+        else:
+            layout, hashes = super()._settle(X, y)
+        self._z_sizes = (1,) if sizes is None else layout.exog_sizes
+        return layout, hashes
 
     def _split(self, lags: Array, exog: Array) -> tuple[Array, Array]:
         """Return the inputs and Z. A curve keeps its last reading if that is Z."""
