@@ -1,12 +1,8 @@
-"""What users stored with each release opens, and answers as it did."""
+"""What users stored in formats 1 and 2 opens, and answers as it did."""
 
-import io
-import os
 import pickle
 import subprocess
 import sys
-import tarfile
-from functools import cache
 from pathlib import Path
 
 import joblib
@@ -19,33 +15,10 @@ from sklearn.linear_model import Ridge
 
 from sklfts.metrics import band_width
 
-RELEASES = {1: "dcd4a7c", 2: "cddbf69"}
 HERE = Path(__file__).parent
 
 
-def write(number, folder):
-    """The release's own code writes the files, on the libraries that read them."""
-    release = RELEASES[number]
-    command = ["git", "-C", HERE.parents[1], "archive", release, "sklfts"]
-    archive = subprocess.run(command, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"the commit {release} is absent: fetch the whole git history")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
-        tar.extractall(folder, filter="data")
-    subprocess.run(
-        [sys.executable, HERE / f"write_format_{number}.py", folder],
-        env=os.environ | {"PYTHONPATH": str(folder)},
-        check=True,
-    )
-    return folder
-
-
-@pytest.fixture(scope="module")
-def written(tmp_path_factory):
-    return cache(lambda number: write(number, tmp_path_factory.mktemp("format")))
-
-
-@pytest.fixture(params=RELEASES)
+@pytest.fixture(params=[1, 2])
 def folder(request, written):
     return written(request.param)
 

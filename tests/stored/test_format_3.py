@@ -1,0 +1,114 @@
+"""What users stored in format 3 opens, and gives the very answers that it gave."""
+
+import pickle
+from dataclasses import is_dataclass
+
+import joblib
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal, assert_series_equal
+from polars.testing import assert_frame_equal as assert_polars_equal
+from sklearn.base import clone
+
+import sklfts
+
+#: Room for sums that are taken in another order, and no more.
+ROUNDING = {"rtol": 1e-9, "atol": 1e-12}
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Series |curves holds|The series does not|A reading says|y does not seem"
+)
+
+
+@pytest.fixture
+def folder(written):
+    return written(3)
+
+
+def assert_same(now, was):
+    assert type(now) is type(was)
+    if isinstance(was, pd.DataFrame):
+        assert_frame_equal(now, was, **ROUNDING)
+    elif isinstance(was, pd.Series):
+        assert_series_equal(now, was, **ROUNDING)
+    elif isinstance(was, pl.DataFrame):
+        assert_polars_equal(now, was, check_exact=True)
+    elif isinstance(was, dict):
+        assert_same([now[key] for key in was], list(was.values()))
+    elif isinstance(was, list | tuple):
+        for pair in zip(now, was, strict=True):
+            assert_same(*pair)
+    elif is_dataclass(was):
+        assert_same(vars(now), vars(was))
+    elif np.asarray(was).dtype.kind == "f":
+        assert_allclose(now, was, **ROUNDING)
+    else:
+        assert_array_equal(now, was)
+
+
+def replay(model, was):
+    for name, value in was["attributes"].items():
+        print(" ", name)
+        assert_same(getattr(model, name), value)
+    for method, args, kwargs, answer in was["calls"]:
+        print(" ", method)
+        now = getattr(model, method)(*args, **kwargs)
+        assert_same(None if now is model else now, answer)
+
+
+def replayed(folder, kind, count):
+    """Yield each object once it has answered as it did.
+
+    So must the one that joblib stored, after it has been stored once more.
+    """
+    paths = sorted(folder.glob(f"{kind}-*.pickle"))
+    assert len(paths) == count
+    for path in paths:
+        print(path.name)
+        model, was = pickle.loads(path.read_bytes())
+        replay(model, was)
+        again = pickle.dumps(joblib.load(path.with_suffix(".joblib"))[0])
+        replay(pickle.loads(again), was)
+        yield model, was
+
+
+@pytest.mark.parametrize(
+    "kind, count", [("regressor", 24), ("transformer", 21), ("composite", 3)]
+)
+def test_an_estimator_answers_as_it_did_and_can_be_fitted_again(folder, kind, count):
+    for model, was in replayed(folder, kind, count):
+        assert repr(model) == repr(clone(model))
+        assert model.fit(was["X"], was["y"]).n_features_in_ == was["X"].shape[1]
+
+
+@pytest.mark.parametrize("kind, count", [("forecaster", 10), ("panel", 3)])
+def test_a_forecaster_answers_as_it_did_and_goes_on(folder, kind, count):
+    for model, was in replayed(folder, kind, count):
+        curves, exog, ahead = was["curves"], was["exog"], was["ahead"]
+        made = model.update(curves[-3:], refit=True, **exog).forecast(**ahead)
+        if isinstance(model, sklfts.CurveForecaster):
+            assert_same(made, clone(model).fit(curves, **exog).forecast(**ahead))
+        else:  # its combination also rests on the past forecasts, which it has kept
+            assert made.index.tolist() == [curves.index[-1] + pd.Timedelta("1D")]
+            assert made.drop(columns=["f", "g"], errors="ignore").notna().all(axis=None)
+
+
+def test_a_table_forecaster_answers_as_it_did_and_goes_on(folder):
+    for model, was in replayed(folder, "table", 3):
+        made = model.update(was["last"], refit=True).forecast(**was["ahead"])
+        assert made["ds"].min() == was["last"]["ds"].max() + pd.Timedelta("6h")
+        assert np.isfinite(made["forecast"].to_numpy()).all()
+
+
+def test_a_backtest_keeps_its_tables_and_scores(folder):
+    assert all(result.levels for result, _ in replayed(folder, "result", 5))
+
+
+def test_every_public_class_of_that_release_is_stored(folder):
+    stored = {type(pickle.loads(p.read_bytes())[0]) for p in folder.glob("*.pickle")}
+    exported = (folder / "sklfts" / "__init__.py").read_text()
+    public = [getattr(sklfts, n) for n in sklfts.__all__ if f'"{n}"' in exported]
+    assert {each for each in public if isinstance(each, type)} <= stored
