@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-FORMAT = 3
+FORMAT = 4
 _KEY = "_sklfts_format"
 
 #: ``upgrade(instance, state, number)`` returns today's state for an older format's.

@@ -6,7 +6,8 @@ from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
-from sklfts.forecasting._base import BaseForecaster
+from sklfts.forecasting._auto import AutoForecaster
+from sklfts.forecasting._forecaster import CurveForecaster
 
 #: Modules of format 1, and where their classes and functions are now.
 _MOVED = {
@@ -93,8 +94,9 @@ class Removed:
         return head
 
 
-def _recipe(forecaster: Any) -> None:
+def _parameters(forecaster: Any) -> dict[str, Any]:
     """Stand for a method by which format 2 held the parameters of the last fit."""
+    return dict(vars(forecaster))
 
 
 def _define(path: str, value: Any) -> None:
@@ -111,4 +113,5 @@ def install() -> None:
     for module, names in _REMOVED.items():
         for name in names.split():
             _define(f"forecasting.{module}.{name}", Removed)
-    BaseForecaster._recipe = _recipe  # type: ignore[attr-defined]
+    for forecaster in AutoForecaster, CurveForecaster:
+        forecaster._recipe = property(_parameters)  # type: ignore[union-attr]

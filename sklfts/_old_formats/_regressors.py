@@ -1,17 +1,18 @@
-"""Bring the fitted regressors of format 1 up to date. Format 2 needs no change."""
+"""Turn the state of a fitted regressor of format 1 into that of format 2.
+
+A regressor is stored with its private parts, which format 2 names by their classes.
+"""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sklfts.regressors._blend import BlendRegressor
-from sklfts.regressors._shrinkage._base import ShrinkageRegressor
 from sklfts.regressors._shrinkage._hinges import Hinges
 from sklfts.regressors._shrinkage._predictors import Predictors
 
 
-def _upgrade_columns(state: dict[str, Any]) -> None:
+def convert_columns(state: dict[str, Any]) -> None:
     """Each covariate had one reducer, and the wide ones' last points came after all."""
     old = vars(state["_columns"])
     last_point = partial(np.take, indices=[-1], axis=1)
@@ -20,12 +21,13 @@ def _upgrade_columns(state: dict[str, Any]) -> None:
     old["_hinges"] = Hinges(old.pop("_knots"), {})
 
 
-def _upgrade_kernel(state: dict[str, Any]) -> None:
+def convert_kernel(state: dict[str, Any]) -> None:
+    """The linear term was summed anew for each prediction."""
     del state["_kernel"]._norms
     state["_kernel"].sum_linear_term(state["dual_coef_"])
 
 
-def _upgrade_concurrent(state: dict[str, Any]) -> None:
+def convert_concurrent(state: dict[str, Any]) -> None:
     """Indicators were plain summaries, and no point saw its neighbours."""
     layout, points = state["_reader"].layout, state.pop("_points")
     hinges = Hinges(state.pop("_knots"), {})
@@ -47,24 +49,8 @@ def _upgrade_concurrent(state: dict[str, Any]) -> None:
     )
 
 
-def _upgrade_blend(state: dict[str, Any]) -> None:
+def convert_blend(state: dict[str, Any]) -> None:
     """All points had the same weights."""
     errors = state["_forward_errors"]
     state["weights_"] = np.outer(state.pop("_weights"), np.ones(errors.shape[1]))
     state["_forward_errors"] = errors if len(errors) else np.zeros((1, errors.shape[1]))
-
-
-#: A fitted regressor of this class with this attribute is changed by this function.
-_UPGRADES = [
-    (ShrinkageRegressor, "_columns", _upgrade_columns),
-    (ShrinkageRegressor, "_kernel", _upgrade_kernel),
-    (ShrinkageRegressor, "_summary_means", _upgrade_concurrent),
-    (BlendRegressor, "_weights", _upgrade_blend),
-]
-
-
-def from_format_1(instance: Any, state: dict[str, Any]) -> None:
-    """Change the state of an object in place, if it is a regressor that needs it."""
-    for kind, attribute, upgrade in _UPGRADES:
-        if isinstance(instance, kind) and attribute in state:
-            upgrade(state)

@@ -248,8 +248,10 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         super().__setstate__(attributes)
-        if isinstance(plain := vars(self).get("_state"), dict):
-            self._state = panel_from_plain(plain)
+        if "_state" in vars(self):
+            plain, stored = self.__dict__.pop("_state"), dict(vars(self))
+            self._keep(panel_from_plain(plain))  # sets any attribute that is not stored
+            self.__dict__.update(stored)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")

@@ -3,10 +3,20 @@
 Plain data is numbers, strings, arrays, frames and estimators, in dicts and tuples. It
 names no class of this folder, so those may change freely. The keys written here are
 the stored format: a change to them needs a new ``FORMAT`` and a converter.
+
+None in place of one of these parts says that it is to be learnt as the data is read:
+
+- a history's ``dropped``: its readings are screened with hindsight;
+- a model's ``spec``: it is fitted on the curves before the number ``history``;
+- a log's ``settled``, ``precision`` and ``uses_future``: they follow from the model,
+  and None among its ``fit_points`` then stands for those of the calibration fits;
+- ``cross_series``: what the series borrow from one another is fitted.
+
+A model without a regressor for the first step is also given one.
 """
 
 import copyreg
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from sklfts._core.errors import ShortHistoryError
@@ -18,11 +28,12 @@ from sklfts.forecasting._cross_series import (
 )
 from sklfts.forecasting._data._columns import Columns
 from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._screening import screen
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._log import ForecastLog
 from sklfts.forecasting._model._spec import ModelSpec
-from sklfts.forecasting._state._panel import PanelState
-from sklfts.forecasting._state._series import SeriesState
+from sklfts.forecasting._state._panel import PanelState, with_cross_series
+from sklfts.forecasting._state._series import SeriesState, new_model
 from sklfts.series._covariates import Covariates
 from sklfts.series._labels import Labeller
 
@@ -46,6 +57,13 @@ def _history_to_plain(history: History) -> Plain:
 def _history_from_plain(plain: Plain) -> History:
     covariates: Plain = {k: Covariates(**plain[k]) for k in ("past", "future")}
     return History(**plain | covariates)
+
+
+def _screened_from_plain(plain: Plain, spec: ModelSpec) -> History:
+    if plain["dropped"] is not None:
+        return _history_from_plain(plain)
+    history = _history_from_plain(plain | {"dropped": {}})
+    return screen(history, "drop") if spec.suspect == "drop" else history
 
 
 def _model_to_plain(model: FittedModel, history: History | None = None) -> Plain:
@@ -73,7 +91,8 @@ def _model_from_plain(plain: Plain, history: History | None = None) -> FittedMod
         training = history.until(training)
     spec, regressors = ModelSpec(**plain["spec"]), dict(plain["regressors"])
     with collecting():  # the fit has given these warnings
-        return FittedModel(spec, training, regressors, plain["transformer"])
+        model = FittedModel(spec, training, regressors, plain["transformer"])
+        return model.fit_regressors()
 
 
 def _log_to_plain(log: ForecastLog, spec: ModelSpec) -> Plain:
@@ -82,6 +101,22 @@ def _log_to_plain(log: ForecastLog, spec: ModelSpec) -> Plain:
         if horizon <= 2 or size + made.size <= _STORED_FORECASTS or not spec.automatic:
             kept[horizon], size = (start, made), size + made.size
     return _fields(log) | {"forecasts": kept, "waiting": {}}
+
+
+def _log_from_plain(plain: Plain, model: FittedModel, history: History) -> ForecastLog:
+    stored = ForecastLog(**plain)
+    if plain["settled"] is not None:
+        return stored
+    end, points = model.history.end, [p for p in stored.fit_points if p is not None]
+    if None in stored.fit_points:
+        first = FittedModel(model.spec, history.until(stored.first_fit))
+        points = [*ForecastLog.start(first).fit_points[:-1], *points]
+    return replace(
+        ForecastLog.start(model),
+        fit_points=(*(point for point in points if point < end), end),
+        first_fit=min(stored.first_fit, end),
+        forecasts=stored.forecasts,
+    )
 
 
 def series_to_plain(state: SeriesState) -> Plain:
@@ -99,11 +134,16 @@ def series_to_plain(state: SeriesState) -> Plain:
 
 def series_from_plain(plain: Plain) -> SeriesState:
     """Return the state of one series from plain data."""
-    spec, history = ModelSpec(**plain["spec"]), _history_from_plain(plain["history"])
+    spec = ModelSpec(**plain["spec"])
+    history = _screened_from_plain(plain["history"], spec)
     model = log = error = None
-    if plain["model"] is not None:
-        model = _model_from_plain(plain["model"], spec.to_model_scale(history))
-        log = ForecastLog(**plain["log"])
+    if (fit := plain["model"]) is not None:
+        modelled = spec.to_model_scale(history)
+        if fit["spec"] is None:
+            model = new_model(spec, modelled.until(fit["history"]))
+        else:
+            model = _model_from_plain(fit, modelled)
+        log = _log_from_plain(plain["log"], model, modelled)
     if plain["error"] is not None:
         name, message = plain["error"]
         error = next(kind for kind in _ERRORS if kind.__name__ == name)(message)
@@ -137,14 +177,15 @@ def panel_to_plain(panel: PanelState) -> Plain:
 
 def panel_from_plain(plain: Plain) -> PanelState:
     """Return a forecaster's whole state from plain data."""
-    columns = plain["columns"]
-    return PanelState(
+    columns, cross_series = plain["columns"], plain["cross_series"]
+    panel = PanelState(
         ModelSpec(**plain["spec"]),
         plain["share"],
         Columns(**columns | {"given": Labeller(**columns["given"])}),
         {name: series_from_plain(own) for name, own in plain["series"].items()},
-        tuple(map(_cross_series_from_plain, plain["cross_series"])),
+        tuple(map(_cross_series_from_plain, cross_series or [])),
     )
+    return with_cross_series(panel, None) if cross_series is None else panel
 
 
 # A worker then gets the curves of a series once, not again as its model's.
