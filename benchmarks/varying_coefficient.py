@@ -1,7 +1,7 @@
-"""The varying-coefficient model: convergence, its test, and Cardot and Sarda's study.
+"""The varying-coefficient model: convergence, inference, and Cardot and Sarda's study.
 
-Run ``python -m benchmarks.varying_coefficient [convergence] [test] [ozone]``; all
-three by default.
+Run ``python -m benchmarks.varying_coefficient [convergence] [test] [coverage]
+[ozone]``; all four by default.
 """
 
 import sys
@@ -26,6 +26,7 @@ PAPER = {
     "varying, the paper's tuning": (0.376, 11.40),
 }
 N_RANDOM_SPLITS = 5
+N_COVERAGE_SAMPLES = 40
 
 
 def convergence() -> None:
@@ -114,6 +115,48 @@ def size_and_power() -> None:
                 for variation in (0, 0.1, 0.2, 0.4)
             }
     write_table("varying_test", pd.DataFrame(rows).T.rename_axis(["design", "n"]))
+
+
+def _known_truth(design: str, n: int, seed: int, z: Array) -> tuple[Array, ...]:
+    """Return rows, their responses, and the true coefficient at ``z``."""
+    X, y, truth = make_varying_coefficient(
+        n, return_coefficient=True, random_state=seed
+    )
+    if design == "uneven errors":
+        X, y, _ = _uneven_errors(n, 1.0, seed)
+        return X, y, truth(z)
+    if design == "curve response":  # the signal fades along the curve
+        signal = make_varying_coefficient(n, noise=0, random_state=seed)[1]
+        errors = make_arh(n, 8, persistence=0.0, random_state=10**6 + seed)
+        fade = np.linspace(1, 0.3, 8)
+        y = np.outer(signal, fade) + 0.3 * errors / errors.std()
+        return X, y, truth(z)[:, None] * fade[:, None]
+    return X, y, truth(z)
+
+
+def coverage() -> None:
+    """Measure what 90 % intervals hold: of new responses, and of the coefficient."""
+    z, rows = np.linspace(0.1, 0.9, 9), []
+    designs = ["Gaussian errors", "uneven errors", "curve response"]
+    for design, method, n in product(designs, ["spline", "pcr"], [100, 300, 1000]):
+        at = np.exp(4 * z) if design == "uneven errors" else z
+        for seed in range(N_COVERAGE_SAMPLES):
+            X, y, truth = _known_truth(design, n + 500, seed, z)
+            model = VaryingCoefficientFLM(method).fit(X[:n], y[:n])
+            draws = model.sample(X[n:], 500, random_state=seed)
+            low, high = np.quantile(draws, [0.05, 0.95], axis=1)
+            new = y[n:].reshape(low.shape)
+            lower, upper = model.coefficient_band(at, random_state=seed)
+            held = (lower <= truth) & (truth <= upper)
+            measures = {
+                "new responses": np.mean((low <= new) & (new <= high)),
+                "coefficient": held.mean(),
+                "coefficient, both ends": held[..., [0, -1]].mean(),
+                "band width": np.mean(upper - lower) / np.abs(truth).mean(),
+            }
+            rows.append({"design": design, "method": method, "n": n, **measures})
+    table = pd.DataFrame(rows).groupby(["design", "method", "n"], sort=False).mean()
+    write_table("varying_coverage", table.map("{:.2f}".format))
 
 
 def london() -> pd.DataFrame:
@@ -215,7 +258,12 @@ def ozone() -> None:
 
 
 if __name__ == "__main__":
-    studies = {"convergence": convergence, "test": size_and_power, "ozone": ozone}
+    studies = {
+        "convergence": convergence,
+        "test": size_and_power,
+        "coverage": coverage,
+        "ozone": ozone,
+    }
     for study in sys.argv[1:] or studies:
         if study not in studies:
             raise SystemExit(f"Choose among {', '.join(studies)}; got {study!r}.")

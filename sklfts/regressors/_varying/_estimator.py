@@ -11,22 +11,33 @@ from sklearn.utils.validation import check_is_fitted
 from sklfts._core.doubts import doubt_layout
 from sklfts._core.layout import Layout, settle_layout
 from sklfts._core.linalg import row_chunks
-from sklfts._core.parameters import as_generator, check_count, check_option
+from sklfts._core.parameters import (
+    as_generator,
+    check_count,
+    check_number,
+    check_option,
+)
 from sklfts._core.typing import Array, Seed, Table
 from sklfts._core.validation import as_readings
-from sklfts.regressors._base import CurveRegressor, row_weights
+from sklfts.regressors._base import row_weights
+from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
+from sklfts.regressors._varying._components import (
+    ConditionalComponents,
+    conditional_components,
+)
 from sklfts.regressors._varying._design import Modifiers
 from sklfts.regressors._varying._local import Sample, Smoother
 from sklfts.regressors._varying._options import read_bandwidths, read_method
 from sklfts.regressors._varying._significance import variation_test
 from sklfts.regressors._varying._tuning import tune
+from sklfts.regressors._varying._uncertainty import bootstrap_band, left_out_residuals
 from sklfts.stats._result import Verdict
 
 #: A local fit needs this many rows in all, and for each lag, to be determined.
 _LOCAL_ROWS, _LOCAL_ROWS_PER_LAG = 20, 6
 
 
-class VaryingCoefficientFLM(CurveRegressor):
+class VaryingCoefficientFLM(ResidualBootstrapRegressor):
     """Functional linear model whose coefficient changes smoothly with a covariate Z.
 
     The model is ``Y = a(Z) + int alpha(Z, t) X(t) dt + error``, for a number or a
@@ -213,7 +224,7 @@ class VaryingCoefficientFLM(CurveRegressor):
             folds=folds,
             additive=additive,
         )
-        self._smoother = Smoother(sample, widths, additive)
+        self._rows, self._smoother = rows, Smoother(sample, widths, additive)
         self.bandwidth_, self.cross_bandwidth_, self.x_bandwidth_, self.y_bandwidth_ = (
             np.array(h) if len(h) > 1 else min(h, default=np.inf) for h in widths
         )
@@ -248,6 +259,13 @@ class VaryingCoefficientFLM(CurveRegressor):
         for rows, intercepts, slopes in self._local_fits(z):
             forecasts[rows] = intercepts + np.einsum("ij,ijk->ik", scores[rows], slopes)
         return forecasts
+
+    @property
+    def _response_weights(self) -> Array:  # type: ignore[override]
+        return self._output_weights
+
+    def _residuals(self) -> Array:
+        return left_out_residuals(self._smoother, self._inverse, self._strength)
 
     def _check_z(self, z: ArrayLike | None) -> tuple[Array, tuple[int, ...]]:
         """Return ``z`` as rows, and the shape of the result before its last axes."""
@@ -294,6 +312,75 @@ class VaryingCoefficientFLM(CurveRegressor):
         for rows, _, slopes in self._local_fits(z):
             values[rows] = slopes.swapaxes(1, 2) @ functions
         return values.reshape(*shape, *self._response_shape, len(self._weights))
+
+    def coefficient_band(
+        self, z: ArrayLike | None, *, coverage: float = 0.9, random_state: Seed = None
+    ) -> tuple[Array, Array]:
+        """Return a pointwise confidence band for ``alpha(z, t)``, by wild bootstrap.
+
+        To allow for bias it lies around a less regularised fit, and is stretched to
+        hold the estimate. The errors must not be correlated from row to row.
+
+        Parameters
+        ----------
+        z : float or array-like of shape (n_values,) or (n_values, n_z)
+            As in :meth:`coefficient_function`.
+        coverage : float, default=0.9
+            The nominal level at each point.
+        random_state : int, Generator or RandomState, optional
+            The seed.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Each in the shape of ``coefficient_function(z)``.
+        """
+        estimate = self.coefficient_function(z)
+        lower, upper = bootstrap_band(
+            self._smoother,
+            self._inverse,
+            self._strength,
+            self._modifiers.standardise(self._check_z(z)[0]),
+            functions=self._design.projector.T / self._weights,
+            coverage=check_number("coverage", coverage, above=0, below=1),
+            generator=as_generator(random_state),
+        ).reshape(2, *estimate.shape)
+        return np.minimum(lower, estimate), np.maximum(upper, estimate)
+
+    def conditional_components(
+        self, z: ArrayLike | None, n_components: int = 3
+    ) -> ConditionalComponents:
+        """Return the mean and the principal components of the curves given ``Z = z``.
+
+        The windows are ``x_bandwidth_`` and ``bandwidth_``; the additive model uses
+        the first for both. The curves of a row are joined into one of ``n_points``.
+
+        Parameters
+        ----------
+        z : float or array-like of shape (n_values,) or (n_values, n_z)
+            As in :meth:`coefficient_function`. A single ``z`` gives no first axis.
+        n_components : int, default=3
+            The number of eigenfunctions.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_values, n_points)
+            The mean curve. It is the first field of a named tuple.
+        eigenvalues : ndarray of shape (n_values, n_components)
+            The variances of the scores, the largest first.
+        eigenfunctions : ndarray of shape (n_values, n_components, n_points)
+            Orthonormal over the grid. The largest value of each is positive.
+        """
+        z, shape = self._check_z(z)
+        if not hasattr(self, "_rows"):
+            raise ValueError(
+                "This model was stored by an earlier release, which did not keep its "
+                "curves. A new fit brings conditional_components."
+            )
+        curves = self._rows.lags.reshape(len(self._rows), -1)
+        z, cells = self._modifiers.standardise(z), self._weights[: curves.shape[1]]
+        parts = conditional_components(self._smoother, curves, cells, z, n_components)
+        return parts._make(part.reshape(shape + part.shape[1:]) for part in parts)
 
     def intercept_function(self, z: ArrayLike | None = None) -> Array:
         """Return ``a(z)``: the forecast from a curve of zeros.

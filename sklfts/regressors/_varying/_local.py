@@ -138,6 +138,14 @@ class Smoother:
         gamma = local_products(weights[h.covariance], x, x, eta, eta)
         return Moments(eta, mu, gamma, local_products(weights[h.cross], x, y, eta, mu))
 
+    def window(self, z: Array) -> tuple[Array, Array, Array, Array]:
+        """Return ``Gamma`` at one ``z``, and the weights, x and y of ``Delta``."""
+        sample, (eta, mu, gamma, _) = self.sample, self.moments(z[None])
+        if self.additive:
+            return gamma[0], np.full(len(sample), 1 / len(sample)), *self._centred
+        weights = sample.weights(z[None], self.widths.cross)[0]
+        return gamma[0], weights, sample.x - eta, sample.y - mu
+
     def _pooled(self, own: Array | None) -> list[Array]:
         n_rows, x = len(self.sample), self._centred[0]
         if own is None:
