@@ -34,8 +34,8 @@ class RowEstimator(Stored, BaseEstimator):
     they tell in ``_names``.
     """
 
-    n_lags: int | None
-    exog_sizes: ArrayLike | None
+    n_lags: int | None = None
+    exog_sizes: ArrayLike | None = None
     _labels: pd.Index | None = None
     _names: RowNames | None = None
 

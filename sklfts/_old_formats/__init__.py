@@ -10,10 +10,17 @@ from functools import cache
 from typing import Any
 
 from sklfts._core import stored
-from sklfts._old_formats import _forecasters_1, _forecasters_2, _modules, _regressors
+from sklfts._old_formats import (
+    _forecasters_1,
+    _forecasters_2,
+    _modules,
+    _regressors,
+    _transformers,
+)
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._forecaster import CurveForecaster
 from sklfts.forecasting._panel import PanelForecaster
+from sklfts.preprocessing._base import CurveTransformer
 from sklfts.regressors._blend import BlendRegressor
 from sklfts.regressors._shrinkage._base import ShrinkageRegressor
 
@@ -30,6 +37,7 @@ _CONVERTERS: list[tuple[int, type, str, Callable[[dict[str, Any]], None]]] = [
     (2, CurveForecaster, "_service", _forecasters_2.convert_single),
     (2, AutoForecaster, "_service", _forecasters_2.convert_single),
     (2, PanelForecaster, "_panel", _forecasters_2.convert_panel),
+    (3, CurveTransformer, "n_features_in_", _transformers.convert_layout),
 ]
 
 
