@@ -12,6 +12,7 @@ from sklfts.plotting._maps import (
     plot_surface,
     plot_surface_forecast,
 )
+from sklfts.plotting._operator import plot_operator
 from sklfts.plotting._panels import plot_panel
 from sklfts.plotting._quantiles import plot_calibration, plot_fan
 from sklfts.plotting._varying import plot_coefficient_surface
@@ -31,6 +32,7 @@ __all__ = [
     "plot_importance",
     "plot_loadings",
     "plot_mesh",
+    "plot_operator",
     "plot_panel",
     "plot_surface",
     "plot_surface_forecast",

@@ -35,3 +35,11 @@ def get_grid(count: int, n_columns: int) -> Array:
     return np.array(
         [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(count)]
     )
+
+
+def draw_signed(ax: Axes, x: Array, y: Array, values: Array, label: str) -> None:
+    """Draw a table in colours, white at zero, with a bar beside it."""
+    limit = np.abs(values).max() or 1.0
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    mesh = ax.pcolormesh(x, y, values, shading="nearest", **colours)
+    ax.figure.colorbar(mesh, ax=ax, label=label)

@@ -5,31 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
 from sklfts.plotting._axes import get_axes
+from sklfts.plotting._models import find_step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LABELS = {"ffpe": "fFPE", "bic": "BIC", "hq": "HQ", "cv": "Cross-validated error"}
-
-
-def _factor_model(model: Any) -> Any:
-    """Return the fitted model with a criterion table, from inside its wrappers."""
-    check_is_fitted(model)
-    if hasattr(model, "criterion_values_"):
-        return model
-    if isinstance(model, Pipeline):
-        return _factor_model(model[-1])
-    for name in ("regressor_", "best_estimator_"):
-        if hasattr(model, name):
-            return _factor_model(getattr(model, name))
-    raise TypeError(
-        "model must be a fitted DFFMForecaster, or a forecaster, pipeline or search "
-        f"around one; got {type(model).__name__}."
-    )
 
 
 def plot_criterion(model: Any, ax: Axes | None = None) -> Axes:
@@ -56,7 +39,12 @@ def plot_criterion(model: Any, ax: Axes | None = None) -> Axes:
     >>> plot_criterion(DFFMForecaster(max_factors=8).fit(X, y)).get_ylabel()
     'fFPE'
     """
-    model = _factor_model(model)
+    model = find_step(
+        "model",
+        model,
+        lambda step: hasattr(step, "criterion_values_"),
+        "DFFMForecaster",
+    )[-1]
     table = model.criterion_values_
     ax = get_axes(ax)
     for order, values in enumerate(table.T, start=1):

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Table
 from sklfts._core.validation import check_curves
 from sklfts.plotting._axes import get_axes
+from sklfts.plotting._models import find_functions, on_points, points_of
 from sklfts.plotting._points import place_labels, place_points
 
 if TYPE_CHECKING:
@@ -85,12 +85,15 @@ def plot_components(
     ----------
     model : estimator
         A fitted :class:`~sklfts.FPCA`, :class:`~sklfts.NelsonSiegel`,
-        :class:`~sklfts.ARHRegressor` or :class:`~sklfts.DFFMForecaster`.
+        :class:`~sklfts.ARHRegressor`, :class:`~sklfts.ARBXRegressor` or
+        :class:`~sklfts.DFFMForecaster`; or a pipeline, search or forecaster, of which
+        the last such step is drawn. A change of basis before it is undone. Of ARBX's
+        components, the part on the newest lag is drawn.
     n_components : int, default=4
         The most functions to draw.
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default the model's own grid or maturities, or the
-        columns of the frame that a transformer was fitted on.
+        columns of the frame that it was fitted on.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -100,19 +103,13 @@ def plot_components(
         The axes drawn on.
     """
     count = check_count("n_components", n_components)
-    check_is_fitted(model)
-    kind = "loading" if hasattr(model, "loadings_") else "component"
-    if not hasattr(model, f"{kind}s_"):
-        raise TypeError(
-            f"model must have components_ or loadings_; {type(model).__name__} has "
-            "neither. For a forecaster, pass its regressor_ or transformer_."
-        )
-    functions, ax = getattr(model, f"{kind}s_"), get_axes(ax)
-    grid = getattr(model, "grid", None) if grid is None else grid
-    labels = getattr(model, "_columns", None)
+    steps, kind, functions = find_functions(model)
+    functions, model = on_points(functions, steps[:-1]), steps[-1]
+    (labels, own_grid), ax = points_of(steps, functions.shape[1]), get_axes(ax)
+    grid = own_grid if grid is None else grid
     points = place_labels(ax, labels, functions.shape[1], grid)
     shares = getattr(model, "explained_variance_ratio_", None)
-    names = list(model.get_feature_names_out()) if hasattr(model, "maturities_") else []
+    names = model._coefficient_names() if hasattr(model, "maturities_") else []
     for number, function in enumerate(functions[:count]):
         share = "" if shares is None else f" ({100 * shares[number]:.0f} %)"
         name = names[number] if names else f"{kind} {number + 1}"

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array, Table
 from sklfts.plotting._axes import get_axes
+from sklfts.plotting._models import find_step
 from sklfts.preprocessing._surface import SurfaceSmoother
 
 if TYPE_CHECKING:
@@ -71,14 +71,14 @@ def add_colour_bar(ax: Axes, colours: Any) -> None:
 class MapCanvas:
     """Draws a smoother's mesh, and its surfaces on flat facets of the triangles."""
 
-    def __init__(self, smoother: SurfaceSmoother) -> None:
-        if not isinstance(smoother, SurfaceSmoother):
-            raise TypeError(
-                "smoother must be a fitted SurfaceSmoother, such as a forecaster's "
-                f"transformer_; got {type(smoother).__name__}."
-            )
-        check_is_fitted(smoother)
-        self._smoother, self._network = smoother, smoother._network
+    def __init__(self, model: Any) -> None:
+        smoother = find_step(
+            "smoother",
+            model,
+            lambda s: isinstance(s, SurfaceSmoother),
+            "SurfaceSmoother",
+        )[-1]
+        self.smoother, self._network = smoother, smoother._network
         self._stations = self._unwrap(self._network.locations)
         elements = self._network.elements
         self._nodes = elements.at_nodes(self._stations[self._network.vertex_stations])
@@ -95,13 +95,13 @@ class MapCanvas:
 
     def heights(self, name: str, values: Table, *, smooth: bool = False) -> Array:
         """Return one surface at the corners of the facets."""
-        rows = np.atleast_2d(self._smoother._read_values(name, values))
+        rows = np.atleast_2d(self.smoother._read_values(name, values))
         if len(rows) != 1:
             raise ValueError(f"{name} must be one day; got {len(rows)} rows. Pick one.")
         if np.isnan(rows).all():
             raise ValueError(f"{name} holds only NaN: there is no surface to draw.")
         network = self._network
-        scores = self._smoother._smooth(rows) if smooth else network.interpolate(rows)
+        scores = self.smoother._smooth(rows) if smooth else network.interpolate(rows)
         return self._refine @ network.spectrum.at_nodes(scores)[0]
 
     def draw_surface(

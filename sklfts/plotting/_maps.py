@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count, check_flag, check_number
 from sklfts._core.typing import Array, Table
@@ -18,13 +18,14 @@ from sklfts.plotting._map_canvas import (
     get_panels,
     signed_colours,
 )
+from sklfts.plotting._models import find_functions, on_points
 from sklfts.preprocessing._surface import SurfaceSmoother
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_mesh(smoother: SurfaceSmoother, *, ax: Axes | None = None) -> Axes:
+def plot_mesh(smoother: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the triangles, the border and the stations.
 
     A red line joins each station off the mesh to the node at which it counts.
@@ -32,7 +33,7 @@ def plot_mesh(smoother: SurfaceSmoother, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     smoother : SurfaceSmoother
-        Fitted.
+        Fitted; or a fitted forecaster, pipeline or search around one.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -48,7 +49,7 @@ def plot_mesh(smoother: SurfaceSmoother, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_surface(
-    smoother: SurfaceSmoother,
+    smoother: Any,
     values: Table,
     *,
     threshold: float | None = None,
@@ -63,7 +64,7 @@ def plot_surface(
     Parameters
     ----------
     smoother : SurfaceSmoother
-        Fitted.
+        Fitted; or a fitted forecaster, pipeline or search around one.
     values : array-like of shape (n_stations,) or (1, n_stations)
         The surface at the stations, as ``inverse_transform`` or a forecaster returns
         it. It is not smoothed again.
@@ -93,7 +94,7 @@ def plot_surface(
 
 
 def plot_surface_forecast(
-    smoother: SurfaceSmoother,
+    smoother: Any,
     forecast: Table,
     readings: Table,
     *,
@@ -106,7 +107,7 @@ def plot_surface_forecast(
     Parameters
     ----------
     smoother : SurfaceSmoother
-        Fitted, such as a forecaster's ``transformer_``.
+        Fitted; or a fitted forecaster, pipeline or search around one.
     forecast : array-like of shape (n_stations,) or (1, n_stations)
         One day, as a forecaster returns it.
     readings : array-like of shape (n_stations,) or (1, n_stations)
@@ -138,28 +139,23 @@ def plot_surface_forecast(
     return axes
 
 
-def _functions(model: Any, smoother: SurfaceSmoother) -> tuple[str, Array]:
-    """Return what a model calls its functions, and their values at the stations."""
-    check_is_fitted(model)
-    kind = "loading" if hasattr(model, "loadings_") else "component"
-    if not hasattr(model, f"{kind}s_"):
-        raise TypeError(
-            f"model must have loadings_ or components_; {type(model).__name__} has "
-            "neither. For a forecaster, pass its regressor_."
-        )
-    functions = getattr(model, f"{kind}s_")
-    width = len(smoother.get_feature_names_out())
+def _functions(model: Any, smoother: SurfaceSmoother) -> tuple[Any, str, Array]:
+    """Return the step that has functions, their name, and their values at stations."""
+    (*before, last), kind, functions = find_functions(model)
+    later = takewhile(lambda step: not isinstance(step, SurfaceSmoother), before[::-1])
+    functions = on_points(functions, list(later)[::-1])
+    width = smoother._n_coefficients or smoother._layout.n_points
     if not len(functions) or functions.shape[1] != width:
         raise ValueError(
             f"model must be fitted on surfaces that vary, in the {width} columns that "
             f"the smoother returns; its {kind}s have shape {functions.shape}."
         )
-    return kind, smoother.inverse_transform(functions)
+    return last, kind, smoother._inverse(functions)
 
 
 def plot_loadings(
-    smoother: SurfaceSmoother,
-    model: Any,
+    smoother: Any,
+    model: Any = None,
     *,
     n_components: int = 2,
     cmap: str = "RdBu_r",
@@ -170,10 +166,11 @@ def plot_loadings(
     Parameters
     ----------
     smoother : SurfaceSmoother
-        Fitted.
-    model : estimator
+        Fitted; or a fitted forecaster, pipeline or search around one.
+    model : estimator, optional
         A :class:`~sklfts.DFFMForecaster`, :class:`~sklfts.FPCA` or
-        :class:`~sklfts.ARHRegressor` that was fitted on the smoother's output.
+        :class:`~sklfts.ARHRegressor` that was fitted on the smoother's output, or a
+        wrapper around one. By default it is found inside the first argument.
     n_components : int, default=2
         The most functions to draw.
     cmap : str, default="RdBu_r"
@@ -187,7 +184,8 @@ def plot_loadings(
         The axes drawn on.
     """
     canvas, count = MapCanvas(smoother), check_count("n_components", n_components)
-    kind, functions = _functions(model, smoother)
+    model = smoother if model is None else model
+    model, kind, functions = _functions(model, canvas.smoother)
     drawn = min(count, len(functions))
     axes = get_panels(ax, drawn if ax is None else count)[:drawn]
     shares = getattr(model, "explained_variance_ratio_", None)

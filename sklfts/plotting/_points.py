@@ -44,17 +44,24 @@ def _positions(labels: pd.Index) -> tuple[Array, str] | None:
     return None if numbers is None or (np.diff(numbers) <= 0).any() else (numbers, name)
 
 
-def place_labels(ax: Axes, labels: Any, n_points: int, grid: ArrayLike | None) -> Array:
+def place_labels(
+    ax: Axes,
+    labels: Any,
+    n_points: int,
+    grid: ArrayLike | None,
+    *,
+    upwards: bool = False,
+) -> Array:
     """Return where the points lie, by the grid or else by their labels, if any."""
     points = check_grid(grid, n_points)
     if grid is not None or labels is None:
         return points
-    labels = pd.Index(labels)
+    labels, axis = pd.Index(labels), ax.yaxis if upwards else ax.xaxis
     positions, every = _positions(labels), -(-n_points // 8)
     if positions is None:
-        ax.set_xticks(points[::every], [str(label) for label in labels[::every]])
+        axis.set_ticks(points[::every], [str(label) for label in labels[::every]])
     points, name = positions or (points, "")
-    ax.set_xlabel(str(labels.name or name))
+    axis.set_label_text(str(labels.name or name))
     return points
 
 

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.parameters import check_count
-from sklfts._core.quadrature import check_grid
+from sklfts._core.quadrature import cell_widths
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings
-from sklfts.plotting._axes import get_axes
+from sklfts._core.wrappers import fitted_steps
+from sklfts.plotting._axes import draw_signed, get_axes
+from sklfts.plotting._models import find_step, on_points, points_of
+from sklfts.plotting._points import place_labels
 from sklfts.regressors._varying import VaryingCoefficientFLM
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_TICKS = 8
 
 
 def _check_position(name: str, value: int, size: int) -> int:
@@ -34,8 +38,26 @@ def _levels(z: ArrayLike | None, low: float, high: float) -> Array:
     return levels
 
 
+def _place_lags(ax: Axes, steps: list[Any], n_lags: int, n_points: int) -> Array:
+    """Lay the points of the lags end to end, and label the axis."""
+    labels, grid = points_of(steps, n_points)
+    points = place_labels(ax, labels, n_points, grid)
+    if n_lags == 1:
+        ax.set_xlabel(ax.get_xlabel() or "t")
+        return points
+    widths = cell_widths(points, n_points)
+    starts = (np.ptp(points) + widths[[0, -1]].mean()) * np.arange(n_lags)
+    shown = slice(None, None, -(-n_points * n_lags // _MOST_TICKS))
+    texts = [f"{point:g}" for point in points] if labels is None else labels.astype(str)
+    ax.set_xticks(np.add.outer(starts, points[shown]).ravel(), [*texts[shown]] * n_lags)
+    for start in starts[1:]:
+        ax.axvline(start + points[0] - widths[0] / 2, color="black", linewidth=0.8)
+    ax.set_xlabel("t, curve after curve")
+    return np.add.outer(starts, points).ravel()
+
+
 def plot_coefficient_surface(
-    model: VaryingCoefficientFLM,
+    model: Any,
     z: ArrayLike | None = None,
     *,
     column: int = 0,
@@ -49,7 +71,8 @@ def plot_coefficient_surface(
     Parameters
     ----------
     model : VaryingCoefficientFLM
-        A fitted model.
+        Fitted; or a fitted forecaster, pipeline or search around one. A change of
+        basis before it is undone.
     z : array-like of shape (n_values,), optional
         The values of Z to show, increasing. By default its range in training.
     column : int, default=0
@@ -73,12 +96,13 @@ def plot_coefficient_surface(
     >>> plot_coefficient_surface(VaryingCoefficientFLM().fit(X, y)).get_ylabel()
     'z'
     """
-    if not isinstance(model, VaryingCoefficientFLM):
-        raise TypeError(
-            f"model must be a VaryingCoefficientFLM; got {type(model).__name__}. For a "
-            "forecaster, pass its regressor_."
-        )
-    check_is_fitted(model)
+    steps = find_step(
+        "model",
+        model,
+        lambda step: isinstance(step, VaryingCoefficientFLM),
+        "VaryingCoefficientFLM",
+    )
+    model, on_y = steps[-1], fitted_steps(model)[1]
     if not len(model.z_mean_):
         raise ValueError(
             "model was fitted without a Z, so its coefficient is no surface; plot "
@@ -89,22 +113,17 @@ def plot_coefficient_surface(
     rows = np.tile(model.z_mean_, (len(levels), 1))
     rows[:, column] = levels
     n_outputs = np.size(model.intercept_function(model.z_mean_))
-    output = _check_position("output", output, n_outputs)
-    surface = np.array(
-        [model.coefficient_function(row).reshape(n_outputs, -1)[output] for row in rows]
-    )
-    on_grid = model.grid is not None and np.size(model.grid) == surface.shape[1]
-    points = check_grid(model.grid if on_grid else None, surface.shape[1])
-    ax, limit = get_axes(ax), np.abs(surface).max() or 1.0
-    mesh = ax.pcolormesh(
-        points,
-        levels,
-        surface,
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
-        shading="nearest",
-    )
-    ax.figure.colorbar(mesh, ax=ax, label=r"$\alpha(z, t)$")
-    ax.set(xlabel="t" if model.n_lags_ == 1 else "t, curve after curve", ylabel="z")
+    responses = on_points(np.eye(n_outputs), on_y)
+    mixture = responses[:, _check_position("output", output, responses.shape[1])]
+    rises = [
+        mixture @ model.coefficient_function(z).reshape(n_outputs, -1) for z in rows
+    ]
+    lags = model._reader.layout.split(np.array(rises))[0]
+    lags, ax = on_points(lags, steps[:-1], dual=True), get_axes(ax)
+    points = _place_lags(ax, steps, *lags.shape[1:])
+    draw_signed(ax, points, levels, lags.reshape(len(levels), -1), r"$\alpha(z, t)$")
+    z_name = "z"
+    if model._names is not None:
+        z_name = model._in_order(model.feature_names_in_)[column - len(model.z_mean_)]
+    ax.set_ylabel(z_name)
     return ax

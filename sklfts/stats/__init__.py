@@ -1,4 +1,4 @@
-"""Depth of curves, suspect readings, and tests for series and their forecasts."""
+"""Depth of curves, suspect readings, tests, and the kernel of a fitted model."""
 
 from sklfts.stats._autocorrelation import functional_acf, white_noise_test
 from sklfts.stats._boxplot import outlying_curves
@@ -9,6 +9,7 @@ from sklfts.stats._depth import (
     fraiman_muniz_depth,
     functional_median,
 )
+from sklfts.stats._operator import operator_kernel
 from sklfts.stats._stationarity import stationarity_test
 from sklfts.stats._suspect import suspect_readings
 
@@ -19,6 +20,7 @@ __all__ = [
     "fraiman_muniz_depth",
     "functional_acf",
     "functional_median",
+    "operator_kernel",
     "outlying_curves",
     "stationarity_test",
     "suspect_readings",
