@@ -1,5 +1,7 @@
 """An autoregression of curves with exogenous curves, and known operators."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """An autoregressive Hilbertian process with a known operator."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A dynamic functional factor model with known loadings and dynamics."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The El Nino sea surface temperatures."""
 
+from __future__ import annotations
+
 import pandas as pd
 
 

@@ -1,5 +1,7 @@
 """Hourly electricity meters, with weather, holidays and gaps."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """An Ornstein-Uhlenbeck path, cut into curves."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from sklfts._core.parameters import (

@@ -1,5 +1,7 @@
 """Daily readings from scattered stations in an invented country."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

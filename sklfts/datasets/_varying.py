@@ -1,5 +1,7 @@
 """A functional linear model with a known varying coefficient."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

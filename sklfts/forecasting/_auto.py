@@ -1,5 +1,7 @@
 """A forecaster that needs no choices."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

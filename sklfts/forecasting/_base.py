@@ -1,5 +1,7 @@
 """What all forecasters share: their state, and how data reaches it."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import pandas as pd

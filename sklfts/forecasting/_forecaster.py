@@ -1,5 +1,7 @@
 """A forecaster around any regressor."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

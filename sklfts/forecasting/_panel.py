@@ -1,5 +1,7 @@
 """A forecaster of many series."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self

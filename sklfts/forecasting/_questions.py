@@ -1,5 +1,7 @@
 """The questions that any forecaster answers about the next curves."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import pandas as pd

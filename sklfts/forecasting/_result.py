@@ -1,5 +1,7 @@
 """The outcome of a backtest, and its scores."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -201,7 +203,7 @@ class BacktestResult(Stored):
                 )
         return scores
 
-    def _of_series(self, name: Hashable, columns: Array) -> "BacktestResult":
+    def _of_series(self, name: Hashable, columns: Array) -> BacktestResult:
         tables = {
             key: np.asarray(table)[:, columns]
             for key in (

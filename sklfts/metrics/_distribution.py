@@ -1,5 +1,7 @@
 """Scores of forecast quantiles and of samples, over the observed points."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike

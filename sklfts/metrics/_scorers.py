@@ -1,5 +1,7 @@
 """The errors as scorers for a search, of regressors and of forecasters."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Functional principal component analysis."""
 
+from __future__ import annotations
+
 from numbers import Integral
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The level, slope and curvature of a yield curve."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Smoothing by penalised B-splines."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

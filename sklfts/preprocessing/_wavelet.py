@@ -1,5 +1,7 @@
 """Curves as orthonormal wavelet coefficients, thresholded or cut at a level."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """What the regressors share: reading rows, predicting in y's shape, and scoring."""
 
+from __future__ import annotations
+
 from functools import cache
 
 import numpy as np
@@ -103,7 +105,7 @@ class CurveRegressor(RegressorMixin, RowEstimator):
         self.n_lags_, self.chained_ = rows.layout.n_lags, rows.chained
         return rows
 
-    def _read_like(self, other: "CurveRegressor") -> None:
+    def _read_like(self, other: CurveRegressor) -> None:
         """Stand in for ``_read_training`` on rows that ``other`` has just read."""
         self._reader, self._response_shape = other._reader, other._response_shape
         self.n_lags_, self.chained_ = other.n_lags_, other.chained_

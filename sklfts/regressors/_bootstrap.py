@@ -1,5 +1,7 @@
 """The residual-component bootstrap of Fernandez de Castro, Guillas and Gonzalez."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from sklfts._core.linalg import LARGE_CHUNK, principal_basis, row_chunks

@@ -1,5 +1,7 @@
 """An autoregression of each column, or of its differences, on its own past."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import replace
 from typing import Self

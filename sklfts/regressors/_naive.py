@@ -1,5 +1,7 @@
 """The two baselines: the newest curve, and the mean curve."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Self
 

@@ -1,5 +1,7 @@
 """From curves to the rows that a regressor learns from."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

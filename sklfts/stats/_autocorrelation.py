@@ -5,6 +5,8 @@ of ``G[s, t] G[s - h, t - h]``. For white noise its terms with ``s = t`` give it
 and the others have mean zero and are uncorrelated, so their squares give its variance.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The functional boxplot of Sun and Genton, and its outliers."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

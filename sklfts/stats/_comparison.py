@@ -1,5 +1,7 @@
 """The Diebold-Mariano test of equal accuracy."""
 
+from __future__ import annotations
+
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Two depths of curves, the median, and the envelope around that."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any

@@ -6,6 +6,8 @@ CUSUM is ``sum of w_j ||Z_j||^2``, where ``w_j`` is about ``1 / (pi j)^2``. The 
 which gives the limit ``sum of lambda_i * integral of B_i^2``.
 """
 
+from __future__ import annotations
+
 from functools import lru_cache
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The Banach-valued autoregression with exogenous curves."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

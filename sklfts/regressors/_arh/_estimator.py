@@ -1,5 +1,7 @@
 """The autoregressive Hilbertian model."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import product
 from typing import Any, Self

@@ -1,5 +1,7 @@
 """The blend as an estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self

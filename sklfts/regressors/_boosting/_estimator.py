@@ -1,5 +1,7 @@
 """Gradient boosting of each point, pooled along the curve."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The dynamic functional factor model."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The historical matrix: a bounded training memory in which rare curves last."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, Self
 

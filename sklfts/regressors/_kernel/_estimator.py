@@ -1,5 +1,7 @@
 """The functional Nadaraya-Watson estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 

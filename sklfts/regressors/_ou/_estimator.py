@@ -1,5 +1,7 @@
 """The plug-in predictor of an Ornstein-Uhlenbeck process."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Self
 

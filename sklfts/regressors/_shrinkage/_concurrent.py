@@ -1,5 +1,7 @@
 """The concurrent model: each point is forecast from the same point of the past."""
 
+from __future__ import annotations
+
 from itertools import accumulate
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Kernel ridge regression in a distance that is learnt from the data."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from sklfts._core.parameters import check_number

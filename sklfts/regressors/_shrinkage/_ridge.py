@@ -1,5 +1,7 @@
 """Ridge regression that learns how much to shrink each part of the row."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The varying-coefficient functional linear model."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any, Self
 

@@ -54,7 +54,7 @@ def _local_regression(
             DataWarning,
             "The band cannot be trusted, as the fit at z all but passes through its "
             f"{len(rows)} rows. Use more rows, a wider bandwidth, a larger alpha or "
-            "fewer components."
+            "fewer components.",
         )
     shrinkage = 1 - np.minimum(leverage, _MAX_LEVERAGE)
     return slopes, rows, influence, (y - x @ slopes) / shrinkage[:, None]
