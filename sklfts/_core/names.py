@@ -36,6 +36,12 @@ def block_names(
     ]
 
 
+def label_of(name: str) -> str:
+    """Return the label in a column's name, or else the name."""
+    found = _NAME.fullmatch(name)
+    return (found and found["label"]) or name
+
+
 @dataclass(frozen=True)
 class RowNames:
     """What the names of some columns tell.

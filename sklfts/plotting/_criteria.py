@@ -8,6 +8,7 @@ import numpy as np
 
 from sklfts.plotting._axes import get_axes
 from sklfts.plotting._models import find_step
+from sklfts.regressors._dffm import DFFMForecaster
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,12 +40,7 @@ def plot_criterion(model: Any, ax: Axes | None = None) -> Axes:
     >>> plot_criterion(DFFMForecaster(max_factors=8).fit(X, y)).get_ylabel()
     'fFPE'
     """
-    model = find_step(
-        "model",
-        model,
-        lambda step: hasattr(step, "criterion_values_"),
-        "DFFMForecaster",
-    )[-1]
+    model = find_step("model", model, DFFMForecaster)[-1]
     table = model.criterion_values_
     ax = get_axes(ax)
     for order, values in enumerate(table.T, start=1):

@@ -72,12 +72,7 @@ class MapCanvas:
     """Draws a smoother's mesh, and its surfaces on flat facets of the triangles."""
 
     def __init__(self, model: Any) -> None:
-        smoother = find_step(
-            "smoother",
-            model,
-            lambda s: isinstance(s, SurfaceSmoother),
-            "SurfaceSmoother",
-        )[-1]
+        smoother = find_step("smoother", model, SurfaceSmoother)[-1]
         self.smoother, self._network = smoother, smoother._network
         self._stations = self._unwrap(self._network.locations)
         elements = self._network.elements

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import NotFittedError
 
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.typing import Array
@@ -14,28 +14,31 @@ from sklfts._core.units import gives_coefficients
 from sklfts._core.wrappers import fitted_steps
 
 
-def find_step(
-    name: str, model: Any, is_wanted: Callable[[Any], bool], wanted: str
-) -> list[Any]:
-    """Return a fitted model's steps up to the last one that ``is_wanted``."""
-    steps = fitted_steps(model)[0] if hasattr(model, "fit") else [model]
-    for stop in range(len(steps), 0, -1):
-        if is_wanted(steps[stop - 1]):
-            return steps[:stop]
-    raise TypeError(
-        f"{name} must be a fitted {wanted}, or a forecaster, pipeline or search around "
-        f"one; got {', '.join(type(step).__name__ for step in steps)}."
-    )
+def _up_to(steps: list[Any], found: list[bool], name: str, wanted: str) -> list[Any]:
+    if not any(found):
+        raise TypeError(
+            f"{name} must be a fitted {wanted}, or a forecaster, pipeline or search "
+            f"around one; got {', '.join(type(step).__name__ for step in steps)}."
+        )
+    return steps[: np.flatnonzero(found)[-1] + 1]
+
+
+def find_step(name: str, model: Any, kind: type) -> list[Any]:
+    """Return a fitted model's steps up to the last one of this ``kind``."""
+    try:
+        steps = fitted_steps(model)[0] if hasattr(model, "fit") else [model]
+    except NotFittedError:
+        if any(isinstance(own, kind) for own in [model, *model.get_params().values()]):
+            raise
+        steps = [model]  # a fit would not help
+    return _up_to(steps, [isinstance(own, kind) for own in steps], name, kind.__name__)
 
 
 def find_functions(model: Any) -> tuple[list[Any], str, Array]:
     """Return the steps up to a model's components, their name, and the newest lag's."""
-    steps = find_step(
-        "model",
-        model,
-        lambda step: hasattr(step, "loadings_") or hasattr(step, "components_"),
-        "model with loadings_ or components_",
-    )
+    steps = fitted_steps(model)[0]
+    found = [hasattr(own, "loadings_") or hasattr(own, "components_") for own in steps]
+    steps = _up_to(steps, found, "model", "model with loadings_ or components_")
     last = steps[-1]
     kind = "loading" if hasattr(last, "loadings_") else "component"
     functions = getattr(last, f"{kind}s_")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sklfts._core.names import label_of
 from sklfts._core.parameters import check_count
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.typing import Array
@@ -96,12 +97,7 @@ def plot_coefficient_surface(
     >>> plot_coefficient_surface(VaryingCoefficientFLM().fit(X, y)).get_ylabel()
     'z'
     """
-    steps = find_step(
-        "model",
-        model,
-        lambda step: isinstance(step, VaryingCoefficientFLM),
-        "VaryingCoefficientFLM",
-    )
+    steps = find_step("model", model, VaryingCoefficientFLM)
     model, on_y = steps[-1], fitted_steps(model)[1]
     if not len(model.z_mean_):
         raise ValueError(
@@ -125,5 +121,5 @@ def plot_coefficient_surface(
     z_name = "z"
     if model._names is not None:
         z_name = model._in_order(model.feature_names_in_)[column - len(model.z_mean_)]
-    ax.set_ylabel(z_name)
+    ax.set_ylabel(label_of(z_name))
     return ax

@@ -18,14 +18,14 @@ from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, require_readings
 from sklfts._core.wrappers import fitted_steps
 
-#: The step of a difference, as a share of the curves' spread. Both the curvature of a
-#: model and rounding then cost about eight digits.
+#: The step of a difference, as a share of the curves' spread. Neither the curvature of
+#: a model nor rounding then touches the first six digits of a slope.
 _STEP = 1e-4
 #: Jumps are looked for on the way from the mean row to this many rows, in these cells.
 _PATHS, _CELLS = 3, 64
 #: A model is stepwise if its slopes miss this share of its changes along those ways.
-#: Kinks and curvature stay below a hundredth.
-_JUMPS = 0.1
+#: In trials, kinks and curvature missed up to 0.05, and trees and neighbours from 0.5.
+_JUMPS = 0.2
 
 
 class Kernel(NamedTuple):
@@ -127,8 +127,9 @@ def operator_kernel(model: Any, X: Table = None, *, lag: int = 1) -> Array:
     ----------
     model : estimator
         A fitted regressor, pipeline or search. One whose forecast changes in steps,
-        such as a forest, is refused. A forecaster of one series gives the slope of its
-        regressor's first step, with its covariates at their means.
+        such as a forest or a kernel regression with local bandwidths, is refused. A
+        forecaster of one series gives the slope of its regressor one curve ahead, with
+        its covariates at their means.
     X : array-like of shape (n_rows, n_features)
         Rows as the model takes them. For a forecaster they are curves, and by default
         those of its fit.

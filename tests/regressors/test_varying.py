@@ -435,5 +435,5 @@ def test_the_plot_holds_other_columns_of_z_at_their_mean(data):
         plot_coefficient_surface(model, column=2)
     with pytest.raises(ValueError, match="without a Z"):
         plot_coefficient_surface(VaryingCoefficientFLM(exog_sizes=()).fit(X, y))
-    with pytest.raises(TypeError, match="regressor_"):
+    with pytest.raises(TypeError, match="got LinearRegression"):
         plot_coefficient_surface(LinearRegression())
