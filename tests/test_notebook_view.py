@@ -3,8 +3,6 @@
 import inspect
 
 import pytest
-from sklearn.base import BaseEstimator
-from sklearn.utils import estimator_html_repr
 
 import sklfts
 from sklfts import datasets, metrics, plotting, stats
