@@ -3,6 +3,7 @@
 import inspect
 
 import pytest
+from sklearn.utils import estimator_html_repr
 
 import sklfts
 from sklfts import datasets, metrics, plotting, stats
@@ -22,3 +23,16 @@ def test_signatures_show_types_by_their_short_names(name):
     for own in [item, *(method for key, method in methods if key[0] != "_")]:
         if own.__module__.startswith("sklfts"):
             assert "numpy._typing" not in str(inspect.signature(own)), own
+
+
+@pytest.mark.parametrize(
+    "model",
+    [sklfts.ARHRegressor(2), sklfts.ARBXRegressor(2), sklfts.DFFMForecaster("knn")],
+    ids=repr,
+)
+def test_the_html_view_survives_attributes_that_are_built_on_request(model):
+    curves = datasets.make_arh(40, 64, random_state=0)
+    before = estimator_html_repr(model)
+    after = estimator_html_repr(model.fit(*sklfts.make_lagged(curves, as_frame=True)))
+    assert "Not fitted" in before and "Not fitted" not in after
+    assert len(after) < len(before) + 10_000

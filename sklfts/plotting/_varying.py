@@ -67,7 +67,8 @@ def plot_coefficient_surface(
 ) -> Axes:
     """Draw ``alpha(z, t)`` in colour: ``t`` across, ``z`` upwards, and white at zero.
 
-    Several curves in a row stand side by side, oldest first.
+    Several curves in a row stand side by side, oldest first. A model without a Z has
+    one ``alpha(t)``, which is drawn as a line.
 
     Parameters
     ----------
@@ -99,24 +100,28 @@ def plot_coefficient_surface(
     """
     steps = find_step("model", model, VaryingCoefficientFLM)
     model, on_y = steps[-1], fitted_steps(model)[1]
-    if not len(model.z_mean_):
-        raise ValueError(
-            "model was fitted without a Z, so its coefficient is no surface; plot "
-            "model.coefficient_function() as a line."
-        )
-    column = _check_position("column", column, len(model.z_mean_))
-    levels = _levels(z, model.z_min_[column], model.z_max_[column])
-    rows = np.tile(model.z_mean_, (len(levels), 1))
-    rows[:, column] = levels
-    n_outputs = np.size(model.intercept_function(model.z_mean_))
+    rows = model.z_mean_[None]
+    if rows.size or z is not None:
+        if not rows.size:
+            raise ValueError("model was fitted without a Z, so leave z out.")
+        column = _check_position("column", column, rows.size)
+        levels = _levels(z, model.z_min_[column], model.z_max_[column])
+        rows = np.tile(rows, (len(levels), 1))
+        rows[:, column] = levels
+    n_outputs = int(np.prod(model._response_shape))
     responses = on_points(np.eye(n_outputs), on_y)
     mixture = responses[:, _check_position("output", output, responses.shape[1])]
     rises = [
-        mixture @ model.coefficient_function(z).reshape(n_outputs, -1) for z in rows
+        mixture @ model.coefficient_function(z).reshape(n_outputs, -1)
+        for z in (rows if rows.size else [None])
     ]
     lags = model._reader.layout.split(np.array(rises))[0]
     lags, ax = on_points(lags, steps[:-1], dual=True), get_axes(ax)
     points = _place_lags(ax, steps, *lags.shape[1:])
+    if not rows.size:
+        ax.plot(points.reshape(lags.shape[1:]).T, lags[0].T, color="C0")
+        ax.set_ylabel(r"$\alpha(t)$")
+        return ax
     draw_signed(ax, points, levels, lags.reshape(len(levels), -1), r"$\alpha(z, t)$")
     z_name = "z"
     if model._names is not None:

@@ -433,7 +433,10 @@ def test_the_plot_holds_other_columns_of_z_at_their_mean(data):
     assert_allclose(mesh.get_array(), model.coefficient_function(rows))
     with pytest.raises(ValueError, match="column"):
         plot_coefficient_surface(model, column=2)
+    plain = VaryingCoefficientFLM(exog_sizes=()).fit(X, y)
+    (line,) = plot_coefficient_surface(plain).get_lines()
+    assert_allclose(line.get_ydata(), plain.coefficient_function())
     with pytest.raises(ValueError, match="without a Z"):
-        plot_coefficient_surface(VaryingCoefficientFLM(exog_sizes=()).fit(X, y))
+        plot_coefficient_surface(plain, [0.2, 0.8])
     with pytest.raises(TypeError, match="got LinearRegression"):
         plot_coefficient_surface(LinearRegression())
