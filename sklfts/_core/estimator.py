@@ -22,8 +22,9 @@ from sklfts.exceptions import LayoutWarning
 
 def response_names(y: Table) -> RowNames | None:
     """Return what the names of a response tell; a Series has one."""
-    single = isinstance(getattr(y, "name", None), str)
-    return read_names([y.name] if single else getattr(y, "columns", None))
+    if (labels := column_labels(y)) is not None:
+        return read_names(labels.tolist())
+    return read_names([getattr(y, "name", None)])
 
 
 class RowEstimator(Stored, BaseEstimator):

@@ -110,13 +110,13 @@ def _distinct_curves(lags: Array, y: Array, hashes: Array) -> tuple[Array, Array
     return curves, ids
 
 
-def distinct_lags(X: Array, layout: Layout) -> Array:
-    """Return the curves in the rows; once only, where several lags share one."""
+def distinct_lags(X: Array, layout: Layout) -> tuple[Array, Array | slice]:
+    """Return the curves in the rows, each once, and the index that repeats them."""
     lags = layout.split(X)[0]
     if layout.n_lags == 1:
-        return lags[:, 0]
+        return lags[:, 0], slice(None)
     hashes = fingerprints(X, layout.n_lags, layout.n_points)
-    return _distinct_curves(lags[:, :-1], lags[:, -1], hashes)[0]
+    return _distinct_curves(lags[:, :-1], lags[:, -1], hashes)
 
 
 def prepare_rows(

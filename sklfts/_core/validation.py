@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_array, validate_data
 
 from sklfts._core.frames import without_dates
 from sklfts._core.typing import Array, Table
@@ -108,10 +108,14 @@ def check_threshold(threshold: Any, n_points: int) -> Array:
 
 def validate_rows(estimator: Any, X: Table, *, reset: bool) -> Array:
     """Check an estimator's ``X``, and record or compare its columns."""
-    rows: Array = validate_data(
-        estimator, _unmask(X), reset=reset, dtype=np.float64, ensure_all_finite=False
-    )
-    _require_real_types("X", X)
+    options = {"dtype": np.float64, "ensure_all_finite": False}
+    if isinstance(X, pd.DataFrame) and set(X.dtypes) == {np.dtype(np.float64)}:
+        # scikit-learn would test each column, which can take as long as a fit.
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+        rows: Array = check_array(X.to_numpy(), estimator=estimator, **options)
+    else:
+        rows = validate_data(estimator, _unmask(X), reset=reset, **options)
+        _require_real_types("X", X)
     as_readings("X", rows)
     if reset:
         require_readings("X", rows)

@@ -94,7 +94,7 @@ class CurveTransformer(TransformerMixin, RowEstimator):
         """
         rows = np.ascontiguousarray(self._learn_columns(X, y))
         self._layout = layout = self._settle(rows, y)
-        curves = distinct_lags(rows, layout)
+        curves = distinct_lags(rows, layout)[0]
         require_readings("The curves' part of X", curves)
         self._fit(curves, self._point_labels(layout.n_points))
         return self
@@ -114,8 +114,9 @@ class CurveTransformer(TransformerMixin, RowEstimator):
             Rows with the names of :func:`make_lagged` give a frame with such names.
         """
         check_is_fitted(self)
-        lags, exog = self._layout.split(self._check_columns(X))
-        output = joined(self._transform(lags.reshape(-1, lags.shape[2])), exog)
+        rows = np.ascontiguousarray(self._check_columns(X))
+        curves, repeats = distinct_lags(rows, self._layout)
+        output = joined(self._transform(curves)[repeats], self._layout.split(rows)[1])
         if self._names is None:
             return output
         return frame_like(X, output, self.get_feature_names_out().tolist())
