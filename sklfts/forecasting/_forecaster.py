@@ -41,7 +41,8 @@ class CurveForecaster(BaseForecaster):
     regressor : estimator
         Maps a row of past curves and covariates to the next curve: one of ours, one
         of scikit-learn's, or a pipeline. One that predicts only numbers is fitted
-        once for each point. ``n_lags`` and ``exog_sizes`` are set on its clone.
+        once for each point. ``n_lags`` and ``exog_sizes`` are set on its clone, and on
+        each step of a pipeline that has them.
     lags : int or sequence of int, default=1
         3 means lags 1 to 3; ``[1, 2, 7]`` means just those.
     transformer : estimator, optional

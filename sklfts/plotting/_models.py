@@ -80,6 +80,10 @@ def on_points(functions: Array, steps: list[Any], *, dual: bool = False) -> Arra
     return functions
 
 
+def _if_sized(values: Any, size: int) -> Any:
+    return values if np.size(values) == size else None
+
+
 def points_of(steps: list[Any], n_points: int) -> tuple[pd.Index | None, Any]:
     """Return the labels and the grid of the curves that enter these steps, if known."""
     labels = grid = None
@@ -96,5 +100,4 @@ def points_of(steps: list[Any], n_points: int) -> tuple[pd.Index | None, Any]:
         grid = getattr(step, "grid", None) if grid is None else grid
         if gives_coefficients(step):
             break
-    fitting = (own if np.size(own) == n_points else None for own in (labels, grid))
-    return next(fitting), next(fitting)
+    return _if_sized(labels, n_points), _if_sized(grid, n_points)

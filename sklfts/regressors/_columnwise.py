@@ -103,7 +103,8 @@ class ColumnwiseAR(CurveRegressor):
         Whether a column that is differenced once has a constant, and so a trend. One
         that is not differenced always has a constant, and one differenced twice never.
     n_lags : int, optional
-        The number of curves in a row. By default it is read from chained rows.
+        The number of curves in a row. By default it is read from the names of the
+        columns or from chained rows.
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row.
 

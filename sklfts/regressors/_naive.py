@@ -28,7 +28,8 @@ class NaiveRegressor(CurveRegressor):
         What to repeat. Where ``y`` is narrower than a curve, "last" repeats the
         newest readings: the very last one for a scalar.
     n_lags : int, optional
-        The number of curves in a row. By default it is read from chained rows.
+        The number of curves in a row. By default it is read from the names of the
+        columns or from chained rows.
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row. Covariates are ignored.
 

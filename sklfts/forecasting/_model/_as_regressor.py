@@ -38,7 +38,7 @@ def as_regressor(
     shares = (np.array(spec.lags) <= lengths) / lengths
 
     def predict(rows: Table) -> Array:
-        lags = np.asarray(rows).reshape(-1, n_points)
+        lags: Array = np.asarray(rows).reshape(-1, n_points)
         lags = model.transform.encode(np.log(lags) if spec.log else lags)
         lags = lags.reshape(len(rows), len(spec.lags), -1)
         means = usual_means + shares @ (lags - usual_lags)

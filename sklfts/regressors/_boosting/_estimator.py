@@ -76,7 +76,8 @@ class PointwiseBoostingRegressor(ResidualBootstrapRegressor):
     max_rows : int or None, default=1100
         Learn from this many of the newest rows at most.
     n_lags : int, optional
-        The number of curves in a row. By default it is read from chained rows.
+        The number of curves in a row. By default it is read from the names of the
+        columns or from chained rows.
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row. A block as wide as a curve
         is read point by point.

@@ -68,8 +68,8 @@ class DFFMForecaster(ResidualBootstrapRegressor):
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default 0, 1, 2, ...
     n_lags : int, optional
-        The number of curves in a row. By default it is read from chained rows, and
-        is otherwise 1.
+        The number of curves in a row. By default it is read from the names of the
+        columns or from chained rows, and is otherwise 1.
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row.
     cv : int, splitter or iterable, optional

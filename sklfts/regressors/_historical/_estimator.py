@@ -61,7 +61,7 @@ class HistoricalMatrixRegressor(CurveRegressor):
         span the central 99 % of the last readings, and the outer two are open.
     n_lags : int, optional
         The number of curves in a row. By default it is that of ``regressor``, or is
-        read from chained rows before any is dropped.
+        read from the names of the columns or from chained rows before any is dropped.
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row.
 

@@ -50,7 +50,8 @@ class FunctionalKernelRidge(ShrinkageRegressor):
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default 0, 1, 2, ...
     n_lags : int, optional
-        The number of curves in a row. By default it is read from chained rows.
+        The number of curves in a row. By default it is read from the names of the
+        columns or from chained rows.
     exog_sizes : sequence of int, optional
         The widths of the covariate blocks that end a row.
 

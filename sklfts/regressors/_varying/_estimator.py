@@ -81,8 +81,9 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default 0, 1, 2, ...
     n_lags : int, optional
-        The number of curves in a row, which may be of different variables. By
-        default it is read from chained rows, and is otherwise 1.
+        The number of curves in a row, which may be of different variables. By default
+        it is read from the names of the columns or from chained rows, and is otherwise
+        1.
     exog_sizes : sequence of int, optional
         The widths of the blocks that end a row. All of them are Z, and each has its
         own bandwidth. ``()`` means no Z: the plain functional linear model.
@@ -382,7 +383,7 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
         curves = self._rows.lags.reshape(len(self._rows), -1)
         z, cells = self._modifiers.standardise(z), self._weights[: curves.shape[1]]
         parts = conditional_components(self._smoother, curves, cells, z, n_components)
-        return parts._make(part.reshape(shape + part.shape[1:]) for part in parts)
+        return ConditionalComponents(*(p.reshape(shape + p.shape[1:]) for p in parts))
 
     def intercept_function(self, z: ArrayLike | None = None) -> Array:
         """Return ``a(z)``: the forecast from a curve of zeros.
