@@ -191,7 +191,7 @@ def test_thinned_rows_are_doubted_unless_they_are_named(every):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_covariate_as_wide_as_a_curve_raises_no_doubt(seed):
-    curves, exog = make_arbx(150, 16, random_state=seed)
+    curves, exog = make_arbx(150, 16, exog_sizes=[16], random_state=seed)
     for kind in "past_exog", "future_exog":
         assert ARHRegressor(2).fit(*make_lagged(curves, **{kind: exog})).n_lags_ == 1
 
