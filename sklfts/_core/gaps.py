@@ -23,16 +23,36 @@ def _interpolate_columns(values: Array, known: Array, n_points: int) -> Array:
     return values[:, left] + (position - left) * (values[:, right] - values[:, left])
 
 
+def centre_and_spread(curves: Array, mixed_units: bool) -> tuple[Array, Array]:
+    """Return each column's mean and standard deviation, which is 0 for a constant.
+
+    A point where the curves vanish, such as ``sin(pi)``, holds the rounding error of
+    their size, not of its own. Standardised, that would pass for a signal.
+    """
+    centre, spread = np.nanmean(curves, axis=0), np.nanstd(curves, axis=0)
+    peak = 0.0 if mixed_units else np.median(np.nanmax(np.abs(curves), axis=1))
+    constant = spread <= ROUNDING * np.maximum(np.abs(centre), peak)
+    # A mean can miss a constant by rounding, and equal curves would differ once filled.
+    centre[constant], spread[constant] = np.nanmax(curves[:, constant], axis=0), 0.0
+    return centre, spread
+
+
 class GapFiller:
     """Learns from ``curves`` how their points vary together, to fill any curve.
 
     The covariance is estimated only when a gap first needs it. A wholly missing
     curve gets the mean. A point that is never observed is interpolated from its
     neighbours; ``name``, unless it is None, is the argument to warn about then.
+    With ``mixed_units``, as for covariates, no column's size says anything of another.
     """
 
-    def __init__(self, curves: Array, name: str | None = None) -> None:
-        self._n_points = curves.shape[1]
+    #: What a filler that was stored without this field goes by.
+    _mixed_units = True
+
+    def __init__(
+        self, curves: Array, name: str | None = None, *, mixed_units: bool = False
+    ) -> None:
+        self._n_points, self._mixed_units = curves.shape[1], mixed_units
         self._known = np.arange(self._n_points)
         #: Whether ``curves`` had no gap, which spares a second look at them.
         self.complete = is_complete(curves)
@@ -62,8 +82,7 @@ class GapFiller:
     @cached_property
     def _fitted(self) -> tuple[Array, Array, DenseGaussian | FactorGaussian]:
         sample = self._sample[:, self._known]
-        centre, spread = np.nanmean(sample, axis=0), np.nanstd(sample, axis=0)
-        spread[spread <= ROUNDING * np.abs(centre)] = 0.0
+        centre, spread = centre_and_spread(sample, self._mixed_units)
         standard = (sample - centre) / np.where(spread > 0, spread, np.inf)
         return centre, spread, fit_gaussian(standard)
 

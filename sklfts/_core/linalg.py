@@ -13,6 +13,8 @@ from sklfts._core.typing import Array
 
 #: A spread below this share of the values' size is rounding error.
 ROUNDING = 1e-13
+#: An eigenvalue below this share of the sum of all is rounding error.
+_EIGENVALUE_ROUNDING = 1e-14
 #: Finding only some eigenpairs pays for a matrix larger than this, and only if it
 #: has at least this many rows for each pair.
 _SMALL_MATRIX, _FEW_PAIRS = 64, 6
@@ -23,6 +25,8 @@ IN_CACHE, _USUAL_CHUNK, LARGE_CHUNK = 2**15, 2**18, 2**21
 _SCATTER_ROWS = 192
 #: An eigenvalue below this share of the largest marks collinear columns.
 _COLLINEAR = 1e-12
+#: So many rows show the size of curves, and spare a full pass over points that vary.
+_SAMPLE_ROWS = 32
 
 
 def row_chunks(
@@ -47,6 +51,19 @@ def column_scales(values: Array) -> Array:
     centred -= column_means(centred)
     spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(values))
     return np.where(spread > ROUNDING * np.abs(values[0]), spread, np.inf)
+
+
+def level_vanishing_points(curves: Array) -> None:
+    """Make the points constant, in place, that vary only by the curves' rounding error.
+
+    Where curves vanish, as at ``sin(pi)``, that error is large beside the readings
+    themselves. A model that standardises the point would take it for a signal.
+    """
+    sample = curves[:: max(1, len(curves) // _SAMPLE_ROWS)]
+    error = ROUNDING * fast_median(np.abs(sample).max(axis=1))
+    points = np.flatnonzero(np.ptp(sample, axis=0) <= error)
+    points = points[np.ptp(curves[:, points], axis=0) <= error]
+    curves[:, points] = curves[0, points]
 
 
 def scatter(curves: Array, centre: Array) -> Array:
@@ -95,10 +112,15 @@ class Basis:
     total_variance: float
 
     @property
+    def rounding(self) -> float:
+        """The variance of a score that rounding error alone can reach."""
+        of_values = ROUNDING**2 * (self.mean**2 @ self.weights)
+        return float(of_values + _EIGENVALUE_ROUNDING * self.total_variance)
+
+    @property
     def rank(self) -> int:
         """Count the components whose variance is more than rounding error."""
-        noise = ROUNDING**2 * (self.mean**2 @ self.weights)
-        return int(np.sum(self.variances > noise + 1e-14 * self.total_variance))
+        return int(np.sum(self.variances > self.rounding))
 
     def truncate(self, count: int) -> "Basis":
         """Keep the first ``count`` components."""

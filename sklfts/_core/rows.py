@@ -9,6 +9,7 @@ import pandas as pd
 from sklfts._core.folds import Folds, make_folds
 from sklfts._core.gaps import GapFiller
 from sklfts._core.layout import Layout, fingerprints
+from sklfts._core.linalg import level_vanishing_points
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 
@@ -84,12 +85,12 @@ class TrainingRows:
 def compact_reader(rows: TrainingRows) -> RowReader:
     """Return a reader that is small to store, as it learns from a random sample."""
 
-    def filler(table: Array) -> GapFiller:
+    def filler(table: Array, mixed_units: bool = False) -> GapFiller:
         step = min(table.size // _COMPACT_READINGS, len(table) // _COMPACT_ROWS)
         order = np.random.default_rng(0).permutation(len(table))
-        return GapFiller(table[order[:: max(step, 1)]])
+        return GapFiller(table[order[:: max(step, 1)]], mixed_units=mixed_units)
 
-    return RowReader(rows.layout, filler(rows.curves), filler(rows.exog))
+    return RowReader(rows.layout, filler(rows.curves), filler(rows.exog, True))
 
 
 def _distinct_curves(lags: Array, y: Array, hashes: Array) -> tuple[Array, Array]:
@@ -134,8 +135,11 @@ def prepare_rows(
         lag_ids = np.arange(len(curves)).reshape(-1, layout.n_lags)
         response_ids = np.arange(len(lag_ids))
     exog = exog[kept]
-    reader = RowReader(layout, GapFiller(curves, "X"), GapFiller(exog))
+    exog_filler = GapFiller(exog, mixed_units=True)
+    reader = RowReader(layout, GapFiller(curves, "X"), exog_filler)
     curves, exog = reader.curve_filler.fill(curves), reader.exog_filler.fill(exog)
+    if hashes is not None:  # other rows may hold columns in different units
+        level_vanishing_points(curves)
     responses = curves if hashes is not None else GapFiller(y, "y").fill(y[kept])
     rows = TrainingRows(layout, curves, lag_ids, responses, response_ids, exog, kept)
     return rows, reader

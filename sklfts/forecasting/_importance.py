@@ -90,7 +90,7 @@ def block_importance(
     X, y = X[has_readings(y)], y[has_readings(y)]
     if len(y) < 3:
         raise ValueError(f"Importance needs 3 rows with a response; got {len(y)}.")
-    X, generator = GapFiller(X).fill(X), as_generator(random_state)
+    X, generator = GapFiller(X, mixed_units=True).fill(X), as_generator(random_state)
     count = np.clip(_SHUFFLED_ROWS // len(X), _LEAST_SHUFFLES, _MOST_SHUFFLES)
     orders = [generator.permutation(len(X)) for _ in range(count)]
 

@@ -62,7 +62,7 @@ def start_of_inputs(history: History, first: int) -> int:
 def _covariate_imputer(name: str, values: Array) -> Imputer:
     if values.size and np.isnan(values).all():
         raise ValueError(f"{name} holds only NaN in the {len(values)} rows to fit on.")
-    return Imputer(values, name)
+    return Imputer(values, name, mixed_units=True)
 
 
 def _finite(forecasts: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sklfts._core.gaps import GapFiller
+from sklfts._core.gaps import GapFiller, centre_and_spread
 from sklfts._core.handing import keeps_columns
 from sklfts._core.labels import are_positions
 from sklfts._core.linalg import ROUNDING
@@ -35,14 +35,14 @@ class Imputer:
     autocorrelation.
     """
 
-    def __init__(self, rows: Array, name: str) -> None:
-        self._rows = rows
+    def __init__(self, rows: Array, name: str, *, mixed_units: bool = False) -> None:
+        self._rows, self._mixed_units = rows, mixed_units
         if not is_complete(rows):  # now, to warn of a point without any reading
-            self._gaps = GapFiller(rows, name)
+            self._gaps = GapFiller(rows, name, mixed_units=mixed_units)
 
     @cached_property
     def _gaps(self) -> GapFiller:
-        return GapFiller(self._rows)
+        return GapFiller(self._rows, mixed_units=self._mixed_units)
 
     @cached_property
     def _mean_and_persistence(self) -> tuple[Array, float]:
@@ -54,6 +54,7 @@ class Imputer:
             return mean, 1.0
         before, after = filled[:-1][pairs] - mean, filled[1:][pairs] - mean
         size = np.sqrt(np.sum(before**2, axis=0) * np.sum(after**2, axis=0))
+        size *= centre_and_spread(filled[present], self._mixed_units)[1] > 0
         correlations = np.sum(before * after, axis=0)[size > 0] / size[size > 0]
         return mean, float(np.clip(correlations.mean(), 0, 1)) if size.any() else 0.0
 

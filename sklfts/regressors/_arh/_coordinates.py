@@ -76,10 +76,15 @@ class CoordinateFinder:
 
 
 def moments(
-    design: Array, target: Array, inputs: Basis, method: str
+    design: Array, target: Array, space: Coordinates, method: str
 ) -> tuple[Array, Array]:
     """Return ``C`` and ``D`` of the relation ``D = rho C``, in score space."""
     cross = design.T @ target / len(design)
     if method == "moments":
-        return np.diag(inputs.variances), cross
-    return design.T @ design / len(design), cross
+        return np.diag(space.inputs.variances), cross
+    gram = design.T @ design / len(design)
+    # The scores of a missing curve, filled with the mean, are rounding error. The
+    # solver rescales each column, and would take one of those for a regressor.
+    real = np.diagonal(gram) > space.inputs.rounding
+    real[: len(space.exog_mean)] = True
+    return gram * real * real[:, None], cross * real[:, None]

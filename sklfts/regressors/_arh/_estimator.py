@@ -202,7 +202,7 @@ class ARHRegressor(ResidualBootstrapRegressor):
 
         space = finder.of(None, count)
         design, target = space.project(rows, np.arange(len(rows)))
-        gram, cross = moments(design, target, space.inputs, method)
+        gram, cross = moments(design, target, space, method)
         gram += np.diag(space.penalty(self.n_lags_, *penalty))
         self._space, self._coef = space, solve_normal_equations(gram, cross)
         self._rows, self._response_weights = rows, weights[1]

@@ -30,7 +30,7 @@ def cross_validate(
         space = finder.of(train)
         design, target = space.project(rows, np.append(train, test))
         past, future = slice(len(train)), slice(len(train), None)
-        gram, cross = moments(design[past], target[past], space.inputs, method)
+        gram, cross = moments(design[past], target[past], space, method)
         tested = design[future].T @ design[future], design[future].T @ target[future]
         order = space.nesting_order(n_lags)
         gram, cross = gram[np.ix_(order, order)], cross[order]

@@ -68,7 +68,8 @@ class Factors:
     """The factors of some windows.
 
     ``lags`` has shape ``(n_windows, n_lags, n_factors)``, ``exog`` is standardised,
-    and ``energy`` is the squared L2 norm of each centred response.
+    and ``energy`` is the squared L2 norm of each centred response. A factor whose mean
+    square is within ``rounding`` is zero but for rounding error.
     """
 
     windows: Windows
@@ -76,11 +77,14 @@ class Factors:
     exog: Array
     target: Array
     energy: Array
+    rounding: float
 
     def select(self, n_factors: int, order: int) -> tuple[Array, Array, Array]:
         """Return the lags, covariates and targets of the model ``(K, p)``."""
         rows = slice(self.windows.start(order), None)
         lags = self.lags[rows, -order:, :n_factors]
+        real = np.einsum("ijk,ijk->jk", lags, lags) > len(lags) * self.rounding
+        lags = lags if real.all() else lags * real
         return lags, self.exog[rows], self.target[rows, :n_factors]
 
 
@@ -124,6 +128,7 @@ class FactorSpace:
             self.standardise(windows.exog),
             target.take(ids, axis=0),
             squared_norms(responses, self.outputs)[ids],
+            self.inputs.rounding,
         )
 
 
