@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import eigh
@@ -121,6 +121,32 @@ class Basis:
     def rank(self) -> int:
         """Count the components whose variance is more than rounding error."""
         return int(np.sum(self.variances > self.rounding))
+
+    def with_cosines_beyond_rank(self) -> "Basis":
+        """Replace the components of no variance, which rounding error alone directs.
+
+        Cosines of rising frequency take their place, each made orthogonal to all
+        the functions before it.
+        """
+        count, root = self.rank, np.sqrt(self.weights)
+        if count == len(self.components):
+            return self
+        axes, n_points = self.components * root, len(root)
+        angles = np.pi * (np.arange(n_points) + 0.5) / n_points
+        for frequency in range(n_points):
+            axis = np.cos(frequency * angles)
+            axis /= np.linalg.norm(axis)
+            axis -= (axes[:count] @ axis) @ axes[:count]
+            # Those passed over hold under half a dimension together, so enough remain.
+            if axis @ axis > 0.5 / n_points:
+                axis -= (axes[:count] @ axis) @ axes[:count]
+                axes[count] = axis / np.linalg.norm(axis)
+                count += 1
+            if count == len(axes):
+                break
+        added = fix_signs(axes[self.rank :] / root)
+        components = np.vstack([self.components[: self.rank], added])
+        return replace(self, components=components)
 
     def truncate(self, count: int) -> "Basis":
         """Keep the first ``count`` components."""

@@ -43,6 +43,7 @@ class FPCA(CurveTransformer):
         The mean curve.
     components_ : ndarray of shape (n_components, n_points)
         The eigenfunctions. The largest value of each is positive.
+        Those beyond the rank of the curves are cosines, made orthogonal to the rest.
     explained_variance_ : ndarray of shape (n_components,)
         The variance of each score, with divisor ``n_curves - 1``.
     explained_variance_ratio_ : ndarray of shape (n_components,)
@@ -99,7 +100,7 @@ class FPCA(CurveTransformer):
         if share is not None:
             reached = np.searchsorted(np.cumsum(ratios), share - 1e-12) + 1
             count = max(1, min(int(reached), basis.rank))
-        self._basis = basis = basis.truncate(count)
+        self._basis = basis = basis.truncate(count).with_cosines_beyond_rank()
         self.mean_, self.components_ = basis.mean, basis.components
         self.explained_variance_ = (
             basis.variances * len(curves) / max(1, len(curves) - 1)

@@ -107,3 +107,20 @@ def test_equal_variances_still_give_every_component(count):
         components = FPCA(count).fit(curves).components_
         assert_allclose(components @ components.T, np.eye(count), atol=1e-10)
         assert_allclose(np.var(curves @ components.T, axis=0), 1 / size)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 3.0, 1e9])
+def test_all_scores_follow_a_change_of_unit_with_fewer_curves_than_points(unit):
+    gaps = np.random.default_rng(0).random(CURVES.shape) < 0.1
+    curves = np.where(gaps, np.nan, CURVES)
+    expected = FPCA().fit(curves[:11]).transform(curves)
+    found = FPCA().fit(unit * curves[:11]).transform(unit * curves)
+    assert_allclose(found / unit, expected, atol=1e-6)
+
+
+def test_the_components_of_no_variance_are_the_slowest_cosines_left():
+    cosines = np.cos(np.pi * np.outer(range(5), np.arange(12) + 0.5) / 12)
+    cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
+    model = FPCA(5).fit(np.outer(range(9), cosines[1]))
+    overlaps = model.components_ @ cosines[[1, 0, 2, 3, 4]].T
+    assert_allclose(np.abs(overlaps), np.eye(5), atol=1e-9)
