@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sklfts._core.folds import Folds
-from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array
 from sklfts.regressors._dffm._covariates import covariate_axes
 from sklfts.regressors._dffm._factors import (
@@ -59,10 +58,11 @@ def _cumulate(squares: Array, count: int) -> Array:
 
 
 def _variance_left_out(
-    rows: TrainingRows, space: FactorSpace, factors: Factors, count: int
+    finder: FactorFinder, space: FactorSpace, factors: Factors, count: int
 ) -> Array:
     """Return the variance of the ``n`` curves beyond 1, 2, ..., ``count`` loadings."""
-    first = rows.responses[rows.lag_ids[0] if rows.chained else []]
+    rows = finder.rows
+    first = rows.responses[rows.lag_ids[finder.start.row] if rows.chained else []]
     later = slice(factors.windows.n_early, None)
     target = factors.target[later]
     total = squared_norms(first, space.outputs).sum() + factors.energy[later].sum()
@@ -73,7 +73,7 @@ def _variance_left_out(
 
 def information_criterion(
     criterion: str,
-    rows: TrainingRows,
+    finder: FactorFinder,
     space: FactorSpace,
     factors: Factors,
     axes: Array,
@@ -81,7 +81,7 @@ def information_criterion(
 ) -> Array:
     """Return BIC, HQ or fFPE of each VAR with up to ``count`` factors."""
     gains = var_gains(factors, None, axes, count)
-    m, n = count_parameters(gains.shape, axes.shape[1]), rows.n_curves
+    m, n = count_parameters(gains.shape, axes.shape[1]), finder.rows.n_curves
     starts = [factors.windows.start(p) for p in range(1, gains.shape[1] + 1)]
     totals = np.array([factors.energy[start:].sum() for start in starts])
     if criterion != "ffpe":
@@ -92,7 +92,7 @@ def information_criterion(
     shared = np.einsum("ij->j", later)
     held = [_cumulate(shared + early[start:].sum(axis=0), count) for start in starts]
     rss = np.maximum(np.transpose(held) - gains, _EXACT * totals)
-    left_out = _variance_left_out(rows, space, factors, count)
+    left_out = _variance_left_out(finder, space, factors, count)
     return final_prediction_error(rss, left_out, m, n)
 
 
@@ -158,7 +158,7 @@ def choose_size(
     if options.criterion != "cv":
         tables = [
             information_criterion(
-                options.criterion, rows, space, factors, axes, len(candidates)
+                options.criterion, finder, space, factors, axes, len(candidates)
             )
             for axes in tried
         ]

@@ -10,14 +10,14 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.folds import Folds
-from sklfts._core.rows import TrainingRows
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import has_readings
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
+from sklfts.regressors._dffm._chain import are_consecutive, find_start
 from sklfts.regressors._dffm._criteria import choose_size
-from sklfts.regressors._dffm._factors import FactorFinder, Factors, are_consecutive
+from sklfts.regressors._dffm._factors import FactorFinder, Factors
 from sklfts.regressors._dffm._knn import NeighbourSearch
 from sklfts.regressors._dffm._options import Options, check_options
 from sklfts.regressors._dffm._var import FactorVAR
@@ -160,18 +160,6 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         self.exog_sizes = exog_sizes
         self.cv = cv
 
-    def _check_training(
-        self, X: Table, y: Table, *, reset: bool
-    ) -> tuple[Array, Array]:
-        X, y = super()._check_training(X, y, reset=reset)
-        self._first_gaps = np.isnan(X[:1])
-        return X, y
-
-    def _has_early_windows(self, rows: TrainingRows) -> bool:
-        """Tell whether the first row's later lags may serve as targets too."""
-        missing = rows.layout.split(self._first_gaps)[0][0].all(axis=1)
-        return bool(self._consecutive and rows.kept[0] and not missing[1:].any())
-
     @one_blas_thread()
     def fit(self, X: Table, y: Table) -> Self:
         """Estimate the loadings, choose K and p, and fit the factors' dynamics.
@@ -187,12 +175,13 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         -------
         self
         """
-        rows = self._read_training(X, y)
+        X, y = self._check_training(X, y, reset=True)
+        rows = self._read_checked(X, y)
         options = check_options(self, rows)
         weights, folds = row_weights(self.grid, rows), rows.folds(self.cv)
         self._consecutive = are_consecutive(rows)
-        early = self._has_early_windows(rows)
-        finder = FactorFinder(rows, weights, options.max_factors, options.memory, early)
+        start = find_start(rows, X, y)
+        finder = FactorFinder(rows, weights, options.max_factors, options.memory, start)
         space, factors = finder.of()
         choice = choose_size(options, finder, space, factors, folds)
         self.n_factors_, self.order_, self.criterion_values_, exog_axes = choice

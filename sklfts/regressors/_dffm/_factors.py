@@ -15,23 +15,14 @@ from sklfts._core.linalg import (
 )
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array
-
-
-def are_consecutive(rows: TrainingRows) -> bool:
-    """Tell whether the rows hold lags 1, 2, ... of one series, and its next curve."""
-    neighbours = np.diff(np.flatnonzero(rows.kept)) == 1
-    if not rows.chained or not neighbours.any():
-        return False
-    ids = np.column_stack([rows.lag_ids, rows.response_ids])
-    slides = (ids[1:, :-1] == ids[:-1, 1:]).all(axis=1)
-    return bool(slides[neighbours].mean() > 0.5)
+from sklfts.regressors._dffm._chain import ChainStart
 
 
 @dataclass(frozen=True)
 class Windows:
     """Numbers of past curves, oldest first, and of the response that follows them.
 
-    The first row of ``X`` holds shorter windows too: its second lag follows its
+    The oldest row of ``X`` holds shorter windows too: its second lag follows its
     first, and so on. These ``n_early`` windows come first, padded on the left, so
     that a model of order p learns from all ``n - p`` curves that have p before them.
     """
@@ -42,15 +33,17 @@ class Windows:
     n_early: int
 
     @classmethod
-    def of(cls, rows: TrainingRows, used: Array, early: bool = False) -> "Windows":
-        """Take the rows ``used``; if ``early``, also the windows within row 0."""
+    def of(cls, rows: TrainingRows, used: Array, early: int | None = None) -> "Windows":
+        """Take the rows ``used``, and the windows within the row ``early`` if any."""
         lag_ids, response_ids = rows.lag_ids[used], rows.response_ids[used]
         n_lags = rows.layout.n_lags
-        if not early or used[0] != 0 or rows.exog.size:
+        # Rows in time order lead with the oldest; shuffled ones hold it anywhere.
+        leading = used[:1] if early == 0 else used
+        if early is None or early not in leading or rows.exog.size:
             return cls(lag_ids, response_ids, rows.exog[used], 0)
         positions = np.add.outer(np.arange(1, n_lags), np.arange(-n_lags, 0))
-        lag_ids = np.vstack([rows.lag_ids[0, np.maximum(positions, 0)], lag_ids])
-        response_ids = np.append(rows.lag_ids[0, 1:], response_ids)
+        lag_ids = np.vstack([rows.lag_ids[early, np.maximum(positions, 0)], lag_ids])
+        response_ids = np.append(rows.lag_ids[early, 1:], response_ids)
         return cls(lag_ids, response_ids, np.empty((len(lag_ids), 0)), n_lags - 1)
 
     def start(self, order: int) -> int:
@@ -160,7 +153,7 @@ class FactorFinder:
     """Estimates the loadings on each fold, and on all rows, without redoing sums.
 
     ``memory`` is the number of autocovariances that give the loadings, or 0 for
-    principal components. ``early`` says whether row 0 holds shorter windows.
+    principal components.
     """
 
     def __init__(
@@ -169,9 +162,10 @@ class FactorFinder:
         weights: tuple[Array, Array],
         count: int,
         memory: int,
-        early: bool,
+        start: ChainStart,
     ) -> None:
-        self.rows, self._count, self._memory, self._early = rows, count, memory, early
+        self.rows, self.start, self._count, self._memory = rows, start, count, memory
+        self._early = start.row if start.has_early_windows else None
         inputs, outputs = (len(w) if memory else count for w in weights)
         self._inputs = self._outputs = GrowingBasis(rows.curves, weights[0], inputs)
         if not rows.chained:
