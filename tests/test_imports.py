@@ -10,14 +10,22 @@ from pathlib import Path
 import sklfts
 
 PACKAGE = Path(sklfts.__file__).parent
-PUBLIC_MODULES = ["", ".exceptions", ".metrics", ".stats", ".datasets", ".plotting"]
+PUBLIC_MODULES = [
+    "",
+    ".exceptions",
+    ".metrics",
+    ".stats",
+    ".datasets",
+    ".plotting",
+    ".testing",
+]
 FLOORS = [
     {"_core", "exceptions"},
     {"preprocessing", "series", "stats", "metrics", "datasets"},
     {"regressors"},
     {"forecasting"},
     {"tables"},
-    {"cli", "plotting", "_old_formats"},
+    {"cli", "plotting", "testing", "_old_formats"},
 ]
 FLOOR_OF = {room: floor for floor, rooms in enumerate(FLOORS) for room in rooms}
 
@@ -43,6 +51,7 @@ def test_imports_point_down_or_sideways_without_a_circle():
             assert FLOOR_OF[parts[1]] <= FLOOR_OF[room], (room, parts)
             needs[room].add(parts[1])
     assert "_core" in needs["forecasting"]
+    assert not any("testing" in rooms for rooms in needs.values())
     TopologicalSorter(needs).prepare()
 
 
@@ -59,7 +68,8 @@ def test_importing_leaves_the_heavy_libraries_alone():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "sklearn" in loaded
-    assert not {"statsmodels", "skfem", "shapely", "matplotlib"} & set(loaded)
+    heavy = {"statsmodels", "skfem", "shapely", "matplotlib", "hypothesis"}
+    assert not heavy & set(loaded)
 
 
 def test_the_manual_lists_every_public_name():
