@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, clone, is_regressor
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
@@ -16,6 +17,7 @@ from sklearn.utils import estimator_checks as checks
 import sklfts
 from sklfts import ARHRegressor, CurveForecaster, make_lagged
 from sklfts.datasets import make_arh
+from sklfts.testing import check_curve_regressor, lagged_rows
 
 # The Ornstein-Uhlenbeck and Nelson-Siegel models rightly object to others' data.
 pytestmark = pytest.mark.filterwarnings(
@@ -64,6 +66,34 @@ def test_only_the_forecasters_and_surfaces_escape_the_estimator_checks():
 @checks.parametrize_with_checks(REGRESSORS + TRANSFORMERS)
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+NONLINEAR = (
+    sklfts.ConcurrentRegressor,
+    sklfts.FunctionalKernelRegressor,
+    sklfts.FunctionalKernelRidge,
+    sklfts.PointwiseBoostingRegressor,
+    sklfts.VaryingCoefficientFLM,
+)
+
+
+@each(REGRESSORS + TRANSFORMERS)
+def test_invariants(estimator):
+    """Five examples bring each kind of curve and each unit."""
+    linear = not isinstance(estimator, NONLINEAR)
+    if not is_regressor(estimator):
+        estimator = Pipeline([("step", estimator), ("model", ARHRegressor())])
+    check_curve_regressor(estimator, linear=linear, max_examples=5)
+
+
+@pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
+@each(REGRESSORS)
+@settings(max_examples=8)
+@given(rows=lagged_rows(covariates=True, gaps=True, as_frame=True))
+def test_named_rows_with_covariates_and_gaps_give_finite_forecasts(estimator, rows):
+    X, y = rows
+    forecasts = clone(estimator).fit(X[:-3], y[:-3]).predict(X)
+    assert forecasts.shape == y.shape and np.isfinite(forecasts).all()
 
 
 @each(REGRESSORS + TRANSFORMERS)

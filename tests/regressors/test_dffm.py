@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import TimeSeriesSplit
 from statsmodels.tsa.api import VAR
 
-from sklfts import CurveForecaster, DFFMForecaster, backtest, make_lagged
+from sklfts import CurveForecaster, DFFMForecaster, backtest, make_lagged, testing
 from sklfts.datasets import load_elnino
 from sklfts.datasets._dffm import make_dffm
 
@@ -224,21 +224,20 @@ def test_a_covariate_curve_enters_by_its_leading_components(criterion):
 
 
 @given(
-    seed=st.integers(0, 1000),
-    scale=st.sampled_from([1e-6, -1.0, 1e9]),
+    curves=testing.curves(),
     criterion=st.sampled_from(["ffpe", "bic", "hq", "cv"]),
     loadings=st.sampled_from(["fpca", "autocovariance"]),
     backend=st.sampled_from(["var", "knn"]),
 )
-def test_forecasts_follow_a_change_of_unit(seed, scale, criterion, loadings, backend):
-    curves = make_dffm(40, 6, random_state=seed)
+def test_forecasts_follow_a_change_of_unit(curves, criterion, loadings, backend):
+    offset, scale = curves.mean(), -np.std(curves - curves.max()) or -1.0
     model = DFFMForecaster(
         backend, criterion=criterion, loadings=loadings, max_factors=3
     )
     X, y = make_lagged(curves, lags=2)
-    forecasts = model.fit(X, y).predict(X)
-    X, y = make_lagged(scale * (curves + 50), lags=2)
-    assert_allclose(model.fit(X, y).predict(X) / scale - 50, forecasts, atol=1e-7)
+    forecasts = (model.fit(X, y).predict(X) - offset) / scale
+    X, y = make_lagged((curves - offset) / scale, lags=2)
+    assert_allclose(model.fit(X, y).predict(X), forecasts, atol=1e-7)
 
 
 @given(
