@@ -94,6 +94,14 @@ class RowEstimator(Stored, BaseEstimator):
             return columns
         return columns[..., self._names.order]
 
+    @property
+    def ordered_feature_names_(self) -> Array:
+        """``feature_names_in_`` in the order of the other attributes and parameters.
+
+        That is the order of :func:`make_lagged`, with any other columns at the end.
+        """
+        return self._in_order(self.feature_names_in_)
+
     def _point_labels(self, n_points: int) -> pd.Index | None:
         """Return the labels of the points of a curve in ``X``, if it had any."""
         if self._names is not None:

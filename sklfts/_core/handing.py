@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import OneToOneFeatureMixin, clone
 
 from sklfts._core.layout import Layout
@@ -39,6 +40,22 @@ def _takers(model: Any, before: tuple[Any, ...] = ()) -> Iterator[tuple[Any, tup
         before = (*before, step)
     for inner in [last] if last is not model else inner_models(model):
         yield from _takers(inner, before)
+
+
+def transformer_steps(model: Any) -> list[Any]:
+    """Return the transformers in a model's pipelines that can be told a layout."""
+    return [taker for taker, _ in _takers(model) if hasattr(taker, "transform")]
+
+
+def hand_labels(model: Any, labels: pd.Index) -> None:
+    """Show the labels of the points to the steps that get curves at those points."""
+    for step, before in _takers(model):
+        if hasattr(step, "_read_labels") and all(
+            isinstance(own, OneToOneFeatureMixin)
+            or getattr(own, "output", None) == "values"
+            for own in before
+        ):
+            step._read_labels(labels)
 
 
 def count_steps(model: Any, layout: Layout) -> int:
@@ -142,7 +159,7 @@ def set_layout(
 
 
 def _warn_of_lost_layout(name: str, step: Any, layout: Layout) -> None:
-    cause, cure = "only a forecaster hands it to the steps of a pipeline", ""
+    cause, cure = "the wrapper around its pipeline tells only regressors", ""
     if step is not None:
         cause = f"{type(step).__name__} changes the columns before it"
         cure = "Keep the columns in their order, with the lags first, or give"

@@ -24,15 +24,20 @@ _NAME = re.compile(
 )
 
 
+def _as_text(label: Any) -> str | None:
+    """Write a label so that it cannot pass for a name."""
+    text = None if label is None else label_of(str(label))
+    return text and re.sub(r"(?<=\d)_(?=(?:point|coef)\d)", " ", text)
+
+
 def block_names(
     block: str, number: int, labels: Iterable[Any], coefficients: bool = False
 ) -> list[str]:
     """Name the columns of one block. A label may be None."""
     stem = f"{block}{number}_{'coef' if coefficients else 'point'}"
     return [
-        f"{stem}{position}"
-        + ("" if label is None or str(label) == str(position) else f" ({label})")
-        for position, label in enumerate(labels)
+        f"{stem}{position}" + ("" if text in (None, str(position)) else f" ({text})")
+        for position, text in enumerate(map(_as_text, labels))
     ]
 
 

@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.linear_model import RidgeCV
 from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 from sklearn.pipeline import Pipeline
 
-from sklfts._core.handing import count_steps, set_layout
+from sklfts._core.handing import count_steps, hand_labels, set_layout
 from sklfts._core.layout import Layout
 from sklfts._core.needs import needs_of, predicts_curves
 from sklfts._core.notices import warn
@@ -69,16 +70,20 @@ def fit_model(
     *,
     distance: int | None = None,
     to_steps: bool = False,
+    labels: pd.Index | None = None,
 ) -> Any:
     """Fit a clone that is told what it needs; one for each point if it must be.
 
     ``distance`` is the number of curves from the newest lag to the response. With
     ``to_steps``, the transformers of a pipeline are told the layout too: all of them,
-    or else as many of the first as leave a model that can be fitted.
+    or else as many of the first as leave a model that can be fitted. ``labels`` are
+    those of the points.
     """
     refusals = []
     for n_steps in range(count_steps(template, layout), -1, -1) if to_steps else [None]:
         regressor = clone(template)
+        if labels is not None:
+            hand_labels(regressor, labels)
         try:
             whole = set_layout(
                 regressor, layout, X, y, distance=distance, n_steps=n_steps

@@ -73,9 +73,9 @@ def _refuse_coefficients(model: Any, source: str) -> None:
     if needs.same_unit or needs.same_points:
         raise ValueError(
             f"{name} carries the values of X forward, so X and y must be in one unit "
-            f"and basis, but X holds the coefficients of {source} and y does not. "
-            "Leave that change of basis out, or transform y too, as the transformer of "
-            "a forecaster does."
+            f"and basis, but X holds the coefficients of {source}, and y is not in "
+            "that same basis. Leave the change of basis out, or give it to a "
+            "forecaster as its transformer, which applies one fit to both."
         )
     if own_parameters(model).get("grid") is not None:
         raise ValueError(
@@ -104,10 +104,13 @@ def check_named_rows(
         return
     if response.order is not None:
         raise ValueError("y must have its columns in the order that make_lagged gave.")
-    if needs.same_points and not set(response.positions) <= set(lags.positions):
+    n_paired = len(response.positions) if needs.real_readings else None
+    if needs.same_points and response.positions != lags.positions[:n_paired]:
         raise ValueError(
-            f"{name} goes on from each point of a lag to the same point of y, but the "
-            "lags in X lack some of those points."
+            f"{name} needs the same points in y as in the lags of X; got "
+            f"{len(response.positions)} from point {response.positions[0]} on, and "
+            f"{len(lags.positions)} from point {lags.positions[0]} on. Fit it on whole "
+            "curves, and select the points from its forecast."
         )
     newest = lags.layout.split(X)[0][:, -1]
     whole = newest.shape == y.shape and not np.isnan(newest).all()

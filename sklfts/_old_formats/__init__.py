@@ -13,6 +13,7 @@ from sklfts._core import stored
 from sklfts._old_formats import (
     _forecasters_1,
     _forecasters_2,
+    _forecasters_3,
     _modules,
     _regressors,
     _transformers,
@@ -38,6 +39,8 @@ _CONVERTERS: list[tuple[int, type, str, Callable[[dict[str, Any]], None]]] = [
     (2, AutoForecaster, "_service", _forecasters_2.convert_single),
     (2, PanelForecaster, "_panel", _forecasters_2.convert_panel),
     (3, CurveTransformer, "n_features_in_", _transformers.convert_layout),
+    (3, CurveForecaster, "_state", _forecasters_3.convert_steps),
+    (3, PanelForecaster, "_state", _forecasters_3.convert_steps),
 ]
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from sklfts._core.typing import Table
 from sklfts._core.wrappers import fitted_steps
 from sklfts.plotting._axes import draw_signed, get_axes
@@ -54,7 +56,8 @@ def plot_operator(
     """
     slopes, named = find_kernel(model, X, lag)
     n_outputs, n_points = slopes.shape
-    labels, grid = points_of(fitted_steps(model)[0], n_points)
+    steps = fitted_steps(model)[0]
+    labels, grid = points_of(steps, n_points)
     labels, ax = named if labels is None else labels, get_axes(ax)
     across = place_labels(ax, labels, n_points, grid)
     along = f": {ax.get_xlabel()}" if ax.get_xlabel() else ""
@@ -64,7 +67,11 @@ def plot_operator(
         ax.plot(across, slopes[0])
         ax.set_ylabel("slope of the forecast")
         return ax
-    if n_outputs != n_points:
+    response = getattr(steps[-1], "_response_names", None)
+    own = pd.Index(response.labels if response else [])
+    if len(own) == n_outputs and (named is None or not own.equals(named)):
+        labels, grid, along = own, None, ""
+    elif n_outputs != n_points:
         labels, grid, along = None, None, ""
     upwards = place_labels(ax, labels, n_outputs, grid, upwards=True)
     draw_signed(ax, across, upwards, slopes, "slope")

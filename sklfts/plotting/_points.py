@@ -26,6 +26,8 @@ _MATURITY = "maturity in months"
 #: A jump from one curve to the next, of this many times the mean change along a curve
 #: and from curve to curve, would draw a sawtooth.
 _SAWTOOTH = 3.0
+#: So many characters fit along an axis of the default size, with room between labels.
+_TICK_CHARACTERS = 48
 
 
 def _labels(curves: Table) -> Any:
@@ -57,7 +59,9 @@ def place_labels(
     if grid is not None or labels is None:
         return points
     labels, axis = pd.Index(labels), ax.yaxis if upwards else ax.xaxis
-    positions, every = _positions(labels), -(-n_points // 8)
+    longest = 1 if upwards else max(len(str(label)) for label in labels)
+    n_ticks = np.clip(_TICK_CHARACTERS // max(longest, 1), 2, 8)
+    positions, every = _positions(labels), -(-n_points // n_ticks)
     if positions is None:
         axis.set_ticks(points[::every], [str(label) for label in labels[::every]])
     points, name = positions or (points, "")

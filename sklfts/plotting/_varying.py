@@ -16,6 +16,7 @@ from sklfts._core.wrappers import fitted_steps
 from sklfts.plotting._axes import draw_signed, get_axes
 from sklfts.plotting._models import find_step, on_points, points_of
 from sklfts.plotting._points import place_labels
+from sklfts.preprocessing._base import CurveTransformer
 from sklfts.regressors._varying import VaryingCoefficientFLM
 
 if TYPE_CHECKING:
@@ -125,6 +126,8 @@ def plot_coefficient_surface(
     draw_signed(ax, points, levels, lags.reshape(len(levels), -1), r"$\alpha(z, t)$")
     z_name = "z"
     if model._names is not None:
-        z_name = model._in_order(model.feature_names_in_)[column - len(model.z_mean_)]
-    ax.set_ylabel(label_of(z_name))
+        z_name = label_of(model.ordered_feature_names_[column - len(model.z_mean_)])
+        if not all(isinstance(step, CurveTransformer) for step in steps[:-1]):
+            z_name += ", as the steps leave it"
+    ax.set_ylabel(z_name)
     return ax

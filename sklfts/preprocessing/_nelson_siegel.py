@@ -13,7 +13,7 @@ from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.preprocessing._base import CurveTransformer
-from sklfts.preprocessing._maturities import settle_maturities
+from sklfts.preprocessing._maturities import read_maturities, settle_maturities
 
 _FACTORS = "level", "slope", "curvature"
 _HUMP = 1.7933  # the decay times the maturity at which the curvature's loading peaks
@@ -120,6 +120,11 @@ class NelsonSiegel(CurveTransformer):
             if few.any()
             else curves
         )
+
+    def _read_labels(self, labels: pd.Index) -> None:
+        """Learn the maturities before a fit on arrays, inside a forecaster."""
+        if self.maturities is None:
+            self.maturities = read_maturities(labels)
 
     def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         decay = check_number("decay", self.decay, above=0, words=["fit"])

@@ -53,6 +53,16 @@ def _layout_of_arrays(model: Any, rows: Array, n_outputs: int) -> Layout:
     return Layout(1, width, (1,) * (rows.shape[1] - width))
 
 
+def _commonest(X: Table) -> dict[Any, Any]:
+    """Return the mode of each named row's covariate that may be a category."""
+    names = read_names(X.columns.tolist()) if isinstance(X, pd.DataFrame) else None
+    if names is None:
+        return {}
+    n_readings = names.layout.n_lags * names.layout.n_points
+    exog = X.iloc[:, names.order or slice(None)].iloc[:, n_readings:]
+    return {k: own.mode()[0] for k, own in exog.items() if own.dtype.kind != "f"}
+
+
 def _is_stepwise(predict: Callable[[Array], Array], mean: Array, ends: Array) -> bool:
     """Tell whether the slopes fail to add up to the changes from ``mean`` to rows."""
     edges = np.linspace(0, 1, _CELLS + 1)
@@ -76,13 +86,16 @@ def find_kernel(model: Any, X: Table, lag: int) -> Kernel:
         forecast = model.predict
     else:
         raise TypeError(f"model must have a predict method; got {model!r}.")
+    if held := _commonest(X):
+        X = X.assign(**dict.fromkeys(held, 0.0))
     rows, labels = np.ascontiguousarray(check_curves("X", X)), column_labels(X)
     require_readings("X", rows)
     mean = pd.DataFrame(rows).mean().to_numpy()  # NaN, in silence, for an empty column
 
     def predict(values: Array) -> Array:
         like = pd.DataFrame(values) if isinstance(X, pd.DataFrame) else X
-        table = values if labels is None else frame_like(like, values, labels.tolist())
+        table: Table = values if labels is None else frame_like(like, values, [*labels])
+        table = table.assign(**held) if held else table
         return np.asarray(forecast(table), dtype=float).reshape(len(values), -1)
 
     order = np.arange(rows.shape[1])
@@ -131,8 +144,9 @@ def operator_kernel(model: Any, X: Table = None, *, lag: int = 1) -> Array:
         forecaster of one series gives the slope of its regressor one curve ahead, with
         its covariates at their means.
     X : array-like of shape (n_rows, n_features)
-        Rows as the model takes them. For a forecaster they are curves, and by default
-        those of its fit.
+        Rows as the model takes them. In named pandas rows, a covariate of integers or
+        categories stays at its commonest value. For a forecaster they are curves, and
+        by default those of its fit.
     lag : int, default=1
         The lag, as the names of the columns or the forecaster tell it. For arrays it is
         a position: 1 is the newest curve of a row, and 2 the one before it.

@@ -235,3 +235,41 @@ def test_a_score_matches_the_columns_of_y():
     X, y = named()
     model = ARHRegressor(2).fit(X, y)
     assert model.score(X, y.iloc[:, ::-1]) == pytest.approx(model.score(X, y))
+
+
+@pytest.mark.parametrize("labels", [["lag1_point0", "b"], ["s1_point2", "s1_coef3"]])
+def test_labels_that_look_like_names_keep_the_layout(labels):
+    curves = pd.DataFrame(series()[0][:, :2], columns=labels)
+    X, y = make_lagged(curves, 2, as_frame=True)
+    assert make_pipeline(FPCA(1), ARHRegressor()).fit(X, y)[-1].n_lags_ == 2
+
+
+def test_the_ordered_names_pair_columns_with_coefficients():
+    X, y = named()
+    X = X.assign(own=np.arange(len(X))).iloc[:, ::-1]
+    model = ARHRegressor(2).fit(X, y)
+    coefficients = np.hstack([model.operator_, model.exog_coef_])
+    rows = X[model.ordered_feature_names_].to_numpy()
+    assert_allclose(model.intercept_ + rows @ coefficients.T, model.predict(X))
+
+
+@pytest.mark.parametrize("points", [slice(None, None, 2), slice(2, 5)])
+@pytest.mark.parametrize(
+    "model", [OUFunctionalPredictor(), NaiveRegressor(), ColumnwiseAR()], ids=repr
+)
+def test_a_choice_of_points_in_y_is_refused_where_points_are_paired(model, points):
+    X, y = named()
+    with pytest.raises(ValueError, match="same points in y"):
+        model.fit(X, y.iloc[:, points])
+
+
+def test_z_is_matched_by_name_or_by_label():
+    curves, exog = series()
+    weather = pd.DataFrame(exog["past_exog"] * [1, 3], columns=["wind", "heat"])
+    X, y = make_lagged(curves, future_exog=weather, as_frame=True)
+    model = VaryingCoefficientFLM(bandwidth=1, alpha=1).fit(X, y)
+    z = X.iloc[:1, -2:]
+    wanted = model.coefficient_function(z.to_numpy())
+    for given_z in z.iloc[:, ::-1], z.set_axis(list(weather), axis=1).iloc[:, ::-1]:
+        assert_allclose(model.coefficient_function(given_z), wanted)
+        assert_allclose(model.coefficient_function(given_z.iloc[0]), wanted[0])

@@ -88,3 +88,15 @@ def test_the_operator_of_a_scalar_response_is_a_line():
 def test_a_model_without_the_wanted_step_is_refused():
     with pytest.raises(TypeError, match="VaryingCoefficientFLM.*got FPCA, Ridge"):
         plot_coefficient_surface(behind_a_basis(Ridge(), "search"))
+
+
+def test_the_operator_shows_the_points_that_y_has():
+    ax = plot_operator(ARHRegressor(2).fit(X, Y.iloc[:, 3:]), X)
+    assert ax.get_ylim() == (35, 65)
+
+
+def test_long_labels_get_fewer_ticks():
+    times = pd.date_range("2024-01-01", periods=24, freq="h").time
+    curves = pd.DataFrame(make_arh(30, random_state=0), columns=times)
+    rows, y = make_lagged(curves, as_frame=True)
+    assert len(plot_operator(Ridge().fit(rows, y), rows).get_xticks()) == 6

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.compose import make_column_transformer
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from sklfts import (
     FPCA,
@@ -114,3 +115,13 @@ def test_the_order_of_named_columns_does_not_matter():
     turned = X.iloc[:, ::-1]
     made, wanted = (operator_kernel(ARHRegressor(2).fit(x, Y), x) for x in (turned, X))
     assert_allclose(made, wanted, atol=1e-8)
+
+
+@pytest.mark.parametrize("kinds", [["work", "rest"], [0, 6]])
+def test_a_category_stays_at_its_commonest_value(kinds):
+    rows = X.assign(day=np.resize(kinds, len(X)))
+    encode = make_column_transformer(
+        (OneHotEncoder(), ["day"]), remainder="passthrough"
+    )
+    model = make_pipeline(encode, LinearRegression()).fit(rows, Y)
+    assert_allclose(operator_kernel(model, rows), model[-1].coef_[:, 10:18], atol=1e-8)

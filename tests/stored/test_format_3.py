@@ -90,7 +90,11 @@ def test_a_forecaster_answers_as_it_did_and_goes_on(folder, kind, count):
         curves, exog, ahead = was["curves"], was["exog"], was["ahead"]
         made = model.update(curves[-3:], refit=True, **exog).forecast(**ahead)
         if isinstance(model, sklfts.CurveForecaster):
-            assert_same(made, clone(model).fit(curves, **exog).forecast(**ahead))
+            fresh = clone(model)
+            for _, step in getattr(fresh.regressor, "steps", [])[:-1]:
+                assert step.n_lags is None
+                step.set_params(n_lags=1, exog_sizes=())  # the whole row, as it was
+            assert_same(made, fresh.fit(curves, **exog).forecast(**ahead))
         else:  # its combination also rests on the past forecasts, which it has kept
             assert made.index.tolist() == [curves.index[-1] + pd.Timedelta("1D")]
             assert made.drop(columns=["f", "g"], errors="ignore").notna().all(axis=None)

@@ -202,7 +202,7 @@ def forecaster_cases():
     window = s.CurveForecaster(Ridge(), window=40, holidays="DE", suspect="drop")
     for name, model, data, options in [
         ("coded", coded, curves, both),
-        ("piped", s.CurveForecaster(piped, 2), curves, {}),
+        ("piped", s.CurveForecaster(piped, 2), curves, {"warm": False}),
         ("searched", s.CurveForecaster(search()), curves, {}),
         ("log", s.CurveForecaster(Ridge(), log=True, bounds=(1, 30)), curves, {}),
         ("unasked", s.CurveForecaster(s.ARHRegressor(2)), curves, {"warm": False}),

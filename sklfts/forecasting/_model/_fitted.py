@@ -19,7 +19,7 @@ from sklfts.forecasting._model._automatic import covariates_alone
 from sklfts.forecasting._model._calendar import Calendar
 from sklfts.forecasting._model._lags import LagMatrix
 from sklfts.forecasting._model._spec import ModelSpec
-from sklfts.forecasting._model._transform import Imputer, TargetTransform
+from sklfts.forecasting._model._transform import Imputer, TargetTransform, usable_labels
 from sklfts.forecasting._model._zeros import StructuralZeros
 from sklfts.regressors._blend import forward_errors
 from sklfts.series._lagged import require_rows
@@ -172,6 +172,7 @@ class FittedModel:
             layout, X = self._covariate_rows(history, history.first + read)
             return fit_model(covariates_alone(self.spec.loss), layout, X, series[read])
         known, matrix = self._training_rows(horizon), self._lag_matrix(history, series)
+        as_given = self.transform.transformer is None
         return fit_model(
             self.spec.regressor,
             matrix.layout,
@@ -179,6 +180,7 @@ class FittedModel:
             series[known + horizon - 1],
             distance=int(horizon) + self.spec.lags[-1] - 1,
             to_steps=True,
+            labels=usable_labels(history.points) if as_given else None,
         )
 
     def _regressor_for(self, horizon: int) -> int:

@@ -73,7 +73,7 @@ class Imputer:
         return filled
 
 
-def _usable_labels(points: Any) -> pd.Index | None:
+def usable_labels(points: Any) -> pd.Index | None:
     """Return labels such as maturities, unless scikit-learn refuses their mixture."""
     labels = None if points is None else pd.Index(points)
     if labels is None or are_positions(labels):
@@ -100,7 +100,7 @@ class TargetTransform:
         if transformer is not None:
             self.transformer = transformer if is_fitted else clone(transformer)
             if takes_names(transformer):
-                self._names = _usable_labels(points)
+                self._names = usable_labels(points)
             if not accepts_gaps(transformer):
                 self._before = GapFiller(curves, "curves")
             curves = self._transformed(curves, fit=not is_fitted)

@@ -145,7 +145,7 @@ class SurfaceSmoother(CurveTransformer):
 
     def _check_order(self, name: str, labels: Iterable[Any] | None) -> None:
         """Refuse labels that show the stations to be in another order."""
-        known = [self._point_labels(self._layout.n_points)]
+        known = [self._point_labels(np.size(self.locations) // 2)]
         if isinstance(self.locations, pd.DataFrame):
             known.append(self.locations.index)
         got = [] if labels is None else list(map(str, labels))
@@ -155,6 +155,10 @@ class SurfaceSmoother(CurveTransformer):
                     f"{name} must list the stations in the order of locations, "
                     f"{expected[:3]}...; got {got[:3]}..."
                 )
+
+    def _read_labels(self, labels: pd.Index) -> None:
+        """Check the stations before a fit on arrays, inside a forecaster."""
+        self._check_order("X", labels)
 
     def _check_columns(self, X: Table) -> Array:
         rows = super()._check_columns(X)

@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.doubts import doubt_layout
+from sklfts._core.labels import column_labels, label_order
 from sklfts._core.layout import Layout, settle_layout
 from sklfts._core.linalg import row_chunks
+from sklfts._core.names import label_of
 from sklfts._core.parameters import (
     as_generator,
     check_count,
@@ -289,7 +292,18 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
                 f"z must hold values of Z without NaN, in shape (n_values, {width}) "
                 f"or ({width if width > 1 else 'n_values'},); got shape {shape}."
             )
+        if width > 1 and self._labels is not None:
+            values = values[..., self._z_order(z)]
         return values.reshape(-1, width), values.shape[:-1]
+
+    def _z_order(self, z: Table) -> Array | slice:
+        """Match the columns of ``z`` to those of Z, by their names or their labels."""
+        given = z.index if isinstance(z, pd.Series) else column_labels(z)
+        known = pd.Index(self._in_order(np.asarray(self._labels)))[-len(self.z_mean_) :]
+        if given is not None and set(given) != set(known):
+            known = known.astype(str).map(label_of)
+        order = label_order("z", given, known, "of Z in fit")
+        return slice(None) if order is None else order
 
     def coefficient_function(self, z: ArrayLike | None = None) -> Array:
         """Return ``alpha(z, t)`` at the points of the curves.

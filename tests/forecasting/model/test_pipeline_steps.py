@@ -26,6 +26,7 @@ from sklfts import (
     NelsonSiegel,
     OUFunctionalPredictor,
     SplineSmoother,
+    SurfaceSmoother,
     WaveletProjection,
     make_lagged,
 )
@@ -111,6 +112,22 @@ def test_numbers_as_labels_reach_the_transformer():
     model = CurveForecaster(ColumnwiseAR(), transformer=NelsonSiegel())
     model.fit(pd.DataFrame(5 + CURVES, columns=months))
     assert_allclose(model.transformer_.maturities_, months)
+
+
+@pytest.mark.parametrize("lags", [1, 2])
+def test_labels_reach_the_steps_of_a_pipeline(lags):
+    months = [3, 6, 12, 24, 36, 60, 84, 120, 180, 240, 300, 360]
+    curves = pd.DataFrame(5 + CURVES, columns=months)
+    pipeline = make_pipeline(SplineSmoother(), NelsonSiegel(), Ridge())
+    model = CurveForecaster(pipeline, lags=lags).fit(curves)
+    assert_allclose(model.regressor_[1].maturities_, months)
+    assert pipeline[1].maturities is None
+
+    places = pd.DataFrame(np.random.default_rng(0).random((12, 2)), index=months)
+    model.set_params(regressor=make_pipeline(SurfaceSmoother(places), Ridge()))
+    model.fit(curves)
+    with pytest.raises(ValueError, match="order of locations"):
+        model.fit(curves.iloc[:, ::-1])
 
 
 def test_dated_curves_get_the_training_score_of_the_regressor():
