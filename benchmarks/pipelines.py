@@ -4,6 +4,8 @@ Run ``python -m benchmarks.pipelines [accuracy] [speed]``; both by default.
 """
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from time import process_time
 from typing import Any
@@ -41,8 +43,8 @@ REGRESSORS = [
 ]
 SERIES = [("Gucheng", "SO2"), ("Aotizhongxin", "PM2.5")]
 TRAINING_SHARE = 0.7
-#: A fit is repeated for this long, and its shortest time counts.
-SECONDS = 2.0
+#: Two fits are repeated for this long, and their median times count.
+SECONDS = 6.0
 
 
 def _pollution(station: str, pollutant: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -89,13 +91,16 @@ def _in_pipeline(step: Any, regressor: Any, X: pd.DataFrame, y: pd.DataFrame) ->
     clone(make_pipeline(step, regressor)).fit(X, y)
 
 
-def _seconds(function: Any, *arguments: Any) -> float:
-    times: list[float] = []
-    while sum(times) < SECONDS:
-        start = process_time()
-        function(*arguments)
-        times.append(process_time() - start)
-    return min(times)
+def _seconds(*jobs: Callable[[], None]) -> np.ndarray:
+    """Time the jobs in turn, so that a slow spell of the machine hits all alike."""
+    rounds: list[np.ndarray] = []
+    while np.sum(rounds) < SECONDS:
+        marks = [process_time()]
+        for job in jobs:
+            job()
+            marks.append(process_time())
+        rounds.append(np.diff(marks))
+    return np.median(rounds, axis=0)
 
 
 def speed() -> None:
@@ -106,8 +111,10 @@ def speed() -> None:
     X, y = make_lagged(curves, lags=2, future_exog=covariates, as_frame=True)
     rows = {}
     for regressor, (name, step) in product(REGRESSORS, STEPS.items()):
-        by_hand = _seconds(_by_hand, step, regressor, curves, exog)
-        piped = _seconds(_in_pipeline, step, regressor, X, y)
+        by_hand, piped = _seconds(
+            partial(_by_hand, step, regressor, curves, exog),
+            partial(_in_pipeline, step, regressor, X, y),
+        )
         rows.setdefault(type(regressor).__name__, {})[name] = (
             f"{piped:.3f} s ({piped / by_hand:.2f})"
         )

@@ -46,17 +46,21 @@ def joined(lags: Array, exog: Array) -> Array:
     return np.hstack([lags.reshape(len(exog), -1), exog])
 
 
-def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
-    """Hash the first ``n_blocks`` curves of each row; equal bits give equal hashes."""
-    end = n_blocks * width
-    later = X[1:, : end - width].view(np.uint64)
-    earlier = X[:-1, width:end].view(np.uint64)
-    if (
+def rows_slide(X: Array, n_blocks: int, width: int) -> bool:
+    """Tell whether each row's curves are those of the row before, moved on by one."""
+    later = X[1:, : (n_blocks - 1) * width].view(np.uint64)
+    earlier = X[:-1, width : n_blocks * width].view(np.uint64)
+    return bool(
         later.size
         and np.array_equal(later[:2], earlier[:2])
         and np.array_equal(later, earlier)
-    ):
-        # Each row is the one before it moved on by a curve, so one block tells all.
+    )
+
+
+def fingerprints(X: Array, n_blocks: int, width: int) -> Array:
+    """Hash the first ``n_blocks`` curves of each row; equal bits give equal hashes."""
+    end = n_blocks * width
+    if rows_slide(X, n_blocks, width):  # then one block tells all
         first = fingerprints(X[:1], n_blocks, width)[0]
         newest = fingerprints(X[1:, end - width : end], 1, width)[:, 0]
         return sliding_window_view(np.append(first, newest), n_blocks)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sklfts._core.folds import Folds, make_folds
 from sklfts._core.gaps import GapFiller
-from sklfts._core.layout import Layout, fingerprints
+from sklfts._core.layout import Layout, fingerprints, rows_slide
 from sklfts._core.linalg import level_vanishing_points
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
@@ -116,6 +116,9 @@ def distinct_lags(X: Array, layout: Layout) -> tuple[Array, Array | slice]:
     lags = layout.split(X)[0]
     if layout.n_lags == 1:
         return lags[:, 0], slice(None)
+    if rows_slide(X, layout.n_lags, layout.n_points):
+        ids = np.add.outer(np.arange(len(X)), np.arange(layout.n_lags))
+        return np.vstack([lags[0, :-1], lags[:, -1]]), ids
     hashes = fingerprints(X, layout.n_lags, layout.n_points)
     return _distinct_curves(lags[:, :-1], lags[:, -1], hashes)
 

@@ -109,12 +109,13 @@ def test_a_lossless_inverse_restores_the_row(seed, lags, random):
         assert_allclose(step.inverse_transform(step.fit_transform(X)), X, atol=1e-7)
 
 
+@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)])
 @pytest.mark.parametrize("step", STEPS, ids=repr)
-def test_each_lag_gets_the_fit_to_the_distinct_curves(step):
+def test_each_lag_gets_the_fit_to_the_distinct_curves(step, order):
     curves, X = series()[0], named(3)[0]
     single = clone(step).fit(curves[:-1])
     lags = [single.transform(curves[k : k + len(X)]) for k in range(3)]
-    made = clone(step).fit_transform(X)
+    made = clone(step).fit_transform(X[order])[order]
     assert_allclose(made, np.hstack([*lags, X.iloc[:, -3:]]), atol=1e-9)
     assert made.index.equals(X.index) and list(made)[-3:] == list(X)[-3:]
 
