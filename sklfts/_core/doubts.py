@@ -37,8 +37,9 @@ def _hides_a_lag(X: Array, y: Array, n_found: int) -> bool:
     """Tell whether a block after the first ``n_found`` may be a lag of ``y`` too.
 
     It may if it shares curves with ``y`` or those lags. Where every k-th row is kept
-    it need share none, but then it varies as ``y`` does, and lies no further from
-    ``y`` than the older lag, or than a related curve if no lag was found.
+    it need share none, but then it varies as ``y`` does, as do the blocks before it,
+    and it lies no further from ``y`` than the older lag, or than a related curve if no
+    lag was found.
     """
     width = y.shape[1]
     n_blocks = X.shape[1] // width
@@ -47,12 +48,13 @@ def _hides_a_lag(X: Array, y: Array, n_found: int) -> bool:
     blocks = np.split(X[:, : n_blocks * width], n_blocks, axis=1)
     variance = _variance(y)
     near = _mean_square(blocks[n_found - 1] - y) if n_found else _RELATED * variance
+    spreads = np.array([_variance(block) for block in blocks])
+    alike = (variance / _SAME_VARIANCE < spreads) & (
+        spreads < variance * _SAME_VARIANCE
+    )
     return any(
         len(np.intersect1d(hashes[:, k], known)) >= _NO_CHANCE
-        or (
-            variance / _SAME_VARIANCE < _variance(blocks[k]) < variance * _SAME_VARIANCE
-            and _mean_square(blocks[k] - y) <= near
-        )
+        or (alike[n_found : k + 1].all() and _mean_square(blocks[k] - y) <= near)
         for k in range(n_found, n_blocks)
     )
 

@@ -274,3 +274,9 @@ def test_z_is_matched_by_name_or_by_label():
     for given_z in z.iloc[:, ::-1], z.set_axis(list(weather), axis=1).iloc[:, ::-1]:
         assert_allclose(model.coefficient_function(given_z), wanted)
         assert_allclose(model.coefficient_function(given_z.iloc[0]), wanted[0])
+
+
+def test_a_piece_of_a_curve_that_resembles_y_raises_no_doubt():
+    y = series()[0]
+    X = np.hstack([10 * y[::-1], y + 0.1 * y[::-1]])
+    assert ARHRegressor(2).fit(X, y).n_lags_ == 1
