@@ -6,16 +6,13 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.doubts import doubt_layout
-from sklfts._core.labels import column_labels, label_order
 from sklfts._core.layout import Layout, settle_layout
 from sklfts._core.linalg import row_chunks
-from sklfts._core.names import label_of
 from sklfts._core.parameters import (
     as_generator,
     check_count,
@@ -23,7 +20,6 @@ from sklfts._core.parameters import (
     check_option,
 )
 from sklfts._core.typing import Array, Seed, Table
-from sklfts._core.validation import as_readings
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._varying._components import (
@@ -33,6 +29,7 @@ from sklfts.regressors._varying._components import (
 from sklfts.regressors._varying._design import Modifiers
 from sklfts.regressors._varying._local import Sample, Smoother
 from sklfts.regressors._varying._options import read_bandwidths, read_method
+from sklfts.regressors._varying._queries import read_z
 from sklfts.regressors._varying._significance import variation_test
 from sklfts.regressors._varying._tuning import tune
 from sklfts.regressors._varying._uncertainty import bootstrap_band, left_out_residuals
@@ -276,34 +273,13 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
     def _check_z(self, z: ArrayLike | None) -> tuple[Array, tuple[int, ...]]:
         """Return ``z`` as rows, and the shape of the result before its last axes."""
         check_is_fitted(self)
-        width = sum(self._z_sizes)
         if z is None:
             if np.isfinite(self._smoother.widths).any():
                 raise ValueError("z must be given, as this model depends on Z.")
             return self.z_mean_[None], ()
-        values = as_readings("z", z)
-        if width == 0:
-            return np.empty((values.size, 0)), values.shape
-        shape = values.shape
-        if width == 1 and values.ndim < 2:
-            values = values[..., None]
-        if values.shape[-1:] != (width,) or np.isnan(values).any():
-            raise ValueError(
-                f"z must hold values of Z without NaN, in shape (n_values, {width}) "
-                f"or ({width if width > 1 else 'n_values'},); got shape {shape}."
-            )
-        if width > 1 and self._labels is not None:
-            values = values[..., self._z_order(z)]
-        return values.reshape(-1, width), values.shape[:-1]
-
-    def _z_order(self, z: Table) -> Array | slice:
-        """Match the columns of ``z`` to those of Z, by their names or their labels."""
-        given = z.index if isinstance(z, pd.Series) else column_labels(z)
-        known = pd.Index(self._in_order(np.asarray(self._labels)))[-len(self.z_mean_) :]
-        if given is not None and set(given) != set(known):
-            known = known.astype(str).map(label_of)
-        order = label_order("z", given, known, "of Z in fit")
-        return slice(None) if order is None else order
+        labels = self._labels
+        labels = None if labels is None else self._in_order(np.asarray(labels))
+        return read_z(z, sum(self._z_sizes), labels)
 
     def coefficient_function(self, z: ArrayLike | None = None) -> Array:
         """Return ``alpha(z, t)`` at the points of the curves.
