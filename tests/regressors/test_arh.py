@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
@@ -9,7 +10,7 @@ from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sklfts import ARHRegressor, CurveForecaster, make_lagged, testing
+from sklfts import ARHRegressor, CurveForecaster, make_lagged
 from sklfts.datasets import load_elnino, make_arh
 from sklfts.metrics import mean_squared_error
 
@@ -137,14 +138,13 @@ def test_a_scaler_in_front_does_no_harm():
     assert scaled < 1.02 * plain
 
 
-@pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
-@given(testing.curves(n_points=(4, 8), gaps=True))
-def test_forecasts_follow_a_change_of_unit_and_offset(curves):
-    offset, unit = np.nanmean(curves), np.nanstd(curves - np.nanmax(curves)) or 1.0
+@given(st.floats(1e-3, 1e3), st.floats(-100, 100), st.integers(0, 50))
+def test_forecasts_follow_a_change_of_unit_and_offset(unit, offset, seed):
+    curves = make_arh(40, 6, random_state=seed)
+    curves[np.random.default_rng(seed).random(curves.shape) < 0.05] = np.nan
     model = CurveForecaster(ARHRegressor(alpha="cv"), lags=2)
-    moved = model.fit(curves).forecast(2)
-    plain = model.fit((curves - offset) / unit).forecast(2)
-    assert_allclose((moved - offset) / unit, plain, atol=1e-6)
+    moved = model.fit(unit * curves + offset).forecast(2)
+    assert_allclose((moved - offset) / unit, model.fit(curves).forecast(2), atol=1e-6)
 
 
 def test_replicates_scatter_as_the_innovations_do():
