@@ -111,5 +111,7 @@ def unexplained_repeat(stamps: pd.DatetimeIndex) -> pd.Timestamp | None:
     if stamps.is_unique:
         return None
     times, counts = np.unique(elapsed_times(stamps), return_counts=True)
+    if counts.max() == 1:  # pandas 2.2 hands a slice the verdict on the whole index
+        return None
     at = _unexplained(times, counts) if stamps.tz is None else int(counts.argmax())
     return None if at is None else as_stamps(times[[at]], stamps.tz)[0]

@@ -306,3 +306,9 @@ def test_every_reading_comes_back(freq, offset, seed):
     series = series[rng.random(300) < 0.7]
     cut = cut_by_clock(series.sample(frac=1, random_state=seed), "1D", f"{offset}h")
     assert cut.unroll(cut.curves).dropna().to_dict() == series.to_dict()
+
+
+def test_a_slice_that_leaves_out_the_repeats_is_cut():
+    hours = pd.date_range("2024-01-01", periods=72, freq="h")
+    series = pd.Series(1.0, hours.append(hours[:1])).sort_index()
+    assert to_curves(series["2024-01-02":"2024-01-03"]).shape == (2, 24)
