@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
@@ -69,8 +70,8 @@ class RowEstimator(Stored, BaseEstimator):
     def _learn_columns(self, X: Table, y: Table) -> Array:
         """Check the ``X`` of ``fit``; return it with the lags first, oldest first."""
         rows = validate_rows(self, X, reset=True)
-        self._labels = column_labels(X)
-        names = read_names(getattr(self, "feature_names_in_", None))
+        self._labels = labels = column_labels(X)
+        names = read_names(None if labels is None else labels.tolist())
         self._names = names and self._agreed(names)
         if all(told is None for told in self._told_layout()) and response_names(y):
             warn(
@@ -100,7 +101,10 @@ class RowEstimator(Stored, BaseEstimator):
 
         That is the order of :func:`make_lagged`, with any other columns at the end.
         """
-        return self._in_order(self.feature_names_in_)
+        if self._names is None:
+            return self.feature_names_in_
+        # scikit-learn 1.6 keeps no feature_names_in_ for recent versions of polars.
+        return self._in_order(np.asarray(self._labels, dtype=object))
 
     def _point_labels(self, n_points: int) -> pd.Index | None:
         """Return the labels of the points of a curve in ``X``, if it had any."""

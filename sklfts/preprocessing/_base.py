@@ -165,7 +165,8 @@ class CurveTransformer(TransformerMixin, RowEstimator):
             ``fpca0``, or like ``lag2_coef0 (fpca0)`` in rows of lags.
         """
         given = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
-        given, layout, names = self._in_order(given), self._layout, self._names
+        layout, names = self._layout, self._names
+        given = given if names is None else self.ordered_feature_names_
         if self._n_coefficients is None:
             return given
         output = labels = self._coefficient_names()
