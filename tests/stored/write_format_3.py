@@ -28,10 +28,13 @@ SHOWN = Number | str | list | tuple | np.ndarray | pd.DataFrame | pd.Series
 
 
 class Transcript:
-    """Copies a model as it is to be stored, and then notes what the model answers."""
+    """Copies a model as it is to be stored, and notes what such a copy answers.
+
+    The original may differ in the last bit, as copying makes its views contiguous.
+    """
 
     def __init__(self, model):
-        self.model, self.stored, self.calls = model, deepcopy(model), []
+        self.model, self.stored, self.calls = deepcopy(model), deepcopy(model), []
         self.attributes = {
             name: deepcopy(value)
             for name in dir(model)
