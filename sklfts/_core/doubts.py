@@ -5,6 +5,7 @@ import pandas as pd
 
 from sklfts._core.layout import Layout, fingerprints
 from sklfts._core.notices import warn
+from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning, LayoutWarning
 
@@ -29,8 +30,7 @@ def _mean_square(values: Array) -> float:
 
 
 def _variance(curves: Array) -> float:
-    counts = np.maximum(np.sum(~np.isnan(curves), axis=0), 1)
-    return _mean_square(curves - np.nansum(curves, axis=0) / counts)
+    return _mean_square(curves - mean_of(curves, axis=0))
 
 
 def _hides_a_lag(X: Array, y: Array, n_found: int) -> bool:

@@ -60,7 +60,7 @@ def hand_labels(model: Any, labels: pd.Index) -> None:
 
 def count_steps(model: Any, layout: Layout) -> int:
     """Return the most transformers in a row that wait to be told the layout."""
-    if layout.n_lags == 1 and not layout.exog_sizes:
+    if layout.is_one_curve:
         return 0
     counts = [
         1 + sum(map(_has_layout, before))
@@ -137,13 +137,12 @@ def set_layout(
         for model, before in takers
         if (step := _obstacle(before, layout, X, y, n_steps)) is not None
     }
-    is_one_curve = layout.n_lags == 1 and not layout.exog_sizes
     for model, before in takers:
         name, step = type(model).__name__, lost.get(id(model))
         is_step = hasattr(model, "transform")
         if step is None and (not is_step or _follows(model, before, layout, n_steps)):
             settings.append((model, layout.n_lags, layout.exog_sizes))
-        elif is_one_curve or _is_told(model) or _has_layout(step):
+        elif layout.is_one_curve or _is_told(model) or _has_layout(step):
             continue
         elif step is None and n_steps is not None:
             settings.append((model, 1, ()))

@@ -34,6 +34,11 @@ class Layout:
         edges = np.cumsum([0, *self.exog_sizes])
         return [exog[:, start:stop] for start, stop in zip(edges, edges[1:])]
 
+    @property
+    def is_one_curve(self) -> bool:
+        """Whether a row holds a single lag and no covariates."""
+        return self.n_lags == 1 and not self.exog_sizes
+
     def describe(self) -> str:
         """Say in words what a row holds."""
         lags = f"{self.n_lags} lag{'s' * (self.n_lags > 1)} of {self.n_points} points"

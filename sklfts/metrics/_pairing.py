@@ -26,6 +26,7 @@ def pair(y_true: Table, **others: Table) -> list[Array]:
     """
     actual = as_curves("y_true", y_true)
     require_readings("y_true", actual)
+    labels = column_labels(y_true)
     arrays = [actual]
     for name, values in others.items():
         arrays.append(as_curves(name, values))
@@ -34,7 +35,6 @@ def pair(y_true: Table, **others: Table) -> list[Array]:
                 f"{name} must have the shape of y_true, {actual.shape}; got "
                 f"{arrays[-1].shape}."
             )
-        labels = column_labels(y_true)
         arrays[-1] = in_label_order(name, arrays[-1], values, labels, "of y_true")
         if _dated(y_true) and _dated(values) and not y_true.index.equals(values.index):
             raise ValueError(

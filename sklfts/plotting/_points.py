@@ -28,6 +28,8 @@ _MATURITY = "maturity in months"
 _SAWTOOTH = 3.0
 #: So many characters fit along an axis of the default size, with room between labels.
 _TICK_CHARACTERS = 48
+#: More labels than this crowd an axis, however short they are.
+MOST_TICKS = 8
 
 
 def _labels(curves: Table) -> Any:
@@ -60,7 +62,7 @@ def place_labels(
         return points
     labels, axis = pd.Index(labels), ax.yaxis if upwards else ax.xaxis
     longest = 1 if upwards else max(len(str(label)) for label in labels)
-    n_ticks = np.clip(_TICK_CHARACTERS // max(longest, 1), 2, 8)
+    n_ticks = np.clip(_TICK_CHARACTERS // max(longest, 1), 2, MOST_TICKS)
     positions, every = _positions(labels), -(-n_points // n_ticks)
     if positions is None:
         axis.set_ticks(points[::every], [str(label) for label in labels[::every]])

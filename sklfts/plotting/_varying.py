@@ -15,14 +15,12 @@ from sklfts._core.validation import as_readings
 from sklfts._core.wrappers import fitted_steps
 from sklfts.plotting._axes import draw_signed, get_axes
 from sklfts.plotting._models import find_step, on_points, points_of
-from sklfts.plotting._points import place_labels
+from sklfts.plotting._points import MOST_TICKS, place_labels
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.regressors._varying import VaryingCoefficientFLM
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_TICKS = 8
 
 
 def _check_position(name: str, value: int, size: int) -> int:
@@ -49,7 +47,7 @@ def _place_lags(ax: Axes, steps: list[Any], n_lags: int, n_points: int) -> Array
         return points
     widths = cell_widths(points, n_points)
     starts = (np.ptp(points) + widths[[0, -1]].mean()) * np.arange(n_lags)
-    shown = slice(None, None, -(-n_points * n_lags // _MOST_TICKS))
+    shown = slice(None, None, -(-n_points * n_lags // MOST_TICKS))
     texts = [f"{point:g}" for point in points] if labels is None else labels.astype(str)
     ax.set_xticks(np.add.outer(starts, points[shown]).ravel(), [*texts[shown]] * n_lags)
     for start in starts[1:]:

@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.folds import Folds
+from sklfts._core.layout import joined
 from sklfts._core.linalg import GrowingBasis, column_means, solve_normal_equations
 from sklfts._core.nested_fits import nested_gains
 from sklfts._core.parameters import check_count, check_number
@@ -217,7 +218,7 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         return self
 
     def _predict(self, lags: Array, exog: Array) -> Array:
-        centred = np.hstack([lags.reshape(len(lags), -1), exog])
+        centred = joined(lags, exog)
         centred -= self._centre
         return self._mean + centred @ self._projector @ self._coef
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.interpolate import BSpline
 
+from sklfts._core.layout import joined
 from sklfts._core.linalg import (
     ROUNDING,
     column_scales,
@@ -119,7 +120,7 @@ class RowSpace:
         curves = self._map((lags - self._centre).reshape(-1, lags.shape[2]))
         curves /= self.unit
         covariates = (exog - self._exog_centre) / self._exog_scale
-        return np.hstack([curves.reshape(len(lags), -1), covariates])
+        return joined(curves, covariates)
 
     def check_weights(self, block_weights: Any, tuning: bool) -> Array | None:
         """Return the weight of each block, or None if they are to be chosen."""

@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.doubts import doubt_layout
-from sklfts._core.layout import Layout, settle_layout
+from sklfts._core.layout import Layout, joined, settle_layout
 from sklfts._core.linalg import row_chunks
 from sklfts._core.parameters import (
     as_generator,
@@ -179,7 +179,7 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
 
     def _split(self, lags: Array, exog: Array) -> tuple[Array, Array]:
         """Return the inputs and Z. A curve keeps its last reading if that is Z."""
-        row = np.hstack([lags.reshape(len(lags), -1), exog])
+        row = joined(lags, exog)
         start = row.shape[1] - sum(self._z_sizes)
         return row[:, : max(start, lags[0].size)], row[:, start:]
 
