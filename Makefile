@@ -4,7 +4,7 @@ USER_ENV := .venv
 DEV_ENV := .venv-dev
 LOWEST_ENV ?= .venv-lowest
 
-.PHONY: demo test test-lowest lint docs
+.PHONY: demo test test-lowest lint docs scorecard
 
 demo: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sklfts demo
@@ -22,6 +22,10 @@ lint: $(DEV_ENV)/installed
 
 docs: $(DEV_ENV)/installed
 	$(DEV_ENV)/bin/sphinx-build --fail-on-warning --quiet docs docs/_build
+
+# For example: make scorecard OPTIONS="--release main --jobs 2"
+scorecard: $(DEV_ENV)/installed
+	$(DEV_ENV)/bin/python -m benchmarks.scorecard $(OPTIONS)
 
 $(USER_ENV)/installed: EXTRA := plot
 $(DEV_ENV)/installed: EXTRA := dev

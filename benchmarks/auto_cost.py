@@ -1,4 +1,4 @@
-"""What AutoForecaster costs, over release 0.2.0: python -m benchmarks.auto_cost"""
+"""What AutoForecaster costs, over release 0.3.0: python -m benchmarks.auto_cost"""
 
 import pickle
 import timeit
@@ -9,7 +9,6 @@ from time import process_time
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks._development_tasks import GROUPS
 from benchmarks._release import in_release
 from benchmarks._tasks import TASKS, price_task
 from sklfts import AutoForecaster
@@ -25,7 +24,9 @@ def costs() -> dict[str, tuple[float, float]]:
         "8 weeks of hours": london.head(56, test_size=0),
         "3 years of hours": london.head(1095, test_size=0),
         "6 years of prices, 2 covariates": price_task("BE"),
-        "1 year of wind power, 4 covariates": dict(GROUPS["weather"]())["wind 1"],
+        "1 year of load, with temperature": TASKS["victoria_demand"]().head(
+            365, test_size=0
+        ),
     }
     table = {}
     for name, task in tasks.items():
@@ -42,7 +43,7 @@ def costs() -> dict[str, tuple[float, float]]:
 
 def main() -> None:
     runs = {
-        "release": partial(in_release, "cddbf69", "benchmarks.auto_cost", "costs"),
+        "release": partial(in_release, "aae0d07", "benchmarks.auto_cost", "costs"),
         "now": costs,
     }
     turns = {

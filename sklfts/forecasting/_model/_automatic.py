@@ -1,6 +1,6 @@
 """What the automatic forecaster fits on a history: its blend, lags and season.
 
-``python -m benchmarks.development`` scores a change to any of this on many series.
+``python -m benchmarks.scorecard`` scores a change to any of this on many series.
 """
 
 from dataclasses import replace

@@ -1,0 +1,110 @@
+"""From the losses of single curves to the rows of the card, and to their verdicts."""
+
+from collections.abc import Iterator
+from pkgutil import resolve_name
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.stats import gmean
+
+from benchmarks._runner import over_the_best_rule, run
+from benchmarks.scorecard._rows import Row
+
+#: A change counts if it is this many standard errors, and at least this share. With two
+#: dozen rows, a lower bar would raise a false alarm in most runs.
+_STANDARD_ERRORS, _LEAST_CHANGE = 2.5, 0.005
+#: Neighbouring curves err alike, so the standard error rests on blocks of this many.
+_BLOCK = 7
+
+
+def losses_of(
+    row: Row, forecaster: str, uncertain: bool = True, n_jobs: int = 1
+) -> pd.DataFrame:
+    """Return the losses of each scored curve, for the forecaster of a dotted name."""
+    model = resolve_name(forecaster)
+    tables = Parallel(n_jobs)(delayed(run)(c, model, uncertain) for c in row.values())
+    return pd.concat(
+        [own.assign(task=name) for name, own in zip(row, tables)], ignore_index=True
+    )
+
+
+def _by_series(losses: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    for names, own in losses.groupby(["task", "series"], sort=False):
+        yield " ".join(names).strip(), own
+
+
+def _weights(losses: pd.DataFrame) -> np.ndarray:
+    """Weigh the tasks alike, so that the series of a panel count as one."""
+    tasks = losses.drop_duplicates(["task", "series"])["task"]
+    return 1 / tasks.map(tasks.value_counts()).to_numpy() / tasks.nunique()
+
+
+def relative_loss(
+    now: pd.DataFrame, before: pd.DataFrame, column: str = "loss"
+) -> tuple[float, float]:
+    """Return the geometric mean over the series of a loss over its earlier value.
+
+    With it comes the standard error of its logarithm, from the curves in pairs. Both
+    are NaN if a curve lacks either loss.
+    """
+    if column not in now or column not in before:
+        return np.nan, np.nan
+    logs, variances = [], []
+    for _, own in _by_series(now):
+        pair = np.array([own[column], before.loc[own.index, column]])
+        sums = pair.sum(axis=1) + np.finfo(float).tiny
+        shares = pair[0] / sums[0] - pair[1] / sums[1]
+        length = min(_BLOCK, max(len(own) // _BLOCK, 1))
+        blocks = np.add.reduceat(shares, np.arange(0, len(own), length))
+        logs.append(np.log(sums[0]) - np.log(sums[1]))
+        variances.append(len(blocks) * blocks.var(ddof=1))
+    weights = _weights(now)
+    return float(np.exp(weights @ logs)), float(np.sqrt(weights**2 @ variances))
+
+
+def verdict(ratio: float, error: float) -> str:
+    """Say whether a ratio of losses differs from 1 by more than noise."""
+    if abs(np.log(ratio)) > max(_STANDARD_ERRORS * error, _LEAST_CHANGE):
+        return "worse" if ratio > 1 else "better"
+    return ""
+
+
+def _coverage(losses: pd.DataFrame) -> dict[str, float]:
+    counts = losses.reindex(columns=["readings", "readings held", "below", "above"])
+    shares = 100 * counts.sum(min_count=1) / counts["readings"].sum(min_count=1)
+    return {
+        "curves held": 100 * losses["held"].mean() if "held" in losses else np.nan,
+        "readings held": shares["readings held"],
+        "below 1 %": shares["below"],
+        "above 99 %": shares["above"],
+    }
+
+
+def card_row(now: pd.DataFrame, before: pd.DataFrame) -> dict[str, float | str]:
+    """Return one row of the card, from today's losses and from the release's."""
+    ratios = [over_the_best_rule(own) for _, own in _by_series(now)]
+    changes = {
+        "error": relative_loss(now, before),
+        "quantile loss": relative_loss(now, before, "quantile loss"),
+    }
+    said = [f"{k} {word}" for k, pair in changes.items() if (word := verdict(*pair))]
+    if now["loss"].isna().any() or now.count().sum() < before.count().sum():
+        said.append("worse: fewer answers")
+    return {
+        "error / rule": gmean(ratios, weights=_weights(now)),
+        "error / release": changes["error"][0],
+        "noise": changes["error"][1],
+        "quantile loss / release": changes["quantile loss"][0],
+        **_coverage(now),
+        "release held": _coverage(before)["curves held"],
+        "CPU s": now["seconds"].sum(),
+        "CPU / release": now["seconds"].sum() / before["seconds"].sum(),
+        "verdict": "; ".join(said),
+    }
+
+
+def series_rows(now: pd.DataFrame, before: pd.DataFrame) -> dict[str, dict]:
+    """Return a row of the card for each task of one kind."""
+    tasks = now.groupby("task", sort=False)
+    return {name: card_row(own, before.loc[own.index]) for name, own in tasks}
