@@ -252,9 +252,9 @@ def _lockdowns(test_size: int, refit_every: int | None) -> Row:
         "205 Queen Street": "2020-09-08",
         "30 Queen Street": "2021-03-20",
         "261 Queen Street": "2020-06-10",
-        "107 Quay Street": "2021-09-12",
     }
     series = {name: days(AUCKLAND, name, end, 480) for name, end in ends.items()}
+    series["few pedestrians"] = thinned(series["59 High Street"], 0.01)
     return _each(series, test_size, refit_every, counted=28, options=MEDIANS)
 
 
