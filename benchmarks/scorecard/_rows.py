@@ -244,7 +244,10 @@ def _planted() -> Row:
 
 
 def _lockdowns(test_size: int, refit_every: int | None) -> Row:
-    """Auckland's later lockdowns, and the end of the first."""
+    """Auckland's later lockdowns, and the end of the first.
+
+    Those came overnight, so some are also given ten days of decline before them.
+    """
     ends = {
         "183 K Road": "2021-09-14",
         "59 High Street": "2021-09-14",
@@ -254,7 +257,11 @@ def _lockdowns(test_size: int, refit_every: int | None) -> Row:
         "261 Queen Street": "2020-06-10",
     }
     series = {name: days(AUCKLAND, name, end, 480) for name, end in ends.items()}
-    series["few pedestrians"] = thinned(series["59 High Street"], 0.01)
+    for name in "183 K Road", "59 High Street":
+        gradual = series[name].copy()
+        gradual.iloc[-38:-28] *= np.linspace(1, 0.1, 10)[:, None] ** 0.5
+        series[f"{name}, gradual"] = gradual
+    series["few pedestrians"] = thinned(gradual, 0.01)
     return _each(series, test_size, refit_every, counted=28, options=MEDIANS)
 
 
