@@ -15,7 +15,7 @@ from sklfts.forecasting._data._columns import SINGLE
 from sklfts.forecasting._model._automatic import RUNNING_MEANS
 from sklfts.forecasting._model._season import check_season
 from sklfts.forecasting._model._spec import ModelSpec, common_options
-from sklfts.forecasting._prediction._series import member_weights
+from sklfts.forecasting._prediction._forecast import member_weights
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.regressors._blend import LOSSES
 

@@ -10,8 +10,9 @@ from sklfts._core.validation import has_readings
 from sklfts.forecasting._combination import LENT
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._origin import STALE_AFTER, missing_at_the_end
-from sklfts.forecasting._prediction._panel import borrowed_weight, lender
-from sklfts.forecasting._prediction._series import member_weights
+from sklfts.forecasting._prediction._cold_start import weight_of_neighbours
+from sklfts.forecasting._prediction._forecast import member_weights
+from sklfts.forecasting._prediction._panel import run_global_models
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._series import SeriesState
 
@@ -40,10 +41,15 @@ def _row(state: SeriesState) -> dict[str, Any]:
 def _borrowing(panel: PanelState) -> dict[Name, dict[str, Any]]:
     """Return the weight of what each series borrows, and the series that it reads."""
     rows = {
-        name: {"pool": borrowed_weight(s) if s.is_cold_start else 0.0, "neighbours": ()}
+        name: {
+            "pool": weight_of_neighbours(s) if s.is_cold_start else 0.0,
+            "neighbours": (),
+        }
         for name, s in panel.series.items()
     }
-    lend = lender(panel, {k: s.modelled for k, s in panel.series.items() if s.model})
+    lend = run_global_models(
+        panel, {k: s.modelled for k, s in panel.series.items() if s.model}
+    )
     for model in panel.cross_series:
         for number, name in enumerate(model.names):
             if panel.series[name].model is not None and (lent := lend(name)):

@@ -1,19 +1,21 @@
 """The one predictive distribution of a curve: its band, quantiles and scenarios."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from sklfts._core.linalg import ROUNDING
-from sklfts._core.rolling import at_rows
+from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._conformal import band_factor, errors_needed
-from sklfts.forecasting._distribution._hurdle import Hurdle, are_counts, has_many_zeros
+from sklfts.forecasting._distribution._hurdle import Hurdle, count_step
 from sklfts.forecasting._distribution._marginals import Marginals
 from sklfts.forecasting._distribution._residuals import MIN_ERRORS, Residuals
-from sklfts.forecasting._distribution._scale import error_scales
+from sklfts.forecasting._distribution._scale import aftershocks
+from sklfts.forecasting._distribution._tails import GRID
 
 #: A simultaneous band is narrowest if it runs a little more risk where errors are
 #: large, as width costs most there.
@@ -22,11 +24,11 @@ _EVENNESS = 0.25
 #: they are too noisy. Neither side is less than this share of the two together.
 _SIDE_SCORE, _LEAST_SIDE = 1.7, 0.1
 #: How many of the newest errors count: a year of days, so that every season is in.
-_WINDOW = 365
-#: A reading at a floor, such as a detection limit, stands for any error below its own.
-#: A curve that lay there throughout ranks this many normal scores lower, so that its
-#: scenario is flat on the floor too, whatever the shape of the forecast.
-_FLOOR_SHIFT = 3.0
+WINDOW = 365
+#: The past errors are repeated up to this many scenarios, within this many readings.
+_N_SCENARIOS, _MOST_READINGS = 1000, 100_000
+#: Rounding to counts is an error of this many steps on average.
+_ROUNDED = 0.25
 
 
 def nearest(present: Array) -> Array:
@@ -34,12 +36,6 @@ def nearest(present: Array) -> Array:
     rows = np.arange(len(present))[:, None]
     before = np.maximum.accumulate(np.where(present, rows, -1))
     return np.where(before >= 0, before, present.argmax(axis=0))
-
-
-def _at_the_floor(curves: Array) -> Array:
-    """Mark the readings at the least value, by the share of their curve that is."""
-    lowest = curves == np.nanmin(curves)
-    return lowest * lowest.mean(axis=1, keepdims=True)
 
 
 def normal_scores(values: Array) -> Array:
@@ -50,6 +46,12 @@ def normal_scores(values: Array) -> Array:
     return scores
 
 
+def repeated(scores: Array, copies: int) -> Array:
+    """Repeat the rows of scores and break their ties, as in a checkerboard copula."""
+    scores = np.concatenate([scores] * copies, axis=-2)
+    return scores * (1 + 1e-6 * np.random.default_rng(0).random(scores.shape))
+
+
 @dataclass(frozen=True)
 class Distribution:
     """What may come around a ``forecast``, as told by the ``residuals`` of its like.
@@ -57,154 +59,181 @@ class Distribution:
     Only the ``open`` points are uncertain: the others were observed, or are structural
     zeros. Each point has a quantile function, and the points depend on each other as
     the ranks of the past errors did. ``stale`` is the further error at points that have
-    stopped. With ``log`` all fields are logarithms, but the answers are not.
+    stopped. All of that is on the scale of a link, such as the logarithm.
+
+    ``to_readings`` takes curves from there to the answers. It is ``pointwise`` if each
+    reading rises with its own point alone, so that it keeps quantiles.
     """
 
     forecast: Array
     residuals: Residuals
     open: Array
-    bounds: tuple[float, float]
+    to_readings: Callable[[Array], Array]
+    pointwise: bool = True
     stale: Array | float = 0.0
-    log: bool = False
-    n_errors: int = _WINDOW
+    n_errors: int = WINDOW
 
-    @cached_property
-    def at_open_points(self) -> Residuals:
-        """The residuals at the points that are uncertain."""
-        return self.residuals.at_points(self.open)
+    @classmethod
+    def of_scenarios(
+        cls, forecast: Array, curves: Array, extremes: Array, horizon: int
+    ) -> "Distribution":
+        """Return the distribution of possible curves, between two ``extremes``."""
+        residuals = Residuals.of_scenarios(forecast, curves, horizon)
+        lowest, highest = extremes
+        return cls(forecast, residuals, lowest < highest, lambda c: c.clip(*extremes))
+
+    def require(self, purpose: str, n_errors: int = MIN_ERRORS) -> None:
+        """Refuse a ``purpose`` if any point is open, and there are too few errors."""
+        if self.open.any():
+            self.residuals.at_points(self.open).require(n_errors, purpose)
 
     @cached_property
     def _newest(self) -> Residuals:
-        return self.at_open_points.newest(self.n_errors)
+        """The newest residuals at the open points."""
+        self.require("A quantile, a sample or a probability")
+        return self.residuals.at_points(self.open).newest(self.n_errors)
 
     @cached_property
-    def _scales(self) -> Array:
-        """The expected size of each of the newest errors, and last of today's."""
-        scales = error_scales(self._newest, self.forecast[self.open])
+    def _step(self) -> float:
+        return count_step(self._newest.actual)
+
+    @cached_property
+    def _sample(self) -> tuple[Residuals, Array, Array]:
+        """What the models are fitted on: residuals, a forecast and further errors."""
+        residuals, forecast = self._newest, self.forecast[self.open]
         stale = np.broadcast_to(self.stale, self.open.shape)[self.open]
-        scales[-1] = np.hypot(scales[-1], stale)
-        return scales
+        further = np.hypot(
+            aftershocks(residuals), np.full(len(stale), _ROUNDED * self._step)
+        )
+        further[-1] = np.hypot(further[-1], stale)
+        if residuals.are_scenarios:  # their bias is real, and differs by point
+            forecast = forecast + mean_of(residuals.errors, axis=0)
+            residuals = replace(residuals, forecasts=forecast + 0 * residuals.actual)
+        return residuals, forecast, further
 
     @cached_property
     def _marginals(self) -> Marginals:
-        return Marginals.fit(self._newest, self._newest.errors / self._scales[:-1])
+        return Marginals.fit(*self._sample)
 
     @cached_property
-    def _hurdle(self) -> Hurdle | None:
-        """The model of readings that are often zero, which replaces the marginals."""
-        if self.log or not has_many_zeros(self._newest.actual):
-            return None
-        return Hurdle.fit(self._newest, self.forecast[self.open])
-
-    @cached_property
-    def _counts(self) -> bool:
-        return not self.log and are_counts(self._newest.actual)
+    def _model(self) -> Hurdle | Marginals:
+        return Hurdle.fit(*self._sample) or self._marginals
 
     def _curves(self, values: Array) -> Array:
-        """Return curves with these values at the open points, within the bounds."""
+        """Return curves on the link's scale, with these values at the open points."""
         curves = np.tile(self.forecast, (len(values), 1))
-        curves[:, self.open] = np.clip(values, *self.bounds)
-        return np.exp(curves) if self.log else curves
+        curves[:, self.open] = values
+        return curves
 
-    def _certain(self, count: int) -> Array:
-        return self._curves(np.zeros((count, 0)))
+    def _linked_at(self, scores: Array) -> Array:
+        if not self.open.any():
+            return np.tile(self.forecast, (len(scores), 1))
+        model, step = self._model, self._step
+        values = (
+            model.at(scores, step) if isinstance(model, Hurdle) else model.at(scores)
+        )
+        values = step * (values / step).round() if step else values
+        return self._curves(values.clip(self._least))
 
-    def _require_errors(self) -> None:
-        self.at_open_points.require(MIN_ERRORS, "A quantile, a sample or a probability")
-
-    def _values_at(self, scores: Array) -> Array:
-        forecast = self.forecast[self.open]
-        if self._hurdle is not None:
-            values = self._hurdle.at(scores)
-        else:
-            values = forecast + self._scales[-1] * self._marginals.at(forecast, scores)
-        return np.maximum(values.round(), 0.0) if self._counts else values
+    @cached_property
+    def _least(self) -> float:
+        """The least value that can come: a floor, zero for counts, or else none."""
+        if isinstance(self._model, Hurdle):
+            return self._model.floor
+        return 0.0 if self._step else -np.inf
 
     def at_scores(self, scores: Array) -> Array:
         """Return the curves whose open points lie at these normal scores."""
-        if not self.open.any():
-            return self._certain(len(scores))
-        self._require_errors()
-        return self._curves(self._values_at(scores))
+        return self.to_readings(self._linked_at(scores))
 
     def quantiles(self, levels: Array) -> Array:
         """Return each point's quantiles, of shape ``(len(levels), n_points)``."""
-        return self.at_scores(ndtri(levels)[:, None])
+        if self.pointwise:
+            return self.at_scores(ndtri(levels)[:, None])
+        return np.quantile(self.scenarios(), levels, axis=0)
 
-    def _half_widths(self, coverage: float) -> Array:
-        """Return how far a band for whole curves lies below and above the forecast."""
-        residuals, errors = self._newest, self._newest.errors
-        forecasts = np.vstack([residuals.forecasts, self.forecast[self.open]])
-        at = self._marginals.at
-        sides = np.array(
-            [s * at(forecasts, np.array(s * _SIDE_SCORE)) for s in (-1, 1)]
-        )
-        sides = np.maximum(sides, _LEAST_SIDE * np.abs(sides).sum(axis=0) + ROUNDING)
-        sides *= self._scales ** (1 - _EVENNESS)
-        sizes = np.maximum(-errors / sides[0, :-1], errors / sides[1, :-1])
-        overlap = residuals.horizon if residuals.in_order else 1
-        scores = np.fmax.reduce(sizes, axis=1)
-        return sides[:, -1] * band_factor(
-            scores, coverage, overlap, residuals.n_calibration
-        )
+    def extremes(self) -> Array:
+        """Return the least and the greatest reading that each point can have."""
+        return self.quantiles(ndtr(GRID[[0, -1]]))
 
     def band(self, coverage: float, kind: str) -> Array:
         """Return ``[lower, upper]`` for whole curves, or for single readings."""
-        if not self.open.any():
-            return self._certain(2)
-        needed, forecast = errors_needed(coverage), self.forecast[self.open]
-        self.at_open_points.require(needed, f"A {100 * coverage:g} % band")
-        if needed > self.n_errors:
-            return replace(self, n_errors=needed).band(coverage, kind)
-        if kind == "pointwise":
-            scores = ndtri([[(1 - coverage) / 2], [(1 + coverage) / 2]])
-            return self._curves(self._values_at(scores))
-        below, above = self._half_widths(coverage) + ROUNDING * np.abs(forecast)
-        edges = np.array([forecast - below, forecast + above])
-        return self._curves(edges.clip(0) if self._counts or self._hurdle else edges)
+        if kind == "pointwise" or not self.open.any():
+            return self.quantiles(np.array([1 - coverage, 1 + coverage]) / 2)
+        self.require(f"A {100 * coverage:g} % band", errors_needed(coverage))
+        if not self.pointwise:
+            forecast = self.to_readings(self.forecast[None])[0]
+            curves, horizon = self.to_readings(self.by_origin()), self.residuals.horizon
+            readings = self.of_scenarios(forecast, curves, self.extremes(), horizon)
+            return replace(readings, n_errors=self.n_errors).band(coverage, kind)
+        return self.to_readings(self._curves(self._edges(coverage).clip(self._least)))
+
+    def _edges(self, coverage: float) -> Array:
+        """Return the edges of a conformal band for whole curves, at the open points."""
+        (residuals, forecast, _), marginals = self._sample, self._marginals
+        forecasts, scales = np.vstack([residuals.forecasts, forecast]), marginals.scales
+        signs = np.array([-1, 1])[:, None, None]
+        sides = (
+            signs
+            * (marginals.at(signs * _SIDE_SCORE, slice(None)) - forecasts)
+            / scales
+        )
+        sides = np.maximum(sides, _LEAST_SIDE * np.abs(sides).sum(axis=0) + ROUNDING)
+        sides *= scales ** (1 - _EVENNESS)
+        sizes = np.max(signs * residuals.errors / sides[:, :-1], axis=0)
+        scores = np.fmax.reduce(sizes, axis=1)
+        factor = band_factor(
+            scores, coverage, residuals.horizon, residuals.n_calibration
+        )
+        widths = factor * sides[:, -1] + ROUNDING * np.abs(forecast)
+        return forecast + signs[:, 0] * widths
 
     @cached_property
     def past_scores(self) -> Array:
-        """The past errors as normal scores, up to the newest; NaN where missing."""
-        self._require_errors()
-        residuals, used = self._newest, self._newest.usable
-        if self._hurdle is not None:
-            standardised = self._hurdle.past_scores
-        else:
-            standardised = residuals.errors / self._scales[:-1]
+        """The newest errors as normal scores by point; NaN at an origin without any."""
+        usable, scores = self._newest.usable, self._model.past_scores
+        origins = np.flatnonzero(usable)
+        if isinstance(self._model, Hurdle):
+            origins = self._model.alike(origins)
         # A gap takes the error beside it, which unlike a mean has the full spread.
-        errors = standardised[used].T
-        filled = np.take_along_axis(errors, nearest(~np.isnan(errors)), axis=0).T
-        scores = np.full(standardised.shape, np.nan)
-        beyond = _FLOOR_SHIFT * _at_the_floor(residuals.actual[used])
-        scores[used] = normal_scores(normal_scores(filled) - beyond)
+        by_point = scores[origins].T
+        filled = np.take_along_axis(by_point, nearest(~np.isnan(by_point)), axis=0).T
+        scores = np.full(scores.shape, np.nan)
+        scores[usable] = normal_scores(filled)
         return scores
 
-    def scenarios(self) -> Array:
-        """Return a possible curve for past errors, ``(n_scenarios, n_points)``."""
+    def by_origin(self) -> Array:
+        """Return today's curve on the link's scale, had it erred as each past one."""
+        scores = self.past_scores if self.open.any() else np.zeros((1, 1))
+        return self._linked_at(scores) + 0 * scores[:, :1]
+
+    def with_further_errors(self, errors: Array) -> "Distribution":
+        """Return the distribution with independent ``errors`` added, a curve a row."""
         if not self.open.any():
-            return self._certain(1)
-        rows = np.flatnonzero(~np.isnan(self.past_scores[:, 0]))
-        if self._hurdle is None:
-            return self.at_scores(self.past_scores[rows])
-        return self.at_scores(normal_scores(self.past_scores[self._hurdle.alike(rows)]))
+            return self
+        curves = self.by_origin()
+        curves = (curves + np.resize(errors, curves.shape)).clip(self._least)
+        residuals = Residuals.of_scenarios(
+            self.forecast, curves, self.residuals.horizon
+        )
+        return replace(self, residuals=residuals, stale=0.0)
 
-    def by_age(self, oldest: int) -> tuple[Array, Array]:
-        """Return the past forecasts and outcomes from the age ``oldest`` down to 1.
+    def scenarios(self) -> Array:
+        """Return equally likely curves, of shape ``(n_scenarios, n_points)``."""
+        if not self.open.any():
+            return self.at_scores(np.zeros(1))
+        scores = self.past_scores[self._newest.usable]
+        copies = min(_N_SCENARIOS // len(scores), _MOST_READINGS // scores.size)
+        return self.at_scores(normal_scores(repeated(scores, max(1, copies))))
 
-        Where no forecast was made the outcome is NaN. A certain point has no error.
+    def probability(self, happens: Callable[[Array], Array]) -> float:
+        """Return the chance of an event, which is told of each of some curves.
+
+        If it happens in no scenario or in all, the quantile curves tell how nearly.
         """
-        residuals, ages = self.residuals, range(-oldest, 0)
-        forecasts = at_rows(residuals.forecasts, -residuals.oldest, ages)
-        errors = at_rows(residuals.errors, -residuals.oldest, ages)
-        forecasts = np.where(self.open & ~np.isnan(forecasts), forecasts, self.forecast)
-        return forecasts, forecasts + np.where(self.open, errors, 0.0)
-
-    def scales_by_age(self, oldest: int) -> Array:
-        """Return the expected sizes of the errors down to age 1, and then today's."""
-        scales = np.zeros((oldest + 1, len(self.open)))
-        if self.open.any():
-            past = at_rows(self._scales[:-1], -self._newest.oldest, range(-oldest, 0))
-            past = np.where(np.isnan(past), self._scales.mean(axis=0), past)
-            scales[:, self.open] = np.vstack([past, self._scales[-1]])
-        return scales
+        outcomes = happens(self.scenarios())
+        if 0 < (share := outcomes.mean()) < 1:
+            return float(share)
+        others = happens(self.at_scores(GRID[:, None])) != share
+        chance = np.gradient(ndtr(GRID)) @ others
+        return float(abs(share - min(chance, 0.5 / len(outcomes))))

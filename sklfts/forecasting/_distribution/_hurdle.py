@@ -1,151 +1,159 @@
-"""A hurdle model for readings that are often zero, such as rain or small counts.
+"""A hurdle model for readings that may lie at a floor: zero, or a detection limit.
 
-A logistic regression gives the chance that a reading is above zero. If it is, its size
-follows the past readings above zero, scaled by a regression of their logarithms.
+A logistic regression gives the chance that a reading is above the floor. If it is, it
+has the quantile function that the past readings above the floor give, as any other has.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
-from sklfts._core.rolling import mean_of, running_sums
+from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
+from sklfts.forecasting._distribution._marginals import Marginals
 from sklfts.forecasting._distribution._residuals import Residuals
+from sklfts.forecasting._distribution._scale import row_means, running_mean
 
-#: From this share of zeros on, the hurdle had a lower pinball loss than quantiles of
-#: the errors that are cut off at zero.
-_MANY_ZEROS = 0.5
-#: Whole numbers up to this median are counts. Above it, rounding changes little.
+#: The least reading is a floor if it is zero, or if this many curves have it.
+_CURVES_AT_A_FLOOR = 10
+#: Added to a forecast before its logarithm, as a share of the mean forecast.
+_LEVEL_FLOOR = 0.05
+#: The half-lives, in curves, of a point's usual share and of the newest curves' share.
+_USUAL_HALF_LIFE, _NEWEST_HALF_LIFE = 120.0, 0.5
+#: The penalty of small slopes, in independent readings, the slope at which it has
+#: halved, and the scoring steps.
+_PENALTY, _SHARP_SLOPE, _STEPS = 4.0, 0.5, 10
+#: Readings of up to this many steps at the median are counts. Above it, rounding
+#: changes little.
 _SMALL_COUNT = 20
-#: How many of the newest outcomes give a point's recent share of readings above zero.
-_RECENT_CURVES = 14
-#: The ridge penalty of the standardised features, in curves, and the scoring steps.
-_PENALTY, _STEPS = 5.0, 6
-#: A size is at most this many times the largest on record.
-_BEYOND_THE_RECORD = 1.5
-#: How readings above zero cluster in a curve depends on their chance, so scenarios come
-#: from this share of the past curves whose chances were nearest, and at least so many.
-_SHARE_ALIKE, _LEAST_ALIKE = 1 / 3, 100
+#: How readings above the floor cluster in a curve depends on their chance. So scenarios
+#: come from the past curves whose mean chance was this near, or from this many nearest.
+_NEAR_CHANCE, _LEAST_ALIKE = 0.03, 30
 
 
 def has_many_zeros(actual: Array) -> bool:
     """Tell whether the outcomes are never negative, and mostly zero."""
     n_zeros = np.count_nonzero(actual == 0)
-    many = n_zeros >= _MANY_ZEROS * np.count_nonzero(~np.isnan(actual))
+    many = 2 * n_zeros >= np.count_nonzero(~np.isnan(actual))
     return bool(many and n_zeros and not (actual < 0).any())
 
 
-def are_counts(actual: Array) -> bool:
-    """Tell whether the outcomes are small whole numbers that are not negative."""
-    if (actual[-1] % 1 > 0).any():
-        return False
+def count_step(actual: Array) -> float:
+    """Return the step of which all outcomes are small multiples, or else zero."""
     actual = actual[~np.isnan(actual)]
-    whole = not (actual % 1).any() and actual.min() >= 0
-    return bool(whole and np.median(actual) <= _SMALL_COUNT)
+    step = np.diff(np.unique(np.append(actual, 0))).min(initial=np.inf)
+    if (
+        actual.min() < 0
+        or not np.median(actual) < (_SMALL_COUNT + 0.25) * step < np.inf
+    ):
+        return 0.0
+    counts = actual / step
+    return float(step) if np.abs(counts - counts.round()).max() < 1e-6 else 0.0
 
 
-def _features(residuals: Residuals, forecast: Array, share: float) -> Array:
-    """Return standardised features by origin, with today last, and by point."""
-    seen, positive = ~np.isnan(residuals.actual), residuals.actual > 0
-    forecasts = np.vstack([residuals.forecasts, forecast]).clip(0)
-    forecasts = np.where(np.isnan(forecasts), mean_of(forecasts, axis=0), forecasts)
-    level = forecasts / (mean_of(residuals.actual) or 1.0)
+def _features(residuals: Residuals, heights: Array, above: Array) -> Array:
+    """Return standardised features, ``(n_origins + 1, n_points, n_features)``.
 
-    def log_odds(hits: Array, counts: Array, imagined: float) -> Array:
-        return logit((hits + imagined * share) / (counts + imagined))
-
-    # A point's usual share leaves out the row itself, lest it give its outcome away.
-    hits, counts = (np.vstack([m.sum(0) - m, m.sum(0)]) for m in (positive, seen))
-    features = [np.log(level + 0.05), log_odds(hits, counts, 2 / share)]
-    features.append(np.log(level.mean(axis=1, keepdims=True) + 0.05) + 0 * level)
-    known = np.append(np.arange(len(seen)) - residuals.horizon + 1, len(seen)).clip(0)
-    for length in (1, _RECENT_CURVES) if residuals.in_order else ():
-        hits, counts = (running_sums(m, length)[known] for m in (positive, seen))
-        whole = hits.sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True)
-        features += [log_odds(hits, counts, 2), log_odds(*whole, 2 / share) + 0 * level]
-    stacked = np.stack(features, axis=-1)
-    stacked -= stacked[:-1][seen].mean(axis=0)
-    deviations = stacked[:-1][seen].std(axis=0)
-    stacked /= np.where(deviations > 1e-9, deviations, np.inf)
-    stacked[-1] = stacked[-1].clip(stacked[:-1].min((0, 1)), stacked[:-1].max((0, 1)))
-    return np.concatenate([stacked, np.ones((*level.shape, 1))], axis=-1)
+    They are the forecast's height over the floor, the point's usual share of readings
+    ``above`` it (1, 0 or NaN), that share in the newest curves, and last a constant.
+    """
+    share, horizon = float(np.nanmean(above)), residuals.horizon
+    level = heights / (heights.mean() or 1.0)
+    features = [np.log(level + _LEVEL_FLOOR)]
+    features.append(logit(running_mean(above, _USUAL_HALF_LIFE, horizon, 2, share)))
+    if not residuals.are_scenarios:
+        newest = running_mean(row_means(above), _NEWEST_HALF_LIFE, horizon, 0.1, share)
+        features.append(logit(newest))
+    stacked = np.stack(np.broadcast_arrays(*features), axis=-1)
+    past = stacked[:-1][~np.isnan(above)]
+    stacked = stacked.clip(past.min(axis=0), past.max(axis=0)) - past.mean(axis=0)
+    stacked /= np.where(past.std(axis=0) > 1e-9, past.std(axis=0), np.inf)
+    return np.concatenate([stacked, np.ones((*heights.shape, 1))], axis=-1)
 
 
-def _design_effect(positive: Array, seen: Array) -> float:
-    """Return how many readings of a curve tell as much as one independent reading."""
-    share = positive.sum() / seen.sum()
-    surplus = positive.sum(axis=1) - share * seen.sum(axis=1)
-    return max(1.0, surplus @ surplus / (seen.sum() * share * (1 - share) or 1.0))
+def _logistic(X: Array, y: Array, strength: float) -> Array:
+    """Fit a logistic regression whose last column is the intercept.
 
-
-def _penalty(X: Array, strength: float) -> Array:
-    return np.diag([strength] * (X.shape[1] - 1) + [1e-9])
-
-
-def _logistic(X: Array, y: Array, share: float, strength: float) -> Array:
-    """Fit a ridge logistic regression whose last column is the intercept."""
-    coef, penalty = np.zeros(X.shape[1]), _penalty(X, strength)
-    coef[-1] = logit(share)
+    The slopes have a Cauchy prior, which shrinks a weak one and lets a sharp one be.
+    """
+    coef = np.append(np.zeros(X.shape[1] - 1), logit(y.mean()))
     for _ in range(_STEPS):
         chances = expit(X @ coef)
-        information = (X.T * (chances * (1 - chances))) @ X + penalty
-        step = np.linalg.solve(information, X.T @ (y - chances) - penalty @ coef)
+        penalty = np.append(strength / (1 + (coef[:-1] / _SHARP_SLOPE) ** 2), 1e-9)
+        information = (X.T * (chances * (1 - chances))) @ X + np.diag(penalty)
+        step = np.linalg.solve(information, X.T @ (y - chances) - penalty * coef)
         coef += step / max(1.0, np.abs(step).max())
     return coef
 
 
+def _scores_at_the_floor(surplus: Array, n_alike: float, chances: Array) -> Array:
+    """Place each reading somewhere within the floor's share of its distribution.
+
+    It lies the nearer to leaving the floor, the greater the ``surplus`` of readings in
+    its curve that did, as far as the readings of a curve behave alike.
+    """
+    noise = np.random.default_rng(0).normal(size=chances.shape)
+    common = surplus[:, None] / (surplus.std() or 1.0)
+    nearness = ndtr((np.sqrt(n_alike - 1) * common + noise) / np.sqrt(n_alike))
+    return ndtri(nearness * (1 - chances))
+
+
 @dataclass(frozen=True)
 class Hurdle:
-    """Today's ``chances`` of a reading above zero, and the ``scales`` of its size.
+    """The ``chances`` of a reading above the ``floor``, and such readings' marginals.
 
-    ``sizes`` holds the past sizes over their scales, in order, and ``past_scores`` the
-    normal score at which each past reading lay. ``distances`` tells how far the mean
-    chance of each past curve was from today's.
+    The chances are of shape ``(n_origins + 1, n_points)``, with today's last.
+    ``past_scores`` holds the normal score at which each past reading lay.
     """
 
+    floor: float
     chances: Array
-    scales: Array
-    sizes: Array
-    largest: float
+    marginals: Marginals
     past_scores: Array
-    distances: Array
 
     @classmethod
-    def fit(cls, residuals: Residuals, forecast: Array) -> "Hurdle":
-        """Learn from the outcomes, with their forecasts as a feature."""
-        actual = residuals.actual
-        seen, positive = ~np.isnan(actual), actual > 0
-        if not positive.any():
-            none = np.zeros(len(actual))
-            return cls(0 * forecast, 0 * forecast, np.zeros(1), 0.0, actual, none)
-        share, per_curve = positive.sum() / seen.sum(), seen.sum() / len(seen)
-        X = _features(residuals, forecast, share)
-        strength = _PENALTY * per_curve * share * np.sqrt(residuals.horizon)
-        penalty = strength * _design_effect(positive, seen) + 1
-        chances = expit(X @ _logistic(X[:-1][seen], positive[seen], share, penalty))
-        rows, logs = X[:-1][positive], np.log(actual[positive])
-        gram = rows.T @ rows + _penalty(rows, 10 * (strength + 1))
-        scales = np.exp(X @ np.linalg.solve(gram, rows.T @ logs))
-        sizes = np.sort(actual[positive] / scales[:-1][positive])
-        ranks = np.searchsorted(
-            sizes, np.nan_to_num(actual) / scales[:-1], side="right"
+    def fit(
+        cls, residuals: Residuals, forecast: Array, further: Array
+    ) -> "Hurdle | None":
+        """Learn as :meth:`Marginals.fit` does; None if the outcomes show no floor."""
+        seen = ~np.isnan(residuals.errors)
+        floor = float(residuals.actual[seen].min())
+        above = seen & (residuals.actual > floor)
+        n_at_floor = (seen & ~above).any(axis=1).sum()
+        if not above.any() or (floor and n_at_floor < _CURVES_AT_A_FLOOR):
+            return None
+        forecasts = np.vstack([residuals.forecasts, forecast])
+        heights = np.where(np.isnan(forecasts), mean_of(forecasts, axis=0), forecasts)
+        X = _features(
+            residuals, (heights - floor).clip(0), np.where(seen, above, np.nan)
         )
-        above = chances[:-1] * (1 - ranks / (len(sizes) + 1))
-        scores = np.where(positive, -ndtri(above), ndtri((1 - chances[:-1]) / 2))
-        scores = np.where(seen, scores, np.nan)
-        distances = np.abs(chances[:-1].mean(axis=1) - chances[-1].mean())
-        largest = float(np.nanmax(actual))
-        return cls(chances[-1], scales[-1], sizes, largest, scores, distances)
+        surplus = above.sum(axis=1) - above[seen].mean() * seen.sum(axis=1)
+        # This many readings of a curve tell as much as one that is independent.
+        n_alike = max(1.0, surplus @ surplus / (seen.sum() * above[seen].var()))
+        strength = _PENALTY * n_alike * np.sqrt(residuals.horizon)
+        chances = expit(X @ _logistic(X[:-1][seen], above[seen], strength))
+        # A reading that clears the hurdle is higher than a forecast that doubted it.
+        doubts = 1 - chances[:-1][above]
+        lift = doubts @ residuals.errors[above] / (doubts @ doubts + 1)
+        lifted = forecasts + lift * (1 - chances)
+        actual = np.where(above, residuals.actual, np.nan)
+        cleared = replace(residuals, forecasts=lifted[:-1], actual=actual)
+        marginals = Marginals.fit(cleared, lifted[-1], further)
+        scores = -ndtri(chances[:-1] * ndtr(-marginals.past_scores))
+        at_floor = _scores_at_the_floor(surplus, n_alike, chances[:-1])
+        return cls(floor, chances, marginals, np.where(seen & ~above, at_floor, scores))
 
-    def alike(self, rows: Array) -> Array:
-        """Return those of some past curves whose chances were nearest to today's."""
-        count = max(_LEAST_ALIKE, int(_SHARE_ALIKE * len(rows)))
-        return rows[np.argsort(self.distances[rows], kind="stable")[:count]]
+    def alike(self, origins: Array) -> Array:
+        """Return past origins, with one like today in place of each that is not."""
+        distances = np.abs(self.chances[origins].mean(axis=1) - self.chances[-1].mean())
+        near = distances <= max(_NEAR_CHANCE, np.sort(distances)[:_LEAST_ALIKE][-1])
+        chosen = origins.copy()
+        chosen[~near] = np.resize(origins[near][::-1], np.sum(~near))
+        return chosen
 
-    def at(self, scores: Array) -> Array:
-        """Return today's quantiles at normal ``scores``."""
-        above = ndtr(-scores) / np.maximum(self.chances, 1e-300)
-        places = (np.arange(len(self.sizes)) + 0.5) / len(self.sizes)
-        sizes = self.scales * np.interp(1 - above, places, self.sizes)
-        return np.where(above < 1, sizes.clip(max=_BEYOND_THE_RECORD * self.largest), 0)
+    def at(self, scores: Array, step: float) -> Array:
+        """Return today's quantiles at normal ``scores``, for counts of any ``step``."""
+        beyond = ndtr(-scores) / np.maximum(self.chances[-1], 1e-100)
+        values = self.marginals.at(-ndtri(beyond.clip(1e-100, 1 - 1e-12)))
+        return np.where(beyond < 1, values.clip(self.floor + step), self.floor)

@@ -1,123 +1,148 @@
-"""The quantile function of a standardised error, by the level of its forecast.
+"""The quantile function of each reading: a centre, a scale and a shape.
 
-Errors skew away from a bound, and upwards from a low level of pollution. So there is
-a quantile function for each of a few levels, tabulated over normal scores.
+All errors, each over its scale, share one quantile function. The shape varies by the
+normal score at which that function is read. In place of the score ``z`` it is read at
+``shift + exp(spread) (z + tanh(skew) bend(z))``, which always rises with ``z``.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.special import ndtr, ndtri
 
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._residuals import Residuals
+from sklfts.forecasting._distribution._scale import error_scales, running_mean
+from sklfts.forecasting._distribution._tails import GRID, quantile_function
 
-_STEP = 0.05
-#: The normal scores at which the quantiles are tabulated.
-_GRID = _STEP * np.arange(-70, 71)
-_MEDIAN = len(_GRID) // 2
-#: The levels, as ranks among the past forecasts, and how far around each one looks.
-_LEVELS, _BANDWIDTH = np.linspace(0, 1, 6), 0.2
-#: Ranks are read off this many quantiles of the forecasts.
-_RANK_MARKS = 21
-#: A level's own errors count as much as all errors once they are this many curves.
-_CURVES_FOR_A_LEVEL = 40
-#: The slope of a quantile function is averaged over this width, in normal scores.
-_SMOOTHING = 0.2
-#: A curve is worth about this many independent readings. That says how far out the
-#: errors can place a quantile; beyond, the function goes on at its slope there.
-_READINGS_IN_A_CURVE = 3
+#: The shape varies along the curve, and with the level, as a line with this many knots.
+_KNOTS = 4
+#: The ridge penalty of the shape, in independent readings.
+_PENALTY = 20.0
+#: The shape takes no normal score as further out than this, and the mean of the errors
+#: none as more than this many times its scale.
+_FURTHEST_SCORE, _LARGEST_ERROR = 2.5, 8.0
 #: The median error is followed with this half-life, in curves, and counts half once
 #: it rests on this many curves for each step of the horizon.
 _BIAS_HALF_LIFE, _CURVES_FOR_A_BIAS = 60.0, 15.0
-#: The mean of the standardised errors takes none as larger than this.
-_LARGEST = 8.0
+#: The next error also carries those of a mean and a scale from few curves. Its variance
+#: is larger by this many parts in the number of independent curves.
+_ESTIMATED = 2.0
 
 
-def _weighted_quantiles(ordered: Array, weights: Array, shares: Array) -> Array:
-    below = np.cumsum(weights)
-    return np.interp(shares * below[-1], below - weights / 2, ordered)
-
-
-def _smooth(table: Array, furthest: float) -> Array:
-    """Smooth each row's slopes, and carry those of its ends beyond ``furthest``."""
-    slopes, middles = np.diff(table, axis=1), _GRID[1:] - _STEP / 2
-    for side in -middles, middles:
-        outer = (side > furthest / 2) & (side <= furthest)
-        slopes[:, side > furthest] = slopes[:, outer].mean(axis=1, keepdims=True)
-    slopes = gaussian_filter1d(slopes, _SMOOTHING / _STEP, axis=1, mode="nearest")
-    rises = np.hstack([np.zeros((len(table), 1)), np.cumsum(slopes, axis=1)])
-    return rises + (table - rises)[:, [_MEDIAN]]
-
-
-def _median_to_expect(residuals: Residuals, rows: Array, ordered: Array) -> float:
+def _median_to_expect(residuals: Residuals, standardised: Array) -> float:
     """Return the next median error, without the bias of the calibration fits.
 
     Of the past median it keeps what skewness explains, as a forecast of the mean lies
     to one side of the median. It moves towards the recent median as errors come in.
     """
-    median = float(np.median(ordered))
-    skew = median - np.clip(ordered, -_LARGEST, _LARGEST).mean()
+    rows, points = np.nonzero(~np.isnan(standardised))
+    errors = standardised[rows, points]
+    median = float(np.median(errors))
+    if residuals.are_scenarios:
+        return median
+    skew = median - errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR).mean()
     prior = float(np.clip(median, min(skew, 0), max(skew, 0)))
-    weights = 0.5 ** (
-        (len(residuals) - 1 - np.arange(len(residuals))) / _BIAS_HALF_LIFE
-    )
+    weights = 0.5 ** (np.arange(len(residuals))[::-1] / _BIAS_HALF_LIFE)
     weights[: residuals.n_calibration] = 0.0
     if not (count := weights[residuals.usable].sum()):
         return prior
-    recent = _weighted_quantiles(ordered, weights[rows], np.array(0.5))
+    order = np.argsort(errors)
+    below = np.cumsum(weights[rows[order]])
+    recent = np.interp(below[-1] / 2, below - weights[rows[order]] / 2, errors[order])
     trust = count / (count + _CURVES_FOR_A_BIAS * residuals.horizon)
     return float(prior + trust * (recent - prior))
 
 
+def _hats(places: Array) -> list[Array]:
+    """Return the basis of a broken line, at places from 0 to 1."""
+    return [np.maximum(1 - np.abs(places * (_KNOTS - 1) - k), 0) for k in range(_KNOTS)]
+
+
+def _shape_features(
+    residuals: Residuals, forecasts: Array, scales: Array, scores: Array
+) -> Array:
+    """Return what a shape may depend on, ``(n_origins + 1, n_points, n_features)``.
+
+    That is the place along the curve, the forecast's rank and its nearness to the least
+    reading, and the point's bias so far in normal ``scores``.
+    """
+    features = _hats(np.linspace(0, 1, forecasts.shape[1]))
+    if not residuals.are_scenarios:
+        ordered, shares = (
+            np.sort(forecasts[~np.isnan(forecasts)]),
+            np.linspace(0, 1, 21),
+        )
+        marks = ordered[(shares * (len(ordered) - 1)).astype(int)]
+        features += _hats(np.interp(np.nan_to_num(forecasts), marks, shares))
+        heights = (forecasts - np.nanmin(residuals.actual)) / scales
+        features.append(np.exp(-np.fmax(heights, 0) / 2))
+        bias = running_mean(
+            scores, _BIAS_HALF_LIFE, residuals.horizon, _CURVES_FOR_A_BIAS, 0
+        )
+        features.append(2 * bias)
+    return np.stack(np.broadcast_arrays(scales, *features)[1:], axis=-1)
+
+
+def _bend(scores: Array | float) -> Array:
+    return np.sqrt(1 + scores**2) - 1
+
+
+def _shapes(features: Array, scores: Array, overlap: int) -> Array:
+    """Regress the shift, spread and skew on features, by one step of Fisher scoring."""
+    seen = ~np.isnan(scores)
+    z = np.nan_to_num(scores).clip(-_FURTHEST_SCORE, _FURTHEST_SCORE)
+    # The slopes of the normal log-likelihood in the three parameters.
+    slopes = np.stack([z, z**2 - 1, z * _bend(z) - z / (1 + _bend(z))]) * seen
+    flat, design = slopes.reshape(3, -1), features[:-1][seen]
+    information = flat @ flat.T / len(design) + 1e-3 * np.eye(3)
+    means = design.mean(axis=0)
+    design = design - means
+    moments = np.linalg.solve(information, slopes[:, seen] @ design)
+    # The readings of a curve err together, so this many of them tell as much as one.
+    alike = np.sum(slopes.sum(axis=2) ** 2, axis=1) / (np.sum(flat**2, axis=1) + 1e-9)
+    penalties = _PENALTY * overlap * alike.clip(1)[:, None, None] * np.eye(len(means))
+    coef = np.linalg.solve(design.T @ design + penalties, moments[..., None])[..., 0]
+    return features @ coef.T - coef @ means
+
+
 @dataclass(frozen=True)
 class Marginals:
-    """A ``table`` of quantiles for each level, which is a rank among ``forecasts``."""
+    """The quantile functions at each past origin, and last at today's.
 
-    table: Array
-    forecasts: Array
+    ``centres`` and ``scales`` are of shape ``(n_origins + 1, n_points)``. ``shapes``
+    has a further axis of the shift, spread and skew. ``quantiles`` is the function that
+    all share, at ``GRID``, and ``past_scores`` tells where on it each past error lay.
+    """
+
+    centres: Array
+    scales: Array
+    shapes: Array
+    quantiles: Array
+    past_scores: Array
 
     @classmethod
-    def fit(cls, residuals: Residuals, standardised: Array) -> "Marginals":
-        """Learn from past errors in units of their expected sizes."""
-        seen = ~np.isnan(standardised)
-        order = np.argsort(standardised[seen])
-        ordered, rows = standardised[seen][order], np.nonzero(seen)[0][order]
-        forecasts, shares = np.sort(residuals.forecasts[seen]), ndtr(_GRID)
-        ranks = _ranks(forecasts, residuals.forecasts[seen][order])
-        pooled = _weighted_quantiles(ordered, np.ones(len(ordered)), shares)
-        n_curves, table = int(residuals.usable.sum()), []
-        for level in _LEVELS:
-            weights = np.exp(-0.5 * ((ranks - level) / _BANDWIDTH) ** 2)
-            count = weights.mean() * n_curves
-            own = _weighted_quantiles(ordered, weights, shares)
-            table.append(
-                pooled + count / (count + _CURVES_FOR_A_LEVEL) * (own - pooled)
-            )
-        n_readings = min(len(ordered), _READINGS_IN_A_CURVE * n_curves)
-        smooth = _smooth(np.array(table), -ndtri(1 / (n_readings + 1)))
-        # The next error also carries those of a mean and a scale from few curves.
-        overlap = residuals.horizon if residuals.in_order else 1
-        widened = (smooth - pooled[_MEDIAN]) * np.sqrt(1 + 2 * overlap / n_curves)
-        return cls(widened + _median_to_expect(residuals, rows, ordered), forecasts)
+    def fit(cls, residuals: Residuals, forecast: Array, further: Array) -> "Marginals":
+        """Learn from the past errors; ``further`` ones are known to add to them."""
+        scales = np.hypot(error_scales(residuals, forecast), further)
+        forecasts = np.vstack([residuals.forecasts, forecast])
+        standardised = residuals.errors / scales[:-1]
+        ordered = np.sort(standardised[~np.isnan(standardised)])
+        n_curves = int(residuals.usable.sum())
+        quantiles = quantile_function(ordered, n_curves)
+        scores = np.interp(standardised - np.median(ordered), quantiles, GRID)
+        overlap = 1 if residuals.are_scenarios else residuals.horizon
+        features = _shape_features(residuals, forecasts, scales, scores)
+        return cls(
+            centres=forecasts + scales * _median_to_expect(residuals, standardised),
+            scales=scales,
+            shapes=_shapes(features, scores, overlap),
+            quantiles=quantiles * np.sqrt(1 + _ESTIMATED * overlap / n_curves),
+            past_scores=scores,
+        )
 
-    def at(self, forecasts: Array, scores: Array) -> Array:
-        """Return the quantiles at normal ``scores``; straight beyond the table."""
-        places = _ranks(self.forecasts, forecasts) * (len(_LEVELS) - 1)
-        low = np.minimum(places.astype(int), len(_LEVELS) - 2)
-        along = (scores - _GRID[0]) / _STEP
-        left = np.clip(np.floor(along), 0, len(_GRID) - 2).astype(int)
-
-        def of_level(row: Array) -> Array:
-            start = self.table[row, left]
-            return start + (along - left) * (self.table[row, left + 1] - start)
-
-        lower = of_level(low)
-        return lower + (places - low) * (of_level(low + 1) - lower)
-
-
-def _ranks(ordered: Array, values: Array) -> Array:
-    """Return the share of ``ordered`` below each value, from a few of its quantiles."""
-    marks = ordered[np.linspace(0, len(ordered) - 1, _RANK_MARKS).astype(int)]
-    return np.interp(np.nan_to_num(values), marks, np.linspace(0, 1, _RANK_MARKS))
+    def at(self, scores: Array | float, origins: int | slice = -1) -> Array:
+        """Return the quantiles at normal ``scores``, by default today's."""
+        shift, spread, skew = np.moveaxis(self.shapes[origins], -1, 0)
+        scores = shift + np.exp(spread) * (scores + np.tanh(skew) * _bend(scores))
+        errors = np.interp(scores, GRID, self.quantiles)
+        return self.centres[origins] + self.scales[origins] * errors

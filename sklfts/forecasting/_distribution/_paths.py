@@ -17,7 +17,11 @@ from sklfts.forecasting._distribution._distribution import (
     Distribution,
     nearest,
     normal_scores,
+    repeated,
 )
+
+#: Fewer past origins than half of this are repeated, so that the paths reach the tails.
+_N_PATHS = 200
 
 
 def _past_scores(uncertain: Sequence[Distribution]) -> tuple[Array, Array]:
@@ -26,16 +30,14 @@ def _past_scores(uncertain: Sequence[Distribution]) -> tuple[Array, Array]:
     Where an outcome is missing a path keeps the scores of the step before, so a gap
     costs no path.
     """
-    starts = [
-        1 - each.residuals.horizon - len(each.past_scores) for each in uncertain[::-1]
-    ]
+    starts = [1 - each.residuals.horizon - len(each.past_scores) for each in uncertain]
     rows = range(min(starts), 1 - uncertain[-1].residuals.horizon)
     scores = np.empty((len(uncertain), len(rows), len(uncertain[0].forecast)))
-    for step, (each, start) in enumerate(zip(uncertain, starts[::-1])):
-        own = at_rows(each.past_scores, start, rows)
+    for step, (each, start) in enumerate(zip(uncertain, starts)):
+        at_open_points = at_rows(each.past_scores, start, rows)
         # A point that is certain at one step takes the curve's mean rank to the next.
-        scores[step] = own.mean(axis=1, keepdims=True)
-        scores[step][:, each.open] = own
+        scores[step] = at_open_points.mean(axis=1, keepdims=True)
+        scores[step][:, each.open] = at_open_points
     present = ~np.isnan(scores[:, :, 0])
     kept = np.flatnonzero(present.sum(axis=0) >= present.sum(axis=0).max() / 2)
     if len(kept) < 2:
@@ -51,7 +53,8 @@ def sample_paths(
 ) -> tuple[Array, Array]:
     """Return the ages of past origins, and their paths: ``(steps, n_ages, n_points)``.
 
-    If the errors of far steps had to be ``simulated``, the paths follow those.
+    If the errors of far steps had to be ``simulated``, the paths follow those. The
+    repeats of an origin have its age plus a fraction.
     """
     uncertain = [each for each in distributions if each.open.any()]
     if not uncertain:
@@ -61,6 +64,9 @@ def sample_paths(
     else:
         ages = np.arange(simulated.shape[1], 0, -1)
         scores = simulated[[bool(each.open.any()) for each in distributions]]
+    copies = max(1, _N_PATHS // len(ages))
+    ages = (ages + np.arange(copies)[:, None] / _N_PATHS).ravel()
+    scores = repeated(scores, copies)
     by_step, certain = iter(scores), np.zeros(scores.shape[1:])
     paths = [
         each.at_scores(
@@ -71,10 +77,9 @@ def sample_paths(
     return ages, np.array(paths)
 
 
-def _path_ranks(made: Array) -> Array:
-    """Return how high each path lies among those of its series, from -1/2 to 1/2."""
-    ranks = made.mean(axis=(0, 2)).argsort(kind="stable").argsort()
-    return (ranks + 0.5) / len(ranks) - 0.5
+def _ranks(values: Array) -> Array:
+    """Return how high each value lies among the others, between 0 and 1."""
+    return (values.argsort(kind="stable").argsort() + 0.5) / len(values)
 
 
 def joint_paths(paths: Mapping[Name, tuple[Array, Array]]) -> dict[Name, Array]:
@@ -85,23 +90,24 @@ def joint_paths(paths: Mapping[Name, tuple[Array, Array]]) -> dict[Name, Array]:
     """
     uncertain = [pair for pair in paths.values() if len(pair[0]) > 1]
     if not uncertain:
-        return {name: made for name, (_, made) in paths.items()}
-    every = np.concatenate([ages for ages, _ in uncertain])
-    counts = np.bincount(every)
-    ranks = np.concatenate([_path_ranks(made) for _, made in uncertain])
-    common = np.bincount(every, ranks) / np.maximum(counts, 1)
-    dates = np.flatnonzero(counts >= counts.max() / 2)
-    places = (common[dates].argsort(kind="stable").argsort() + 0.5) / len(dates)
-    joined = {}
-    for name, (ages, made) in paths.items():
-        chosen = np.zeros(len(dates), dtype=int)
+        return {name: curves for name, (_, curves) in paths.items()}
+    all_ages = np.concatenate([ages for ages, _ in uncertain])
+    dates, numbers, counts = np.unique(
+        all_ages, return_inverse=True, return_counts=True
+    )
+    ranks = np.concatenate(
+        [_ranks(curves.mean(axis=(0, 2))) for _, curves in uncertain]
+    )
+    heights, kept = np.bincount(numbers, ranks) / counts, counts >= counts.max() / 2
+    places, joined = _ranks(heights[kept]), {}
+    for name, (ages, curves) in paths.items():
+        chosen = np.zeros(len(places), dtype=int)
         if len(ages) > 1:
-            chosen = common[ages].argsort(kind="stable")[
-                (places * len(ages)).astype(int)
-            ]
-            _, shared, own = np.intersect1d(dates, ages, return_indices=True)
-            chosen[shared] = own
-        joined[name] = made[:, chosen]
+            by_height = heights[np.searchsorted(dates, ages)].argsort(kind="stable")
+            chosen = by_height[(places * len(ages)).astype(int)]
+            _, shared, rows = np.intersect1d(dates[kept], ages, return_indices=True)
+            chosen[shared] = rows
+        joined[name] = curves[:, chosen]
     return joined
 
 

@@ -11,7 +11,7 @@ from sklfts._core.validation import has_readings
 from sklfts.forecasting._model._log import CALIBRATION_SIZE
 
 #: With fewer errors than this, a quantile or a probability says next to nothing.
-MIN_ERRORS = 5
+MIN_ERRORS = 3
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,10 @@ class Residuals:
     origin to today's, ends at the horizon. Rows of one age aim at the same date in all
     series. The first ``n_calibration`` forecasts come from calibration fits.
 
-    ``signals`` may tell how large an error is, as covariates can, and ``expected``
-    holds sizes of the errors that are known from elsewhere. Each has a row for every
-    past forecast and one more for today's, and a column for each point or just one.
-    The errors of rows that are not ``in_order`` say nothing about the next row's.
+    Both tables are of shape ``(n_origins, n_points)``. ``signals`` may tell how large
+    an error is, as covariates can. Each has one more row, for today's forecast, and a
+    column for each point or just one. Rows that ``are_scenarios`` are all possible
+    outcomes of today's forecast, so none says anything about the next.
     """
 
     forecasts: Array
@@ -34,14 +34,13 @@ class Residuals:
     horizon: int
     n_calibration: int = 0
     signals: tuple[Array, ...] = ()
-    expected: Array | None = None
-    in_order: bool = True
+    are_scenarios: bool = False
 
     @classmethod
-    def around(cls, forecast: Array, errors: Array, horizon: int) -> "Residuals":
-        """Return errors that were borrowed or simulated, as those of one forecast."""
-        past = np.tile(forecast, (len(errors), 1))
-        return cls(past, past + errors, horizon, len(errors), in_order=False)
+    def of_scenarios(cls, forecast: Array, curves: Array, horizon: int) -> "Residuals":
+        """Return possible ``curves`` as the outcomes of one forecast."""
+        forecasts = np.tile(forecast, (len(curves), 1))
+        return cls(forecasts, curves, horizon, len(curves), are_scenarios=True)
 
     def __len__(self) -> int:
         return len(self.forecasts)
@@ -55,6 +54,11 @@ class Residuals:
     def usable(self) -> Array:
         """A mask of the forecasts that were made and have any outcome."""
         return has_readings(self.errors)
+
+    @property
+    def has_enough(self) -> bool:
+        """Whether there are enough errors for a quantile."""
+        return bool(self.usable.sum() >= MIN_ERRORS)
 
     @property
     def oldest(self) -> int:
@@ -71,7 +75,6 @@ class Residuals:
             actual=self.actual[skip:, points],
             n_calibration=max(0, self.n_calibration - skip),
             signals=tuple(map(cut, self.signals)),
-            expected=None if self.expected is None else self.expected[skip:, points],
         )
 
     def at_points(self, points: Array) -> "Residuals":

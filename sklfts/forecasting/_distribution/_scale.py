@@ -11,15 +11,15 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from sklfts._core.linalg import ROUNDING
+from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
 from sklfts.forecasting._distribution._residuals import Residuals
 
 #: Half-lives, in curves, of the running means of the errors' size, and the slope that
 #: each is taken to have until the errors say otherwise.
 _MEMORIES = {1.5: 0.1, 10.0: 0.3}
 _POINT_HALF_LIFE = 10.0
-#: The prior slope of a size that is known from elsewhere, as a total's from its parts.
-_EXPECTED_SLOPE = 0.9
 #: A running mean of whole curves starts from this many imagined ones of usual size.
 _IMAGINED_CURVES = 0.1
 #: Added to a size before its logarithm, as a share of its mean, so that zero is finite.
@@ -41,6 +41,9 @@ _STEPS = 4
 _LARGEST_ERROR, _STEEPEST = 10.0, 2.0
 #: The next factor stays within the range of the past ones, widened this many times.
 _BEYOND_THE_PAST = 2.0
+#: A curve's error is a shock if it is this many times this quantile of such errors.
+#: No regression has seen its like, so this share of the excess is added to the scale.
+_SHOCK, _SHOCK_QUANTILE, _AFTERSHOCK = 3.0, 0.97, 0.5
 
 #: Its values, the prior of its slope, and that prior's weight in curves.
 Feature = tuple[Array, float, float]
@@ -61,12 +64,13 @@ def _discounted_sums(values: Array, decay: float) -> Array:
     return sums
 
 
-def _running_mean(
-    sizes: Array, seen: Array, half_life: float, horizon: int, imagined: float
+def running_mean(
+    values: Array, half_life: float, horizon: int, imagined: float, prior: float
 ) -> Array:
-    """Return the mean size as known at each origin, with ``imagined`` sizes of 1."""
-    total, count = (_discounted_sums(v, 0.5 ** (1 / half_life)) for v in (sizes, seen))
-    return _as_known((total + imagined) / (count + imagined), horizon, 1.0)
+    """Return the mean known at each origin, with ``imagined`` values of ``prior``."""
+    terms = np.nan_to_num(values), ~np.isnan(values)
+    total, count = (_discounted_sums(term, 0.5 ** (1 / half_life)) for term in terms)
+    return _as_known((total + imagined * prior) / (count + imagined), horizon, prior)
 
 
 def _centred(values: Array) -> Array:
@@ -84,33 +88,29 @@ def _log_size(sizes: Array, floor: float) -> Array:
     return _centred(np.log(sizes + (offset or 1.0)))
 
 
-def _row_means(values: Array) -> tuple[Array, Array]:
-    counts = np.sum(~np.isnan(values), axis=1, keepdims=True)
-    return np.nansum(values, axis=1, keepdims=True) / np.maximum(counts, 1), counts > 0
+def row_means(values: Array) -> Array:
+    means = np.where(has_readings(values), mean_of(values, axis=1), np.nan)
+    return means[:, None]
 
 
 def _features(residuals: Residuals, forecast: Array, sizes: Array) -> Iterator[Feature]:
-    """Yield the forecast's level and slope, the recent errors, and the signals.
+    """Yield the forecast's level, slope and change, the recent errors, and the signals.
 
     ``sizes`` holds each past error over its point's usual one.
     """
     forecasts, horizon = np.vstack([residuals.forecasts, forecast]), residuals.horizon
     level = forecasts - np.nanmin(residuals.actual)
     yield _log_size(level, _LEVEL_FLOOR), 0.0, _OWN_WEIGHT
-    if not residuals.in_order:
-        return
-    if residuals.expected is not None:
-        yield _log_size(residuals.expected, 0.0), _EXPECTED_SLOPE, _OWN_WEIGHT
     if forecasts.shape[1] > 2:
         slopes = uniform_filter1d(np.abs(np.gradient(forecasts, axis=1)), 3, axis=1)
         yield _log_size(slopes, _SLOPE_FLOOR), 0.0, _OWN_WEIGHT
-    by_curve = _row_means(sizes)
+    change = np.abs(forecasts - _as_known(residuals.actual, horizon, np.nan))
+    yield _log_size(change, _SLOPE_FLOOR), 0.0, _OWN_WEIGHT
     for half_life, prior in _MEMORIES.items():
-        recent = _running_mean(*by_curve, half_life, horizon, _IMAGINED_CURVES)
-        yield np.log(recent), prior * (residuals.expected is None), _OWN_WEIGHT
-    seen = ~np.isnan(sizes)
-    own = _running_mean(np.where(seen, sizes, 0.0), seen, _POINT_HALF_LIFE, horizon, 1)
-    yield np.log(own + _ERROR_FLOOR), 0.0, _OWN_WEIGHT
+        recent = running_mean(row_means(sizes), half_life, horizon, _IMAGINED_CURVES, 1)
+        yield np.log(recent), prior, _OWN_WEIGHT
+    by_point = running_mean(sizes, _POINT_HALF_LIFE, horizon, 1, 1)
+    yield np.log(by_point + _ERROR_FLOOR), 0.0, _OWN_WEIGHT
     for signal in map(_centred, residuals.signals):
         if deviation := signal[:-1].std():
             standard = np.clip(signal / deviation, -_LARGEST_SIGNAL, _LARGEST_SIGNAL)
@@ -159,6 +159,8 @@ def error_scales(residuals: Residuals, forecast: Array) -> Array:
     """Return the expected size of each past error, and last of today's."""
     smallest = ROUNDING * np.nanmax(np.abs(residuals.actual)) or 1e-100
     sizes = np.maximum(np.abs(residuals.errors), smallest)
+    if residuals.are_scenarios:
+        return _point_means(sizes)
     relative = sizes / _point_means(sizes)[-1]
     features = list(_features(residuals, forecast, relative))
     slopes = _gamma_slopes(features, relative, residuals.horizon)
@@ -167,3 +169,13 @@ def error_scales(residuals: Residuals, forecast: Array) -> Array:
     low, high = factors[:-1].min(), factors[:-1].max()
     factors[-1] = np.clip(factors[-1], low / _BEYOND_THE_PAST, high * _BEYOND_THE_PAST)
     return factors * _point_means(sizes / factors[:-1])
+
+
+def aftershocks(residuals: Residuals) -> Array:
+    """Return the further error to expect at each origin, if it came after a shock."""
+    sizes = row_means(np.abs(residuals.errors))
+    limit = _SHOCK * np.quantile(
+        sizes[residuals.usable], _SHOCK_QUANTILE, method="lower"
+    )
+    excess = np.fmax(sizes - limit, 0.0) * (limit > 0 and not residuals.are_scenarios)
+    return _AFTERSHOCK * _as_known(excess, residuals.horizon, 0.0)

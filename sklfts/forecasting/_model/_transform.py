@@ -18,6 +18,7 @@ from sklfts._core.units import gives_coefficients, refuse_for_paths
 from sklfts._core.validation import has_readings, is_complete
 from sklfts._core.wrappers import all_models, flat_steps
 from sklfts.exceptions import DataWarning
+from sklfts.forecasting._model._link import Link
 
 #: Where fewer of the curves follow another, as when every third day is sampled, most
 #: lags are imputed. They are not faded then: the regressor learns that itself.
@@ -95,7 +96,7 @@ class TargetTransform:
     def __init__(
         self, transformer: Any, curves: Array, points: Any, is_fitted: bool = False
     ) -> None:
-        self.transformer, self._names = transformer, None
+        self.transformer, self._names, self._curves = transformer, None, curves
         self._before: GapFiller | None = None
         if transformer is not None:
             self.transformer = transformer if is_fitted else clone(transformer)
@@ -139,6 +140,21 @@ class TargetTransform:
         transformed[present] = output
         return transformed
 
+    @cached_property
+    def is_lossless(self) -> bool:
+        """Whether the inverse gives the training curves back."""
+        curves = self._curves
+        lost = self.decode(self.imputer.fill(self.with_gaps)) - curves
+        allowed = _LOSSLESS * np.nanstd(np.diff(curves[~np.isnan(curves)]))
+        return bool(np.nanstd(lost) <= allowed + ROUNDING * np.nanmax(np.abs(curves)))
+
+    @cached_property
+    def link(self) -> Link:
+        """The scale on which errors are measured."""
+        if self.transformer is None or not self.is_lossless:
+            return Link()
+        return Link.of(self.transform, self.decode, self.imputer.fill(self.with_gaps))
+
     def check_suits(self, regressor: Any, curves: Array) -> None:
         """Refuse a new basis, and warn of smoothing, where real readings are needed."""
         models = [m for m in all_models(regressor) if needs_of(m).real_readings]
@@ -151,9 +167,7 @@ class TargetTransform:
         changed = any(map(gives_coefficients, steps))
         if changed or not keeps_columns(self.transformer, curves, series):
             refuse_for_paths(models[0], names)
-        lost = self.decode(self.imputer.fill(series)) - curves
-        rounding = ROUNDING * np.nanmax(np.abs(curves))
-        if np.nanstd(lost) > _LOSSLESS * np.nanstd(np.diff(curves.ravel())) + rounding:
+        if not self.is_lossless:
             warn(
                 DataWarning,
                 f"{type(models[0]).__name__} needs real readings, but the transformer "

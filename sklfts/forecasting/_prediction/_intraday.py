@@ -8,12 +8,15 @@ import numpy as np
 from sklfts._core.gaps import GapFiller
 from sklfts._core.linalg import leave_one_out_ridge
 from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
 from sklfts.forecasting._distribution._residuals import Residuals
 
 #: Ridge penalties, as shares of the inputs' sum of squares. The last revises nothing.
 _PENALTIES = np.append(np.logspace(-5, 2, 15), 1e12)
 #: How many points back a reading still counts a quarter: all alike, or the nearest.
 _MEMORIES = (np.inf, 4.0, 1.0)
+#: With fewer past errors than this, the readings revise nothing.
+LEAST_ERRORS = 5
 
 
 def _distance_to_rest(seen: Array) -> Array:
@@ -41,17 +44,12 @@ class IntradayUpdate:
     def of(cls, past: list[Array], errors: Array) -> "IntradayUpdate":
         """Take the ``errors`` so far of some curves, and the past errors of each."""
         size, seen = min(map(len, past)), ~np.isnan(errors).ravel()
-        table = np.hstack([own[:size] for own in past])
+        table = np.hstack([table[:size] for table in past])
         used = ~np.isnan(table[:, seen]).all(axis=1)
         if used.any():
             table[used] = GapFiller(table[used]).fill(table[used])
         table[~used] = np.nan
         return cls(table, seen, errors.ravel()[seen])
-
-    @property
-    def n_errors(self) -> int:
-        """How many past forecasts it can learn from."""
-        return int(np.sum(~np.isnan(self.errors[:, 0])))
 
     def signal(self, n_origins: int) -> Array:
         """Return the log size of the seen errors at the first origins, and today's."""
@@ -94,16 +92,34 @@ class IntradayUpdate:
             past[:, ~self.seen], now[~self.seen] = self.explain(past[:, ~self.seen])
         return past, now
 
-    def later(self, residuals: Residuals, informed: Residuals) -> Residuals:
-        """Return the residuals of a later curve, had such readings always been known.
+    def revised(
+        self, past: dict[int, Residuals], horizon: int, n_read: int
+    ) -> Residuals:
+        """Return a horizon's residuals, had such readings always been known.
 
-        ``informed`` forecast the same curves once the partly seen ones were whole. The
-        step from one forecast to the other is the model's answer to their errors, and
-        the readings so far foresee a part of it.
+        A later curve was also forecast once the ``n_read`` curves were whole. The step
+        from one forecast to the other is the model's answer to their errors, and the
+        readings so far foresee a part of it.
         """
-        step = (
-            informed.forecasts[len(informed) - len(residuals) :] - residuals.forecasts
-        )
-        if not self.seen.all():
-            step = self.explain(step)[0]
-        return replace(residuals, forecasts=residuals.forecasts + step)
+        forecasts = past[horizon].forecasts
+        if horizon <= n_read:  # of the curves asked for, only the first has readings
+            step = self.shifts[0][:, -forecasts.shape[1] :]
+        else:
+            informed = past[horizon - n_read].forecasts
+            step = informed[len(informed) - len(forecasts) :] - forecasts
+            step = step if self.seen.all() else self.explain(step)[0]
+        signals = (self.signal(len(forecasts)),)
+        return replace(past[horizon], forecasts=forecasts + step, signals=signals)
+
+
+def complete_curves(
+    forecasts: Array, readings: Array, past: dict[int, Residuals]
+) -> tuple[Array, IntradayUpdate | None]:
+    """Revise the forecasts of partly read curves; also return any update that did."""
+    read, revised = np.flatnonzero(has_readings(readings)), forecasts.copy()
+    errors = [past[row + 1].errors for row in read.tolist()]
+    update = IntradayUpdate.of(errors, (readings - forecasts)[read])
+    if np.sum(~np.isnan(update.errors[:, 0])) < LEAST_ERRORS:
+        return forecasts, None
+    revised[read] += update.shifts[1].reshape(len(read), -1)
+    return revised, update

@@ -8,19 +8,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from sklfts._core.errors import ShortHistoryError
-from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
-from sklfts.exceptions import FallbackWarning, StaleSeriesWarning
+from sklfts.exceptions import DataWarning, FallbackWarning, StaleSeriesWarning
 from sklfts.forecasting._combination import Lent
-from sklfts.forecasting._cross_series import (
-    N_DATES,
-    cold_start,
-    cold_start_weight,
-    similar_series,
-)
 from sklfts.forecasting._data._columns import SINGLE, Name, listed, under_name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import (
@@ -29,13 +20,20 @@ from sklfts.forecasting._data._origin import (
     missing_at_the_end,
 )
 from sklfts.forecasting._model._log import DEPTH
-from sklfts.forecasting._prediction._answers import past_by_age, uncertain_answers
+from sklfts.forecasting._prediction._answers import answers_from
+from sklfts.forecasting._prediction._bootstrap import bootstrap_bands
+from sklfts.forecasting._prediction._cold_start import (
+    dated,
+    find_neighbours,
+    from_neighbours,
+)
+from sklfts.forecasting._prediction._forecast import FromPanel, point_forecast
 from sklfts.forecasting._prediction._request import Ahead, Request, looking_ahead
-from sklfts.forecasting._prediction._series import Borrowed, Prediction, predict_series
+from sklfts.forecasting._prediction._series import predict_series, step_residuals
 from sklfts.forecasting._prediction._totals import BottomUp
 from sklfts.forecasting._state._panel import PanelState
-from sklfts.forecasting._state._series import COLD_START_CURVES, SeriesState
-from sklfts.forecasting._state._workers import Workers, plain_error
+from sklfts.forecasting._state._series import SeriesState
+from sklfts.forecasting._state._workers import Workers
 
 #: Each answer by its name, such as "forecasts" or "lower", and by series.
 Answers = dict[str, dict[Name, Any]]
@@ -43,40 +41,37 @@ Answers = dict[str, dict[Name, Any]]
 Limits = dict[Name, Array]
 
 
-def _answers(prediction: Prediction, request: Request) -> dict[str, Any]:
-    """Return what is wanted; the forecasts stand even if the rest lacks past errors."""
-    made: dict[str, Any] = {
-        "forecasts": prediction.forecasts,
-        "zeros": prediction.zeros,
-    }
-    try:
-        return made | uncertain_answers(prediction, request)
-    except ShortHistoryError as error:
-        return made | {"error": plain_error(error)}
-
-
 def _answer_series(
     state: SeriesState,
-    known: tuple[pd.Index, Array, Array | None],
+    ahead: dict[str, Any],
     request: Request,
-    borrowed: Borrowed,
+    from_panel: FromPanel,
     in_total: bool,
 ) -> dict[str, Any]:
     """Answer for one series, in a worker, and add what the other stages need of it."""
-    assert state.model is not None
-    history, observed = looking_ahead(state, *known)
-    held = set(state.model.regressors)
-    log, prediction = predict_series(state, history, observed, request, borrowed)
-    fits = {h: fit for h, fit in state.model.regressors.items() if h not in held}
-    made = _answers(prediction, request)
-    made |= {"cache": (log, fits), "completed": prediction.completed}
-    if request.by_age:
-        made["by_age"] = past_by_age(prediction)
-    return made | ({"sums": BottomUp.of(prediction)} if in_total else {})
+    model = state.model
+    assert model is not None
+    history, observed = looking_ahead(state, **ahead)
+    fitted_before = set(model.regressors)
+    point = point_forecast(state, history, observed, request, from_panel)
+    prediction = predict_series(model, history, point, request, from_panel)
+    answers = answers_from(prediction, request)
+    if request.generator is not None:
+        bands = bootstrap_bands(model, history, point, request)
+        answers |= {"lower": bands[:, 0], "upper": bands[:, 1]}
+    if request.for_others:
+        past = map(dated, step_residuals(model, history, point), point.curves)
+        answers["record"] = dict(zip(request.steps, past))
+    if in_total:
+        answers["sums"] = BottomUp.of(prediction, request)
+    new_fits = {h: fit for h, fit in model.regressors.items() if h not in fitted_before}
+    return answers | {"cache": (point.log, new_fits), "completed": point.completed}
 
 
-def lender(panel: PanelState, histories: dict[Name, History]) -> Callable[[Name], Lent]:
-    """Run the cross-series models; the result gives a series its own forecasts."""
+def run_global_models(
+    panel: PanelState, histories: dict[Name, History]
+) -> Callable[[Name], Lent]:
+    """Run the global models; the result gives each series its forecasts."""
     places: dict[Name, tuple[Any, int, Array, range]] = {}
     for model in panel.cross_series:
         end = max(histories[name].end for name in model.names if name in histories)
@@ -84,79 +79,13 @@ def lender(panel: PanelState, histories: dict[Name, History]) -> Callable[[Name]
         recent = model.predict(histories, origins)
         places |= {k: (model, n, recent, origins) for n, k in enumerate(model.names)}
 
-    def lend(name: Name) -> Lent:
+    def forecasts_of(name: Name) -> Lent:
         if name not in places or panel.series[name].is_cold_start:
             return {}
         model, *place = places[name]
         return model.forecasts_of(*place)
 
-    return lend
-
-
-def _newest_curves(state: SeriesState, observed: Array | None, n_curves: int) -> Array:
-    """Return a series' newest curves as modelled, then what is known of the next."""
-    history = state.history
-    if observed is not None:
-        history = history.assuming(observed[None], history.end)
-    history, end = state.spec.to_model_scale(history), state.history.end
-    return at_rows(history.curves, history.first, range(end - n_curves, end + 1))
-
-
-def _window(state: SeriesState, observed: Array | None) -> Array:
-    return _newest_curves(state, observed, min(len(state.modelled), COLD_START_CURVES))
-
-
-def _similar_series(
-    panel: PanelState, ahead: Ahead, older: list[Name], cold: list[Name]
-) -> dict[Name, dict[Name, float]]:
-    """Return the older series that are most like each cold start, and how much."""
-    current: dict[int, dict[Name, Array]] = defaultdict(dict)
-    for name in older if cold else []:
-        state, observed = panel.series[name], ahead.observed.get(name)
-        if state.history.end - forecast_origin(state.history) <= 1:
-            curves = _newest_curves(state, observed, COLD_START_CURVES)
-            current[curves.shape[1]][name] = curves
-    similar = {}
-    for name in cold:
-        window = _window(panel.series[name], ahead.observed.get(name))
-        if others := current[window.shape[1]]:
-            curves = np.array(list(others.values()))[:, -len(window) :]
-            best, correlations = similar_series(window, curves)
-            similar[name] = dict(zip((list(others)[k] for k in best), correlations))
-    return similar
-
-
-def _cold_start(
-    panel: PanelState,
-    ahead: Ahead,
-    similarities: dict[Name, dict[Name, float]],
-    by_age: dict[Name, Array],
-    name: Name,
-) -> Borrowed:
-    """Return what similar series lend to a cold start; nothing if they cannot."""
-    state = panel.series[name]
-    similar = {k: r for k, r in similarities.get(name, {}).items() if k in by_age}
-    if not similar:
-        return Borrowed()
-    window = _window(state, ahead.observed.get(name))
-    size = N_DATES + len(window) - 1
-    curves = np.array(
-        [_newest_curves(panel.series[k], ahead.observed.get(k), size) for k in similar]
-    )
-    correlations, turn = np.array(list(similar.values())), len(state.modelled)
-    steps = [
-        cold_start(window, curves, correlations, forecasts, outcomes, turn)
-        for forecasts, outcomes in np.stack([by_age[k] for k in similar], axis=2)
-    ]
-    if None in steps:
-        return Borrowed()
-    return Borrowed(cold_start=list(filter(None, steps)), weight=borrowed_weight(state))
-
-
-def borrowed_weight(state: SeriesState) -> float:
-    """Return the weight of the similar series in the forecasts of a cold start."""
-    assert state.model is not None
-    return 1.0 if state.error else cold_start_weight(len(state.model.history))
+    return forecasts_of
 
 
 def _totals(
@@ -178,6 +107,13 @@ def _totals(
                 f"{min(silent[k] for k in stopped)} curves, but is still forecast and "
                 "counted. If it has gone for good, fit without it.",
             )
+        if any(panel.series[member].spec.log for member in members):
+            workers.warn(
+                name,
+                DataWarning,
+                "With log=True its forecast is a sum of medians, which lies below its "
+                "own median and mean. Its quantiles and bands allow for that.",
+            )
         if total.error is not None or request.generator is not None:
             error = total.error or ValueError(
                 "A total has no bootstrap band, as replicates know nothing of the "
@@ -186,7 +122,7 @@ def _totals(
             yield name, {"forecasts": total.forecasts, "error": error}
         else:
             asked = replace(request, paths=False, limit=limits.get(name))
-            yield name, _answers(total.prediction(), asked)
+            yield name, answers_from(total.prediction(asked), asked)
 
 
 def _report(
@@ -214,47 +150,52 @@ def _ask(
     ahead: Ahead,
     workers: Workers,
     requests: dict[Name, Request],
-    borrow: Callable[[Name], Borrowed],
+    from_panel: Callable[[Name], FromPanel],
     in_totals: Container[Name] = (),
 ) -> Iterator[tuple[Name, dict[str, Any]]]:
     """Yield some series' answers, and put their newer logs into ``panel.series``."""
     no_covariates = np.empty((len(ahead.index) - len(panel.axis), 0))
 
     def job(name: Name) -> tuple[Any, ...]:
-        future = ahead.future.get(name, no_covariates)
-        known = ahead.index, future, ahead.observed.get(name)
+        future, observed = (
+            ahead.future.get(name, no_covariates),
+            ahead.observed.get(name),
+        )
+        known = {"index": ahead.index, "future": future, "observed": observed}
         state = panel.series[name]
-        return state, known, requests[name], borrow(name), name in in_totals
+        return state, known, requests[name], from_panel(name), name in in_totals
 
     names, jobs = list(requests), map(job, requests)
-    for name, made, error in workers.map(_answer_series, names, jobs, "forecast"):
+    for name, answers, error in workers.map(_answer_series, names, jobs, "forecast"):
         if error is None:
-            log, fits = made.pop("cache")
+            log, fits = answers.pop("cache")
             state = panel.series[name] = replace(panel.series[name], log=log)
             assert state.model is not None
             state.model.regressors.update(fits)
-        yield name, made if error is None else {"error": error}
+        yield name, answers if error is None else {"error": error}
 
 
-def _borrower(
+def _from_global_models(
     panel: PanelState, ahead: Ahead, workers: Workers, older: list[Name]
-) -> Callable[[Name], Borrowed]:
-    """Run the cross-series models, and again once unfinished curves are completed."""
+) -> Callable[[Name], FromPanel]:
+    """Run the global models, and again once unfinished curves are completed."""
     histories = {k: panel.series[k].modelled for k in older if panel.cross_series}
-    lend = lend_later = lender(panel, histories)
+    before = after = run_global_models(panel, histories)
     if requests := {
         name: Request((1,))
         for name, history in histories.items()
         if name in ahead.observed
         or forecast_origin(history) < history.end - missing_at_the_end(history)
     }:
-        results = _ask(panel, ahead, workers, requests, lambda k: Borrowed(lend(k)))
-        for name, made in results:
-            if "completed" in made:
+        results = _ask(panel, ahead, workers, requests, lambda k: FromPanel(before(k)))
+        for name, answers in results:
+            if len(completed := answers.get("completed", ())):
                 origin = forecast_origin(histories[name])
-                histories[name] = histories[name].assuming(made["completed"], origin)
-        lend_later = lender(panel, histories)
-    return lambda name: Borrowed(lend(name), lend_later(name))
+                histories[name] = histories[name].assuming(completed, origin)
+        after = run_global_models(panel, histories)
+    return lambda name: FromPanel(
+        global_forecasts=before(name), global_forecasts_after_readings=after(name)
+    )
 
 
 def predict(
@@ -281,30 +222,33 @@ def predict(
     wanted = {*names, *belongs}
     older = [name for name in fitted if not series[name].is_cold_start]
     cold = [name for name in fitted if series[name].is_cold_start and name in wanted]
-    similar = _similar_series(panel, ahead, older, cold)
-    lending = {other for others in similar.values() for other in others}
+    neighbours = find_neighbours(panel, ahead, older, cold)
+    leant_on = {other for others in neighbours.values() for other in others}
     answers: Answers = defaultdict(dict)
     sums: dict[Name, BottomUp] = {}
 
     def request_of(name: Name) -> Request:
-        by_age = name in lending or (name in belongs and bool(limits))
+        for_others = name in leant_on or (name in belongs and bool(limits))
         draws = request.generator if name is SINGLE else deepcopy(request.generator)
-        return replace(request, limit=limits.get(name), by_age=by_age, generator=draws)
+        return replace(
+            request, limit=limits.get(name), for_others=for_others, generator=draws
+        )
 
     def keep(results: Iterator[tuple[Name, dict[str, Any]]]) -> None:
-        for name, made in results:
-            if (own := made.pop("sums", None)) is not None:
+        for name, result in results:
+            if (part := result.pop("sums", None)) is not None:
                 for total in belongs[name]:
-                    sums[total] = sums[total] + own if total in sums else own
-            for key, value in made.items():
+                    sums[total] = sums[total] + part if total in sums else part
+            for key, value in result.items():
                 answers[key][name] = value
 
-    borrow = _borrower(panel, ahead, workers, older)
-    requests = {k: request_of(k) for k in older if k in wanted or k in lending}
-    keep(_ask(panel, ahead, workers, requests, borrow, belongs))
+    from_panel = _from_global_models(panel, ahead, workers, older)
+    requests = {k: request_of(k) for k in older if k in wanted or k in leant_on}
+    keep(_ask(panel, ahead, workers, requests, from_panel, belongs))
 
-    borrow = partial(_cold_start, panel, ahead, similar, answers.pop("by_age", {}))
-    keep(_ask(panel, ahead, workers, {k: request_of(k) for k in cold}, borrow, belongs))
+    records, requests = answers.pop("record", {}), {k: request_of(k) for k in cold}
+    from_panel = partial(from_neighbours, panel, ahead, neighbours, records)
+    keep(_ask(panel, ahead, workers, requests, from_panel, belongs))
 
     whole = {
         name: sums[name]

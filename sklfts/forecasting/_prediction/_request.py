@@ -16,6 +16,7 @@ from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._screening import screen
 from sklfts.forecasting._data._tables import for_each_series, split_curves
 from sklfts.forecasting._distribution._conformal import errors_needed
+from sklfts.forecasting._distribution._distribution import WINDOW
 from sklfts.forecasting._model._log import DEPTH
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._series import SeriesState, require_positive
@@ -32,7 +33,8 @@ class Request:
     A ``coverage`` asks for a band of a ``kind``. It is a bootstrap band if there is a
     ``generator`` for ``n_replicates``. ``levels`` ask for quantiles, and a ``limit``
     for the probability of passing it; both are of a ``statistic``, if there is one.
-    ``paths`` asks for sample paths, and ``by_age`` for the past forecasts themselves.
+    ``paths`` asks for sample paths, and ``for_others`` for the past errors, which a
+    cold start or a total needs.
     """
 
     steps: tuple[int, ...]
@@ -42,7 +44,7 @@ class Request:
     statistic: Callable[[Array], Array] | None = None
     limit: Array | None = None
     paths: bool = False
-    by_age: bool = False
+    for_others: bool = False
     generator: np.random.Generator | None = None
     n_replicates: int = 0
 
@@ -51,12 +53,17 @@ class Request:
         """Whether the answer rests on past errors."""
         conformal = self.coverage is not None and self.generator is None
         others = self.levels is not None or self.limit is not None
-        return conformal or others or self.paths or self.by_age
+        return conformal or others or self.paths or self.for_others
+
+    @property
+    def n_errors(self) -> int:
+        """How many of the newest errors count."""
+        return max(WINDOW, errors_needed(self.coverage or 0.0))
 
     @property
     def depth(self) -> int:
         """How many past origins the answer needs, with room for gaps."""
-        needed = 0 if self.coverage is None else errors_needed(self.coverage)
+        needed = errors_needed(self.coverage or 0.0)
         return max(DEPTH, 2 * (needed + max(self.steps)))
 
 
@@ -78,7 +85,7 @@ def _read_observed(panel: PanelState, observed: Table, label: Any) -> dict[Name,
     _, curves = split_curves("observed", observed, panel.columns, may_join=False)
     if (count := len(next(iter(curves.values())))) != 1:
         raise ValueError(f"observed must be one curve; got {count}.")
-    readings = {k: own[0] for k, own in curves.items() if not np.isnan(own).all()}
+    readings = {k: rows[0] for k, rows in curves.items() if not np.isnan(rows).all()}
     labels = labels_of("observed", observed, axis.index) if readings else None
     if labels is None or is_default(labels) or not panel.columns.given.labelled:
         repeats = SINGLE in readings and np.array_equal(

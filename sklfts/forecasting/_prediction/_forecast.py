@@ -1,0 +1,183 @@
+"""The point forecasts of one series: combined, then revised by the newest readings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sklfts._core.notices import warn
+from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
+from sklfts.exceptions import FallbackWarning
+from sklfts.forecasting._combination import WALK, Lent, combine, forecasts_after
+from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._origin import forecast_origin
+from sklfts.forecasting._distribution._residuals import Residuals
+from sklfts.forecasting._model._fitted import FittedModel
+from sklfts.forecasting._model._log import ForecastLog
+from sklfts.forecasting._prediction._intraday import (
+    LEAST_ERRORS,
+    IntradayUpdate,
+    complete_curves,
+)
+from sklfts.forecasting._prediction._request import Request
+from sklfts.forecasting._prediction._residuals import past_residuals
+from sklfts.forecasting._state._series import SeriesState
+from sklfts.stats._trend import warn_of_ignored_trend
+
+
+@dataclass(frozen=True)
+class FromPanel:
+    """What a series gets from the other series of its panel.
+
+    The global model forecasts from the newest whole curves, and again once unfinished
+    ones are completed. A cold start has, by step, a forecast from its neighbours and
+    that forecast's past errors, ``(n_dates, n_points)``.
+    """
+
+    global_forecasts: Lent = field(default_factory=dict)
+    global_forecasts_after_readings: Lent = field(default_factory=dict)
+    cold_start: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
+    cold_start_weight: float = 0.0
+
+
+@dataclass(frozen=True)
+class PointForecast:
+    """The ``curves`` of the steps asked for, and what they were made from.
+
+    All is on the modelled scale. The origin follows the newest whole curve, and the
+    steps' ``horizons`` count from there. ``readings`` has the curves that have come
+    since, with their gaps, and ``completed`` has them with the gaps forecast.
+    """
+
+    #: The forecasts, and the readings among them or else NaN: ``(n_steps, n_points)``.
+    curves: Array
+    known: Array
+    horizons: list[int]
+    history_to_origin: History
+    #: Both are of shape ``(n_curves_since_the_origin, n_points)``.
+    readings: Array
+    completed: Array
+    intraday: IntradayUpdate | None
+    #: By horizon, the combination's residuals, and its weight of the random walk.
+    residuals: dict[int, Residuals]
+    walk_weights: dict[int, float]
+    log: ForecastLog
+
+
+def _split_at_origin(
+    model: FittedModel, history: History, observed: Array | None, last_step: int
+) -> tuple[History, Array]:
+    """Return the history up to its newest whole curve, and the readings since.
+
+    Missing last curves so lengthen the horizons. The readings run up to the last curve
+    that has any.
+    """
+    origin = forecast_origin(history)
+    furthest = history.end - origin + last_step
+    if origin - history.first < model.spec.deepest_lag or not (
+        model.can_forecast(furthest) or not model.can_forecast(last_step)
+    ):
+        origin = history.end
+    since = history.curves[origin - history.first :]
+    since = since if observed is None else np.vstack([since, observed])
+    n_read = np.flatnonzero(has_readings(since)).max(initial=-1) + 1
+    return history.until(origin, history.end - origin + last_step), since[:n_read]
+
+
+def sizing_horizons(horizon: int, n_read: int) -> list[int]:
+    """Return the horizon at which errors are simulated, then the powers of two below.
+
+    What is left of a partly read curve counts as a whole step, which is cautious.
+    """
+    horizon -= max(n_read - 1, 0)
+    return [horizon, *(2**k for k in reversed(range((horizon - 1).bit_length())))]
+
+
+def point_forecast(
+    state: SeriesState,
+    history: History,
+    observed: Array | None,
+    request: Request,
+    panel: FromPanel,
+) -> PointForecast:
+    """Combine the members, revise the result, and mix in any cold start."""
+    model = state.model
+    assert model is not None
+    to_origin, readings = _split_at_origin(model, history, observed, max(request.steps))
+    horizons = [history.end - to_origin.end + step for step in request.steps]
+    n_read, unfinished = len(readings), bool(np.isnan(readings).any())
+    # The curves after the readings are forecast anew, from the end of those.
+    after_readings = [horizon - n_read for horizon in horizons if horizon > n_read]
+    needed = {*range(1, n_read + 1), *after_readings}
+    model.fit_regressors(needed)
+    if request.needs_distribution:
+        needed |= {1, *horizons}
+        if not model.direct:
+            needed.update(*(sizing_horizons(h, n_read) for h in horizons))
+    depth = request.depth if request.needs_distribution or unfinished else 0
+    log, combined, combinations = combine(
+        state, to_origin, sorted(needed), panel.global_forecasts, depth
+    )
+    residuals = {
+        horizon: past_residuals(to_origin, forecasts, horizon, log.first_fit)
+        for horizon, forecasts in combined.items()
+    }
+
+    completed, intraday = readings, None
+    later = [combined[horizon][-1] for horizon in after_readings]
+    if n_read:
+        expected = np.array([combined[row + 1][-1] for row in range(n_read)])
+        completed, intraday = complete_curves(expected, readings, residuals)
+        completed = model.constrained(completed, to_origin, np.array([to_origin.end]))
+        completed = np.where(np.isnan(readings), completed, readings)
+        if intraday is None and observed is not None and unfinished:
+            warn(
+                FallbackWarning,
+                f"The history gives fewer than {LEAST_ERRORS} past errors, so the "
+                "observed readings do not revise the rest of their curve.",
+            )
+    if n_read and after_readings:
+        later = forecasts_after(
+            replace(state, log=log),
+            history.assuming(completed, to_origin.end),
+            after_readings,
+            panel.global_forecasts_after_readings,
+            combinations,
+        )
+    curves = np.array([*(completed[h - 1] for h in horizons if h <= n_read), *later])
+    known = np.full(curves.shape, np.nan)
+    known[0] = readings[horizons[0] - 1] if horizons[0] <= n_read else np.nan
+
+    if panel.cold_start:
+        for local_forecast, step in zip(curves, request.steps):
+            if step in panel.cold_start:
+                distance = panel.cold_start[step][0] - local_forecast
+                local_forecast += panel.cold_start_weight * distance
+        curves = model.constrained(curves, to_origin, np.array([to_origin.end]))
+    if not state.spec.automatic and not state.is_cold_start and len(curves) > 1:
+        warn_of_ignored_trend(history.tail(state.spec.window).curves, curves)
+    return PointForecast(
+        curves=np.where(np.isnan(known), curves, known),
+        known=known,
+        horizons=horizons,
+        history_to_origin=to_origin,
+        readings=readings,
+        completed=completed,
+        intraday=intraday,
+        residuals=residuals,
+        walk_weights={h: c.weights.get(WALK, 0.0) for h, c in combinations.items()},
+        log=log,
+    )
+
+
+def member_weights(
+    state: SeriesState, steps: Sequence[int], global_forecasts: Lent
+) -> list[dict[str, float]]:
+    """Return each member's weight at some steps. They need no future covariates."""
+    assert state.model is not None
+    history = state.modelled.with_unknown_future(max(steps))
+    to_origin, readings = _split_at_origin(state.model, history, None, max(steps))
+    horizons = [history.end - to_origin.end - len(readings) + step for step in steps]
+    combinations = combine(state, to_origin, horizons, global_forecasts, 0)[2]
+    return [combinations[horizon].by_name() for horizon in horizons]
