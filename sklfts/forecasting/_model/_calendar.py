@@ -6,10 +6,10 @@ import pandas as pd
 from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._data._history import History
-from sklfts.forecasting._model._holidays import holiday_columns
 from sklfts.forecasting._model._season import places, season_columns
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._model._timeline import DAY, Timeline, is_dated, local_times
+from sklfts.series._holidays import holiday_columns
 
 _LONGEST_MONTH = 31
 #: Special days enter with an effect of this many standard errors, and this many cases.

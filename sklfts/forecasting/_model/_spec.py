@@ -12,7 +12,7 @@ from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._screening import POLICIES
-from sklfts.forecasting._model._holidays import check_holidays
+from sklfts.series._holidays import check_holidays
 
 
 def _check_bounds(bounds: Any, nonnegative: bool, log: bool) -> tuple[float, float]:
