@@ -1,4 +1,4 @@
-"""The one way to warn, and a way to collect warnings without touching the filters.
+"""The one way to warn, and ways to collect or ignore the warnings of one thread.
 
 ``warnings.catch_warnings`` changes the whole process, so it is unsafe in threads.
 """
@@ -6,8 +6,9 @@
 import inspect
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import cast
 
 from sklfts.exceptions import SklftsWarning
 
@@ -15,6 +16,7 @@ from sklfts.exceptions import SklftsWarning
 _LIBRARIES = {"sklfts", "sklearn", "joblib", "contextlib", "functools"}
 
 _collected: ContextVar[list[SklftsWarning] | None] = ContextVar("found", default=None)
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
 def warn(
@@ -40,3 +42,26 @@ def collecting() -> Iterator[list[SklftsWarning]]:
         yield found
     finally:
         _collected.reset(token)
+
+
+class _WhileSilent(type):
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        return _silent.get()
+
+
+class _Silenced(Warning, metaclass=_WhileSilent):
+    """As a filter's category, it matches all warnings of a silenced thread."""
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Ignore the warnings of any library in this thread, and in no other."""
+    rule, filters = ("ignore", None, _Silenced, None, 0), cast(list, warnings.filters)
+    token = _silent.set(True)
+    filters.insert(0, rule)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+        with suppress(ValueError):  # the filters may have been reset
+            filters.remove(rule)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import Self
 
@@ -21,16 +20,17 @@ _KPSS_CRITICAL = 0.463  # for a constant level, at 5 %
 
 def kpss_rejects(series: Array) -> Array:
     """Mark the columns whose level the KPSS test finds not stationary, at 5 %."""
-    from statsmodels.tsa.stattools import kpss
-
+    n, scales = len(series), column_scales(series)
     # The short window of R's ndiffs. A longer one overlooks trends in short series.
-    window = int(3 * np.sqrt(len(series)) / 13)
-    rejects = np.isfinite(column_scales(series))
-    with warnings.catch_warnings(action="ignore"):  # of p-values, which are not used
-        for column in np.flatnonzero(rejects):
-            statistic, *_ = kpss(series[:, column], nlags=window)
-            rejects[column] = statistic > _KPSS_CRITICAL
-    return rejects
+    window = int(3 * np.sqrt(n) / 13)
+    # statsmodels' test warns of its p-values, and to hush it would hush all threads.
+    errors = (series - series.mean(axis=0)) / scales
+    long_run = np.sum(errors**2, axis=0)
+    for lag in range(1, window + 1):
+        weight = 1 - lag / (window + 1)
+        long_run += 2 * weight * np.sum(errors[lag:] * errors[:-lag], axis=0)
+    sums = np.sum(errors.cumsum(axis=0) ** 2, axis=0)
+    return np.asarray(sums > _KPSS_CRITICAL * n * long_run)
 
 
 def best_autoregressions(

@@ -26,7 +26,9 @@ _MAX_SLOW_WAVES = 30
 def _rotations(size: int) -> Array:
     """Return uniformly drawn orthogonal matrices, up to signs; always the same."""
     normal = np.random.default_rng(0).standard_normal((_N_ROTATIONS, size, size))
-    return np.linalg.qr(normal)[0].transpose(2, 0, 1).copy()
+    rotations = np.linalg.qr(normal)[0].transpose(2, 0, 1).copy()
+    rotations.flags.writeable = False  # every caller gets this same array
+    return rotations
 
 
 def _spectral_shapes(waves: Array, frequencies: Array, n: int) -> Array:

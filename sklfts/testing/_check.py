@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -12,6 +11,7 @@ import numpy as np
 from sklearn.base import clone
 
 from sklfts._core.needs import accepts_gaps, needs_of, predicts_curves
+from sklfts._core.notices import silenced
 from sklfts._core.parameters import check_count
 from sklfts._core.wrappers import has_method
 from sklfts.preprocessing._base import CurveTransformer
@@ -168,7 +168,7 @@ def check_curve_regressor(
     model, count = _seeded_clone(regressor), check_count("max_examples", max_examples)
     on_noisy = [] if has_parameter_with_unit(model) else ["shift", "unit"]
     on_noisy += ["linear"] if linear else []
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with silenced(), np.errstate(all="ignore"):
         for noisy, names in [(False, _ON_ANY_CURVES), (True, on_noisy)]:
             for trial in islice(_trials(model, noisy=noisy), count if names else 0):
                 for name in names:

@@ -116,3 +116,16 @@ def test_diebold_and_li_on_their_own_data(data_dir):
     assert_allclose(means, [7.579, -2.098, -0.162], atol=5e-4)
     model = CurveForecaster(ColumnwiseAR(differences=0), transformer=factors)
     assert classical.yield_rmse(model, yields).mean() == pytest.approx(0.709, abs=5e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("n_rows", [12, 60, 400])
+def test_the_choice_to_difference_is_that_of_statsmodels(n_rows):
+    from statsmodels.tsa.stattools import kpss
+
+    noise, steps = np.random.default_rng(0).normal(size=(2, n_rows, 60))
+    series = noise + steps.cumsum(axis=0) * np.geomspace(0.01, 3, 60)
+    window = int(3 * np.sqrt(n_rows) / 13)
+    tests = [kpss(column, nlags=window) for column in series[1:].T]
+    expected = [statistic > limits["5%"] for statistic, _, _, limits in tests]
+    assert ColumnwiseAR().fit(*make_lagged(series)).differences_.tolist() == expected
