@@ -9,7 +9,8 @@ from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._season import places, season_columns
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._model._timeline import DAY, Timeline, is_dated, local_times
-from sklfts.series._holidays import holiday_columns
+from sklfts.series._holidays import holiday_columns, warn_of_uncovered_years
+from sklfts.series._working_days import WorkingDays
 
 _LONGEST_MONTH = 31
 #: Special days enter with an effect of this many standard errors, and this many cases.
@@ -96,6 +97,11 @@ class Calendar:
         self._first = history.first
         self._timeline = Timeline.of(history.index) if self._cycles else None
         self._length = DAY if spec.holidays is None else _length_of_a_curve(history)
+        if spec.holidays is not None:
+            days = _days(history.index[: len(history)], self._length)
+            self._working = WorkingDays(spec.holidays, history.curves, days)
+            self._last_year = days[-1].astype("datetime64[Y]")
+            warn_of_uncovered_years(spec.holidays, days)
         self._month_ends, self._week = spec.month_ends, None
         if spec.weekdays:
             anomalies, weekdays = _by_weekday(history)
@@ -124,7 +130,9 @@ class Calendar:
         if self._holidays is not None:
             days = _days(labels, self._length)
             n_days = max(1, round(self._length / DAY))
-            blocks["holidays"] = holiday_columns(self._holidays, days, n_days)
+            warn_of_uncovered_years(self._holidays, days[days >= self._last_year + 1])
+            working = self._working.at(days)
+            blocks["holidays"] = holiday_columns(self._holidays, days, n_days, working)
         if self._month_ends:
             blocks["month ends"] = 1.0 * _month_ends(labels)
         if self._week is not None:

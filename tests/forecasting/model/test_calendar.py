@@ -9,6 +9,8 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 from sklearn.linear_model import Ridge
 
 from sklfts import AutoForecaster, CurveForecaster, backtest, to_curves, to_series
+from sklfts.exceptions import DataWarning
+from sklfts.series._working_days import WorkingDays
 
 WORKING = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
 SIX_DAYS = pd.offsets.CustomBusinessDay(weekmask="1111110", holidays=["2022-05-04"])
@@ -180,3 +182,50 @@ def test_curves_of_a_month_keep_the_week():
     curves = to_curves(series[:"2023-05"], period="1M")
     made = to_series(AutoForecaster().fit(curves).forecast())
     assert np.abs(made - truth["2023-06"]).mean() < 3
+
+
+@pytest.mark.parametrize("weekend", [[4, 5], [3, 4], [4], [5, 6]])
+def test_a_holiday_costs_nothing_on_the_weekend_that_the_curves_show(weekend):
+    days = pd.date_range("2022-01-01", periods=400)
+    dates = days[::11]
+    truth = -10.0 * (days.day_of_week.isin(weekend) | days.isin(dates))
+    model = CurveForecaster(Ridge(0.01), season=7, holidays=dates)
+    model.fit(noisy(truth, days)[:-80])
+    assert_allclose(model.forecast(80)[0], truth[-80:], atol=0.3)
+
+
+def test_the_weekend_may_change_over_the_years():
+    days = pd.date_range("2020-01-01", "2023-12-31")
+    weekday, is_new = days.day_of_week, days.year >= 2022
+    free = np.where(is_new, weekday.isin([5, 6]), weekday.isin([4, 5]))
+    dates = days.to_numpy().astype("M8[D]")
+    working = WorkingDays((dates[:0],), noisy(free, days).values[:-30], dates[:-30])
+    assert np.mean(working.at(dates) == free) < 0.01
+    assert (working.at(dates) != free)[-400:].all()
+
+
+@pytest.mark.parametrize("weekend", [{4, 5}, {5, 6}])
+def test_without_a_weekly_pattern_the_table_tells_the_weekend(weekend):
+    days, table = pd.date_range("2023-01-01", periods=200), calendars.DE()
+    table.weekend, dates = weekend, days.to_numpy().astype("M8[D]")
+    working = WorkingDays((table,), noisy(np.zeros(200), days).values, dates)
+    assert set(days.day_of_week[~working.at(dates)]) == weekend
+
+
+def test_a_question_leaves_the_table_of_a_model_as_it_is():
+    curves = noisy(np.zeros(60), pd.date_range("2023-10-25", periods=60))
+    model = CurveForecaster(Ridge(), holidays=calendars.DE()).fit(curves)
+    model.forecast(14)
+    table, _ = model._state.spec.holidays
+    assert not table.years
+
+
+def test_years_that_a_calendar_lacks_are_warned_of():
+    curves = noisy(np.zeros(60), pd.date_range("1970-12-01", periods=60))
+    with pytest.warns(DataWarning, match=r"'DE' has no holidays.*\(1970 to 1971\)"):
+        CurveForecaster(Ridge(), holidays="DE").fit(curves)
+    curves.index = pd.date_range("2023-10-25", periods=60)
+    model = CurveForecaster(Ridge(), holidays=calendars.DE(years=2023, expand=False))
+    model.fit(curves)
+    with pytest.warns(DataWarning, match=r"has no holidays.*\(2024\)"):
+        model.forecast(14)
