@@ -43,7 +43,7 @@ class SklftsWarning(UserWarning):
 
 
 class OutlierWarning(SklftsWarning):
-    """Readings or covariates look wrong: a code for missing, a spike, a stuck value."""
+    """Readings or covariates look wrong: a code, a spike, a stuck value, an outage."""
 
 
 class StaleSeriesWarning(SklftsWarning):

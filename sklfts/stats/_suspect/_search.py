@@ -12,6 +12,7 @@ from sklfts.stats._suspect._codes import grade_codes, is_code
 from sklfts.stats._suspect._findings import CERTAIN, DOUBTFUL, REASONS, Findings
 from sklfts.stats._suspect._glance import is_plainly_clean
 from sklfts.stats._suspect._neighbours import Neighbours
+from sklfts.stats._suspect._outages import find_outages
 from sklfts.stats._suspect._peaks import excuse_peaks
 from sklfts.stats._suspect._spikes import grade_spikes
 from sklfts.stats._suspect._stuck import grade_stuck
@@ -85,9 +86,10 @@ def suspect_readings(curves: Table) -> Any:
     """Mark the readings that cannot be real.
 
     These are codes for a missing reading, such as -999, that lie outside the range of
-    the series; lone spikes far beyond anything else in it; and the repeats of a stuck
-    sensor. Episodes, level shifts, zeros and peaks that recur at one point of the curve
-    are not marked, nor is a doubtful reading.
+    the series; lone spikes far beyond anything else in it; the repeats of a stuck
+    sensor; and outages, which are runs of zeros in a series that is practically never
+    zero. Episodes, level shifts, zeros that recur and peaks that recur at one point of
+    the curve are not marked, nor is a doubtful reading.
 
     Parameters
     ----------
@@ -114,7 +116,9 @@ def suspect_readings(curves: Table) -> Any:
     >>> np.argwhere(suspect_readings(curves)).tolist()
     [[30, 5], [99, 23]]
     """
-    mask = find_suspects(check_curves("curves", curves)).certain
+    values = check_curves("curves", curves)
+    outages = find_outages(values)
+    mask = np.where(outages.idle, outages.certain, find_suspects(values).certain)
     if isinstance(curves, pd.DataFrame):
         return pd.DataFrame(mask, index=curves.index, columns=curves.columns)
     return mask

@@ -63,4 +63,4 @@ def grade_spikes(
 
     before, after = sign * around.flanks()
     burst = (before <= edge) & ~(after > edge) & (peak - edge > _BURST * reach)
-    return np.maximum(grades, DOUBTFUL * burst) * (readings != 0)  # zero is an outage
+    return np.maximum(grades, DOUBTFUL * burst) * (readings != 0)  # zero is no spike
