@@ -11,7 +11,7 @@ from sklfts._core.parameters import check_count, check_flag, check_option
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.forecasting._data._history import History
-from sklfts.forecasting._data._screening import POLICIES
+from sklfts.forecasting._data._screening import POLICIES, screen
 from sklfts.series._holidays import check_holidays
 
 
@@ -92,6 +92,13 @@ class ModelSpec:
     def lookback(self) -> int:
         """How many known curves a forecast can use."""
         return max([self.deepest_lag, *self.mean_lengths])
+
+    def screen(
+        self, history: History, rows: Array | None = None, **names: str
+    ) -> History:
+        """Screen all curves, or some ``rows`` of all tables or of those named."""
+        options: dict[str, Any] = {"window": self.window, "holidays": self.holidays}
+        return screen(history, self.suspect, rows, names=names, **options)
 
     def clip(self, curves: Array) -> Array:
         """Keep curves within the bounds."""

@@ -13,7 +13,7 @@ from sklfts._core.wrappers import fitted_path
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin
-from sklfts.forecasting._data._screening import screen
+from sklfts.forecasting._data._screening import changed_rows
 from sklfts.forecasting._model._automatic import all_cycles, resolve
 from sklfts.forecasting._model._fitted import (
     FittedModel,
@@ -154,9 +154,10 @@ def receive(
         rows, tables = rows[changed], {k: table[changed] for k, table in tables.items()}
     history = history.placed(index, rows, tables)
     if spec is not None and curves is not None:
-        history = screen(history, spec.suspect, rows, window=spec.window)
+        unscreened, history = history, spec.screen(history, rows)
         if spec.log:
             require_positive("new_curves", history.curves[rows - history.first])
+        rows = np.union1d(rows, changed_rows(unscreened, history))
     return history, rows
 
 
@@ -204,7 +205,7 @@ def _first_fit(spec: ModelSpec, history: History, cold_below: float) -> SeriesSt
     """Screen a series with hindsight, and fit it as if it had no past fits."""
     state = _unfitted(spec, history)
     as_readings("curves", history.curves)
-    history, count = screen(state.history, spec.suspect), state.n_curves
+    history, count = spec.screen(state.history), state.n_curves
     if spec.log:
         require_positive("curves", history.curves)
     modelled, error = spec.to_model_scale(history), None
