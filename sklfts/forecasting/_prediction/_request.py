@@ -13,7 +13,6 @@ from sklfts.exceptions import MissingCovariateWarning
 from sklfts.forecasting._data._batch import labels_of, read_covariate_rows
 from sklfts.forecasting._data._columns import SINGLE, Name, listed
 from sklfts.forecasting._data._history import History
-from sklfts.forecasting._data._screening import screen
 from sklfts.forecasting._data._tables import for_each_series, split_curves
 from sklfts.forecasting._distribution._conformal import errors_needed
 from sklfts.forecasting._model._log import DEPTH
@@ -145,13 +144,10 @@ def looking_ahead(
     if future.size:
         _warn_of_missing_covariates(history)
         rows = history.end + np.arange(len(future))
-        names = {"future_exog": "future_exog"}
-        history = screen(history, spec.suspect, rows, window=spec.window, names=names)
+        history = spec.screen(history, rows, future_exog="future_exog")
     if observed is not None:
         longer = history.assuming(observed[None], history.end)
-        row = np.array([history.end])
-        names = {"curves": "observed"}
-        longer = screen(longer, spec.suspect, row, window=spec.window, names=names)
+        longer = spec.screen(longer, np.array([history.end]), curves="observed")
         if spec.log:
             require_positive("observed", longer.curves[-1])
         observed = spec.to_model_scale(longer).curves[-1]
