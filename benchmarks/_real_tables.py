@@ -10,9 +10,11 @@ from sklfts._core.typing import Array
 
 # The number of readings in a curve, for files whose columns are regular series.
 _SERIES = {
+    "auckland_pedestrians.csv.gz": 24,
     "beijing_12_stations.csv.gz": 24,
     "beijing_aotizhongxin.csv": 24,
     "ercot_zones.csv.gz": 24,
+    "ev_charging.csv.gz": 96,
     "fed_funds.csv": 7,
     "fev/bizitobs_l2c.csv.gz": 288,
     "fev/ett_h1.csv.gz": 24,
@@ -33,6 +35,8 @@ _SERIES = {
     "prices/FR.csv": 24,
     "prices/NP.csv": 24,
     "prices/PJM.csv": 24,
+    "pv_15min.csv.gz": 96,
+    "schwingbach_rain.csv.gz": 24,
     "seattle_pm25.csv": 60,
     "smart_meters.csv.gz": 48,
     "taxi_new_york.csv.gz": 48,

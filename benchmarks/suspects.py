@@ -3,13 +3,15 @@
 python -m benchmarks.suspects
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from benchmarks._files import write_table
 from benchmarks._real_tables import real_tables
 from sklfts._core.typing import Array
-from sklfts.stats._suspect import find_suspects
+from sklfts.stats._suspect import find_outages, find_suspects
 
 FIRST_CURVES = 14  # row by row, the verdicts start after these
 TRIALS, HISTORY = 50, 700
@@ -34,12 +36,15 @@ FAULTS = {
     "stuck for a day": (lambda last, typical: last, 1),
     "stuck for a week": (lambda last, typical: last, 7),
 }
+OUTAGES = {"zero for six hours": 0.25, "zero for a day": 1, "zero for three days": 3}
 
 
 def count_flags(values: Array) -> dict[str, int]:
     """Count the flags in one table, with hindsight and row by row."""
     whole, by_row = find_suspects(values), find_suspects(values, FIRST_CURVES)
-    reasons = whole.grades.argmax(axis=0)[whole.certain]
+    idle, outages = find_outages(values)  # idle readings are outages, or else real
+    judged, later = ~idle, ~idle[FIRST_CURVES:]
+    reasons = whole.grades.argmax(axis=0)[whole.certain & judged]
     codes, spikes, stuck = np.bincount(reasons, minlength=3)
     return {
         "tables": 1,
@@ -47,10 +52,16 @@ def count_flags(values: Array) -> dict[str, int]:
         "codes": codes,
         "spikes": spikes,
         "stuck": stuck,
-        "doubtful": whole.doubtful.sum(),
-        "row by row: certain": by_row.certain.sum(),
-        "row by row: doubtful": by_row.doubtful.sum(),
+        "outages": outages.sum(),
+        "doubtful": whole.doubtful[judged].sum(),
+        "row by row: certain": by_row.certain[later].sum(),
+        "row by row: doubtful": by_row.doubtful[later].sum(),
     }
+
+
+def _histories(values: Array) -> Iterator[Array]:
+    for end in np.linspace(HISTORY // 2, len(values), TRIALS).astype(int):
+        yield values[max(end - HISTORY, 0) : end].copy()
 
 
 def shares_found(values: Array) -> dict[str, int]:
@@ -58,13 +69,18 @@ def shares_found(values: Array) -> dict[str, int]:
     shares, typical = {}, np.median(values[values > 0])
     for name, (value, n_curves) in FAULTS.items():
         found, length = [], max(n_curves * values.shape[1], 1)
-        for end in np.linspace(HISTORY // 2, len(values), TRIALS).astype(int):
-            history = values[max(end - HISTORY, 0) : end].copy()
+        for history in _histories(values):
             readings = history.reshape(-1)
             fault = value(readings[-length - 1], typical)
             if abs(fault) > 0:
                 readings[-length:] = fault
                 found.append(find_suspects(history, len(history) - 1).certain[0, -1])
+        shares[name] = round(100 * np.mean(found))
+    for name, n_curves in OUTAGES.items():
+        found = []
+        for history in _histories(values):
+            history.reshape(-1)[-int(n_curves * values.shape[1]) :] = 0.0
+            found.append(find_outages(history).certain[-1, -1])
         shares[name] = round(100 * np.mean(found))
     return shares
 

@@ -123,3 +123,66 @@ def test_peaks_that_a_covariate_explains_are_kept():
     kept = CurveForecaster(Ridge(), suspect="keep").fit(curves[:121], future_exog=event)
     model.fit(curves[:121], future_exog=event)
     assert_allclose(model.forecast(future_exog=event), kept.forecast(future_exog=event))
+
+
+def shut(table, rows):
+    table = table.copy()
+    table.iloc[rows] = 0.0
+    return table
+
+
+@pytest.mark.parametrize("door", ["fit", "update", "observed", "covariate"])
+def test_an_outage_is_a_gap(door):
+    def forecast(value):
+        curves, heat = CURVES[:100].copy(), HEAT + 30
+        hit = heat if door == "covariate" else curves
+        hit.iloc[99, :6] = value
+        if door != "observed":
+            hit.iloc[98, -2:] = value  # too short to tell until the next day
+        model = CurveForecaster(Ridge(), suspect="drop")
+        model.fit(curves[: 100 if door == "fit" else 98], future_exog=heat)
+        if door != "fit":
+            model.update(curves[98:99], future_exog=heat)
+        if door == "observed":
+            today = curves[99:].mask(np.arange(24)[None] > 9)
+            return model.forecast(future_exog=heat, observed=today)
+        if door != "fit":
+            model.update(curves[99:], future_exog=heat)
+        return model.forecast_band(future_exog=heat)
+
+    with pytest.warns(UserWarning, match=r"0 at 2024-04-09.*\(an outage\).*missing"):
+        made = forecast(0.0)
+    assert_allclose(made, forecast(np.nan))
+
+
+@pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
+def test_the_forecast_follows_a_closure_and_comes_back_at_once():
+    curves, usual = shut(CURVES, np.s_[40:49]), CURVES.mean(axis=None)
+    model = AutoForecaster().fit(curves[:40])
+    for start, end, expected in (40, 43, usual), (43, 47, 0), (47, 50, usual):
+        model.update(curves[start:end])
+        for own in model, AutoForecaster().fit(curves[:end]):
+            assert own.forecast().mean(axis=None) == pytest.approx(expected, abs=8)
+
+
+@pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
+@pytest.mark.parametrize("window", [None, 30])
+def test_closing_days_are_put_back_once_they_recur(window):
+    curves = shut(CURVES[:60], [45, 52, 59])
+    dropping, keeping = (
+        CurveForecaster(Ridge(), window=window, suspect=policy).fit(curves[:40])
+        for policy in ("drop", "keep")
+    )
+    for end in range(41, 61):
+        dropping.update(curves[end - 1 : end]).forecast_band()
+    keeping.update(curves[40:])
+    assert_allclose(dropping.forecast_band(), keeping.forecast_band())
+
+
+def test_zeros_on_a_holiday_are_real(recwarn):
+    curves = shut(CURVES[:89], -1)  # Good Friday
+    CurveForecaster(Ridge(), holidays="DE").fit(curves)
+    CurveForecaster(Ridge(), holidays="DE").fit(curves[:-1]).update(curves[-1:])
+    assert not recwarn
+    with pytest.warns(UserWarning, match="outage"):
+        CurveForecaster(Ridge(), holidays="US").fit(curves)
