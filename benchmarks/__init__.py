@@ -1,1 +1,1 @@
-"""Studies and benchmarks. Run one from the project's root: python -m benchmarks.NAME"""
+"""Studies and benchmarks. From the project's root, python -m benchmarks lists them."""
