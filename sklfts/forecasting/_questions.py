@@ -70,7 +70,9 @@ class PredictMixin:
         answers, index = self._predict(
             steps, future_exog, observed, None, names, paths=True
         )
-        paths = {name: own for name, own in answers["paths"].items() if name in names}
+        paths = {
+            name: curves for name, curves in answers["paths"].items() if name in names
+        }
         return self._state.columns.with_totals(joint_paths(paths)), index
 
     def forecast(
@@ -142,7 +144,7 @@ class PredictMixin:
         Raises
         ------
         ValueError
-            If the history is too short for this coverage; it says how much is needed.
+            If the history is too short for this band; it says how much is needed.
         """
         coverage = check_number("coverage", coverage, above=0, below=1)
         check_option("method", method, ["conformal", "bootstrap"])
@@ -196,10 +198,10 @@ class PredictMixin:
         answers, index = self._predict(
             steps, future_exog, observed, levels=levels, statistic=function
         )
-        columns, made = self._state.columns, answers["quantiles"]
+        columns, values = self._state.columns, answers["quantiles"]
         if function is not None:
-            return columns.label_numbers(columns.by_series(made), index, levels)
-        return columns.label_quantiles(columns.side_by_side(made), index, levels)
+            return columns.label_numbers(columns.by_series(values), index, levels)
+        return columns.label_quantiles(columns.side_by_side(values), index, levels)
 
     def forecast_samples(
         self,
@@ -214,7 +216,7 @@ class PredictMixin:
 
         A sample takes each point to the quantile at which the error of one past
         forecast lay. So it keeps the dependence along a curve and from step to step,
-        and there are only as many distinct ones as past errors.
+        and there are at most a few hundred distinct ones.
 
         Parameters
         ----------
@@ -250,7 +252,7 @@ class PredictMixin:
     ) -> Table:
         """Return the probability that a curve passes a limit at any point.
 
-        It is the share of the paths behind :meth:`forecast_samples` that do.
+        It comes from the same distribution as :meth:`forecast_samples`.
 
         Parameters
         ----------

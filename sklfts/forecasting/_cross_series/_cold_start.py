@@ -15,14 +15,19 @@ _N_SIMILAR = 8
 N_DATES, _LEAST_DATES = 120, 5
 #: The ridge penalty, in cases.
 _PENALTY = 3.0
-#: A series' own forecasts have no weight up to the first number of curves, and half at
+#: A new series errs this much more than the neighbours that its regression was fitted
+#: on. Without it, a 90 % interval held 83 % of the readings of new traffic counters.
+_UNLIKE = 1.1
+#: A window has strayed from its profile by at least this share of its scale.
+_LEAST_STRAYED = 0.05
+#: The local model's forecasts have no weight up to the first number of curves, and half at
 #: the second, where the cold start ends.
-_OWN_WEIGHT_FROM, _OWN_WEIGHT_HALF = 7, 28
+_LOCAL_WEIGHT_FROM, _LOCAL_WEIGHT_HALF = 7, 28
 
 
 def cold_start_weight(n_curves: int) -> float:
     """Return the weight of the cold start for a series with this many curves."""
-    grown = (n_curves - _OWN_WEIGHT_FROM) / (_OWN_WEIGHT_HALF - _OWN_WEIGHT_FROM)
+    grown = (n_curves - _LOCAL_WEIGHT_FROM) / (_LOCAL_WEIGHT_HALF - _LOCAL_WEIGHT_FROM)
     return 1 - min(max(grown, 0.0), 1.0) / 2
 
 
@@ -55,10 +60,16 @@ def _normalised(windows: Array) -> tuple[Array, Array, list[Array]]:
     return profile, scale, [np.nan_to_num(c) + 0 * profile for c in columns]
 
 
-def _design(own: list[Array], others: list[Array]) -> Array:
+def _restlessness(windows: Array, profiles: Array, scales: Array) -> Array:
+    """Return how far each point, and its window, has strayed from the profile."""
+    strayed = mean_of(np.abs(windows - profiles[..., None, :]), -2) / scales
+    return np.sqrt(strayed + strayed.mean(axis=-1, keepdims=True) + _LEAST_STRAYED)
+
+
+def _design(local: list[Array], neighbours: list[Array]) -> Array:
     """Return the columns on a last axis: each as it is, and fading along the curve."""
-    fading = np.exp(-4 * np.linspace(0, 1, own[0].shape[-1]))
-    return np.stack([c * w for c in own + others for w in (1, fading)], axis=-1)
+    fading = np.exp(-4 * np.linspace(0, 1, local[0].shape[-1]))
+    return np.stack([c * w for c in local + neighbours for w in (1, fading)], axis=-1)
 
 
 def cold_start(
@@ -69,7 +80,7 @@ def cold_start(
     outcomes: Array,
     turn: int,
 ) -> tuple[Array, Array] | None:
-    """Return the forecast of one step and errors like its own by date, or else None.
+    """Return the forecast of one step and its past errors by date, or else None.
 
     ``window`` holds the new series' curves, and last what is known of the next one.
     ``curves`` holds those of the similar series, from ``N_DATES`` earlier on.
@@ -78,7 +89,7 @@ def cold_start(
     """
     if np.isnan(window).all():
         return None
-    profile, scale, own = _normalised(window)
+    profile, scale, local = _normalised(window)
     if np.isnan(scale).any():
         return None
     windows = sliding_window_view(curves, len(window), axis=1).swapaxes(2, 3)
@@ -99,9 +110,11 @@ def cold_start(
     # It follows the similar series only as far as it is like them.
     alike = np.maximum(correlations, 0.0) ** 2
     others = np.tensordot(alike / (alike.sum() + 0.1), told[:, :, -1], (0, 1))
-    others[1] += own[0] * 0.1 / (alike.sum() + 0.1) * (n_similar > 1)
-    errors, dates = (y - X @ slopes)[:, :-1], np.arange(N_DATES)
+    others[1] += local[0] * 0.1 / (alike.sum() + 0.1) * (n_similar > 1)
+    errors = _UNLIKE * (y - X @ slopes) / _restlessness(windows, profiles, scales)
+    errors, dates = errors[:, :-1], np.arange(N_DATES)
     turns = (np.arange(n_similar)[:, None] + dates + turn) % n_similar
     chosen = np.argmax((turns + 1) * ~np.isnan(errors).all(axis=2), axis=0)
-    forecast = profile + scale * (_design(own, list(others)) @ slopes)
-    return forecast, scale * errors[chosen, dates]
+    forecast = profile + scale * (_design(local, list(others)) @ slopes)
+    size = scale * _restlessness(window, profile, scale)
+    return forecast, size * errors[chosen, dates]

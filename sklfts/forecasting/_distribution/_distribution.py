@@ -21,14 +21,12 @@ from sklfts.forecasting._distribution._tails import GRID
 #: large, as width costs most there.
 _EVENNESS = 0.25
 #: Its sides are in the ratio of the quantiles at this normal score: further out
-#: they are too noisy. Neither side is less than this share of the two together.
-_SIDE_SCORE, _LEAST_SIDE = 1.7, 0.1
+#: they are too noisy. Each side is between these multiples of the scale.
+_SIDE_SCORE, _SIDES = 1.7, (1.3, 2.8)
 #: How many of the newest errors count: a year of days, so that every season is in.
 WINDOW = 365
 #: The past errors are repeated up to this many scenarios, within this many readings.
 _N_SCENARIOS, _MOST_READINGS = 1000, 100_000
-#: Rounding to counts is an error of this many steps on average.
-_ROUNDED = 0.25
 
 
 def nearest(present: Array) -> Array:
@@ -102,9 +100,7 @@ class Distribution:
         """What the models are fitted on: residuals, a forecast and further errors."""
         residuals, forecast = self._newest, self.forecast[self.open]
         stale = np.broadcast_to(self.stale, self.open.shape)[self.open]
-        further = np.hypot(
-            aftershocks(residuals), np.full(len(stale), _ROUNDED * self._step)
-        )
+        further = aftershocks(residuals) + np.zeros(len(stale))
         further[-1] = np.hypot(further[-1], stale)
         if residuals.are_scenarios:  # their bias is real, and differs by point
             forecast = forecast + mean_of(residuals.errors, axis=0)
@@ -117,7 +113,7 @@ class Distribution:
 
     @cached_property
     def _model(self) -> Hurdle | Marginals:
-        return Hurdle.fit(*self._sample) or self._marginals
+        return Hurdle.fit(*self._sample, self._step) or self._marginals
 
     def _curves(self, values: Array) -> Array:
         """Return curves on the link's scale, with these values at the open points."""
@@ -127,11 +123,8 @@ class Distribution:
 
     def _linked_at(self, scores: Array) -> Array:
         if not self.open.any():
-            return np.tile(self.forecast, (len(scores), 1))
-        model, step = self._model, self._step
-        values = (
-            model.at(scores, step) if isinstance(model, Hurdle) else model.at(scores)
-        )
+            return self._curves(np.zeros((len(scores), 0)))
+        values, step = self._model.at(scores), self._step
         values = step * (values / step).round() if step else values
         return self._curves(values.clip(self._least))
 
@@ -173,18 +166,12 @@ class Distribution:
         (residuals, forecast, _), marginals = self._sample, self._marginals
         forecasts, scales = np.vstack([residuals.forecasts, forecast]), marginals.scales
         signs = np.array([-1, 1])[:, None, None]
-        sides = (
-            signs
-            * (marginals.at(signs * _SIDE_SCORE, slice(None)) - forecasts)
-            / scales
-        )
-        sides = np.maximum(sides, _LEAST_SIDE * np.abs(sides).sum(axis=0) + ROUNDING)
-        sides *= scales ** (1 - _EVENNESS)
+        sides = signs * (marginals.at(signs * _SIDE_SCORE, slice(None)) - forecasts)
+        sides = (sides / scales).clip(*_SIDES) * scales ** (1 - _EVENNESS)
         sizes = np.max(signs * residuals.errors / sides[:, :-1], axis=0)
         scores = np.fmax.reduce(sizes, axis=1)
-        factor = band_factor(
-            scores, coverage, residuals.horizon, residuals.n_calibration
-        )
+        horizon, n_calibration = residuals.horizon, residuals.n_calibration
+        factor = band_factor(scores, coverage, horizon, n_calibration)
         widths = factor * sides[:, -1] + ROUNDING * np.abs(forecast)
         return forecast + signs[:, 0] * widths
 
@@ -209,14 +196,10 @@ class Distribution:
 
     def with_further_errors(self, errors: Array) -> "Distribution":
         """Return the distribution with independent ``errors`` added, a curve a row."""
-        if not self.open.any():
-            return self
         curves = self.by_origin()
         curves = (curves + np.resize(errors, curves.shape)).clip(self._least)
-        residuals = Residuals.of_scenarios(
-            self.forecast, curves, self.residuals.horizon
-        )
-        return replace(self, residuals=residuals, stale=0.0)
+        past = Residuals.of_scenarios(self.forecast, curves, self.residuals.horizon)
+        return replace(self, residuals=past, stale=0.0)
 
     def scenarios(self) -> Array:
         """Return equally likely curves, of shape ``(n_scenarios, n_points)``."""

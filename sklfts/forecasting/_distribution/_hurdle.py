@@ -27,9 +27,11 @@ _PENALTY, _SHARP_SLOPE, _STEPS = 4.0, 0.5, 10
 #: Readings of up to this many steps at the median are counts. Above it, rounding
 #: changes little.
 _SMALL_COUNT = 20
+#: Rounding to counts is an error of this many steps on average.
+_ROUNDED = 0.25
 #: How readings above the floor cluster in a curve depends on their chance. So scenarios
-#: come from the past curves whose mean chance was this near, or from this many nearest.
-_NEAR_CHANCE, _LEAST_ALIKE = 0.03, 30
+#: come from the past curves whose mean chance was this near, or from the nearest share.
+_NEAR_CHANCE, _SHARE_ALIKE = 0.05, 1 / 3
 
 
 def has_many_zeros(actual: Array) -> bool:
@@ -104,17 +106,19 @@ class Hurdle:
     """The ``chances`` of a reading above the ``floor``, and such readings' marginals.
 
     The chances are of shape ``(n_origins + 1, n_points)``, with today's last.
-    ``past_scores`` holds the normal score at which each past reading lay.
+    ``past_scores`` holds the normal score at which each past reading lay. ``step`` is
+    that of counts, or else zero.
     """
 
     floor: float
+    step: float
     chances: Array
     marginals: Marginals
     past_scores: Array
 
     @classmethod
     def fit(
-        cls, residuals: Residuals, forecast: Array, further: Array
+        cls, residuals: Residuals, forecast: Array, further: Array, step: float
     ) -> "Hurdle | None":
         """Learn as :meth:`Marginals.fit` does; None if the outcomes show no floor."""
         seen = ~np.isnan(residuals.errors)
@@ -139,21 +143,27 @@ class Hurdle:
         lifted = forecasts + lift * (1 - chances)
         actual = np.where(above, residuals.actual, np.nan)
         cleared = replace(residuals, forecasts=lifted[:-1], actual=actual)
-        marginals = Marginals.fit(cleared, lifted[-1], further)
+        marginals = Marginals.fit(
+            cleared, lifted[-1], np.hypot(further, _ROUNDED * step)
+        )
+        if step:  # equal counts are ranked by noise, which shows no shape
+            marginals = replace(marginals, shapes=0 * marginals.shapes)
         scores = -ndtri(chances[:-1] * ndtr(-marginals.past_scores))
         at_floor = _scores_at_the_floor(surplus, n_alike, chances[:-1])
-        return cls(floor, chances, marginals, np.where(seen & ~above, at_floor, scores))
+        return cls(
+            floor, step, chances, marginals, np.where(seen & ~above, at_floor, scores)
+        )
 
     def alike(self, origins: Array) -> Array:
         """Return past origins, with one like today in place of each that is not."""
         distances = np.abs(self.chances[origins].mean(axis=1) - self.chances[-1].mean())
-        near = distances <= max(_NEAR_CHANCE, np.sort(distances)[:_LEAST_ALIKE][-1])
+        near = distances <= max(_NEAR_CHANCE, np.quantile(distances, _SHARE_ALIKE))
         chosen = origins.copy()
         chosen[~near] = np.resize(origins[near][::-1], np.sum(~near))
         return chosen
 
-    def at(self, scores: Array, step: float) -> Array:
-        """Return today's quantiles at normal ``scores``, for counts of any ``step``."""
+    def at(self, scores: Array) -> Array:
+        """Return today's quantiles at normal ``scores``."""
         beyond = ndtr(-scores) / np.maximum(self.chances[-1], 1e-100)
         values = self.marginals.at(-ndtri(beyond.clip(1e-100, 1 - 1e-12)))
-        return np.where(beyond < 1, values.clip(self.floor + step), self.floor)
+        return np.where(beyond < 1, values.clip(self.floor + self.step), self.floor)

@@ -11,19 +11,18 @@ import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._residuals import Residuals
-from sklfts.forecasting._distribution._scale import error_scales, running_mean
+from sklfts.forecasting._distribution._scale import error_scales
 from sklfts.forecasting._distribution._tails import GRID, quantile_function
 
 #: The shape varies along the curve, and with the level, as a line with this many knots.
 _KNOTS = 4
 #: The ridge penalty of the shape, in independent readings.
 _PENALTY = 20.0
-#: The shape takes no normal score as further out than this, and the mean of the errors
+#: The shape is learnt and applied up to this normal score. The mean of the errors takes
 #: none as more than this many times its scale.
 _FURTHEST_SCORE, _LARGEST_ERROR = 2.5, 8.0
-#: The median error is followed with this half-life, in curves, and counts half once
-#: it rests on this many curves for each step of the horizon.
-_BIAS_HALF_LIFE, _CURVES_FOR_A_BIAS = 60.0, 15.0
+#: The median error since the fit counts half at this many curves for each step ahead.
+_CURVES_FOR_A_BIAS = 15.0
 #: The next error also carries those of a mean and a scale from few curves. Its variance
 #: is larger by this many parts in the number of independent curves.
 _ESTIMATED = 2.0
@@ -33,57 +32,40 @@ def _median_to_expect(residuals: Residuals, standardised: Array) -> float:
     """Return the next median error, without the bias of the calibration fits.
 
     Of the past median it keeps what skewness explains, as a forecast of the mean lies
-    to one side of the median. It moves towards the recent median as errors come in.
+    to one side of the median. It moves towards the median since the fit.
     """
-    rows, points = np.nonzero(~np.isnan(standardised))
-    errors = standardised[rows, points]
+    errors = standardised[~np.isnan(standardised)]
     median = float(np.median(errors))
     if residuals.are_scenarios:
         return median
     skew = median - errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR).mean()
     prior = float(np.clip(median, min(skew, 0), max(skew, 0)))
-    weights = 0.5 ** (np.arange(len(residuals))[::-1] / _BIAS_HALF_LIFE)
-    weights[: residuals.n_calibration] = 0.0
-    if not (count := weights[residuals.usable].sum()):
+    if not (count := residuals.usable[residuals.n_calibration :].sum()):
         return prior
-    order = np.argsort(errors)
-    below = np.cumsum(weights[rows[order]])
-    recent = np.interp(below[-1] / 2, below - weights[rows[order]] / 2, errors[order])
     trust = count / (count + _CURVES_FOR_A_BIAS * residuals.horizon)
-    return float(prior + trust * (recent - prior))
+    return prior + trust * (
+        np.nanmedian(standardised[residuals.n_calibration :]) - prior
+    )
 
 
-def _hats(places: Array) -> list[Array]:
-    """Return the basis of a broken line, at places from 0 to 1."""
-    return [np.maximum(1 - np.abs(places * (_KNOTS - 1) - k), 0) for k in range(_KNOTS)]
+def _shape_features(forecasts: Array, by_level: bool) -> Array:
+    """Return hat functions of the place along the curve, and of the forecast's rank.
 
-
-def _shape_features(
-    residuals: Residuals, forecasts: Array, scales: Array, scores: Array
-) -> Array:
-    """Return what a shape may depend on, ``(n_origins + 1, n_points, n_features)``.
-
-    That is the place along the curve, the forecast's rank and its nearness to the least
-    reading, and the point's bias so far in normal ``scores``.
+    They are of shape ``(n_origins + 1, n_points, n_features)``.
     """
-    features = _hats(np.linspace(0, 1, forecasts.shape[1]))
-    if not residuals.are_scenarios:
+    places = [np.broadcast_to(np.linspace(0, 1, forecasts.shape[1]), forecasts.shape)]
+    if by_level:
         ordered, shares = (
             np.sort(forecasts[~np.isnan(forecasts)]),
             np.linspace(0, 1, 21),
         )
         marks = ordered[(shares * (len(ordered) - 1)).astype(int)]
-        features += _hats(np.interp(np.nan_to_num(forecasts), marks, shares))
-        heights = (forecasts - np.nanmin(residuals.actual)) / scales
-        features.append(np.exp(-np.fmax(heights, 0) / 2))
-        bias = running_mean(
-            scores, _BIAS_HALF_LIFE, residuals.horizon, _CURVES_FOR_A_BIAS, 0
-        )
-        features.append(2 * bias)
-    return np.stack(np.broadcast_arrays(scales, *features)[1:], axis=-1)
+        places.append(np.interp(np.nan_to_num(forecasts), marks, shares))
+    hats = [1 - np.abs(x * (_KNOTS - 1) - k) for x in places for k in range(_KNOTS)]
+    return np.stack(hats, axis=-1).clip(0)
 
 
-def _bend(scores: Array | float) -> Array:
+def _bend(scores: Array) -> Array:
     return np.sqrt(1 + scores**2) - 1
 
 
@@ -128,10 +110,12 @@ class Marginals:
         standardised = residuals.errors / scales[:-1]
         ordered = np.sort(standardised[~np.isnan(standardised)])
         n_curves = int(residuals.usable.sum())
-        quantiles = quantile_function(ordered, n_curves)
+        quantiles = quantile_function(
+            ordered, n_curves, len(np.unique(residuals.actual))
+        )
         scores = np.interp(standardised - np.median(ordered), quantiles, GRID)
         overlap = 1 if residuals.are_scenarios else residuals.horizon
-        features = _shape_features(residuals, forecasts, scales, scores)
+        features = _shape_features(forecasts, by_level=not residuals.are_scenarios)
         return cls(
             centres=forecasts + scales * _median_to_expect(residuals, standardised),
             scales=scales,
@@ -140,9 +124,10 @@ class Marginals:
             past_scores=scores,
         )
 
-    def at(self, scores: Array | float, origins: int | slice = -1) -> Array:
+    def at(self, scores: Array, origins: int | slice = -1) -> Array:
         """Return the quantiles at normal ``scores``, by default today's."""
         shift, spread, skew = np.moveaxis(self.shapes[origins], -1, 0)
-        scores = shift + np.exp(spread) * (scores + np.tanh(skew) * _bend(scores))
-        errors = np.interp(scores, GRID, self.quantiles)
+        z = np.clip(scores, -_FURTHEST_SCORE, _FURTHEST_SCORE)
+        shaped = shift + np.exp(spread) * (z + np.tanh(skew) * _bend(z))
+        errors = np.interp(shaped + scores - z, GRID, self.quantiles)
         return self.centres[origins] + self.scales[origins] * errors

@@ -8,7 +8,6 @@ each point or just one. It is a logarithm, or has a standard deviation of one.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.rolling import mean_of
@@ -23,10 +22,10 @@ _POINT_HALF_LIFE = 10.0
 #: A running mean of whole curves starts from this many imagined ones of usual size.
 _IMAGINED_CURVES = 0.1
 #: Added to a size before its logarithm, as a share of its mean, so that zero is finite.
-_LEVEL_FLOOR, _SLOPE_FLOOR, _ERROR_FLOOR = 0.2, 0.5, 0.1
+_LEVEL_FLOOR, _CHANGE_FLOOR, _ERROR_FLOOR = 0.2, 0.5, 0.1
 #: How many curves' worth of evidence a slope needs to leave its prior. A covariate
 #: needs more: there may be dozens, and most say nothing of the scale.
-_OWN_WEIGHT, _SIGNAL_WEIGHT = 3.0, 20.0
+_WEIGHT, _SIGNAL_WEIGHT = 3.0, 20.0
 #: A signal is cut at this many standard deviations, as its effect is exponential.
 _LARGEST_SIGNAL = 3.0
 #: A point with fewer errors than this is taken for an average one. With more, the
@@ -39,8 +38,6 @@ _STEPS = 4
 #: An error counts as at most this many times its expected size, and a slope is at most
 #: this steep, so that one outlying curve cannot settle the slopes.
 _LARGEST_ERROR, _STEEPEST = 10.0, 2.0
-#: The next factor stays within the range of the past ones, widened this many times.
-_BEYOND_THE_PAST = 2.0
 #: A curve's error is a shock if it is this many times this quantile of such errors.
 #: No regression has seen its like, so this share of the excess is added to the scale.
 _SHOCK, _SHOCK_QUANTILE, _AFTERSHOCK = 3.0, 0.97, 0.5
@@ -75,42 +72,36 @@ def running_mean(
 
 def _centred(values: Array) -> Array:
     """Subtract each column's mean over the past rows; a gap becomes zero."""
-    seen = ~np.isnan(values)
-    values = np.where(seen, values, 0.0)
-    means = values[:-1].sum(axis=0) / np.maximum(seen[:-1].sum(axis=0), 1)
-    return (values - means) * (seen & seen[:-1].any(axis=0))
+    unknown = np.isnan(values) | np.isnan(values[:-1]).all(axis=0)
+    return np.where(unknown, 0.0, values - mean_of(values[:-1], axis=0))
 
 
 def _log_size(sizes: Array, floor: float) -> Array:
     sizes = np.maximum(sizes, 0)
-    known = sizes[~np.isnan(sizes)]
-    offset = floor * known.sum() / max(len(known), 1)
-    return _centred(np.log(sizes + (offset or 1.0)))
+    return _centred(np.log(sizes + (floor * mean_of(sizes) or 1.0)))
 
 
 def row_means(values: Array) -> Array:
-    means = np.where(has_readings(values), mean_of(values, axis=1), np.nan)
-    return means[:, None]
+    """Return a column of the means of the rows, and NaN for an empty row."""
+    return np.where(has_readings(values), mean_of(values, axis=1), np.nan)[:, None]
 
 
 def _features(residuals: Residuals, forecast: Array, sizes: Array) -> Iterator[Feature]:
-    """Yield the forecast's level, slope and change, the recent errors, and the signals.
+    """Yield the forecast's level and change, the recent errors, and the signals.
 
     ``sizes`` holds each past error over its point's usual one.
     """
     forecasts, horizon = np.vstack([residuals.forecasts, forecast]), residuals.horizon
     level = forecasts - np.nanmin(residuals.actual)
-    yield _log_size(level, _LEVEL_FLOOR), 0.0, _OWN_WEIGHT
-    if forecasts.shape[1] > 2:
-        slopes = uniform_filter1d(np.abs(np.gradient(forecasts, axis=1)), 3, axis=1)
-        yield _log_size(slopes, _SLOPE_FLOOR), 0.0, _OWN_WEIGHT
+    yield _log_size(level, _LEVEL_FLOOR), 0.0, _WEIGHT
     change = np.abs(forecasts - _as_known(residuals.actual, horizon, np.nan))
-    yield _log_size(change, _SLOPE_FLOOR), 0.0, _OWN_WEIGHT
+    yield _log_size(change, _CHANGE_FLOOR), 0.0, _WEIGHT
+    by_curve = row_means(sizes)
     for half_life, prior in _MEMORIES.items():
-        recent = running_mean(row_means(sizes), half_life, horizon, _IMAGINED_CURVES, 1)
-        yield np.log(recent), prior, _OWN_WEIGHT
+        recent = running_mean(by_curve, half_life, horizon, _IMAGINED_CURVES, 1)
+        yield np.log(recent), prior, _WEIGHT
     by_point = running_mean(sizes, _POINT_HALF_LIFE, horizon, 1, 1)
-    yield np.log(by_point + _ERROR_FLOOR), 0.0, _OWN_WEIGHT
+    yield np.log(by_point + _ERROR_FLOOR), 0.0, _WEIGHT
     for signal in map(_centred, residuals.signals):
         if deviation := signal[:-1].std():
             standard = np.clip(signal / deviation, -_LARGEST_SIGNAL, _LARGEST_SIGNAL)
@@ -124,9 +115,9 @@ def _point_means(sizes: Array) -> Array:
     """
     seen, values = ~np.isnan(sizes), np.nan_to_num(sizes)
     sums, counts = values.sum(axis=0), seen.sum(axis=0)
-    pooled, own = sums.sum() / counts.sum(), sums / np.maximum(counts, 1)
+    pooled, means = sums.sum() / counts.sum(), sums / np.maximum(counts, 1)
     imagined = np.where(
-        counts < _FEW_ERRORS, pooled, np.minimum(pooled, _FEW_ERRORS * own)
+        counts < _FEW_ERRORS, pooled, np.minimum(pooled, _FEW_ERRORS * means)
     )
     others = (sums + imagined - values) / (counts + 1 - seen)
     return np.vstack([others, (sums + imagined) / (counts + 1)])
@@ -139,8 +130,8 @@ def _gamma_slopes(features: list[Feature], sizes: Array, horizon: int) -> Array:
     points = read[:: -(-len(read) // _POINTS_FOR_SLOPES)]
     values, priors, weights = zip(*features)
     design: Array = np.ones((len(features) + 1, len(sizes), len(points)))
-    for column, own in zip(design, values):
-        column[:] = own[:-1] if own.shape[1] == 1 else own[:-1, points]
+    for column, table in zip(design, values):
+        column[:] = table[:-1] if table.shape[1] == 1 else table[:-1, points]
     seen, sizes = seen[:, points], np.nan_to_num(sizes[:, points]).ravel()
     design = (design if seen.all() else design * seen).reshape(len(design), -1)
     prior = np.array([*priors, 0.0])
@@ -166,8 +157,6 @@ def error_scales(residuals: Residuals, forecast: Array) -> Array:
     slopes = _gamma_slopes(features, relative, residuals.horizon)
     terms = [slope * feature[0] for slope, feature in zip(slopes, features)]
     factors = np.exp(sum(sorted(terms, key=np.size)))  # the narrow ones add up cheaply
-    low, high = factors[:-1].min(), factors[:-1].max()
-    factors[-1] = np.clip(factors[-1], low / _BEYOND_THE_PAST, high * _BEYOND_THE_PAST)
     return factors * _point_means(sizes / factors[:-1])
 
 

@@ -15,30 +15,30 @@ _SMOOTHING = 0.2
 #: errors can place a quantile, and so where the Pareto tail takes over.
 _READINGS_IN_A_CURVE = 3
 #: The index of a tail comes from this share of the errors, and counts half against an
-#: exponential tail at this many curves.
+#: exponential tail at this many curves, or distinct readings if those are fewer.
 _TAIL_SHARE, _CURVES_FOR_A_TAIL = 0.05, 30
-#: A tail is no lighter than a normal one looks there, and keeps a finite variance.
-_TAIL_INDICES = (-0.1, 0.4)
+#: A lighter tail than an exponential one would end, and this keeps a finite variance.
+_TAIL_INDICES = (0.0, 0.4)
 
 
-def _tail_index(ordered: Array, n_curves: int) -> float:
+def _tail_index(ordered: Array, count: int) -> float:
     """Estimate the index of the upper tail by L-moments, as Hosking and Wallis do."""
     tail = ordered[-2 - int(_TAIL_SHARE * len(ordered)) :]
     excess = tail - tail[0]
     l_scale = np.mean(excess * np.linspace(-1, 1, len(excess)))
     index = 2 - excess.mean() / l_scale if l_scale > 0 else 0.0
-    trust = n_curves / (n_curves + _CURVES_FOR_A_TAIL)
+    trust = count / (count + _CURVES_FOR_A_TAIL)
     return float(np.clip(trust * index, *_TAIL_INDICES))
 
 
-def quantile_function(ordered: Array, n_curves: int) -> Array:
+def quantile_function(ordered: Array, n_curves: int, n_distinct: int) -> Array:
     """Return the quantiles of a sorted sample at ``GRID``, less its median."""
     places = np.arange(len(ordered))
     slopes = np.diff(np.interp(ndtr(GRID) * len(ordered) - 0.5, places, ordered))
     furthest = -ndtri(1 / (min(len(ordered), _READINGS_IN_A_CURVE * n_curves) + 2))
     for sign in -1, 1:
         scores = sign * (GRID[1:] - _STEP / 2)
-        index = _tail_index(sign * ordered[::sign], n_curves)
+        index = _tail_index(sign * ordered[::sign], min(n_curves, n_distinct))
         pareto = np.exp(-(scores**2) / 2 - (1 + index) * log_ndtr(-scores))
         outer, beyond = (
             (scores > furthest / 2) & (scores <= furthest),

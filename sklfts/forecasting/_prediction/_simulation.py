@@ -49,6 +49,8 @@ def _paths(
     before, after = transform.encode(past), transform.encode(past + errors)
     unmodelled = errors - (transform.decode(after) - transform.decode(before))
     shocks = after - before - np.mean(after - before, axis=0)
+    # A new error is further from the mean of a few than those few are.
+    shocks *= np.sqrt((len(shocks) + 1) / (len(shocks) - 1))
 
     def drawn(step: int) -> Array:
         """Draw by age, so that the series of a panel draw the same dates."""

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import poisson
+from scipy.stats import norm, poisson
+from sklearn.linear_model import Ridge
 
 from sklfts import AutoForecaster, CurveForecaster, NaiveRegressor, backtest
 
@@ -65,7 +66,7 @@ def test_the_chance_of_any_rain_follows_the_spells():
 def test_no_sample_lies_far_beyond_the_record():
     curves = rain(300, seed=1)
     model = AutoForecaster(nonnegative=True).fit(curves)
-    assert model.forecast_quantiles(quantiles=1 - 1e-9).max() <= 1.5 * curves.max()
+    assert model.forecast_samples(random_state=0).max() <= 1.5 * curves.max()
 
 
 def test_the_median_of_mostly_zeros_is_exactly_zero():
@@ -81,3 +82,31 @@ def test_a_history_of_only_zeros_gets_an_answer(n_curves, loss):
         assert_allclose(answer(2), 0)
     assert_allclose(model.forecast_band(coverage=0.8), 0, atol=1e-12)
     assert model.exceedance_probability(0) == 0
+
+
+@pytest.mark.parametrize("share_open", [0.15, 0.8])
+def test_zeros_follow_a_known_flag(share_open):
+    rng = np.random.default_rng(0)
+    is_open = 1.0 * (rng.random((200, 1)) < share_open)
+    curves = is_open * rng.normal(40, 4, (200, 6))
+    model = CurveForecaster(Ridge(), suspect="keep").fit(curves, future_exog=is_open)
+    closed, opened = (
+        model.forecast_quantiles(quantiles=[0.3, 0.9], future_exog=[[flag]])[0]
+        for flag in (0.0, 1.0)
+    )
+    assert_array_equal(closed, 0)
+    assert_allclose(opened.mean(axis=1), norm.ppf([0.3, 0.9], 40, 4), atol=1.5)
+    assert model.exceedance_probability(0, future_exog=[[0.0]])[0] < 0.1
+    assert (
+        np.mean(model.forecast_samples(future_exog=[[1.0]], random_state=0) == 0) < 0.03
+    )
+
+
+def test_a_timetable_gets_the_chance_of_its_cancellations():
+    rng = np.random.default_rng(0)
+    plan = rng.random((7, 12)) < 0.4
+    curves = 1.0 * np.tile(plan, (30, 1)) * (rng.random((210, 12)) < 0.9)
+    model = CurveForecaster(Ridge(), season=7, suspect="keep").fit(curves)
+    chances = model.forecast_samples(7, random_state=0).mean(axis=1)
+    assert chances[plan].mean() == pytest.approx(0.9, abs=0.05)
+    assert chances[~plan].mean() < 0.03

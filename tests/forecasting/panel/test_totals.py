@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
+from sklearn.base import clone
 
 from sklfts import CurveForecaster, NaiveRegressor, PanelForecaster
+from sklfts.exceptions import DataWarning
 from sklfts.forecasting._distribution._paths import joint_paths
 
 MEAN = CurveForecaster(NaiveRegressor(strategy="mean"), suspect="keep")
@@ -87,7 +89,7 @@ def test_a_total_needs_all_its_members(curves, quick):
 
 
 def test_a_member_without_a_band_leaves_its_total_without_one(curves, quick):
-    curves.loc[curves.index[:-8], "c"] = np.nan
+    curves.loc[curves.index[:-5], "c"] = np.nan
     panel = PanelForecaster(quick, share=False, totals={"t": list("abc")}).fit(curves)
     with pytest.warns(UserWarning) as caught:
         lower, _ = panel.forecast_band()
@@ -132,3 +134,15 @@ def test_a_total_warns_of_a_member_that_has_stopped(curves, quick):
     )
     with pytest.warns(UserWarning, match="Series 't': Its member 'c' had no .* last 9"):
         panel.forecast()
+
+
+def test_a_total_of_logarithms_has_the_true_quantiles(make_panel):
+    names, levels = list("abcdefgh"), [0.1, 0.5, 0.9]
+    curves = np.exp(make_panel(names, 300, common=0, memory=0) - 10)
+    logged = clone(MEAN).set_params(log=True)
+    panel = PanelForecaster(logged, share=False, totals={"t": names}).fit(curves)
+    with pytest.warns(DataWarning, match="Series 't': .* a sum of medians"):
+        assert_allclose(panel.forecast()["t"], 8, rtol=0.1)
+        quantiles = panel.forecast_quantiles(quantiles=levels)["t"].mean(axis=1)
+    truth = np.random.default_rng(0).lognormal(size=(20_000, 8)).sum(axis=1)
+    assert_allclose(quantiles, np.quantile(truth, levels), rtol=0.08)
