@@ -59,14 +59,17 @@ def days(
     end: str,
     length: int | None = None,
     freq: str | None = None,
+    period: str = "1D",
 ) -> pd.DataFrame:
-    """Return a column, or a panel of several, as daily curves up to a date.
+    """Return a column, or a panel of several, as curves up to a date.
 
-    They start at the first reading, and ``freq`` averages the readings.
+    They start at the first reading, each lasts a ``period``, and ``freq`` averages the readings.
     """
     readings = table_of(name)[column][:end]
     readings = readings if freq is None else readings.resample(freq).mean()
-    curves = to_curves(readings[readings.first_valid_index() :])[-(length or 0) :]
+    curves = to_curves(readings[readings.first_valid_index() :], period=period)[
+        -(length or 0) :
+    ]
     curves.attrs["file"] = name
     return curves
 

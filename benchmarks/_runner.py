@@ -32,23 +32,26 @@ def rules(past: np.ndarray, case: Case) -> dict[str, np.ndarray]:
     return {name: average(curves, axis=0) for name, curves in used.items()}
 
 
-def _backtest(case: Case, forecaster: Any, uncertain: bool) -> BacktestResult:
-    """Ask for as much of the distribution as the forecaster can give."""
+def _backtest(case: Case, forecaster: Any, wanted: list[dict]) -> BacktestResult:
+    """Ask for the first of the ``wanted`` answers that the forecaster can give.
+
+    Those that it refuses leave the list, so that like cases need not try them again.
+    """
     model = forecaster(**case.options)
     model = model if case.panel is None else PanelForecaster(model, **case.panel)
     plan = {name: getattr(case, name) for name in ("test_size", "refit_every", "steps")}
     plan |= case.exog | {"progress": False}
-    quantiles = {"quantiles": [*DECILES, *TAILS]}
-    for wanted in [quantiles | {"coverage": COVERAGE}, quantiles] * uncertain:
+    while wanted:
         try:
-            return backtest(model, case.curves, **plan, **wanted)
+            return backtest(model, case.curves, **plan, **wanted[0])
         except ValueError:  # too short a history; any other error comes again below
-            continue
+            del wanted[0]
     return backtest(model, case.curves, **plan)
 
 
 def _point_losses(case: Case, curves: pd.DataFrame, made: np.ndarray) -> dict[str, Any]:
     """Sum each test curve's losses over the readings that every rule forecasts."""
+    curves = curves.loc[curves.first_valid_index() :]
     known, first = curves.ffill().to_numpy(), len(curves) - case.test_size
     by_rule = [
         rules(known[: target - case.steps + 1], case)
@@ -109,11 +112,12 @@ def run(
     The ``forecaster`` is called with a case's options. Unless ``uncertain``, only its
     point forecasts are scored.
     """
-    tables = []
+    quantiles: dict[str, Any] = {"quantiles": [*DECILES, *TAILS]}
+    wanted, tables = [quantiles | {"coverage": COVERAGE}, quantiles] * uncertain, []
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for case in cases:
             start = time.process_time()
-            result = _backtest(case, forecaster, uncertain)
+            result = _backtest(case, forecaster, wanted)
             seconds, names = time.process_time() - start, [None]
             if case.panel is not None:
                 names = case.scored or case.curves.columns.unique(level=0)

@@ -15,11 +15,10 @@ import pandas as pd
 from benchmarks import _runner
 from benchmarks._files import ROOT, write_table
 from benchmarks._release import in_release
-from benchmarks.scorecard._card import card_row, losses_of, series_rows
+from benchmarks.scorecard._card import DEFAULT, card_row, losses_of, series_rows
 from benchmarks.scorecard._rows import ROWS, Row
 
 RELEASES = {"0.2.0": "cddbf69", "0.3.0": "aae0d07"}
-DEFAULT = "sklfts:AutoForecaster"
 _DIGITS = {"held": 0, "%": 1, "CPU s": 0, "CPU / release": 2}
 
 

@@ -11,6 +11,7 @@ from scipy.stats import gmean
 from benchmarks._runner import over_the_best_rule, run
 from benchmarks.scorecard._rows import Row
 
+DEFAULT = "sklfts:AutoForecaster"
 #: A change counts if it is this many standard errors, and at least this share. With two
 #: dozen rows, a lower bar would raise a false alarm in most runs.
 _STANDARD_ERRORS, _LEAST_CHANGE = 2.5, 0.005

@@ -6,7 +6,7 @@ No case is scored on a curve that a table of the manual scores: see ``PUBLISHED`
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,7 @@ def _with_covariates(
     name: str, column: str, known: list[str], end: str, length: int, **options: Any
 ) -> Case:
     curves, *future = (days(name, k, end, length) for k in [column, *known])
-    return Case(curves, 84, 42, options=options, exog={"future_exog": future})
+    return Case(curves, 70, 35, options=options, exog={"future_exog": future})
 
 
 def _wind_farm(farm: int) -> Case:
@@ -113,7 +113,7 @@ def _wind_farm(farm: int) -> Case:
         days(WIND, f"{k}_{farm}", "2012-12-30", 360) for k in ("power", "u100", "v100")
     )
     exog = {"future_exog": [np.hypot(u, v), u, v]}
-    return Case(power, 84, 42, options={"bounds": (0, 1)}, exog=exog)
+    return Case(power, 70, 35, options={"bounds": (0, 1)}, exog=exog)
 
 
 def _weather() -> dict[str, Case]:
@@ -146,7 +146,7 @@ def _covariates() -> Row:
         days(BEIJING, f"Aotizhongxin_{k}", "2015-10-15")
         for k in ("O3", "NO2", "TEMP", "WSPM")
     )
-    cases["ozone, past weather"] = Case(ozone, 140, 70, exog={"past_exog": past})
+    cases["ozone, past weather"] = Case(ozone, 70, 35, exog={"past_exog": past})
     return {name: [case] for name, case in cases.items()}
 
 
@@ -170,14 +170,24 @@ def _a_week_ahead() -> Row:
     series["transformer"] = days("fev/ett_h2", "MULL", "2018-01-31")
     series["oil temperature"] = days("fev/ett_h1", "OT", "2018-01-31")
     cases = {
-        name: Case(curves, 56, 28, options={"loss": "absolute_error"})
+        name: Case(curves, 42, 21, options={"loss": "absolute_error"})
         for name, curves in series.items()
     }
-    cases["load, with weather"] = replace(_weather()["load"], test_size=42)
+    cases["load, with weather"] = replace(_weather()["load"], test_size=35)
     return {
         name: [replace(case, steps=steps) for steps in (3, 7)]
         for name, case in cases.items()
     }
+
+
+def _two_weeks_ahead() -> Row:
+    """Years of load, where the same time of earlier years may tell most."""
+    series = {
+        "spring": days("fev/gefcom2014_e", "load", "2011-06-30", 1500),
+        "autumn": days(ERCOT, "SCENT", "2020-11-30", 1500),
+        "summer": days(ERCOT, "EAST", "2019-07-31"),
+    }
+    return _each(series, 60, None, 14, options=MEDIANS)
 
 
 def _no_weekly_pattern() -> Row:
@@ -188,40 +198,37 @@ def _no_weekly_pattern() -> Row:
     series["solar"] = days(SOLAR, "power_1", "2013-06-29")
     for farm in 3, 5, 8:
         series[f"wind farm {farm}"] = days(WIND, f"power_{farm}", "2012-12-30")
-    row = _each(series, 120, 40)
-    smoke = table_of("seattle_pm25")["pm25_A"][:"2018-08-18"].resample("5min").mean()
-    half_hours = to_curves(smoke, period="30min")
-    return row | {"smoke": [Case(half_hours, 200, 50, options={"season": ()})]}
+    row = _each(series, 90, 45)
+    half_hours = days("seattle_pm25", "pm25_A", "2018-08-18", None, "5min", "30min")
+    return row | {"smoke": [Case(half_hours, 100, 50, options={"season": ()})]}
 
 
-def _yields(steps: int) -> Row:
+def _yields(*plan: int) -> Row:
     daily, monthly = table_of("us_treasury"), table_of("diebold_li")
     complete = daily.drop(columns=["m1", "m240", "m360"])["1982":].dropna()
     series = {
-        "daily to 2011": (daily[:"2011"].dropna()[-1500:], 150, 50),
-        "daily to 2007": (daily[:"2007-06"].dropna(), 150, 50),
-        "daily to 2021": (daily[:"2021"].dropna()[-1500:], 150, 50),
-        "weekly": (complete[:"2004"].resample("W").last(), 150, 50),
-        "monthly": (complete[:"2010"].resample("ME").last(), 150, 25),
-        "Fama-Bliss": (monthly[:"1993"], 120, 24),
+        "daily to 2011": daily[:"2011"].dropna()[-1500:],
+        "daily to 2007": daily[:"2007-06"].dropna(),
+        "daily to 2021": daily[:"2021"].dropna()[-1500:],
+        "weekly": complete[:"2004"].resample("W").last(),
+        "monthly": complete[:"2010"].resample("ME").last(),
+        "Fama-Bliss": monthly[:"1993"],
     }
-    return {
-        name: [Case(curves, size, refit, steps, cycle=None)]
-        for name, (curves, size, refit) in series.items()
-    }
+    return _each(series, *plan, cycle=None)
+
+
+def _years() -> dict[str, pd.DataFrame]:
+    """Other benchmarks score death rates from 1980 on, and El Niño from 1991 on."""
+    rates = pd.read_csv(data_path("mortality_france.csv.gz"), index_col=0)
+    series = {"El Niño": load_elnino().loc[:1990]}
+    for sex, (first, last) in product(["female", "male"], [(1872, 1913), (1946, 1979)]):
+        ages = [f"{sex}_{age}" for age in range(90)]
+        series[f"{sex} deaths to {last}"] = np.log(rates.loc[first:last, ages])
+    return series
 
 
 def _not_days() -> Row:
-    """Death rates are scored from 1980 on, and El Niño from 1991 on."""
-    rates = pd.read_csv(data_path("mortality_france.csv.gz"), index_col=0)
-    yearly = {"El Niño": load_elnino().loc[:1990]}
-    for sex, first, last in ("female", 1850, 1913), ("male", 1946, 1979):
-        ages = [f"{sex}_{age}" for age in range(90)]
-        yearly[f"death rates, {sex}"] = np.log(rates.loc[first:last, ages])
-    row = {
-        name: [Case(curves, len(curves) // 2, 2, cycle=None)]
-        for name, curves in yearly.items()
-    }
+    row = _each(_years(), 16, 4, cycle=None)
     dust = table_of("pm10_de/pm10_daily")["2005":"2007"]
     stations = {
         "ozone": table_of("ozone_de/ozone_daily")[:"2011-07-19"],
@@ -230,7 +237,7 @@ def _not_days() -> Row:
     for name in "WSPM", "PM2.5":
         hours = table_of(BEIJING).filter(like=f"_{name}")[:"2016-02"]
         stations[f"Beijing {name}"] = hours.resample("D").mean()
-    return row | _each(stations, 100, 25)
+    return row | _each(stations, 80, 40)
 
 
 def _planted() -> Row:
@@ -277,20 +284,33 @@ def _one_odd_day() -> Row:
     return row
 
 
-def _zeros_and_counts() -> Row:
-    series = {
+def _sparse() -> dict[str, pd.DataFrame]:
+    return {
         "rain": days("schwingbach_rain", "rain_mm", "2015-10-01"),
         "Boulder": days(CHARGING, "boulder", "2019-04-15", freq="h"),
         "Caltech": days(CHARGING, "caltech", "2019-04-15", freq="h"),
         "solar": days("pv_15min", "ac_power", "2012-11-01", freq="h"),
         "few pedestrians": thinned(_steady()["pedestrians"], 0.001),
     }
-    row = _each(series, 84, 28, options=MEDIANS)
-    sales = table_of("fev/pasta_sales")[:"2018-03-18"]
+
+
+def _zeros_and_counts() -> Row:
+    row = _each(_sparse(), 70, 35, options=MEDIANS)
     for item in "QTY_B1_1", "QTY_B2_5", "QTY_B4_3":
-        weeks = to_curves(sales[item].fillna(0), period="W")
+        weeks = days("fev/pasta_sales", item, "2018-03-18", period="W")
         row[item] = [Case(weeks, 52, 26, options=MEDIANS, cycle=52)]
     return row
+
+
+def _calendar_effects() -> Row:
+    """Daily sales as curves of a month, and a load that is raised at a month's end."""
+    sales = table_of("fev/pasta_sales")[:"2018-02"].filter(like="QTY").sum(axis=1)
+    load = _steady()["water"]
+    raised = load * np.where(load.index.is_month_end, 1.3, 1.0)[:, None]
+    return {
+        "sales": [Case(to_curves(sales, period="MS"), 16, 4, cycle=12)],
+        "month ends": [Case(raised, 95, None)],
+    }
 
 
 def _office() -> pd.DataFrame:
@@ -303,7 +323,7 @@ def _office() -> pd.DataFrame:
 def _short(length: int) -> Row:
     series = _steady() | {"office": _office(), "NO2": _noisy()["London NO2"]}
     return {
-        name: [*short_histories(curves, length, range(-290, 0, 20), options=MEDIANS)]
+        name: [*short_histories(curves, length, range(-290, 0, 29), options=MEDIANS)]
         for name, curves in series.items()
     }
 
@@ -329,9 +349,9 @@ def _panels() -> dict[str, pd.DataFrame]:
 
 
 def _sharing(share: bool) -> Row:
-    row = _each(_panels(), 42, None, panel={"share": share})
+    row = _each(_panels(), 28, None, panel={"share": share})
     hours = m4_hourly()[:-2]  # the last two days are M4's test period
-    hours = hours[list(hours.columns.unique(level=0)[::14])]
+    hours = hours[list(hours.columns.unique(level=0)[::20])]
     fields = {"options": MEDIANS | {"season": 7}, "panel": {"share": share}}
     row["M4"] = [Case(hours, 2, None, steps, **fields) for steps in (1, 2)]
     return row
@@ -342,7 +362,7 @@ def _cold_starts() -> Row:
     row: Row = {}
     for name, curves in _panels().items():
         names = list(curves.columns.unique(level=0))
-        for turn, end in enumerate(range(-150, 0, 26)):
+        for turn, end in enumerate(range(-150, 0, 37)):
             part, new = curves[:end][-84:].copy(), (2 * names)[turn : turn + 2]
             part.loc[part.index[:-7], new] = np.nan
             case = Case(part, 3, None, cycle=None, panel={}, scored=tuple(new))
@@ -355,28 +375,32 @@ def _totals() -> Row:
     for name, curves in _panels().items():
         members = list(curves.columns.unique(level=0)[:3])
         panel = {"totals": {"total": members}}
-        row[name] = [Case(curves[members], 56, None, panel=panel, scored=("total",))]
+        row[name] = [Case(curves[members], 42, None, panel=panel, scored=("total",))]
     return row
 
 
 ROWS: dict[str, Callable[[], Row]] = {
-    "steady": lambda: _each(_steady(), 84, 28, options=MEDIANS),
-    "noisy": lambda: _each(_noisy(), 84, 28),
+    "steady": lambda: _each(_steady(), 84, 42, options=MEDIANS),
+    "noisy": lambda: _each(_noisy(), 84, 42),
     "covariates": _covariates,
     "weather unknown": _without_the_weather,
     "a week ahead": _a_week_ahead,
+    "two weeks ahead": _two_weeks_ahead,
     "no weekly pattern": _no_weekly_pattern,
-    "yields": partial(_yields, 1),
-    "yields, 12 steps": partial(_yields, 12),
+    "yields": partial(_yields, 120, 40),
+    "yields, 12 steps": partial(_yields, 80, 40, 12),
     "not days": _not_days,
+    "ten years ahead": lambda: _each(_years(), 6, 3, 10, cycle=None),
     "planted breaks": _planted,
     "lockdown": partial(_lockdowns, 28, 7),
-    "lockdown, no refit": partial(_lockdowns, 42, None),
+    "lockdown, no refit": partial(_lockdowns, 35, None),
     "one odd day": _one_odd_day,
     "zeros and counts": _zeros_and_counts,
+    "zeros, means": lambda: _each(_sparse(), 50, None, options={"nonnegative": True}),
     "timetable": lambda: _each(
         {f"seed {k}": timetable(k) for k in range(3)}, 84, 28, options=MEDIANS
     ),
+    "calendar effects": _calendar_effects,
     **{f"{length} days": partial(_short, length) for length in (8, 14, 28)},
     "a few months": _a_few_months,
     "panel": partial(_sharing, True),

@@ -21,3 +21,14 @@ def convert_steps(state: dict[str, Any]) -> None:
             spec["regressor"] = deepcopy(spec["regressor"], copies)
             for step in transformer_steps(spec["regressor"]):
                 step.n_lags, step.exog_sizes = 1, ()
+
+
+def convert_common_factor(state: dict[str, Any]) -> None:
+    """A global model had a common factor, whose shifts are in its past forecasts.
+
+    Such a model is learnt again as it is read, from the curves of the series' fits.
+    """
+    panel = state["_state"]
+    factors = [model.pop("factor") for model in panel["cross_series"] or []]
+    if any(factors):
+        panel["cross_series"] = None

@@ -12,7 +12,6 @@ from sklfts._core.parameters import check_count, check_option
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._combination import NAMES
 from sklfts.forecasting._data._columns import SINGLE
-from sklfts.forecasting._model._automatic import RUNNING_MEANS
 from sklfts.forecasting._model._season import check_season
 from sklfts.forecasting._model._spec import ModelSpec, common_options
 from sklfts.forecasting._prediction._series import member_weights
@@ -111,7 +110,6 @@ class AutoForecaster(BaseForecaster):
     def _spec(self) -> ModelSpec:
         return ModelSpec(
             **common_options(self),
-            running_means=RUNNING_MEANS,
             season=None if self.season is None else check_season(self.season),
             automatic=True,
             loss=check_option("loss", self.loss, LOSSES),

@@ -10,9 +10,10 @@ from sklearn.exceptions import NotFittedError
 
 from sklfts import AutoForecaster, PointwiseBoostingRegressor, backtest
 from sklfts.forecasting._combination import _combine
-from sklfts.forecasting._combination._rules import Rules, drift_share
+from sklfts.forecasting._combination._rules import drift_share, rule_forecasts
+from sklfts.forecasting._combination._structural import StructuralModel
 from sklfts.forecasting._combination._weights import (
-    ErrorMoments,
+    PastErrors,
     anchor_horizons,
     weights_at,
 )
@@ -118,20 +119,18 @@ def test_the_forecast_is_the_weighted_mean_of_the_members():
     (xx, xy), (_, yy) = np.cov(x, y)
     slope = (xy + yy - xy**2 / xx) / (xx + yy - xy**2 / xx)
     weights, blend = model.horizon_weights(9), blend_alone(model, 9)
-    average = np.array([curves[row::-7][:8].mean(axis=0) for row in range(70)])
+    structural = StructuralModel(curves, 7)
     assert weights.loc[9, "blend"] < 0.9
     for step, forecast in enumerate(model.forecast(9), start=1):
-        season = average[63 + (step - 1) % 7]
         members = {
             "blend": blend[step - 1],
             "blend_shifted": blend[step - 1] + np.median(errors, axis=0),
             "blend_scaled": y.mean() + slope * (blend[step - 1] - x.mean()),
             "no_change": curves[-1],
             "drift": curves[-1] + step * (curves[-1] - curves[0]) / 69,
-            "recent_mean": curves[-28:].mean(axis=0),
+            "structural": structural.forecast(step)[-1],
             "last_cycle": curves[63 + (step - 1) % 7],
-            "season": season,
-            "season_shifted": season + (curves - average)[-7:].mean(axis=0),
+            "season": curves[63 + (step - 1) % 7 :: -7][:8].mean(axis=0),
         }
         expected = sum(weights.loc[step, k] * v for k, v in members.items())
         assert_allclose(forecast, expected, atol=1e-5)  # the log has single precision
@@ -267,29 +266,25 @@ def test_a_drift_counts_only_where_it_is_more_than_chance():
 @given(st.integers(1, 30), st.integers(1, 120), st.sampled_from([2, 7, 7.3]))
 def test_rules_see_only_the_known_curves(horizon, known, cycle):
     series, cycles = weekly(8, 120), (cycle, 30.0)
-    made, expected = (
-        Rules(curves, since, cycles, True)
-        for curves, since in [(series, 1), (series[:known], known)]
-    )
-    made.drift_share = expected.drift_share = 0.5  # it is a weight, and so today's
-    for name, curves in expected.forecast(horizon).items():
-        assert_allclose(made.forecast(horizon)[name][known - 1], curves[0], atol=1e-9)
+    made = rule_forecasts(series, np.arange(120), horizon, cycles, True)
+    then = rule_forecasts(series[:known], np.array([known - 1]), horizon, cycles, True)
+    for name, curves in then.items():
+        assert_allclose(made[name][known - 1], curves[0], atol=1e-9)
 
 
 def test_earlier_years_and_the_median_keep_the_day_of_the_week():
     series = np.arange(800.0)[:, None] ** 2
-    made = Rules(series, 800, (7.0, 365.25), True).forecast(3)
+    made = rule_forecasts(series, np.array([799]), 3, (7.0, 365.25), True)
     weeks = [802 - year + 7 * week for year in (364, 728) for week in range(-2, 3)]
-    assert made["long_season"] == series[802 - 364]
     assert made["earlier_years"] == pytest.approx(series[weeks].mean())
     assert made["season"] == np.median(series[795::-7][:8])
 
 
 def weights_from(errors, horizon=1, loss="squared_error"):
-    names = ["blend", "walk", "recent_mean"]
+    names = ["blend", "walk", "season"]
     made, actual = dict(zip(names, -errors)), np.zeros(errors.shape[1:])
-    record = [ErrorMoments.of(made, actual, h, loss) for h in anchor_horizons(horizon)]
-    return weights_at(horizon, names, record)
+    record = [PastErrors.of(made, actual, h, loss) for h in anchor_horizons(horizon)]
+    return weights_at(horizon, names, record, 400)
 
 
 def test_many_errors_lead_to_nearly_the_weights_of_least_variance():
@@ -298,17 +293,24 @@ def test_many_errors_lead_to_nearly_the_weights_of_least_variance():
     weights = np.array([*weights_from(errors).values()])
     variance, least = weights**2 @ sizes**2, 1 / np.sum(sizes**-2)
     assert 1.005 * least < variance < 1.04 * least
-    assert weights[0] > least / sizes[0] ** 2
 
 
 @pytest.mark.parametrize("horizon", [1, 4])
-def test_the_newest_errors_count_most(horizon):
+def test_a_member_that_has_just_done_far_better_takes_over(horizon):
     errors = np.random.default_rng(0).normal(size=(3, 200, 50))
-    errors[0] *= 3
-    errors[1, :100] *= 3
-    errors[2, 100:] *= 3
-    weights = weights_from(errors[[0, 2, 1]], horizon)
-    assert weights["recent_mean"] > 2 * weights["walk"]
+    errors[1:] *= 2
+    assert weights_from(errors, horizon)["walk"] < 0.1
+    errors[[0, 2], -3:] *= 6
+    assert weights_from(errors, horizon)["walk"] > 0.95
+
+
+def test_but_not_where_it_often_does_so_by_chance():
+    rng = np.random.default_rng(0)
+    errors = rng.normal(size=(3, 200, 50)) * [[[1]], [[2]], [[2]]]
+    errors[1, -2:] /= 6
+    assert weights_from(errors)["walk"] > 0.9
+    errors[:, :-2] *= rng.lognormal(0, 1, size=(3, 198, 1))
+    assert weights_from(errors)["walk"] < 0.3
 
 
 @pytest.mark.parametrize("loss", ["squared_error", "absolute_error"])
@@ -317,9 +319,9 @@ def test_a_blend_that_explodes_gets_no_weight_and_spoils_no_other(loss):
     errors *= np.array([1e200, 1.0, 0.1])[:, None, None]
     weights = weights_from(errors, 2, loss)
     assert weights["blend"] == 0
-    assert weights["recent_mean"] > 0.9
-    made = dict(zip(["blend", "walk", "recent_mean"], errors))
-    assert_allclose(_combine.Combination(weights).of(made), errors[2], atol=0.5)
+    assert weights["season"] > 0.9
+    made = dict(zip(["blend", "walk", "season"], errors))
+    assert_allclose(_combine.weighted_mean(made, weights), errors[2], atol=0.5)
 
 
 def load(n_days, seed=0):

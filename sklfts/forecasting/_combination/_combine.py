@@ -1,14 +1,17 @@
 """Combine the members' forecasts, today's and the past ones, with today's weights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
+from sklfts.forecasting._combination._adjustment import (
+    Adjustment,
+    to_a_mean,
+    to_a_median,
+)
 from sklfts.forecasting._combination._members import (
-    COVARIATES,
     MODEL,
     RECENT_ERRORS,
     WALK,
@@ -17,12 +20,11 @@ from sklfts.forecasting._combination._members import (
     warn_of_a_break,
 )
 from sklfts.forecasting._combination._weights import (
-    ErrorMoments,
+    PastErrors,
     anchor_horizons,
     weights_at,
 )
 from sklfts.forecasting._data._history import History
-from sklfts.forecasting._distribution._hurdle import has_many_zeros
 from sklfts.forecasting._model._fitted import NO_LAGS
 from sklfts.forecasting._model._log import DEPTH, ForecastLog
 from sklfts.forecasting._state._series import SeriesState
@@ -32,26 +34,12 @@ from sklfts.forecasting._state._series import SeriesState
 class Combination:
     """The members' ``weights`` at one horizon, and the drift's share in the walk's.
 
-    For readings that are often zero, a median up to ``zero_below`` becomes zero, and a
-    mean gets the ``shift`` that keeps it unbiased.
+    The weighted mean of the members goes through ``adjust``.
     """
 
     weights: dict[str, float]
     drift_share: float = 0.0
-    zero_below: float = 0.0
-    shift: Array | float = 0.0
-
-    def of(self, made: dict[str, Array]) -> Array:
-        """Return the weighted mean, with the model standing in for a NaN member."""
-        own = made[MODEL]
-        if len(made) == 1:
-            return own
-        total = 0.0 * own + self.shift
-        for name, weight in self.weights.items():
-            if weight:
-                curves = made.get(name, own)
-                total += weight * np.where(np.isnan(curves), own, curves)
-        return total * ((total > self.zero_below) | (total < 0))
+    adjust: Adjustment = np.asarray
 
     def by_name(self) -> dict[str, float]:
         """Return the weights with the walk's split into no change and the drift."""
@@ -59,25 +47,15 @@ class Combination:
         return self.weights | {"no_change": walk * (1 - share), "drift": walk * share}
 
 
-def _zero_below(forecasts: Array, actual: Array) -> float:
-    """Return the forecast up to which zero would have had a lower absolute error.
-
-    A mean of members is seldom exactly zero, where the median of the outcomes is.
-    """
-    cells = (forecasts > 0) & ~np.isnan(actual)
-    order = np.argsort(forecasts[cells])
-    forecasts, actual = forecasts[cells][order], actual[cells][order]
-    gains = np.append(0, np.cumsum(np.abs(actual - forecasts) - np.abs(actual)))
-    return float(np.append(0, forecasts)[gains.argmax()])
-
-
-def _shift_to_the_mean(forecasts: Array, actual: Array) -> Array:
-    """Return what the forecasts lack of the outcomes' mean, spread as those are.
-
-    The members resist outliers, and among many zeros any other reading looks like one.
-    """
-    means = mean_of(actual, axis=0)
-    return mean_of(actual - forecasts) * means / (means.mean() or 1.0)
+def weighted_mean(forecasts: dict[str, Array], weights: dict[str, float]) -> Array:
+    """Return the members' weighted mean, with the model standing in for a NaN."""
+    local = forecasts[MODEL]
+    total = 0.0 * local
+    for name, weight in weights.items():
+        if weight:
+            curves = forecasts.get(name, local)
+            total += weight * np.where(np.isnan(curves), local, curves)
+    return total
 
 
 def _members(
@@ -87,7 +65,6 @@ def _members(
     spec, model, log = state.spec, state.model, state.log
     assert model is not None and log is not None
     if spec.automatic:
-        # The covariates alone add nothing at the first step, where the lags tell much.
         far = max(horizons) > 1 and bool(history.future.sizes)
         horizons = horizons | {1} | ({NO_LAGS} if far else set())
     log, logged = log.extended(spec, model, history, sorted(horizons), depth)
@@ -110,31 +87,27 @@ def combine(
     anchors = {anchor for horizon in weighed for anchor in anchor_horizons(horizon)}
     depth = state.depth(history.end, max(depth, DEPTH) if weighed else depth)
     log, members = _members(state, history, {*horizons, *anchors}, lent, depth)
-    moments, forecasts, combinations = {}, {}, {}
+    n_curves = len(history.tail(spec.window))
+    past_errors, combined, combinations = {}, {}, {}
     for horizon in sorted({*horizons, *anchors}):
-        made = members.at(horizon)
-        actual = history.curves[len(history) - len(made[MODEL]) + horizon :]
+        forecasts = members.at(horizon)
+        actual = history.curves[len(history) - len(forecasts[MODEL]) + horizon :]
         if horizon == 1 and spec.automatic:
-            warn_of_a_break(history, made[MODEL])
+            warn_of_a_break(history, forecasts[MODEL])
         if horizon in anchors:
-            moments[horizon] = ErrorMoments.of(made, actual, horizon, spec.loss)
+            past_errors[horizon] = PastErrors.of(forecasts, actual, horizon, spec.loss)
         if horizon not in horizons:
             continue
-        names = [k for k in made if horizon > 1 or k != COVARIATES]
-        record = [m for k in anchor_horizons(horizon) if (m := moments.get(k))]
-        weights = weights_at(horizon, names, record) if len(names) > 1 else {MODEL: 1.0}
-        combination = Combination(weights, members.drift_share)
-        if spec.automatic and not spec.log and (actual == 0).any():
-            past = combination.of(made)[: len(actual)]
-            if spec.loss == "absolute_error":
-                combination = replace(combination, zero_below=_zero_below(past, actual))
-            elif has_many_zeros(actual):
-                combination = replace(
-                    combination, shift=_shift_to_the_mean(past, actual)
-                )
-        forecasts[horizon] = members.constrained(combination.of(made))
-        combinations[horizon] = combination
-    return log, forecasts, combinations
+        record = [e for k in anchor_horizons(horizon) if (e := past_errors.get(k))]
+        weights = weights_at(horizon, list(forecasts), record, n_curves)
+        mean = weighted_mean(forecasts, weights)
+        adjust: Adjustment = np.asarray
+        if spec.automatic and not spec.log and len(actual):
+            learn = to_a_median if spec.loss == "absolute_error" else to_a_mean
+            adjust = learn(mean[: len(actual)], actual)
+        combined[horizon] = members.constrained(adjust(mean))
+        combinations[horizon] = Combination(weights, members.drift_share, adjust)
+    return log, combined, combinations
 
 
 def forecasts_after(
@@ -147,6 +120,5 @@ def forecasts_after(
     """Forecast after curves that were only ``assumed``, with the real ones' weights."""
     depth = state.depth(assumed.end, RECENT_ERRORS) * state.spec.automatic
     _, members = _members(state, assumed, set(horizons), lent, depth)
-    return [
-        members.constrained(combinations[h].of(members.at(h)))[-1] for h in horizons
-    ]
+    means = {h: weighted_mean(members.at(h), combinations[h].weights) for h in horizons}
+    return [members.constrained(combinations[h].adjust(means[h]))[-1] for h in horizons]

@@ -8,25 +8,30 @@ from sklfts._core.notices import warn
 from sklfts._core.rolling import at_rows, mean_of
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
-from sklfts.forecasting._combination._rules import Rules, average
+from sklfts.forecasting._combination._rules import (
+    average,
+    drift_share,
+    rule_forecasts,
+)
+from sklfts.forecasting._combination._structural import StructuralModel
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import all_cycles
 from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel
 from sklfts.forecasting._model._spec import ModelSpec
 
-#: By horizon, a first origin and the forecasts that other series lend from there on.
+#: By horizon, a first origin and the global model's forecasts from there on.
 Lent: TypeAlias = dict[int, tuple[int, Array]]
 
-MODEL, WALK, COVARIATES, LENT = "blend", "walk", "covariates", "other_series"
-#: All members of the automatic forecaster of one series, as users see them. No
-#: member is "covariates_shifted": it gained nothing, but its column must stay.
+#: The series' own fitted model, and the other members that the code refers to.
+MODEL, WALK, STRUCTURAL = "blend", "walk", "structural"
+COVARIATES, LENT = "covariates", "other_series"
+#: The columns of ``horizon_weights``. Four stay only because programs may select them:
+#: "recent_mean", "season_shifted", "long_season" and "covariates_shifted".
 NAMES = (
     *(MODEL, "no_change", "drift", "recent_mean", "season", "season_shifted"),
-    *("long_season", "covariates", "covariates_shifted"),
-    *("blend_shifted", "blend_scaled", "last_cycle", "earlier_years"),
+    *("long_season", COVARIATES, "covariates_shifted"),
+    *("blend_shifted", "blend_scaled", "last_cycle", "earlier_years", STRUCTURAL),
 )
-#: The model, and the members that follow a change of the series at once.
-ADAPTIVE = (MODEL, WALK, "season_shifted", "blend_shifted", "blend_scaled")
 #: The model is shifted by the median of this many of its newest errors.
 RECENT_ERRORS = 3
 #: It is scaled as its newest forecast should have been, by at most this factor.
@@ -79,7 +84,8 @@ def warn_of_a_break(history: History, one_step: Array) -> None:
 class Members:
     """The members' forecasts from the newest origins of a history, with today's last.
 
-    ``logged`` holds the model's own forecasts from those origins, by horizon.
+    ``logged`` holds the model's forecasts from those origins, by horizon. A model that
+    is not automatic has only the global model beside it.
     """
 
     def __init__(
@@ -90,63 +96,73 @@ class Members:
         logged: dict[int, Array],
         lent: Lent,
     ) -> None:
-        self._model, self._history = model, history
+        self._spec, self._model, self._history = spec, model, history
         self._logged, self._lent = logged, lent
         n_origins = len(next(iter(logged.values())))
-        self._origins = range(history.end + 1 - n_origins, history.end + 1)
-        self._zeros = model.zeros.at(history, np.array(self._origins))
-        self.rules: Rules | None = None
+        self._origins = np.arange(history.end + 1 - n_origins, history.end + 1)
+        self._zeros = model.zeros.at(history, self._origins)
+        #: How much of the mean change the walk and the structural model carry on.
+        self.drift_share = 0.0
         if not spec.automatic:
             return
         window = history.tail(spec.window)
-        self.rules = Rules(
-            model.transform.encode(window.curves),
-            self._origins.start - window.first,
-            model.spec.season or all_cycles(spec, window)[:1],
-            median=spec.loss == "absolute_error",
-        )
+        self._series = model.transform.encode(window.curves)
+        self._newest_rows = self._origins - window.first - 1
+        self._cycles = model.spec.season or all_cycles(spec, window)[:1]
+        self.drift_share = drift_share(self._series)
+        self._structural = StructuralModel(self._series, round((*self._cycles, 1)[0]))
         self._corrections = _corrections(history.curves, logged[1])
         first = max(history.end - RECENT_ERRORS, history.first + model.spec.deepest_lag)
         if first < min(model.history.end, history.end):
             # A refit has learnt from the logged errors, so they would correct it twice.
-            own = model.predict(history, np.arange(first, history.end + 1), [1])[0]
-            for past, today in zip(
-                self._corrections, _corrections(history.curves, own)
-            ):
+            in_sample = model.predict(history, np.arange(first, history.end + 1), [1])
+            since_refit = _corrections(history.curves, in_sample[0])
+            for past, today in zip(self._corrections, since_refit):
                 past[-1] = today[-1]
-        self._special = model.calendar.special_days(history)
+        self._special_days = model.calendar.special_days(history)
         if NO_LAGS in logged:
             ahead = np.arange(history.end, history.first + len(history.index))
             estimates = logged[NO_LAGS][1:], model.from_covariates(history, ahead)
-            self._estimates = np.vstack(estimates)
+            self._from_covariates = np.vstack(estimates)
+
+    def _without_the_model(self, horizon: int) -> dict[str, Array]:
+        """Return the forecasts of the members that do not rest on the fitted model."""
+        series, newest = self._series, self._newest_rows
+        structural = self._structural.forecast(horizon)
+        structural = at_rows(structural, -len(structural), range(-len(newest), 0))
+        slopes = (series[newest] - series[0]) / np.maximum(newest, 1)[:, None]
+        drift = self.drift_share * horizon * slopes
+        median = self._spec.loss == "absolute_error"
+        forecasts = {
+            WALK: series[newest] + drift,
+            STRUCTURAL: structural + drift,
+            **rule_forecasts(series, newest, horizon, self._cycles, median),
+        }
+        if NO_LAGS in self._logged and horizon > 1:  # at first the lags tell more
+            forecasts[COVARIATES] = self._from_covariates[horizon - 1 :][: len(newest)]
+        targets = self._origins - self._history.first + horizon - 1
+        special = self._special_days[targets, None]  # only the model knows holidays
+        return {k: np.where(special, np.nan, v) for k, v in forecasts.items()}
 
     def at(self, horizon: int) -> dict[str, Array]:
-        """Return each member's forecasts; NaN where it has nothing to go by."""
-        own, made = self._logged[horizon], {}
+        """Return each member's forecasts, ``(n_origins, n_points)``, the model's first.
+
+        They are NaN where a member has nothing to go by.
+        """
+        local, others = self._logged[horizon], {}
         if horizon in self._lent:
-            start, lent = self._lent[horizon]
-            made[LENT] = np.where(own == 0, 0.0, at_rows(lent, start, self._origins))
-        if self.rules is not None:
+            start, shared = self._lent[horizon]
+            origins = range(self._origins[0], self._origins[-1] + 1)
+            others[LENT] = np.where(local == 0, 0.0, at_rows(shared, start, origins))
+        if self._spec.automatic:
             shifts, intercepts, slopes = self._corrections
-            made["blend_shifted"] = own + shifts
-            made["blend_scaled"] = intercepts + slopes * own
-            rules = self.rules.forecast(horizon)
-            if NO_LAGS in self._logged:
-                rules[COVARIATES] = self._estimates[horizon - 1 :][: len(own)]
-            targets = np.array(self._origins) - self._history.first + horizon - 1
-            special = self._special[targets, None]
-            if special.any():  # the rules know no holidays
-                rules = {k: np.where(special, np.nan, v) for k, v in rules.items()}
-            made |= rules
-        return {MODEL: own} | {k: self.constrained(v) for k, v in made.items()}
+            others["blend_shifted"] = local + shifts
+            others["blend_scaled"] = intercepts + slopes * local
+            others |= self._without_the_model(horizon)
+        return {MODEL: local} | {k: self.constrained(v) for k, v in others.items()}
 
     def constrained(self, curves: Array) -> Array:
         """Give forecasts from the origins their structural zeros and bounds."""
         if self._zeros.any():
             curves = np.where(self._zeros, 0.0 * curves, curves) + 0.0
         return self._model.spec.clip(curves)
-
-    @property
-    def drift_share(self) -> float:
-        """The share of the drift in the member that is a random walk."""
-        return 0.0 if self.rules is None else self.rules.drift_share

@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 
-from sklfts._core.rolling import running_sums
 from sklfts._core.typing import Array
 
-#: How many of the newest curves the recent mean takes.
-_RECENT_CURVES = 28
 #: The rules that average the same place of earlier cycles, and how many each takes.
 _RECENT_CYCLES = {"last_cycle": 1, "season": 8}
 #: The same time of earlier years takes this many cycles on either side, in all years.
@@ -53,83 +50,37 @@ def average(series: Array, rows: Array, median: bool) -> Array:
     ``rows`` falls along that axis. The result is NaN where all of them are below zero.
     """
     counts = np.sum(rows >= 0, axis=0)
-    made = np.full((rows.shape[1], series.shape[1]), np.nan)
     if median and len(rows) > 2:
         # Sorting whole rows is fast, and those that are absent go to their end.
         alike = np.vstack([series, np.full(series.shape[1], np.inf)])[rows.clip(-1).T]
         alike = np.ascontiguousarray(alike.swapaxes(1, 2))
         alike.sort(axis=2)
-        middle = np.arange(len(made)), slice(None)
-        made = alike[*middle, (counts - 1) // 2] + alike[*middle, counts // 2]
-        return np.where(counts[:, None] > 0, made / 2, np.nan)
+        middle = np.arange(len(counts)), slice(None)
+        sums = alike[*middle, (counts - 1) // 2] + alike[*middle, counts // 2]
+        return np.where(counts[:, None] > 0, sums / 2, np.nan)
     sums = np.vstack([series, np.zeros(series.shape[1])])[rows.clip(-1)].sum(axis=0)
-    return np.divide(sums, counts[:, None], out=made, where=counts[:, None] > 0)
+    return sums / np.where(counts > 0, counts, np.nan)[:, None]
 
 
-def _whole_cycles(horizon: int, cycle: float) -> int:
-    """Return the shortest lag of whole cycles that reaches a known curve."""
-    return round(cycle * math.ceil(horizon / cycle))
+def rule_forecasts(
+    series: Array, newest: Array, horizon: int, cycles: tuple[float, ...], median: bool
+) -> dict[str, Array]:
+    """Return the seasonal rules' forecasts of a complete series; NaN where it is short.
 
-
-class Rules:
-    """The rules' forecasts of a complete series, after ``since`` curves or more.
-
-    Their averages are a ``median`` or a mean.
+    They have a row for each of the ``newest`` known rows of the series. The averages of
+    recent cycles are a ``median`` or a mean.
     """
-
-    def __init__(
-        self, series: Array, since: int, cycles: tuple[float, ...], median: bool
-    ) -> None:
-        self._series, self._cycles, self._median = series, cycles, median
-        newest = np.arange(since - 1, len(series))
-        self._newest, self.drift_share = newest, drift_share(series)
-        recent = newest - np.arange(_RECENT_CURVES)[:, None]
-        self._recent = average(series, recent, median)
-        if cycles:
-            length = round(cycles[0])
-            self._start = max(0, since - math.ceil(cycles[0]) - 1)
-            rows = np.arange(self._start, len(series))
-            self._seasonal = {
-                name: average(series, rows - self._lags(count, cycles[0]), median)
-                for name, count in _RECENT_CYCLES.items()
-            }
-            sums = running_sums(series[rows] - self._seasonal["season"], length)
-            counts = np.minimum(newest + 1 - self._start, length)[:, None]
-            self._shift = sums[newest + 1 - self._start] / counts
-
-    @staticmethod
-    def _lags(count: int, cycle: float) -> Array:
-        return np.rint(cycle * np.arange(count)).astype(int)[:, None]
-
-    def _earlier_years(self, horizon: int, short: float, long: float) -> Array:
-        """Average the weeks around the same date in all earlier years."""
-        years = np.arange(1, len(self._series) / long + 2)
+    targets, forecasts = newest + horizon, {}
+    for name, count in _RECENT_CYCLES.items() if cycles else []:
+        turns = math.ceil(horizon / cycles[0]) + np.arange(count)
+        lags = np.rint(cycles[0] * turns).astype(int).clip(horizon)
+        forecasts[name] = average(series, targets - lags[:, None], median)
+    if len(cycles) > 1:
+        # 52 weeks before a Monday is a Monday, which a year before is not.
+        short, long = min(cycles), max(cycles)
+        years = np.arange(1, len(series) / long + 2)
         around = np.arange(-_CYCLES_AROUND, _CYCLES_AROUND + 1)
         lags = np.rint(short * (np.rint(years * long / short)[:, None] + around))
         lags = np.unique(lags[lags >= horizon]).astype(int)
-        return average(self._series, self._newest + horizon - lags[:, None], False)
-
-    def forecast(self, horizon: int) -> dict[str, Array]:
-        """Return each rule's curves from each origin; NaN where too few are known.
-
-        No change and the drift come as one ``walk``, in which the drift has its share.
-        """
-        series, newest = self._series, self._newest
-        made = {"walk": series[newest]}
-        if self.drift_share:
-            slope = (series[newest] - series[0]) / np.maximum(newest, 1)[:, None]
-            made["walk"] += self.drift_share * horizon * slope
-        made["recent_mean"] = self._recent
-        if self._cycles:
-            rows = newest + horizon - _whole_cycles(horizon, self._cycles[0])
-            rows = rows - self._start
-            for name, table in self._seasonal.items():
-                made[name] = np.where((rows >= 0)[:, None], table[rows.clip(0)], np.nan)
-            made["season_shifted"] = made["season"] + self._shift
-        if len(self._cycles) > 1:
-            # 52 weeks before a Monday is a Monday, which a year before is not.
-            short, long = min(self._cycles), max(self._cycles)
-            lag = _whole_cycles(horizon, short * round(long / short))
-            made["long_season"] = average(series, newest[None] + horizon - lag, False)
-            made["earlier_years"] = self._earlier_years(horizon, short, long)
-        return made
+        forecasts["earlier_years"] = average(series, targets - lags[:, None], False)
+    return forecasts

@@ -6,13 +6,11 @@ from sklfts.forecasting._cross_series._cold_start import (
     cold_start_weight,
     similar_series,
 )
-from sklfts.forecasting._cross_series._factor import CommonFactor
 from sklfts.forecasting._cross_series._model import CrossSeriesModel, fit_cross_series
 from sklfts.forecasting._cross_series._neighbours import NeighbourGraph
 
 __all__ = [
     "N_DATES",
-    "CommonFactor",
     "CrossSeriesModel",
     "NeighbourGraph",
     "cold_start",

@@ -1,4 +1,4 @@
-"""One model for a group of series: a global ridge, lead and lag, and a factor."""
+"""One model for a group of series: a global ridge, corrected by lead and lag."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,6 @@ import numpy as np
 from sklfts._core.rolling import at_rows, mean_of, running_sums
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array
-from sklfts.forecasting._cross_series._factor import CommonFactor, fit_factor
 from sklfts.forecasting._cross_series._features import (
     Lookback,
     coarse,
@@ -93,7 +92,6 @@ class CrossSeriesModel:
     coefficients: tuple[Array, Array]
     caps: Array
     lead_lag: LeadLag
-    factor: CommonFactor | None
     past: Array
 
     def neighbours_of(self, number: int) -> tuple[Name, ...]:
@@ -116,10 +114,6 @@ class CrossSeriesModel:
         )
         residuals, _ = _residuals(panel, known[:-1], first[:, :-1], self.caps)
         first = first[:, 1:] + expected_residuals(self.lead_lag, residuals, outlines)
-        if self.factor is not None:
-            host = min(filter(None, own), key=lambda history: history.first)
-            curves = panel.curves.swapaxes(0, 1)
-            first += self.factor.shifts(curves, rows.start, host, first)
         (second,), _ = _forecasts(
             panel, self.graph, known[1:], 2, self.coefficients[1:]
         )
@@ -240,13 +234,16 @@ def fit_cross_series(
             place = slice(stop - stops[0], until - stops[0])
             past[:, :, place] = forecasts[:, tested] + shifts, later[turn][:, place]
     past[:, ~trusted[:, known[stops[0] :]]] = np.nan
-    host, curves = int(np.argmax(list(map(len, own)))), panel.curves.swapaxes(0, 1)
-    found = fit_factor(
-        curves, rows.start, own[host], specs[host], past[0], panel.profiles
-    )
-    factor, shifts = found or (None, np.zeros(1))
-    past[0] += shifts
-    fits = graph, (first[-1], second[-1]), caps, lead_lag, factor, past
     return CrossSeriesModel(
-        list(histories), profiles, scales, limits, lookback, end, *fits
+        names=list(histories),
+        profiles=profiles,
+        scales=scales,
+        limits=limits,
+        lookback=lookback,
+        end=end,
+        graph=graph,
+        coefficients=(first[-1], second[-1]),
+        caps=caps,
+        lead_lag=lead_lag,
+        past=past,
     )

@@ -15,9 +15,8 @@ from sklfts.regressors._blend import BlendRegressor
 from sklfts.regressors._boosting import CostlyBoosting, PointwiseBoostingRegressor
 from sklfts.regressors._naive import NaiveRegressor
 from sklfts.regressors._shrinkage import (
-    ConcurrentRegressor,
+    ConcurrentOnRoots,
     FunctionalKernelRidge,
-    FunctionalRidge,
 )
 
 #: In daily curves. Without covariates a third year cost time and added nothing.
@@ -31,7 +30,9 @@ _CONCURRENT_KNOTS = 2
 _WEIGHT_KNOTS = 5
 #: The number of newest curves in a row, for a history of more than so many curves.
 _RECENT_LAGS = {100: 7, 10: 2, 0: 1}
-RUNNING_MEANS = (91, 28)
+#: A row also holds the mean of this many newest curves, and of this many curves at the
+#: target's place in earlier cycles.
+_RECENT_CURVES, _RECENT_CYCLES = 28, 6
 #: A weekly season gets the year added once the history spans well over one.
 _CURVES_FOR_THE_YEAR = 500
 #: A cycle is learnt once part of it has come twice, with a few rows to spare.
@@ -46,22 +47,20 @@ _TREES = 100
 
 @cache
 def _blend(loss: str, has_future_exog: bool) -> BlendRegressor:
-    """Return the regressor; neighbours in it that normalise alike share that work."""
-    n_rows = _THREE_YEARS if has_future_exog else _TWO_YEARS
+    """Return the regressor."""
     robust: dict[str, Any] = {"outlier_power": _OUTLIER_POWER}
-    straight: dict[str, Any] = {"exog_knots": 0, "max_rows": n_rows}
-    bent: dict[str, Any] = {"exog_knots": _CONCURRENT_KNOTS}
-    spiky: dict[str, Any] = straight | {"spikes": True, "noise_power": 0.0}
+    kernel: dict[str, Any] = robust | {"max_rows": _TWO_YEARS}
+    roots: dict[str, Any] = {"exog_knots": _CONCURRENT_KNOTS, "half_life": _YEAR}
+    spiky: dict[str, Any] = {"spikes": True, "level": "median", "moving_scale": True}
+    spiky |= {"noise_power": 0.0, "exog_knots": 0}
+    spiky |= {"max_rows": _THREE_YEARS if has_future_exog else _TWO_YEARS}
     spiky |= robust if loss == "absolute_error" else {}
-    local: dict[str, Any] = spiky | {"level": "median", "moving_scale": True}
     members = [
         ("naive", NaiveRegressor()),
-        ("ridge_changes", FunctionalRidge(level="curve", **straight, **robust)),
-        ("ridge_spikes", FunctionalRidge(half_life=_YEAR, **spiky)),
-        ("kernel", FunctionalKernelRidge(level="last", max_rows=_TWO_YEARS, **robust)),
-        ("concurrent", ConcurrentRegressor(level="last", **bent, **robust)),
-        ("kernel_spikes", FunctionalKernelRidge(**local)),
-        ("concurrent_spikes", ConcurrentRegressor(half_life=_YEAR, **local)),
+        ("kernel_changes", FunctionalKernelRidge(level="curve", **kernel)),
+        ("kernel", FunctionalKernelRidge(level="last", **kernel)),
+        ("concurrent", ConcurrentOnRoots(level="last", **roots, **robust)),
+        ("kernel_spikes", FunctionalKernelRidge(**spiky)),
     ]
     members += [("boosting", CostlyBoosting())] * has_future_exog
     return BlendRegressor(members, loss=loss, weight_knots=_WEIGHT_KNOTS)
@@ -90,11 +89,14 @@ def resolve(spec: ModelSpec, history: History) -> ModelSpec:
         cycles = tuple(cycle for cycle in cycles if cycle <= longest)
     cycle_lag = [round(c) for c in cycles[:1] if n_curves >= _CYCLES_FOR_A_LAG * c]
     recent = max(count for least, count in _RECENT_LAGS.items() if n_curves > least)
+    alike = [lag * turns for lag in cycle_lag for turns in range(1, _RECENT_CYCLES + 1)]
     lagged_exog = has_exog and n_curves >= _CURVES_FOR_COVARIATE_LAGS
     return replace(
         spec,
         regressor=_blend(spec.loss, has_exog),
         lags=tuple(sorted({*range(1, recent + 1), *cycle_lag}, reverse=True)),
+        running_means=(_RECENT_CURVES,),
+        averaged_lags=tuple(lag for lag in alike if lag <= (spec.window or lag)),
         future_exog_lags=tuple(sorted({1, *cycle_lag}, reverse=True)) * lagged_exog,
         season=cycles,
         month_ends=has_month_end_effect(history),

@@ -21,11 +21,7 @@ from typing import Any
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import collecting
-from sklfts.forecasting._cross_series import (
-    CommonFactor,
-    CrossSeriesModel,
-    NeighbourGraph,
-)
+from sklfts.forecasting._cross_series import CrossSeriesModel, NeighbourGraph
 from sklfts.forecasting._data._columns import Columns
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._screening import screen
@@ -66,14 +62,11 @@ def _screened_from_plain(plain: Plain, spec: ModelSpec) -> History:
     return screen(history, "drop") if spec.suspect == "drop" else history
 
 
-def _model_to_plain(model: FittedModel, history: History | None = None) -> Plain:
+def _model_to_plain(model: FittedModel, history: History) -> Plain:
     """Leave out the training curves if a growing ``history`` starts with them."""
     training = model.history
-    is_head = (
-        history is not None
-        and model.spec.window is None
-        and training.same_readings(history.until(training.end))
-    )
+    head = history.until(training.end)
+    is_head = model.spec.window is None and training.same_readings(head)
     regressors = model.regressors
     return {
         "spec": _fields(model.spec),
@@ -83,9 +76,9 @@ def _model_to_plain(model: FittedModel, history: History | None = None) -> Plain
     }
 
 
-def _model_from_plain(plain: Plain, history: History | None = None) -> FittedModel:
+def _model_from_plain(plain: Plain, history: History) -> FittedModel:
     training = plain["history"]
-    if history is None or isinstance(training, dict):
+    if isinstance(training, dict):
         training = _history_from_plain(training)
     else:
         training = history.until(training)
@@ -151,17 +144,12 @@ def series_from_plain(plain: Plain) -> SeriesState:
 
 
 def _cross_series_to_plain(model: CrossSeriesModel) -> Plain:
-    factor = None
-    if model.factor is not None:
-        factor = _fields(model.factor) | {"model": _model_to_plain(model.factor.model)}
-    return _fields(model) | {"graph": _fields(model.graph), "factor": factor}
+    return _fields(model) | {"graph": _fields(model.graph)}
 
 
 def _cross_series_from_plain(plain: Plain) -> CrossSeriesModel:
-    if (factor := plain["factor"]) is not None:
-        factor = CommonFactor(**factor | {"model": _model_from_plain(factor["model"])})
-    parts = {"graph": NeighbourGraph(**plain["graph"]), "factor": factor}
-    return CrossSeriesModel(**plain | parts)
+    graph: Plain = {"graph": NeighbourGraph(**plain["graph"])}
+    return CrossSeriesModel(**plain | graph)
 
 
 def panel_to_plain(panel: PanelState) -> Plain:

@@ -3,5 +3,11 @@
 from sklfts.regressors._shrinkage._concurrent import ConcurrentRegressor
 from sklfts.regressors._shrinkage._kernel_ridge import FunctionalKernelRidge
 from sklfts.regressors._shrinkage._ridge import FunctionalRidge
+from sklfts.regressors._shrinkage._roots import ConcurrentOnRoots
 
-__all__ = ["ConcurrentRegressor", "FunctionalKernelRidge", "FunctionalRidge"]
+__all__ = [
+    "ConcurrentOnRoots",
+    "ConcurrentRegressor",
+    "FunctionalKernelRidge",
+    "FunctionalRidge",
+]

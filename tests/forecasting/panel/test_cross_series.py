@@ -115,13 +115,6 @@ def test_the_band_rests_on_the_errors_that_are_left_after_borrowing(make_panel):
     assert shared[..., 12:16].mean() < 0.4 * alone[..., 12:16].mean()
 
 
-def test_the_common_factor_lends_a_calendar_that_the_series_lack(make_panel):
-    curves = make_panel("abcdefgh", 500, common=0, memory=0)
-    curves[curves.index.is_month_start] += 3
-    made = PanelForecaster(RIDGE).fit(curves[:"2025-04-30"]).forecast()
-    assert made.mean(axis=None) > 10.7
-
-
 def test_an_unfinished_day_is_completed_before_the_others_read_it(make_panel):
     curves = make_panel("abcd", 300, common=0)
     curves["d"] = curves["b"].shift(1).bfill() + 0.1 * curves["d"]

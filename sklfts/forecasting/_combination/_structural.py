@@ -1,0 +1,122 @@
+"""A structural time series model, which needs only a few curves.
+
+At each point a reading is the sum of a level that is a random walk, a short-lived
+autoregression, an effect of its place in the cycle, an effect of the weekend, and
+noise. All points share the variances of these components. Those are averaged over a
+grid by their likelihood, so eight days suffice to find a weekend, wherever it falls.
+"""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular, toeplitz
+
+from sklfts._core.linalg import ROUNDING
+from sklfts._core.typing import Array
+
+#: The variances of the components that are tried, over that of the noise.
+_LEVEL, _AUTOREGRESSION = (0.01, 0.1, 0.5, 3.0), (0.3, 2.0)
+_SEASON, _WEEKEND = (0.03, 0.3, 3.0), (2.0, 20.0)
+_MEMORY = 0.5  # the coefficient of the autoregression
+#: The variance of the first level, which is as good as unknown.
+_DIFFUSE = 1e4
+#: The points of a curve move together, and tell as much as this many independent ones.
+_INDEPENDENT_POINTS = 3
+#: How many of the newest curves give the variances, and how many the forecasts.
+_ESTIMATED_ON, _FORECAST_FROM = 28, 230
+#: A point is taken to vary at least by this share of the mean variance.
+_LEAST_VARIANCE = 0.1
+_WEEK = 7
+
+
+def _covariance(variances: Array, times: Array, cycle: int) -> Array:
+    """Return the covariance of the readings at consecutive ``times``.
+
+    ``variances`` are those of the level, the autoregression and the season, and then
+    those of a weekend that starts at each time of the week.
+    """
+    (level, autoregression, season), weekends = variances[:3], variances[3:]
+    lags = times - times[0]
+    by_lag = (lags == 0) + autoregression * _MEMORY**lags + season * (lags % cycle == 0)
+    free = (times[:, None] - np.arange(_WEEK)) % _WEEK < 2
+    weekend = (free * weekends) @ free.T
+    return _DIFFUSE + level * np.minimum.outer(lags, lags) + toeplitz(by_lag) + weekend
+
+
+@cache
+def _grid(cycle: int) -> tuple[Array, Array, Array]:
+    """Return the variances to try, their log prior, and what whitens readings by each.
+
+    The leading rows and columns of a whitening matrix serve a shorter history.
+    """
+    weekends = [size * start for size in _WEEKEND for start in np.eye(_WEEK)]
+    weekends = [np.zeros(_WEEK), *weekends * (cycle == _WEEK)]
+    tried = product(_LEVEL, _AUTOREGRESSION, _SEASON, weekends)
+    variances = np.array([[*others, *weekend] for *others, weekend in tried])
+    log_prior = np.log(2 / _WEEK) * variances[:, 3:].any(axis=1)
+    covariances = [_covariance(v, np.arange(_ESTIMATED_ON), cycle) for v in variances]
+    return variances, log_prior, np.linalg.inv(np.linalg.cholesky(covariances))
+
+
+def _likely_variances(curves: Array, cycle: int) -> Array:
+    """Average the grid by its posterior, for curves whose first has the time 0."""
+    (variances, log_prior, whiteners), n_curves = _grid(cycle), len(curves)
+    whiteners = whiteners[:, :n_curves, :n_curves]
+    squares = np.einsum("gij,gij->g", whiteners @ (curves @ curves.T), whiteners)
+    log_likelihood = np.log(whiteners.diagonal(axis1=1, axis2=2)).sum(axis=1)
+    log_likelihood -= (n_curves - 1) / 2 * np.log(squares + ROUNDING)
+    log_posterior = log_prior + _INDEPENDENT_POINTS * log_likelihood
+    chances = np.exp(log_posterior - log_posterior.max())
+    chances /= chances.sum()
+    typical = np.exp(chances @ np.log(variances[:, :3]))
+    return np.append(typical, chances @ variances[:, 3:])
+
+
+class StructuralModel:
+    """Forecasts a complete series after each of its newest curves.
+
+    It models the root of the height above the lowest reading, since what is high varies
+    more. A ``cycle`` that the curves for the variances do not hold twice is left out.
+    """
+
+    def __init__(self, series: Array, cycle: int) -> None:
+        series = series[-_FORECAST_FROM:]
+        self._lowest, self._cycle = series.min(), 1
+        if 2 * cycle <= _ESTIMATED_ON:
+            self._cycle = cycle
+        roots = np.sqrt(series - self._lowest)
+        newest = roots[-_ESTIMATED_ON:]
+        self._mean, spreads = newest.mean(axis=0), newest.var(axis=0)
+        floor = _LEAST_VARIANCE * spreads.mean() + ROUNDING * np.mean(roots**2)
+        self._scale = np.sqrt(spreads + (floor or 1.0))
+        standard = (roots - self._mean) / self._scale
+        self._variances = _likely_variances(standard[-_ESTIMATED_ON:], self._cycle)
+        self._times = np.arange(len(series)) + len(newest) - len(series)
+        covariance = _covariance(self._variances, self._times, self._cycle)
+        self._factor = cholesky(covariance, lower=True)
+        self._innovations = solve_triangular(self._factor, standard, lower=True)
+
+    def _carried_over(self, gains: Array) -> Array:
+        """Return what each curve's last error adds to the start of the next curve."""
+        errors = self._innovations[1:].ravel()
+        correlation = errors[1:] @ errors[:-1] / (errors @ errors + ROUNDING)
+        distances = np.arange(1, self._innovations.shape[1] + 1)
+        untaken = (self._factor.diagonal() - gains) * self._innovations[:, -1]
+        return np.outer(untaken, max(correlation, 0.0) ** distances)
+
+    def forecast(self, horizon: int) -> Array:
+        """Return a forecast after each of the newest curves, and the last after all.
+
+        Row ``t`` of the Cholesky factor holds the effect of each innovation on curve
+        ``t``. So a forecast adds up those of the innovations that are known by then.
+        """
+        times, n_curves = self._times, len(self._times)
+        longer = np.arange(times[0], times[-1] + horizon + 1)
+        ahead = _covariance(self._variances, longer, self._cycle)[:n_curves, n_curves:]
+        rows = [self._factor, solve_triangular(self._factor, ahead, lower=True).T]
+        effects = np.tril(np.vstack(rows)[horizon:])
+        standard = effects @ self._innovations
+        if horizon == 1:
+            standard += self._carried_over(effects.diagonal())
+        return self._lowest + (self._mean + self._scale * standard).clip(0) ** 2
