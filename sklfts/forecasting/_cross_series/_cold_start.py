@@ -20,8 +20,8 @@ _PENALTY = 3.0
 _UNLIKE = 1.1
 #: A window has strayed from its profile by at least this share of its scale.
 _LEAST_STRAYED = 0.05
-#: The local model's forecasts have no weight up to the first number of curves, and half at
-#: the second, where the cold start ends.
+#: The local model has no weight up to the first number of curves, and half at the
+#: second, where the cold start ends.
 _LOCAL_WEIGHT_FROM, _LOCAL_WEIGHT_HALF = 7, 28
 
 

@@ -167,7 +167,8 @@ class Distribution:
         forecasts, scales = np.vstack([residuals.forecasts, forecast]), marginals.scales
         signs = np.array([-1, 1])[:, None, None]
         sides = signs * (marginals.at(signs * _SIDE_SCORE, slice(None)) - forecasts)
-        sides = (sides / scales).clip(*_SIDES) * scales ** (1 - _EVENNESS)
+        sides = (sides / scales).clip(*_SIDES)
+        sides *= scales ** (1 - _EVENNESS) / sides.sum(axis=0)
         sizes = np.max(signs * residuals.errors / sides[:, :-1], axis=0)
         scores = np.fmax.reduce(sizes, axis=1)
         horizon, n_calibration = residuals.horizon, residuals.n_calibration
