@@ -11,7 +11,7 @@ from sklfts._core.linalg import ROUNDING
 from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._conformal import band_factor, errors_needed
-from sklfts.forecasting._distribution._hurdle import Hurdle, count_step
+from sklfts.forecasting._distribution._hurdle import Hurdle, count_step, has_many_zeros
 from sklfts.forecasting._distribution._marginals import Marginals
 from sklfts.forecasting._distribution._residuals import MIN_ERRORS, Residuals
 from sklfts.forecasting._distribution._scale import aftershocks
@@ -159,7 +159,15 @@ class Distribution:
             curves, horizon = self.to_readings(self.by_origin()), self.residuals.horizon
             readings = self.of_scenarios(forecast, curves, self.extremes(), horizon)
             return replace(readings, n_errors=self.n_errors).band(coverage, kind)
-        return self.to_readings(self._curves(self._edges(coverage).clip(self._least)))
+        edges = self._edges(coverage)
+        edges = (
+            edges.clip(0)
+            if self._step or has_many_zeros(self._newest.actual)
+            else edges
+        )
+        lower, upper = self.to_readings(self._curves(edges))
+        inner = self.band(coverage, "pointwise")  # after a shock this can be the wider
+        return np.array([np.minimum(lower, inner[0]), np.maximum(upper, inner[1])])
 
     def _edges(self, coverage: float) -> Array:
         """Return the edges of a conformal band for whole curves, at the open points."""

@@ -129,9 +129,8 @@ class Hurdle:
             return None
         forecasts = np.vstack([residuals.forecasts, forecast])
         heights = np.where(np.isnan(forecasts), mean_of(forecasts, axis=0), forecasts)
-        X = _features(
-            residuals, (heights - floor).clip(0), np.where(seen, above, np.nan)
-        )
+        heights = (heights - floor).clip(0)
+        X = _features(residuals, heights, np.where(seen, above, np.nan))
         surplus = above.sum(axis=1) - above[seen].mean() * seen.sum(axis=1)
         # This many readings of a curve tell as much as one that is independent.
         n_alike = max(1.0, surplus @ surplus / (seen.sum() * above[seen].var()))
@@ -143,9 +142,8 @@ class Hurdle:
         lifted = forecasts + lift * (1 - chances)
         actual = np.where(above, residuals.actual, np.nan)
         cleared = replace(residuals, forecasts=lifted[:-1], actual=actual)
-        marginals = Marginals.fit(
-            cleared, lifted[-1], np.hypot(further, _ROUNDED * step)
-        )
+        further = np.hypot(further, _ROUNDED * step)
+        marginals = Marginals.fit(cleared, lifted[-1], further)
         if step:  # equal counts are ranked by noise, which shows no shape
             marginals = replace(marginals, shapes=0 * marginals.shapes)
         scores = -ndtri(chances[:-1] * ndtr(-marginals.past_scores))

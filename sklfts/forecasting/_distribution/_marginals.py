@@ -28,14 +28,15 @@ _CURVES_FOR_A_BIAS = 15.0
 _ESTIMATED = 2.0
 
 
-def _median_to_expect(residuals: Residuals, standardised: Array) -> float:
+def _median_to_expect(
+    residuals: Residuals, standardised: Array, median: float
+) -> float:
     """Return the next median error, without the bias of the calibration fits.
 
     Of the past median it keeps what skewness explains, as a forecast of the mean lies
     to one side of the median. It moves towards the median since the fit.
     """
     errors = standardised[~np.isnan(standardised)]
-    median = float(np.median(errors))
     if residuals.are_scenarios:
         return median
     skew = median - errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR).mean()
@@ -51,9 +52,9 @@ def _median_to_expect(residuals: Residuals, standardised: Array) -> float:
 def _shape_features(forecasts: Array, by_level: bool) -> Array:
     """Return hat functions of the place along the curve, and of the forecast's rank.
 
-    They are of shape ``(n_origins + 1, n_points, n_features)``.
+    They are of shape ``(n_features, n_origins + 1, n_points)``.
     """
-    places = [np.broadcast_to(np.linspace(0, 1, forecasts.shape[1]), forecasts.shape)]
+    places = [np.linspace(0, 1, forecasts.shape[1])]
     if by_level:
         ordered, shares = (
             np.sort(forecasts[~np.isnan(forecasts)]),
@@ -61,8 +62,11 @@ def _shape_features(forecasts: Array, by_level: bool) -> Array:
         )
         marks = ordered[(shares * (len(ordered) - 1)).astype(int)]
         places.append(np.interp(np.nan_to_num(forecasts), marks, shares))
-    hats = [1 - np.abs(x * (_KNOTS - 1) - k) for x in places for k in range(_KNOTS)]
-    return np.stack(hats, axis=-1).clip(0)
+    knots = np.arange(_KNOTS)[:, None, None]
+    hats = [np.maximum(1 - np.abs(x * (_KNOTS - 1) - knots), 0) for x in places]
+    return np.concatenate(
+        [np.broadcast_to(h, (_KNOTS, *forecasts.shape)) for h in hats]
+    )
 
 
 def _bend(scores: Array) -> Array:
@@ -75,16 +79,16 @@ def _shapes(features: Array, scores: Array, overlap: int) -> Array:
     z = np.nan_to_num(scores).clip(-_FURTHEST_SCORE, _FURTHEST_SCORE)
     # The slopes of the normal log-likelihood in the three parameters.
     slopes = np.stack([z, z**2 - 1, z * _bend(z) - z / (1 + _bend(z))]) * seen
-    flat, design = slopes.reshape(3, -1), features[:-1][seen]
-    information = flat @ flat.T / len(design) + 1e-3 * np.eye(3)
-    means = design.mean(axis=0)
-    design = design - means
-    moments = np.linalg.solve(information, slopes[:, seen] @ design)
+    flat, past = slopes.reshape(3, -1), features[:, :-1].reshape(len(features), -1)
+    means = past @ seen.ravel() / seen.sum()
+    design = (past - means[:, None]) * seen.ravel()
+    information = flat @ flat.T / seen.sum() + 1e-3 * np.eye(3)
+    moments = np.linalg.solve(information, flat @ design.T)
     # The readings of a curve err together, so this many of them tell as much as one.
     alike = np.sum(slopes.sum(axis=2) ** 2, axis=1) / (np.sum(flat**2, axis=1) + 1e-9)
     penalties = _PENALTY * overlap * alike.clip(1)[:, None, None] * np.eye(len(means))
-    coef = np.linalg.solve(design.T @ design + penalties, moments[..., None])[..., 0]
-    return features @ coef.T - coef @ means
+    coef = np.linalg.solve(design @ design.T + penalties, moments[..., None])[..., 0]
+    return np.tensordot(coef, features, 1) - (coef @ means)[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,7 @@ class Marginals:
     """The quantile functions at each past origin, and last at today's.
 
     ``centres`` and ``scales`` are of shape ``(n_origins + 1, n_points)``. ``shapes``
-    has a further axis of the shift, spread and skew. ``quantiles`` is the function that
+    stacks such tables of shift, spread and skew. ``quantiles`` is the function that
     all share, at ``GRID``, and ``past_scores`` tells where on it each past error lay.
     """
 
@@ -113,11 +117,13 @@ class Marginals:
         quantiles = quantile_function(
             ordered, n_curves, len(np.unique(residuals.actual))
         )
-        scores = np.interp(standardised - np.median(ordered), quantiles, GRID)
+        median = float(np.median(ordered))
+        scores = np.interp(standardised - median, quantiles, GRID)
         overlap = 1 if residuals.are_scenarios else residuals.horizon
         features = _shape_features(forecasts, by_level=not residuals.are_scenarios)
         return cls(
-            centres=forecasts + scales * _median_to_expect(residuals, standardised),
+            centres=forecasts
+            + scales * _median_to_expect(residuals, standardised, median),
             scales=scales,
             shapes=_shapes(features, scores, overlap),
             quantiles=quantiles * np.sqrt(1 + _ESTIMATED * overlap / n_curves),
@@ -126,7 +132,7 @@ class Marginals:
 
     def at(self, scores: Array, origins: int | slice = -1) -> Array:
         """Return the quantiles at normal ``scores``, by default today's."""
-        shift, spread, skew = np.moveaxis(self.shapes[origins], -1, 0)
+        shift, spread, skew = self.shapes[:, origins]
         z = np.clip(scores, -_FURTHEST_SCORE, _FURTHEST_SCORE)
         shaped = shift + np.exp(spread) * (z + np.tanh(skew) * _bend(z))
         errors = np.interp(shaped + scores - z, GRID, self.quantiles)

@@ -26,6 +26,7 @@ def _possible_covariates(model: FittedModel, history: History) -> Array:
     gaps = np.isnan(values[n_known - 1 :])
     starts = np.arange(n_known)[-_DATES_COMPARED:]
     rows = starts[:, None] + np.arange(len(gaps))
+    # A past date's rows ahead turn back at the end of the history.
     rows[:-1] = np.where(rows < n_known, rows, 2 * n_known - 2 - rows)[:-1].clip(0)
     hidden = np.where(gaps, np.nan, values[rows])
     imputed = model.future_imputer.fill(hidden.reshape(-1, values.shape[1]))

@@ -9,7 +9,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -58,12 +57,25 @@ def step_residuals(
     return [point.intraday.revised(point.residuals, h, n_read) for h in point.horizons]
 
 
-def _to_readings(
-    model: FittedModel, forecast: Array, open_points: Array, values: Array
-) -> Array:
-    """Take curves from the link's scale to readings; certain points are as forecast."""
-    curves = model.spec.clip(model.transform.link.inverse(values))
-    return model.spec.to_user_scale(np.where(open_points, curves, forecast))
+def _distribution(
+    model: FittedModel, forecast: Array, past: Residuals, is_open: Array, stale: Array
+) -> Distribution:
+    """Return a step's distribution. Only its ``past`` is on the link's scale yet."""
+    link, spec = model.transform.link, model.spec
+
+    def to_readings(values: Array) -> Array:
+        curves = spec.clip(link.inverse(values))
+        return spec.to_user_scale(np.where(is_open, curves, forecast))
+
+    centre = link(forecast)
+    return Distribution(
+        forecast=centre,
+        residuals=past,
+        open=is_open if link.pointwise else np.full(len(centre), is_open.any()),
+        to_readings=to_readings,
+        pointwise=link.pointwise,
+        stale=np.abs(link(forecast + stale) - centre) if stale.any() else 0.0,
+    )
 
 
 def predict_series(
@@ -79,47 +91,34 @@ def predict_series(
     """
     to_origin, link = point.history_to_origin, model.transform.link
     origin = np.array([to_origin.end])
-    prediction = Prediction(
-        forecasts=model.spec.to_user_scale(point.curves),
-        zeros=model.zeros.at(to_origin, origin, edges=True)[0],
-    )
+    forecasts = model.spec.to_user_scale(point.curves)
+    zeros = model.zeros.at(to_origin, origin, edges=True)[0]
     if not request.needs_distribution:
-        return prediction
+        return Prediction(forecasts=forecasts, zeros=zeros)
 
     signals, simulated = scale_signals(model, to_origin), None
     open_points = np.isnan(point.known) & ~model.zeros.at(to_origin, origin)
     stale = stale_errors(to_origin, point.readings)
     can_simulate = not model.direct and point.residuals[1].has_enough
     distributions = []
-    for row, residuals in enumerate(step_residuals(model, history, point)):
-        step, forecast, horizon = (
-            request.steps[row],
-            point.curves[row],
-            residuals.horizon,
-        )
-        centre = link(forecast)
+    for row, past in enumerate(step_residuals(model, history, point)):
+        step, forecast = request.steps[row], point.curves[row]
         if step in panel.cold_start:
-            errors = panel.cold_start[step][1][: 1 - step or None]
-            residuals = Residuals.of_scenarios(centre, link(forecast + errors), step)
-        elif can_simulate and horizon > len(point.readings) and has_too_few(residuals):
+            curves = forecast + panel.cold_start[step][1][: 1 - step or None]
+            past = Residuals.of_scenarios(link(forecast), link(curves), step)
+        elif can_simulate and past.horizon > len(point.readings) and has_too_few(past):
             if simulated is None:
                 simulated = simulated_errors(model, history, point)
-            residuals = Residuals.of_scenarios(centre, centre + simulated[row], horizon)
+            curves = link(forecast) + simulated[row]
+            past = Residuals.of_scenarios(link(forecast), curves, past.horizon)
         else:
-            residuals = on_link_scale(residuals, model, to_origin, signals)
-        is_open = open_points[row]
-        distribution = Distribution(
-            forecast=centre,
-            residuals=residuals,
-            open=is_open if link.pointwise else np.full(len(centre), is_open.any()),
-            to_readings=partial(_to_readings, model, forecast, is_open),
-            pointwise=link.pointwise,
-            stale=np.abs(link(forecast + stale) - centre) if stale.any() else 0.0,
-            n_errors=request.n_errors,
-        )
-        distributions.append(distribution)
-    distributions = with_imputation_errors(distributions, model, point)
-    n_errors = 0 if panel.cold_start else int(point.residuals[1].usable.sum())
-    return replace(
-        prediction, distributions=distributions, simulated=simulated, n_errors=n_errors
+            past = on_link_scale(past, model, to_origin, signals)
+        distribution = _distribution(model, forecast, past, open_points[row], stale)
+        distributions.append(replace(distribution, n_errors=request.n_errors))
+    return Prediction(
+        forecasts=forecasts,
+        zeros=zeros,
+        distributions=with_imputation_errors(distributions, model, point),
+        simulated=simulated,
+        n_errors=0 if panel.cold_start else int(point.residuals[1].usable.sum()),
     )

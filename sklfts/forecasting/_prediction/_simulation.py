@@ -66,9 +66,8 @@ def _paths(
     horizons = range(1, len(walk_weights) + 1)
     paths = model.predict(history, origins, horizons, step)
     paths += [unmodelled[drawn(horizon)] for horizon in horizons]
-    paths = model.transform.link(paths) - model.transform.link(
-        model.predict(history, origins[:1], horizons)
-    )
+    forecasts = model.predict(history, origins[:1], horizons)
+    paths = transform.link(paths) - transform.link(forecasts)
     if walk_weights.any():
         walks = np.cumsum([drift + shocks[drawn(h)] for h in horizons], axis=0)
         paths += np.sqrt(walk_weights)[:, None, None] * (walks - paths)

@@ -172,7 +172,7 @@ def test_probabilities_are_near_the_true_ones():
 
 def test_what_cannot_be_negative_is_kept_so():
     curves = np.maximum(CURVES[:600], 0)
-    assert fitted(curves, ARHRegressor()).forecast_band(method="bootstrap")[0].min() < 0
+    assert fitted(curves).forecast_band()[0].min() < 0
     model = fitted(curves, ARHRegressor(), nonnegative=True)
     bands = [model.forecast_band(2, method=m)[0] for m in ("conformal", "bootstrap")]
     assert [t.min() for t in (*bands, model.forecast_samples(2))] == [0, 0, 0]
