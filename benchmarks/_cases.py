@@ -63,7 +63,7 @@ def days(
 ) -> pd.DataFrame:
     """Return a column, or a panel of several, as curves up to a date.
 
-    They start at the first reading, each lasts a ``period``, and ``freq`` averages the readings.
+    They start at the first reading, and last a ``period``. ``freq`` averages readings.
     """
     readings = table_of(name)[column][:end]
     readings = readings if freq is None else readings.resample(freq).mean()

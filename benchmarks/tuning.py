@@ -19,13 +19,14 @@ from sklfts.forecasting._combination import _combine, _weights
 
 CONSTANTS = [
     "_RULE_ODDS",
+    "_WALK_ODDS",
     "_CURVES_FOR_A_FIT",
     "_ERRORS_FOR_HALF",
     "_LOSS_POWER",
     "_LEAST_LOSS_SHARE",
     "_SWITCH_ODDS",
     "_SWITCH_ORIGINS",
-    "_SWITCH_RATE",
+    "_MOST_DIMENSIONS",
     "_MOST_EVIDENCE",
     "_CUSHION",
 ]

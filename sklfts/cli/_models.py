@@ -12,13 +12,13 @@ from sklfts.cli._data import Data
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._forecaster import CurveForecaster
-from sklfts.forecasting._model._season import read_season
 from sklfts.forecasting._panel import PanelForecaster
 from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._dffm import DFFMForecaster
 from sklfts.regressors._kernel import FunctionalKernelRegressor
 from sklfts.regressors._naive import NaiveRegressor
+from sklfts.series._season import read_season
 
 _REGRESSORS = {
     "arh": ARHRegressor,

@@ -12,11 +12,11 @@ from sklfts._core.parameters import check_count, check_option
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._combination import NAMES
 from sklfts.forecasting._data._columns import SINGLE
-from sklfts.forecasting._model._season import check_season
 from sklfts.forecasting._model._spec import ModelSpec, common_options
 from sklfts.forecasting._prediction._forecast import member_weights
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.regressors._blend import LOSSES
+from sklfts.series._season import check_season
 
 
 class AutoForecaster(BaseForecaster):

@@ -10,9 +10,9 @@ from sklearn.base import clone
 
 from sklfts._core.wrappers import has_method
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.forecasting._model._season import check_season
 from sklfts.forecasting._model._spec import ModelSpec, common_options
 from sklfts.series._lagged import check_lags
+from sklfts.series._season import check_season
 
 
 def _require_methods(name: str, estimator: Any, methods: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.validation import has_readings
-from sklfts.forecasting._combination import LENT
+from sklfts.forecasting._combination import GLOBAL
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._origin import STALE_AFTER, missing_at_the_end
 from sklfts.forecasting._prediction._cold_start import weight_of_neighbours
@@ -38,29 +38,29 @@ def _row(state: SeriesState) -> dict[str, Any]:
     }
 
 
-def _borrowing(panel: PanelState) -> dict[Name, dict[str, Any]]:
-    """Return the weight of what each series borrows, and the series that it reads."""
-    rows = {
-        name: {
-            "pool": weight_of_neighbours(s) if s.is_cold_start else 0.0,
-            "neighbours": (),
-        }
-        for name, s in panel.series.items()
-    }
-    lend = run_global_models(
-        panel, {k: s.modelled for k, s in panel.series.items() if s.model}
-    )
+def _sharing(panel: PanelState) -> dict[Name, dict[str, Any]]:
+    """Return the weight of the other series in each one's forecast, and their names."""
+    rows = {}
+    for name, state in panel.series.items():
+        weight = weight_of_neighbours(state) if state.is_cold_start else 0.0
+        rows[name] = {"pool": weight, "neighbours": ()}
+    histories = {k: s.modelled for k, s in panel.series.items() if s.model}
+    forecasts_of = run_global_models(panel, histories)
     for model in panel.cross_series:
         for number, name in enumerate(model.names):
-            if panel.series[name].model is not None and (lent := lend(name)):
-                weight = member_weights(panel.series[name], [1], lent)[0].get(LENT, 0.0)
-                rows[name] = {"pool": weight, "neighbours": model.neighbours_of(number)}
+            if name in histories and (forecasts := forecasts_of(name)):
+                (weights,) = member_weights(panel.series[name], [1], forecasts)
+                neighbours = model.neighbours_of(number)
+                rows[name] = {
+                    "pool": weights.get(GLOBAL, 0.0),
+                    "neighbours": neighbours,
+                }
     return rows
 
 
 def status_table(panel: PanelState) -> pd.DataFrame:
     """Return a row for each series, in the order of the columns."""
-    shared, names = _borrowing(panel) if panel.share else {}, list(panel.columns.points)
+    shared, names = _sharing(panel) if panel.share else {}, list(panel.columns.points)
     rows = [
         _row(state := panel.series[name])
         | shared.get(name, {})

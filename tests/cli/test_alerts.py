@@ -111,7 +111,7 @@ def test_odd_hours_stay_odd(run):
         ("-c a b --total a", 1, "no series has"),
         ("-c a b --total any --statistic max --threshold 1", 1, "called 'any'"),
         ("-c a --statistic median", 2, "invalid choice"),
-        ("-c a --statistic max --period 1W", 1, "the file needs"),
+        ("-c a --statistic max --period 2W", 1, "the file needs"),
         ("", 1, "Several names give a panel"),
     ],
 )

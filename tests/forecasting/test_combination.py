@@ -304,13 +304,23 @@ def test_a_member_that_has_just_done_far_better_takes_over(horizon):
     assert weights_from(errors, horizon)["walk"] > 0.95
 
 
-def test_but_not_where_it_often_does_so_by_chance():
-    rng = np.random.default_rng(0)
-    errors = rng.normal(size=(3, 200, 50)) * [[[1]], [[2]], [[2]]]
-    errors[1, -2:] /= 6
+def test_two_lucky_curves_prove_less_where_all_points_err_alike():
+    errors = np.random.default_rng(0).choice([-1.0, 1.0], size=(3, 200, 50))
+    errors[1:] *= 2
+    errors[1, -2:] /= 8
     assert weights_from(errors)["walk"] > 0.9
-    errors[:, :-2] *= rng.lognormal(0, 1, size=(3, 198, 1))
-    assert weights_from(errors)["walk"] < 0.3
+    assert weights_from(errors[:, :, :1].repeat(50, axis=2))["walk"] < 0.2
+
+
+@pytest.mark.parametrize("unit", [1, 0.25])
+def test_the_median_of_counts_is_a_count(unit):
+    rng = np.random.default_rng(0)
+    plan = rng.integers(20, 60, size=(7, 12))[np.arange(127) % 7]
+    counts = plan - rng.binomial(3, 0.05, plan.shape)
+    model = AutoForecaster(7, "absolute_error").fit(unit * counts[:120])
+    forecasts = model.forecast(7) / unit
+    assert_array_equal(forecasts, forecasts.round())
+    assert np.mean(forecasts == plan[120:]) > 0.95
 
 
 @pytest.mark.parametrize("loss", ["squared_error", "absolute_error"])

@@ -25,14 +25,16 @@ def office(n_days, first_free_day, seed=0):
 def test_a_forecast_is_the_conditional_mean_of_the_written_out_model(horizon):
     curves = office(40, 3)[0]
     model = StructuralModel(curves, 7)
-    level, short_lived, season, *weekends = model._variances
+    level, slope, short_lived, season, *weekends = model._variances
 
     def covariance(s, t):  # the variances' times start at the first of the last 28
         both_free = [(s - 12 - k) % 7 < 2 and (t - 12 - k) % 7 < 2 for k in range(7)]
         stationary = (
             (s == t) + short_lived / 2 ** abs(s - t) + season * (s % 7 == t % 7)
         )
-        return 1e4 + level * min(s, t) + stationary + np.dot(weekends, both_free)
+        slopes = 0.95 ** np.abs(np.subtract.outer(range(s + 1), range(t + 1)))
+        trend = 1e4 + level * (min(s, t) + 1) + slope * slopes.sum()
+        return trend + stationary + np.dot(weekends, both_free)
 
     roots = np.sqrt(curves - curves.min())
     centre = roots[-28:].mean(axis=0)

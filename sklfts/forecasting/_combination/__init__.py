@@ -1,6 +1,11 @@
 """The forecast combination: its members and their weights."""
 
 from sklfts.forecasting._combination._combine import combine, forecasts_after
-from sklfts.forecasting._combination._members import LENT, NAMES, WALK, Lent
+from sklfts.forecasting._combination._members import (
+    GLOBAL,
+    NAMES,
+    WALK,
+    GlobalForecasts,
+)
 
-__all__ = ["LENT", "NAMES", "WALK", "Lent", "combine", "forecasts_after"]
+__all__ = ["GLOBAL", "NAMES", "WALK", "GlobalForecasts", "combine", "forecasts_after"]

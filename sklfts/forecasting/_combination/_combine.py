@@ -15,7 +15,7 @@ from sklfts.forecasting._combination._members import (
     MODEL,
     RECENT_ERRORS,
     WALK,
-    Lent,
+    GlobalForecasts,
     Members,
     warn_of_a_break,
 )
@@ -59,7 +59,11 @@ def weighted_mean(forecasts: dict[str, Array], weights: dict[str, float]) -> Arr
 
 
 def _members(
-    state: SeriesState, history: History, horizons: set[int], lent: Lent, depth: int
+    state: SeriesState,
+    history: History,
+    horizons: set[int],
+    global_forecasts: GlobalForecasts,
+    depth: int,
 ) -> tuple[ForecastLog, Members]:
     """Bring the log up to date, which may take fits, and set up the members on it."""
     spec, model, log = state.spec, state.model, state.log
@@ -68,14 +72,14 @@ def _members(
         far = max(horizons) > 1 and bool(history.future.sizes)
         horizons = horizons | {1} | ({NO_LAGS} if far else set())
     log, logged = log.extended(spec, model, history, sorted(horizons), depth)
-    return log, Members(spec, model, history, logged, lent)
+    return log, Members(spec, model, history, logged, global_forecasts)
 
 
 def combine(
     state: SeriesState,
     history: History,
     horizons: Sequence[int],
-    lent: Lent,
+    global_forecasts: GlobalForecasts,
     depth: int,
 ) -> tuple[ForecastLog, dict[int, Array], dict[int, Combination]]:
     """Return the log brought up to date, and each horizon's forecasts and combination.
@@ -83,10 +87,14 @@ def combine(
     The forecasts have a row for each of up to ``depth`` past origins, and for today's.
     """
     spec = state.spec
-    weighed = [horizon for horizon in horizons if spec.automatic or horizon in lent]
+    weighed = [
+        horizon for horizon in horizons if spec.automatic or horizon in global_forecasts
+    ]
     anchors = {anchor for horizon in weighed for anchor in anchor_horizons(horizon)}
     depth = state.depth(history.end, max(depth, DEPTH) if weighed else depth)
-    log, members = _members(state, history, {*horizons, *anchors}, lent, depth)
+    log, members = _members(
+        state, history, {*horizons, *anchors}, global_forecasts, depth
+    )
     n_curves = len(history.tail(spec.window))
     past_errors, combined, combinations = {}, {}, {}
     for horizon in sorted({*horizons, *anchors}):
@@ -114,11 +122,11 @@ def forecasts_after(
     state: SeriesState,
     assumed: History,
     horizons: Sequence[int],
-    lent: Lent,
+    global_forecasts: GlobalForecasts,
     combinations: dict[int, Combination],
 ) -> list[Array]:
     """Forecast after curves that were only ``assumed``, with the real ones' weights."""
     depth = state.depth(assumed.end, RECENT_ERRORS) * state.spec.automatic
-    _, members = _members(state, assumed, set(horizons), lent, depth)
+    _, members = _members(state, assumed, set(horizons), global_forecasts, depth)
     means = {h: weighted_mean(members.at(h), combinations[h].weights) for h in horizons}
     return [members.constrained(combinations[h].adjust(means[h]))[-1] for h in horizons]

@@ -13,18 +13,18 @@ from sklfts.forecasting._combination._rules import (
     drift_share,
     rule_forecasts,
 )
-from sklfts.forecasting._combination._structural import StructuralModel
+from sklfts.forecasting._combination._structural import StructuralModel, lost_to_damping
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import all_cycles
 from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel
 from sklfts.forecasting._model._spec import ModelSpec
 
 #: By horizon, a first origin and the global model's forecasts from there on.
-Lent: TypeAlias = dict[int, tuple[int, Array]]
+GlobalForecasts: TypeAlias = dict[int, tuple[int, Array]]
 
 #: The series' own fitted model, and the other members that the code refers to.
 MODEL, WALK, STRUCTURAL = "blend", "walk", "structural"
-COVARIATES, LENT = "covariates", "other_series"
+COVARIATES, GLOBAL = "covariates", "other_series"
 #: The columns of ``horizon_weights``. Four stay only because programs may select them:
 #: "recent_mean", "season_shifted", "long_season" and "covariates_shifted".
 NAMES = (
@@ -94,14 +94,14 @@ class Members:
         model: FittedModel,
         history: History,
         logged: dict[int, Array],
-        lent: Lent,
+        global_forecasts: GlobalForecasts,
     ) -> None:
         self._spec, self._model, self._history = spec, model, history
-        self._logged, self._lent = logged, lent
+        self._logged, self._global_forecasts = logged, global_forecasts
         n_origins = len(next(iter(logged.values())))
         self._origins = np.arange(history.end + 1 - n_origins, history.end + 1)
         self._zeros = model.zeros.at(history, self._origins)
-        #: How much of the mean change the walk and the structural model carry on.
+        #: The share of the drift in the member that is a random walk.
         self.drift_share = 0.0
         if not spec.automatic:
             return
@@ -131,11 +131,11 @@ class Members:
         structural = self._structural.forecast(horizon)
         structural = at_rows(structural, -len(structural), range(-len(newest), 0))
         slopes = (series[newest] - series[0]) / np.maximum(newest, 1)[:, None]
-        drift = self.drift_share * horizon * slopes
+        drift = self.drift_share * slopes
         median = self._spec.loss == "absolute_error"
         forecasts = {
-            WALK: series[newest] + drift,
-            STRUCTURAL: structural + drift,
+            WALK: series[newest] + horizon * drift,
+            STRUCTURAL: structural + lost_to_damping(horizon) * drift,
             **rule_forecasts(series, newest, horizon, self._cycles, median),
         }
         if NO_LAGS in self._logged and horizon > 1:  # at first the lags tell more
@@ -150,10 +150,10 @@ class Members:
         They are NaN where a member has nothing to go by.
         """
         local, others = self._logged[horizon], {}
-        if horizon in self._lent:
-            start, shared = self._lent[horizon]
+        if horizon in self._global_forecasts:
+            start, shared = self._global_forecasts[horizon]
             origins = range(self._origins[0], self._origins[-1] + 1)
-            others[LENT] = np.where(local == 0, 0.0, at_rows(shared, start, origins))
+            others[GLOBAL] = np.where(local == 0, 0.0, at_rows(shared, start, origins))
         if self._spec.automatic:
             shifts, intercepts, slopes = self._corrections
             others["blend_shifted"] = local + shifts

@@ -1,7 +1,7 @@
 """A structural time series model, which needs only a few curves.
 
-At each point a reading is the sum of a level that is a random walk, a short-lived
-autoregression, an effect of its place in the cycle, an effect of the weekend, and
+At each point a reading is the sum of a level that is a random walk, a damped trend, a
+short-lived autoregression, effects of its place in the cycle and of the weekend, and
 noise. All points share the variances of these components. Those are averaged over a
 grid by their likelihood, so eight days suffice to find a weekend, wherever it falls.
 """
@@ -16,9 +16,10 @@ from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
 
 #: The variances of the components that are tried, over that of the noise.
-_LEVEL, _AUTOREGRESSION = (0.01, 0.1, 0.5, 3.0), (0.3, 2.0)
+_LEVEL, _SLOPE, _AUTOREGRESSION = (0.01, 0.1, 0.5, 3.0), (1e-4, 1.0), (0.3, 2.0)
 _SEASON, _WEEKEND = (0.03, 0.3, 3.0), (2.0, 20.0)
-_MEMORY = 0.5  # the coefficient of the autoregression
+#: How much of the slope, and of the autoregression, is left after one curve.
+_DAMPING, _MEMORY = 0.95, 0.5
 #: The variance of the first level, which is as good as unknown.
 _DIFFUSE = 1e4
 #: The points of a curve move together, and tell as much as this many independent ones.
@@ -33,15 +34,16 @@ _WEEK = 7
 def _covariance(variances: Array, times: Array, cycle: int) -> Array:
     """Return the covariance of the readings at consecutive ``times``.
 
-    ``variances`` are those of the level, the autoregression and the season, and then
-    those of a weekend that starts at each time of the week.
+    ``variances`` are those of the level, the slope, the autoregression and the season,
+    and then those of a weekend that starts at each time of the week.
     """
-    (level, autoregression, season), weekends = variances[:3], variances[3:]
+    (level, slope, autoregression, season), weekends = variances[:4], variances[4:]
     lags = times - times[0]
     by_lag = (lags == 0) + autoregression * _MEMORY**lags + season * (lags % cycle == 0)
     free = (times[:, None] - np.arange(_WEEK)) % _WEEK < 2
-    weekend = (free * weekends) @ free.T
-    return _DIFFUSE + level * np.minimum.outer(lags, lags) + toeplitz(by_lag) + weekend
+    increments = level * (lags == 0) + slope * _DAMPING**lags
+    trend = _DIFFUSE + toeplitz(increments).cumsum(axis=0).cumsum(axis=1)
+    return trend + toeplitz(by_lag) + (free * weekends) @ free.T
 
 
 @cache
@@ -52,9 +54,9 @@ def _grid(cycle: int) -> tuple[Array, Array, Array]:
     """
     weekends = [size * start for size in _WEEKEND for start in np.eye(_WEEK)]
     weekends = [np.zeros(_WEEK), *weekends * (cycle == _WEEK)]
-    tried = product(_LEVEL, _AUTOREGRESSION, _SEASON, weekends)
+    tried = product(_LEVEL, _SLOPE, _AUTOREGRESSION, _SEASON, weekends)
     variances = np.array([[*others, *weekend] for *others, weekend in tried])
-    log_prior = np.log(2 / _WEEK) * variances[:, 3:].any(axis=1)
+    log_prior = np.log(2 / _WEEK) * variances[:, 4:].any(axis=1)
     covariances = [_covariance(v, np.arange(_ESTIMATED_ON), cycle) for v in variances]
     return variances, log_prior, np.linalg.inv(np.linalg.cholesky(covariances))
 
@@ -69,8 +71,8 @@ def _likely_variances(curves: Array, cycle: int) -> Array:
     log_posterior = log_prior + _INDEPENDENT_POINTS * log_likelihood
     chances = np.exp(log_posterior - log_posterior.max())
     chances /= chances.sum()
-    typical = np.exp(chances @ np.log(variances[:, :3]))
-    return np.append(typical, chances @ variances[:, 3:])
+    typical = np.exp(chances @ np.log(variances[:, :4]))
+    return np.append(typical, chances @ variances[:, 4:])
 
 
 class StructuralModel:
@@ -120,3 +122,8 @@ class StructuralModel:
         if horizon == 1:
             standard += self._carried_over(effects.diagonal())
         return self._lowest + (self._mean + self._scale * standard).clip(0) ** 2
+
+
+def lost_to_damping(horizon: int) -> float:
+    """Return how many steps of a lasting slope the damped trend falls short of."""
+    return float(np.sum(1 - _DAMPING ** np.arange(1, horizon + 1)))

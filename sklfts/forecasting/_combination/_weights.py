@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklfts._core.typing import Array
-from sklfts.forecasting._combination._members import LENT, MODEL, STRUCTURAL, WALK
+from sklfts.forecasting._combination._members import GLOBAL, MODEL, STRUCTURAL, WALK
 from sklfts.regressors._blend import simplex_weights
 
 #: How many of the newest origins count.
@@ -25,23 +25,25 @@ _SMALL_ERROR = 0.1
 _EXPLODED, _LEAST_WEIGHT = 1e3, 1e-3
 _ROUNDING = 1e-9
 
-# The search of ``python -m benchmarks.tuning`` set the numbers from here on.
+# ``python -m benchmarks.tuning`` searches the numbers from here on.
 #: The prior odds of a simple rule. A fitted model has 1 at the first step, for which it
 #: was fitted, and the reciprocal of the horizon beyond.
 _RULE_ODDS = 0.15
-#: On this many curves the structural model has the odds of the fitted one; on half as
-#: many it has four times those.
-_CURVES_FOR_A_FIT = 40
+#: The walk's further odds. A fit that seems to beat it narrowly mostly does so by luck.
+_WALK_ODDS = 0.5
+#: On this many curves the structural model has the odds of the fitted one. Those grow
+#: with the cube as the history gets shorter.
+_CURVES_FOR_A_FIT = 30
 #: The errors count half once there are this many. In full, they multiply the odds by
 #: the loss to minus the power, and give the weights with the least loss that share.
-_ERRORS_FOR_HALF, _LOSS_POWER, _LEAST_LOSS_SHARE = 15, 8, 0.5
+_ERRORS_FOR_HALF, _LOSS_POWER, _LEAST_LOSS_SHARE = 15, 10, 0.5
 #: The odds that a member took over at the newest origin, how much less likely each
 #: earlier origin is, and how many are tried.
-_SWITCH_ODDS, _SWITCH_DECAY, _SWITCH_ORIGINS = 0.003, 0.8, 6
-#: A gain of its usual size multiplies those odds by e to the first power. No gain
-#: counts more than the second, as one odd curve proves nothing.
-_SWITCH_RATE, _MOST_EVIDENCE = 0.9, 4.5
-#: Added to an error as a share of the mean error, and to the usual size of a gain.
+_SWITCH_ODDS, _SWITCH_DECAY, _SWITCH_ORIGINS = 0.005, 0.6, 10
+#: A curve counts as fewer independent errors than the first number, and adds at most
+#: the second to the log odds, as one odd curve proves nothing.
+_MOST_DIMENSIONS, _MOST_EVIDENCE = 5.0, 4.5
+#: Added to an error as a share of the mean error, so that a perfect one is no proof.
 _CUSHION = 0.05
 
 
@@ -116,27 +118,28 @@ class PastErrors:
 
 
 def _prior_odds(name: str, horizon: int, n_curves: int) -> float:
-    if name in (MODEL, LENT):
-        return 1 / horizon
-    return _RULE_ODDS + (name == STRUCTURAL) * (_CURVES_FOR_A_FIT / n_curves) ** 2
+    if name == STRUCTURAL:
+        return _RULE_ODDS + (_CURVES_FOR_A_FIT / n_curves) ** 3 / horizon
+    if name == WALK:
+        return _RULE_ODDS + _WALK_ODDS / horizon
+    return 1 / horizon if name in (MODEL, GLOBAL) else _RULE_ODDS
 
 
 def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
     """Return the odds that each member has taken over from the mix with ``weights``.
 
-    A member's gain is the logarithm of the mix's error over its own. It is measured
-    against the best gains of earlier origins, which a noisy series has by chance.
+    The likelihood ratio of a curve is the mix's error over the member's, to the power
+    of the errors' dimension. So a lucky day proves little where all points err alike.
     """
     mixed = np.tensordot(weights, errors, 1)
     sizes = np.linalg.norm(np.concatenate([mixed[None], errors]), power, axis=2)
     logs = np.log(sizes + (_CUSHION * sizes[0].mean() or 1.0))
-    gains, n_origins = logs[0] - logs[1:], errors.shape[1]
-    earlier = gains[:, : max(n_origins - _SWITCH_ORIGINS, n_origins // 2, 1)]
-    usual = (
-        np.sqrt(np.mean(earlier.max(axis=0).clip(0) ** 2)) + _CUSHION + 1 / n_origins
-    )
-    newest_first = gains[:, ::-1][:, :_SWITCH_ORIGINS]
-    evidence = np.minimum(_SWITCH_RATE * newest_first / usual, _MOST_EVIDENCE)
+    gains = (logs[0] - logs[1:])[:, ::-1][:, :_SWITCH_ORIGINS]
+    shapes = mixed / np.where(sizes[0] > 0, sizes[0], 1.0)[:, None]
+    products = shapes @ shapes.T
+    dimension = np.trace(products) ** 2 / (np.vdot(products, products) or 1.0)
+    dimension *= _MOST_DIMENSIONS / (_MOST_DIMENSIONS + dimension - 1)
+    evidence = np.minimum(dimension * gains, _MOST_EVIDENCE)
     prior = _SWITCH_ODDS * _SWITCH_DECAY ** np.arange(evidence.shape[1])
     return np.exp(evidence.cumsum(axis=1)) @ prior
 

@@ -27,6 +27,8 @@ _PENALTY, _SHARP_SLOPE, _STEPS = 4.0, 0.5, 10
 #: Readings of up to this many steps at the median are counts. Above it, rounding
 #: changes little.
 _SMALL_COUNT = 20
+#: Readings that span more steps than this are as good as continuous.
+_MOST_STEPS = 1e4
 #: Rounding to counts is an error of this many steps on average.
 _ROUNDED = 0.25
 #: How readings above the floor cluster in a curve depends on their chance. So scenarios
@@ -41,17 +43,19 @@ def has_many_zeros(actual: Array) -> bool:
     return bool(many and n_zeros and not (actual < 0).any())
 
 
-def count_step(actual: Array) -> float:
-    """Return the step of which all outcomes are small multiples, or else zero."""
-    actual = actual[~np.isnan(actual)]
-    step = np.diff(np.unique(np.append(actual, 0))).min(initial=np.inf)
-    if (
-        actual.min() < 0
-        or not np.median(actual) < (_SMALL_COUNT + 0.25) * step < np.inf
-    ):
+def common_step(actual: Array) -> float:
+    """Return the step of which all outcomes are multiples, as counts are, or else 0."""
+    values = np.unique(np.append(0.0, actual[~np.isnan(actual)]))
+    step = np.diff(values).min(initial=np.inf)
+    if values[0] < 0 or not 0 < values[-1] < _MOST_STEPS * step:
         return 0.0
-    counts = actual / step
-    return float(step) if np.abs(counts - counts.round()).max() < 1e-6 else 0.0
+    return float(step) * (np.abs(values / step - np.rint(values / step)).max() < 1e-6)
+
+
+def count_step(actual: Array) -> float:
+    """Return the common step of outcomes that are small counts, or else 0."""
+    step = common_step(actual)
+    return step * (np.nanmedian(actual) < (_SMALL_COUNT + 0.25) * step)
 
 
 def _features(residuals: Residuals, heights: Array, above: Array) -> Array:

@@ -9,7 +9,6 @@ from typing import Any
 
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._calendar import has_month_end_effect, has_weekday_effect
-from sklfts.forecasting._model._season import WEEK, YEAR, read_season
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.regressors._blend import BlendRegressor
 from sklfts.regressors._boosting import CostlyBoosting, PointwiseBoostingRegressor
@@ -18,6 +17,7 @@ from sklfts.regressors._shrinkage import (
     ConcurrentOnRoots,
     FunctionalKernelRidge,
 )
+from sklfts.series._season import WEEK, YEAR, read_season
 
 #: In daily curves. Without covariates a third year cost time and added nothing.
 _YEAR, _TWO_YEARS, _THREE_YEARS = 365, 730, 1100

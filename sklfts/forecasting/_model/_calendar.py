@@ -6,10 +6,10 @@ import pandas as pd
 from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._data._history import History
-from sklfts.forecasting._model._season import places, season_columns
 from sklfts.forecasting._model._spec import ModelSpec
-from sklfts.forecasting._model._timeline import DAY, Timeline, is_dated, local_times
 from sklfts.series._holidays import holiday_columns, warn_of_uncovered_years
+from sklfts.series._season import places, season_columns
+from sklfts.series._timeline import DAY, Timeline, is_dated, local_times
 from sklfts.series._working_days import WorkingDays
 
 _LONGEST_MONTH = 31

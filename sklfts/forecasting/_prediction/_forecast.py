@@ -9,7 +9,12 @@ from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.exceptions import FallbackWarning
-from sklfts.forecasting._combination import WALK, Lent, combine, forecasts_after
+from sklfts.forecasting._combination import (
+    WALK,
+    GlobalForecasts,
+    combine,
+    forecasts_after,
+)
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._distribution._residuals import Residuals
@@ -35,8 +40,8 @@ class FromPanel:
     that forecast's past errors, ``(n_dates, n_points)``.
     """
 
-    global_forecasts: Lent = field(default_factory=dict)
-    global_forecasts_after_readings: Lent = field(default_factory=dict)
+    global_forecasts: GlobalForecasts = field(default_factory=dict)
+    global_forecasts_after_readings: GlobalForecasts = field(default_factory=dict)
     cold_start: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
     cold_start_weight: float = 0.0
 
@@ -172,7 +177,7 @@ def point_forecast(
 
 
 def member_weights(
-    state: SeriesState, steps: Sequence[int], global_forecasts: Lent
+    state: SeriesState, steps: Sequence[int], global_forecasts: GlobalForecasts
 ) -> list[dict[str, float]]:
     """Return each member's weight at some steps. They need no future covariates."""
     assert state.model is not None

@@ -11,7 +11,7 @@ import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning, FallbackWarning, StaleSeriesWarning
-from sklfts.forecasting._combination import Lent
+from sklfts.forecasting._combination import GlobalForecasts
 from sklfts.forecasting._data._columns import SINGLE, Name, listed, under_name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import (
@@ -70,7 +70,7 @@ def _answer_series(
 
 def run_global_models(
     panel: PanelState, histories: dict[Name, History]
-) -> Callable[[Name], Lent]:
+) -> Callable[[Name], GlobalForecasts]:
     """Run the global models; the result gives each series its forecasts."""
     places: dict[Name, tuple[Any, int, Array, range]] = {}
     for model in panel.cross_series:
@@ -79,7 +79,7 @@ def run_global_models(
         recent = model.predict(histories, origins)
         places |= {k: (model, n, recent, origins) for n, k in enumerate(model.names)}
 
-    def forecasts_of(name: Name) -> Lent:
+    def forecasts_of(name: Name) -> GlobalForecasts:
         if name not in places or panel.series[name].is_cold_start:
             return {}
         model, *place = places[name]

@@ -22,11 +22,11 @@ from sklfts.forecasting._model._fitted import (
     start_of_inputs,
 )
 from sklfts.forecasting._model._log import DEPTH, ForecastLog, training_history
-from sklfts.forecasting._model._season import warn_of_uneven_dates
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._model._zeros import ZERO_RUN
 from sklfts.regressors._naive import NaiveRegressor
 from sklfts.series._labels import describe
+from sklfts.series._season import warn_of_uneven_dates
 
 #: A series of a panel that has fewer curves than this, and than half of the longest,
 #: is a cold start. Each doubling of its history teaches its model much.

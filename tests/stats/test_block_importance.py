@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import LinearRegression
 
-from sklfts.forecasting._importance import block_importance
 from sklfts.plotting import plot_importance
+from sklfts.stats._importance import block_importance
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(4000, 4))

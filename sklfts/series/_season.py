@@ -10,7 +10,7 @@ from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
-from sklfts.forecasting._model._timeline import DAY, Timeline, is_dated
+from sklfts.series._timeline import DAY, Timeline, is_dated
 
 WEEK, YEAR = 7.0, 365.25
 _HARMONICS = 2
