@@ -43,6 +43,9 @@ _SWITCH_ODDS, _SWITCH_DECAY, _SWITCH_ORIGINS = 0.005, 0.6, 10
 #: A curve counts as fewer independent errors than the first number, and adds at most
 #: the second to the log odds, as one odd curve proves nothing.
 _MOST_DIMENSIONS, _MOST_EVIDENCE = 5.0, 4.5
+#: A member's evidence counts beyond this quantile of its own, since a rule that says
+#: zero is perfect on every dry day.
+_USUAL_LUCK = 0.75
 #: Added to an error as a share of the mean error, so that a perfect one is no proof.
 _CUSHION = 0.05
 
@@ -134,12 +137,13 @@ def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
     mixed = np.tensordot(weights, errors, 1)
     sizes = np.linalg.norm(np.concatenate([mixed[None], errors]), power, axis=2)
     logs = np.log(sizes + (_CUSHION * sizes[0].mean() or 1.0))
-    gains = (logs[0] - logs[1:])[:, ::-1][:, :_SWITCH_ORIGINS]
     shapes = mixed / np.where(sizes[0] > 0, sizes[0], 1.0)[:, None]
     products = shapes @ shapes.T
     dimension = np.trace(products) ** 2 / (np.vdot(products, products) or 1.0)
     dimension *= _MOST_DIMENSIONS / (_MOST_DIMENSIONS + dimension - 1)
-    evidence = np.minimum(dimension * gains, _MOST_EVIDENCE)
+    evidence = np.minimum(dimension * (logs[0] - logs[1:]), _MOST_EVIDENCE)
+    usual = np.quantile(evidence, _USUAL_LUCK, axis=1, keepdims=True).clip(0)
+    evidence = (evidence - usual)[:, ::-1][:, :_SWITCH_ORIGINS]
     prior = _SWITCH_ODDS * _SWITCH_DECAY ** np.arange(evidence.shape[1])
     return np.exp(evidence.cumsum(axis=1)) @ prior
 
