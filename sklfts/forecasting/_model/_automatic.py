@@ -30,9 +30,9 @@ _CONCURRENT_KNOTS = 2
 _WEIGHT_KNOTS = 5
 #: The number of newest curves in a row, for a history of more than so many curves.
 _RECENT_LAGS = {100: 7, 10: 2, 0: 1}
-#: A row also holds the mean of this many newest curves, and of this many curves at the
+#: A row also holds the means of this many newest curves, and of this many curves at the
 #: target's place in earlier cycles.
-_RECENT_CURVES, _RECENT_CYCLES = 28, 6
+_RECENT_CURVES, _RECENT_CYCLES = (91, 28), 6
 #: A weekly season gets the year added once the history spans well over one.
 _CURVES_FOR_THE_YEAR = 500
 #: A cycle is learnt once part of it has come twice, with a few rows to spare.
@@ -95,7 +95,7 @@ def resolve(spec: ModelSpec, history: History) -> ModelSpec:
         spec,
         regressor=_blend(spec.loss, has_exog),
         lags=tuple(sorted({*range(1, recent + 1), *cycle_lag}, reverse=True)),
-        running_means=(_RECENT_CURVES,),
+        running_means=_RECENT_CURVES,
         averaged_lags=tuple(lag for lag in alike if lag <= (spec.window or lag)),
         future_exog_lags=tuple(sorted({1, *cycle_lag}, reverse=True)) * lagged_exog,
         season=cycles,
