@@ -23,10 +23,10 @@ class AutoForecaster(BaseForecaster):
     """Forecast a series of curves, with nothing to choose.
 
     Its model is a :class:`BlendRegressor` of linear, kernel and concurrent regressors,
-    which see up to seven lags, the season's lag, and the running means of 28 and 91
-    curves. That blend is combined with simple rules, such as "the same as yesterday",
-    by weights that follow the newest errors. So it adapts to a break within days, even
-    without a refit: see :meth:`horizon_weights`.
+    which see up to seven lags, the season's lag, and means of recent curves. That blend
+    is combined with a structural model, which needs only a few curves, and with simple
+    rules, such as "the same as yesterday". The weights follow the newest errors, so it
+    adapts to a break within days, even without a refit: see :meth:`horizon_weights`.
 
     Parameters
     ----------
@@ -48,9 +48,9 @@ class AutoForecaster(BaseForecaster):
     window : int, optional
         Keep only this many of the newest curves.
     suspect : {"drop", "warn", "keep"}, default="drop"
-        What becomes of codes for missing, lone spikes and stuck sensors in curves and
-        covariates: they are gaps with a warning, stay with a warning, or just stay.
-        See :func:`sklfts.stats.suspect_readings`.
+        What becomes of codes for missing, lone spikes, stuck sensors and outages in
+        curves and covariates: they are gaps with a warning, stay with a warning, or
+        just stay. See :func:`sklfts.stats.suspect_readings`.
     log : bool, default=False
         Model the logarithms of the readings, and answer in their own unit. No forecast
         or band is then negative, and the forecast is a median rather than a mean.
@@ -125,10 +125,10 @@ class AutoForecaster(BaseForecaster):
     def horizon_weights(self, steps: int) -> pd.DataFrame:
         """Return what the forecast of each step is made of.
 
-        Each step mixes the blend of ``candidates_`` with simple rules, with the blend
-        corrected by its newest errors and, beyond the first step, with a model of the
-        future covariates alone. The weights follow the members' past errors so far
-        ahead, and move as ``update`` brings curves.
+        Each step mixes the blend of ``candidates_`` with a structural model, simple
+        rules, the blend corrected by its newest errors and, beyond the first step, a
+        model of the future covariates alone. The weights follow the members' past
+        errors so far ahead, and move as ``update`` brings curves.
 
         Parameters
         ----------

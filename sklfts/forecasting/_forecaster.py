@@ -69,9 +69,9 @@ class CurveForecaster(BaseForecaster):
     window : int, optional
         Keep only this many of the newest curves.
     suspect : {"drop", "warn", "keep"}, default="warn"
-        What becomes of codes for missing, lone spikes and stuck sensors in curves and
-        covariates: they are gaps with a warning, stay with a warning, or just stay.
-        See :func:`sklfts.stats.suspect_readings`.
+        What becomes of codes for missing, lone spikes, stuck sensors and outages in
+        curves and covariates: they are gaps with a warning, stay with a warning, or
+        just stay. See :func:`sklfts.stats.suspect_readings`.
     log : bool, default=False
         Model the logarithms of the readings, and answer in their own unit. No forecast
         or band is then negative, and the forecast is a median rather than a mean.
