@@ -139,7 +139,8 @@ class AutoForecaster(BaseForecaster):
         -------
         DataFrame of shape (steps, n_members)
             A row for each step, which sums to one, and a column for each member.
-            A member that does not apply to these curves has zeros.
+            A member that does not apply to these curves has zeros. So have four
+            columns that earlier versions used, such as ``recent_mean``.
         """
         check_is_fitted(self)
         asked = range(1, check_count("steps", steps) + 1)

@@ -17,66 +17,13 @@ from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves
 from sklfts.metrics._errors import ERRORS
-from sklfts.series._clock import elapsed_times, first_moments
 from sklfts.series._labels import Labeller, row_labels
-from sklfts.series._steps import regular_step
+from sklfts.series._long import long_table, with_earlier_labels
 from sklfts.series._unroll import to_series
 
 
 def _values(table: Table) -> Array:
     return check_curves("A result's table", table)
-
-
-def _in_polars(name: Any, values: Any, dtype: Any) -> Any:
-    """Return a polars column, of the type ``dtype`` if its values allow."""
-    import polars
-
-    if isinstance(values, pd.DatetimeIndex):
-        if not (dtype and dtype.is_temporal()):
-            dtype = polars.Datetime("us", values.tz and str(values.tz))
-        return polars.Series(name, elapsed_times(values).view("M8[us]")).cast(dtype)
-    if values.dtype.kind in "iufb":
-        column = polars.Series(name, np.asarray(values), nan_to_null=True)
-    else:
-        column = polars.Series(name, list(map(str, values)))
-    with suppress(polars.exceptions.PolarsError):
-        column = column.cast(dtype or column.dtype)
-    return column
-
-
-def long_table(
-    ids: dict[Any, list[Any]],
-    series: Array,
-    columns: list[tuple[Any, Any]],
-    schema: dict[Any, Any] | None,
-) -> Table:
-    """Put the ids of each row's series before some columns; in polars with a schema."""
-    names = pd.Index([*ids, *(name for name, _ in columns)], tupleize_cols=False)
-    if names.has_duplicates:
-        raise ValueError(
-            f"The result needs the name {names[names.duplicated()][0]!r} for a column "
-            "of its own. Rename that column of the table."
-        )
-    if schema is None:
-        named = {name: pd.Index(own).take(series) for name, own in ids.items()}
-        return pd.DataFrame(named | dict(columns))
-    import polars
-
-    made = [_in_polars(k, pd.Index(own), schema.get(k)) for k, own in ids.items()]
-    rest = [_in_polars(k, own, schema.get(k)) for k, own in columns]
-    return polars.DataFrame([column.gather(series) for column in made] + rest)
-
-
-def _earlier(index: pd.Index, count: int) -> pd.Index:
-    """Put ``count`` labels before an index; missing ones if it keeps to no step."""
-    step = index.freq if isinstance(index, pd.PeriodIndex) else regular_step(index)
-    if step is None:
-        return pd.Index([None] * count + list(index))
-    zone = getattr(index, "tz", None)
-    if by_clock := zone and index[0] + step > index[0] + pd.Timedelta("1h"):
-        index = index.tz_localize(None)
-    index = pd.Index([*(index[0] - k * step for k in range(count, 0, -1)), *index])
-    return first_moments(elapsed_times(index), zone) if by_clock else index
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -287,7 +234,7 @@ class BacktestResult(Stored):
         labeller, index = Labeller.of(self.actual), row_labels(self.actual)
         columns = pd.RangeIndex(width) if labeller.columns is None else labeller.columns
         columns = columns if isinstance(columns, pd.Index) else pd.Index(columns)
-        index = _earlier(
+        index = with_earlier_labels(
             pd.RangeIndex(n_curves) if index is None else index, self.steps
         )
         point, points = columns.get_level_values(-1).factorize()

@@ -18,7 +18,8 @@ from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._backtest import backtest
 from sklfts.forecasting._forecaster import CurveForecaster
 from sklfts.forecasting._panel import PanelForecaster
-from sklfts.forecasting._result import BacktestResult, long_table
+from sklfts.forecasting._result import BacktestResult
+from sklfts.series._long import long_table
 from sklfts.tables._history import TableHistory
 from sklfts.tables._horizon import Horizon
 from sklfts.tables._ids import labels_of

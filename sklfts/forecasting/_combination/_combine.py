@@ -87,9 +87,7 @@ def combine(
     The forecasts have a row for each of up to ``depth`` past origins, and for today's.
     """
     spec = state.spec
-    weighed = [
-        horizon for horizon in horizons if spec.automatic or horizon in global_forecasts
-    ]
+    weighed = [h for h in horizons if spec.automatic or h in global_forecasts]
     anchors = {anchor for horizon in weighed for anchor in anchor_horizons(horizon)}
     depth = state.depth(history.end, max(depth, DEPTH) if weighed else depth)
     log, members = _members(
@@ -99,15 +97,15 @@ def combine(
     past_errors, combined, combinations = {}, {}, {}
     for horizon in sorted({*horizons, *anchors}):
         forecasts = members.at(horizon)
-        actual = history.curves[len(history) - len(forecasts[MODEL]) + horizon :]
+        actual = history.outcomes(len(forecasts[MODEL]), horizon)
         if horizon == 1 and spec.automatic:
             warn_of_a_break(history, forecasts[MODEL])
         if horizon in anchors:
             past_errors[horizon] = PastErrors.of(forecasts, actual, horizon, spec.loss)
         if horizon not in horizons:
             continue
-        record = [e for k in anchor_horizons(horizon) if (e := past_errors.get(k))]
-        weights = weights_at(horizon, list(forecasts), record, n_curves)
+        by_anchor = [e for k in anchor_horizons(horizon) if (e := past_errors.get(k))]
+        weights = weights_at(horizon, list(forecasts), by_anchor, n_curves)
         mean = weighted_mean(forecasts, weights)
         adjust: Adjustment = np.asarray
         if spec.automatic and not spec.log and len(actual):
@@ -120,13 +118,13 @@ def combine(
 
 def forecasts_after(
     state: SeriesState,
-    assumed: History,
+    completed: History,
     horizons: Sequence[int],
     global_forecasts: GlobalForecasts,
     combinations: dict[int, Combination],
 ) -> list[Array]:
-    """Forecast after curves that were only ``assumed``, with the real ones' weights."""
-    depth = state.depth(assumed.end, RECENT_ERRORS) * state.spec.automatic
-    _, members = _members(state, assumed, set(horizons), global_forecasts, depth)
+    """Forecast after unfinished curves that were ``completed``, by known weights."""
+    depth = state.depth(completed.end, RECENT_ERRORS) * state.spec.automatic
+    _, members = _members(state, completed, set(horizons), global_forecasts, depth)
     means = {h: weighted_mean(members.at(h), combinations[h].weights) for h in horizons}
     return [members.constrained(combinations[h].adjust(means[h]))[-1] for h in horizons]

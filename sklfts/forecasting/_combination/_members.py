@@ -44,8 +44,9 @@ def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array, Array]:
     """Return, for each origin, the shift, intercept and slope that its errors ask for.
 
     ``one_step`` holds the model's forecasts of the last ``curves``, and of the next.
-    The shift is the median of the newest errors at each point. The line takes the
-    newest forecast to its outcome, with a slope that is shrunk to one by the scatter.
+    The shift, ``(n_origins, n_points)``, is the median of the newest errors. The line,
+    ``(n_origins, 1)``, is fitted across the points of the newest curve alone: it takes
+    their forecasts to their readings, with a slope that the scatter shrinks to one.
     """
     forecasts, actual = one_step[:-1], curves[len(curves) + 1 - len(one_step) :]
     seen = ~np.isnan(errors := actual - forecasts)
@@ -66,7 +67,7 @@ def warn_of_a_break(history: History, one_step: Array) -> None:
     """Warn if the model's last two errors were huge, and "no change" then did well."""
     if len(one_step) <= _ERRORS_FOR_A_BREAK:
         return
-    curves = history.curves[len(history) + 1 - len(one_step) :]
+    curves = history.outcomes(len(one_step), 1)
     errors = mean_of(np.abs(curves - one_step[:-1]), axis=1)
     usual = max(np.median(errors[:-2]), errors[:-2].mean() / 2)
     change = np.abs(curves[-1] - curves[-2])

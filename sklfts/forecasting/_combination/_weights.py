@@ -148,31 +148,34 @@ def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
     return np.exp(evidence.cumsum(axis=1)) @ prior
 
 
+def _long_run_weights(
+    odds: Array, names: list[str], by_anchor: Sequence[PastErrors], horizon: int
+) -> Array:
+    """Tilt the prior ``odds`` by each member's loss, then move towards the best mix."""
+    # Each anchor stands for the horizons since the one before.
+    spans = np.diff([each.horizon for each in by_anchor], prepend=0)
+    matrix, member_losses = (
+        np.average(parts, axis=0, weights=spans * [len(each) for each in by_anchor])
+        for parts in zip(*(each.losses(names) for each in by_anchor))
+    )
+    n_errors = len(by_anchor[-1]) / np.sqrt(horizon)  # as the forecasts overlap
+    trust = n_errors / (n_errors + _ERRORS_FOR_HALF)
+    odds = odds * (member_losses / member_losses.min()) ** -(_LOSS_POWER * trust)
+    tilted, least_loss = odds / odds.sum(), simplex_weights(matrix, max(n_errors, 1))
+    return tilted + _LEAST_LOSS_SHARE * trust * (least_loss - tilted)
+
+
 def weights_at(
-    horizon: int, names: list[str], record: Sequence[PastErrors], n_curves: int
+    horizon: int, names: list[str], by_anchor: Sequence[PastErrors], n_curves: int
 ) -> dict[str, float]:
     """Return the weights by name, from the errors at those anchors that have any."""
-    names = [name for name in names if not record or name in record[-1].names]
+    names = [name for name in names if not by_anchor or name in by_anchor[-1].names]
     if len(names) == 1:
         return {MODEL: 1.0}
-    weights = np.array([_prior_odds(name, horizon, n_curves) for name in names])
-    if record:
-        # Each anchor stands for the horizons since the one before.
-        spans = np.diff([each.horizon for each in record], prepend=0)
-        shares = spans * [len(each) for each in record]
-        matrix, alone = (
-            np.average(parts, axis=0, weights=shares)
-            for parts in zip(*(each.losses(names) for each in record))
-        )
-        n_errors = len(record[-1]) / np.sqrt(horizon)  # as the forecasts overlap
-        trust = n_errors / (n_errors + _ERRORS_FOR_HALF)
-        weights *= (alone / alone.min()) ** -(_LOSS_POWER * trust)
-        weights /= weights.sum()
-        least_loss = simplex_weights(matrix, max(n_errors, 1))
-        weights += _LEAST_LOSS_SHARE * trust * (least_loss - weights)
-        nearest = record[0]
-        weights += (
-            _switch_odds(nearest.of_members(names), nearest.power, weights) / horizon
-        )
-    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0.0
-    return dict(zip(names, (weights / weights.sum()).tolist()))
+    odds = np.array([_prior_odds(name, horizon, n_curves) for name in names])
+    if by_anchor:
+        mix, nearest = _long_run_weights(odds, names, by_anchor, horizon), by_anchor[0]
+        switches = _switch_odds(nearest.of_members(names), nearest.power, mix)
+        odds = mix + switches / horizon
+    odds[odds < _LEAST_WEIGHT * odds.sum()] = 0.0
+    return dict(zip(names, (odds / odds.sum()).tolist()))

@@ -1,7 +1,8 @@
-"""What the series of a panel borrow from one another."""
+"""What the series of a panel learn from one another: global model and cold start."""
 
 from sklfts.forecasting._cross_series._cold_start import (
     N_DATES,
+    ColdStart,
     cold_start,
     cold_start_weight,
     similar_series,
@@ -11,6 +12,7 @@ from sklfts.forecasting._cross_series._neighbours import NeighbourGraph
 
 __all__ = [
     "N_DATES",
+    "ColdStart",
     "CrossSeriesModel",
     "NeighbourGraph",
     "cold_start",

@@ -101,6 +101,13 @@ class History:
         empty = int(has_readings(self.curves).argmax())
         return self.since(self.first + empty - spare)
 
+    def outcomes(self, n_origins: int, horizon: int) -> Array:
+        """Return the curves that came after forecasts from the newest origins.
+
+        The last origin is today's, so the last ``horizon`` forecasts have none yet.
+        """
+        return self.curves[len(self) - n_origins + horizon :]
+
     def same_readings(self, other: "History") -> bool:
         """Tell whether two histories hold the same tables over the same curves."""
         return self.first == other.first and all(

@@ -57,7 +57,7 @@ class Distribution:
     Only the ``open`` points are uncertain: the others were observed, or are structural
     zeros. Each point has a quantile function, and the points depend on each other as
     the ranks of the past errors did. ``stale`` is the further error at points that have
-    stopped. All of that is on the scale of a link, such as the logarithm.
+    stopped. All of that is on the scale of the transformer's ``Link``.
 
     ``to_readings`` takes curves from there to the answers. It is ``pointwise`` if each
     reading rises with its own point alone, so that it keeps quantiles.
@@ -69,7 +69,7 @@ class Distribution:
     to_readings: Callable[[Array], Array]
     pointwise: bool = True
     stale: Array | float = 0.0
-    n_errors: int = WINDOW
+    max_errors: int = WINDOW
 
     @classmethod
     def of_scenarios(
@@ -89,31 +89,31 @@ class Distribution:
     def _newest(self) -> Residuals:
         """The newest residuals at the open points."""
         self.require("A quantile, a sample or a probability")
-        return self.residuals.at_points(self.open).newest(self.n_errors)
+        return self.residuals.at_points(self.open).newest(self.max_errors)
 
     @cached_property
-    def _step(self) -> float:
+    def _count_step(self) -> float:
         return count_step(self._newest.actual)
 
     @cached_property
-    def _sample(self) -> tuple[Residuals, Array, Array]:
-        """What the models are fitted on: residuals, a forecast and further errors."""
+    def _fit_inputs(self) -> tuple[Residuals, Array, Array]:
+        """What the models are fitted on: residuals, a forecast and an extra scale."""
         residuals, forecast = self._newest, self.forecast[self.open]
         stale = np.broadcast_to(self.stale, self.open.shape)[self.open]
-        further = aftershocks(residuals) + np.zeros(len(stale))
-        further[-1] = np.hypot(further[-1], stale)
+        extra_scale = aftershocks(residuals) + np.zeros(len(stale))
+        extra_scale[-1] = np.hypot(extra_scale[-1], stale)
         if residuals.are_scenarios:  # their bias is real, and differs by point
             forecast = forecast + mean_of(residuals.errors, axis=0)
             residuals = replace(residuals, forecasts=forecast + 0 * residuals.actual)
-        return residuals, forecast, further
+        return residuals, forecast, extra_scale
 
     @cached_property
     def _marginals(self) -> Marginals:
-        return Marginals.fit(*self._sample)
+        return Marginals.fit(*self._fit_inputs)
 
     @cached_property
     def _model(self) -> Hurdle | Marginals:
-        return Hurdle.fit(*self._sample, self._step) or self._marginals
+        return Hurdle.fit(*self._fit_inputs, self._count_step) or self._marginals
 
     def _curves(self, values: Array) -> Array:
         """Return curves on the link's scale, with these values at the open points."""
@@ -124,7 +124,7 @@ class Distribution:
     def _linked_at(self, scores: Array) -> Array:
         if not self.open.any():
             return self._curves(np.zeros((len(scores), 0)))
-        values, step = self._model.at(scores), self._step
+        values, step = self._model.at(scores), self._count_step
         values = step * (values / step).round() if step else values
         return self._curves(values.clip(self._least))
 
@@ -133,7 +133,7 @@ class Distribution:
         """The least value that can come: a floor, zero for counts, or else none."""
         if isinstance(self._model, Hurdle):
             return self._model.floor
-        return 0.0 if self._step else -np.inf
+        return 0.0 if self._count_step else -np.inf
 
     def at_scores(self, scores: Array) -> Array:
         """Return the curves whose open points lie at these normal scores."""
@@ -143,7 +143,7 @@ class Distribution:
         """Return each point's quantiles, of shape ``(len(levels), n_points)``."""
         if self.pointwise:
             return self.at_scores(ndtri(levels)[:, None])
-        return np.quantile(self.scenarios(), levels, axis=0)
+        return np.quantile(self.scenarios(), levels, axis=0, method="weibull")
 
     def extremes(self) -> Array:
         """Return the least and the greatest reading that each point can have."""
@@ -158,11 +158,11 @@ class Distribution:
             forecast = self.to_readings(self.forecast[None])[0]
             curves, horizon = self.to_readings(self.by_origin()), self.residuals.horizon
             readings = self.of_scenarios(forecast, curves, self.extremes(), horizon)
-            return replace(readings, n_errors=self.n_errors).band(coverage, kind)
+            return replace(readings, max_errors=self.max_errors).band(coverage, kind)
         edges = self._edges(coverage)
         edges = (
             edges.clip(0)
-            if self._step or has_many_zeros(self._newest.actual)
+            if self._count_step or has_many_zeros(self._newest.actual)
             else edges
         )
         lower, upper = self.to_readings(self._curves(edges))
@@ -171,16 +171,16 @@ class Distribution:
 
     def _edges(self, coverage: float) -> Array:
         """Return the edges of a conformal band for whole curves, at the open points."""
-        (residuals, forecast, _), marginals = self._sample, self._marginals
+        (residuals, forecast, _), marginals = self._fit_inputs, self._marginals
         forecasts, scales = np.vstack([residuals.forecasts, forecast]), marginals.scales
         signs = np.array([-1, 1])[:, None, None]
         sides = signs * (marginals.at(signs * _SIDE_SCORE, slice(None)) - forecasts)
         sides = (sides / scales).clip(*_SIDES)
         sides *= scales ** (1 - _EVENNESS) / sides.sum(axis=0)
         sizes = np.max(signs * residuals.errors / sides[:, :-1], axis=0)
-        scores = np.fmax.reduce(sizes, axis=1)
+        nonconformity = np.fmax.reduce(sizes, axis=1)
         horizon, n_calibration = residuals.horizon, residuals.n_calibration
-        factor = band_factor(scores, coverage, horizon, n_calibration)
+        factor = band_factor(nonconformity, coverage, horizon, n_calibration)
         widths = factor * sides[:, -1] + ROUNDING * np.abs(forecast)
         return forecast + signs[:, 0] * widths
 

@@ -15,8 +15,9 @@ from sklfts.forecasting._distribution._marginals import Marginals
 from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._distribution._scale import row_means, running_mean
 
-#: The least reading is a floor if it is zero, or if this many curves have it.
-_CURVES_AT_A_FLOOR = 10
+#: The least reading is a floor if this many curves have it, or if this many readings
+#: are zero. A temperature may touch zero once and then fall below it.
+_CURVES_AT_A_FLOOR, _ZEROS_FOR_A_FLOOR = 10, 4
 #: Added to a forecast before its logarithm, as a share of the mean forecast.
 _LEVEL_FLOOR = 0.05
 #: The half-lives, in curves, of a point's usual share and of the newest curves' share.
@@ -122,14 +123,15 @@ class Hurdle:
 
     @classmethod
     def fit(
-        cls, residuals: Residuals, forecast: Array, further: Array, step: float
+        cls, residuals: Residuals, forecast: Array, extra_scale: Array, step: float
     ) -> "Hurdle | None":
         """Learn as :meth:`Marginals.fit` does; None if the outcomes show no floor."""
         seen = ~np.isnan(residuals.errors)
         floor = float(residuals.actual[seen].min())
         above = seen & (residuals.actual > floor)
-        n_at_floor = (seen & ~above).any(axis=1).sum()
-        if not above.any() or (floor and n_at_floor < _CURVES_AT_A_FLOOR):
+        many_zeros = floor == 0 and np.sum(seen & ~above) >= _ZEROS_FOR_A_FLOOR
+        many_curves = (seen & ~above).any(axis=1).sum() >= _CURVES_AT_A_FLOOR
+        if not above.any() or not (many_zeros or many_curves):
             return None
         forecasts = np.vstack([residuals.forecasts, forecast])
         heights = np.where(np.isnan(forecasts), mean_of(forecasts, axis=0), forecasts)
@@ -146,8 +148,8 @@ class Hurdle:
         lifted = forecasts + lift * (1 - chances)
         actual = np.where(above, residuals.actual, np.nan)
         cleared = replace(residuals, forecasts=lifted[:-1], actual=actual)
-        further = np.hypot(further, _ROUNDED * step)
-        marginals = Marginals.fit(cleared, lifted[-1], further)
+        extra_scale = np.hypot(extra_scale, _ROUNDED * step)
+        marginals = Marginals.fit(cleared, lifted[-1], extra_scale)
         if step:  # equal counts are ranked by noise, which shows no shape
             marginals = replace(marginals, shapes=0 * marginals.shapes)
         scores = -ndtri(chances[:-1] * ndtr(-marginals.past_scores))

@@ -107,9 +107,11 @@ class Marginals:
     past_scores: Array
 
     @classmethod
-    def fit(cls, residuals: Residuals, forecast: Array, further: Array) -> "Marginals":
-        """Learn from the past errors; ``further`` ones are known to add to them."""
-        scales = np.hypot(error_scales(residuals, forecast), further)
+    def fit(
+        cls, residuals: Residuals, forecast: Array, extra_scale: Array
+    ) -> "Marginals":
+        """Learn from the past errors. ``extra_scale`` adds to ``scales`` in squares."""
+        scales = np.hypot(error_scales(residuals, forecast), extra_scale)
         forecasts = np.vstack([residuals.forecasts, forecast])
         standardised = residuals.errors / scales[:-1]
         ordered = np.sort(standardised[~np.isnan(standardised)])

@@ -1,4 +1,7 @@
-"""Out-of-sample forecasts at one horizon, beside the curves that came."""
+"""Past forecasts at one horizon, beside the curves that came.
+
+Each member's forecasts are out of sample, but they are combined with today's weights.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -21,8 +21,8 @@ from sklfts.series._season import WEEK, YEAR, read_season
 
 #: In daily curves. Without covariates a third year cost time and added nothing.
 _YEAR, _TWO_YEARS, _THREE_YEARS = 365, 730, 1100
-#: Half of Student's t; more lost on series with real episodes. Those move a mean,
-#: so under the squared error the models of the ``asinh`` count them in full.
+#: Outlying rows are weighted down by half the power that Student's t has; more lost on
+#: real episodes. Those move a mean, so for one the ``asinh`` model counts them in full.
 _OUTLIER_POWER = 0.5
 #: Each knot of a covariate adds a curve to the concurrent model's system.
 _CONCURRENT_KNOTS = 2
@@ -47,7 +47,11 @@ _TREES = 100
 
 @cache
 def _blend(loss: str, has_future_exog: bool) -> BlendRegressor:
-    """Return the regressor."""
+    """Return the blend, whose candidates each measure the curves from another level.
+
+    The last curve suits random walks, the last reading a series that runs on from curve
+    to curve, the root counts and demand, and the ``asinh`` prices with their spikes.
+    """
     robust: dict[str, Any] = {"outlier_power": _OUTLIER_POWER}
     kernel: dict[str, Any] = robust | {"max_rows": _TWO_YEARS}
     roots: dict[str, Any] = {"exog_knots": _CONCURRENT_KNOTS, "half_life": _YEAR}

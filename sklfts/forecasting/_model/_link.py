@@ -1,4 +1,8 @@
-"""The scale on which errors are measured, as a link function gives it."""
+"""The scale on which errors are measured, as a link function gives it.
+
+Readings go to the modelled scale first, which is their logarithm with ``log=True``. The
+link leads on from there, and without a transformer it changes nothing.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +12,7 @@ import numpy as np
 
 from sklfts._core.typing import Array
 
-#: A transformer is straight, or acts point by point, up to this share of the spread.
+#: A transformer is linear, or acts point by point, up to this share of the spread.
 _TOLERANCE = 1e-6
 #: The inverse is tried this many times the range of the curves beyond their ends.
 _REACHES = np.append(0, np.geomspace(1e-3, 10, 60))[:, None]
@@ -16,7 +20,7 @@ _REACHES = np.append(0, np.geomspace(1e-3, 10, 60))[:, None]
 
 @dataclass(frozen=True)
 class Link:
-    """A transformer that bends the curves and loses nothing; by default none.
+    """A transformer that is not linear and loses nothing; by default none.
 
     Answers that come through its inverse keep its constraints, such as a sum of one.
     It is ``pointwise`` if each reading rises with its own point alone, between two
@@ -41,7 +45,7 @@ class Link:
         seen = curves.min(axis=0), curves.mean(axis=0), curves.max(axis=0)
         tolerance = _TOLERANCE * (seen[2] - seen[0]).max()
         if np.abs(decode(series.mean(axis=0)) - seen[1]).max() <= tolerance:
-            return cls()  # a straight transformer has no constraints
+            return cls()  # a linear transformer has no constraints
         ordered, span = np.sort(series, axis=0), np.ptp(series, axis=0)
         if series.shape != curves.shape or not np.allclose(
             decode(ordered), np.sort(curves, axis=0), rtol=0, atol=tolerance

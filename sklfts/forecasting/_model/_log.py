@@ -23,7 +23,8 @@ from sklfts.forecasting._model._automatic import resolve
 from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel, can_fit
 from sklfts.forecasting._model._spec import ModelSpec
 
-#: How many of the newest origins a question uses: a year of days, and room for gaps.
+#: How many of the newest origins a question uses. The distribution takes a year of
+#: days from them, so this leaves room for gaps. The weights take fewer.
 DEPTH = 400
 #: How many of the first training curves are forecast for calibration, at most.
 CALIBRATION_SIZE = 200
@@ -90,18 +91,18 @@ def issue(
     model: FittedModel, history: History, origins: Array, horizons: Sequence[int]
 ) -> Array:
     """Forecast by horizon and origin; NaN where the model has too few curves."""
-    made = np.full((len(horizons), len(origins), history.curves.shape[1]), np.nan)
+    table = np.full((len(horizons), len(origins), history.curves.shape[1]), np.nan)
     able = origins - history.first >= model.spec.deepest_lag
     model.fit_regressors(filter(model.can_forecast, horizons))
     lagged = [h for h in horizons if h != NO_LAGS and model.can_forecast(h)]
     if able.any() and lagged:
         cells = np.ix_(np.isin(horizons, lagged), able)
-        made[cells] = model.predict(history, origins[able], lagged)
+        table[cells] = model.predict(history, origins[able], lagged)
     unseen = origins > model.history.end
     if unseen.any() and NO_LAGS in horizons:
         estimates = model.from_covariates(history, origins[unseen] - 1)
-        made[horizons.index(NO_LAGS), unseen] = estimates
-    return made
+        table[horizons.index(NO_LAGS), unseen] = estimates
+    return table
 
 
 @dataclass(frozen=True)
@@ -144,8 +145,8 @@ class ForecastLog:
     def after_change(self, row: int) -> "ForecastLog":
         """Forget the fits and forecasts that could have used the curve of a number."""
         kept = {
-            horizon: (start, made[:count])
-            for horizon, (start, made) in self.forecasts.items()
+            horizon: (start, table[:count])
+            for horizon, (start, table) in self.forecasts.items()
             if (count := self._final_until(row, horizon) - start) > 0
         }
         if row < self.first_fit:  # a blend's forward errors rest on its whole history
@@ -156,8 +157,8 @@ class ForecastLog:
     def _without(self, origin: int) -> "ForecastLog":
         """Forget the forecasts from an origin on, which pass to another fit."""
         kept = {
-            horizon: (start, made[: origin - start])
-            for horizon, (start, made) in self.forecasts.items()
+            horizon: (start, table[: origin - start])
+            for horizon, (start, table) in self.forecasts.items()
             if origin > start
         }
         return replace(self, forecasts=kept)
@@ -195,7 +196,7 @@ class ForecastLog:
         self, spec: ModelSpec, model: FittedModel, history: History, origins: Array
     ) -> Array:
         """Return the first fit's forward forecasts from its own newest origins."""
-        made = np.full(
+        table = np.full(
             (self.first_fit - history.first, history.curves.shape[1]), np.nan
         )
         first: FittedModel | None = model
@@ -204,8 +205,8 @@ class ForecastLog:
         if first is not None:
             tested, forecasts = first.forward_forecasts()
             held = tested >= history.first
-            made[tested[held] - history.first] = forecasts[held]
-        return made[origins - history.first]
+            table[tested[held] - history.first] = forecasts[held]
+        return table[origins - history.first]
 
     def _make(
         self,
@@ -213,45 +214,53 @@ class ForecastLog:
         model: FittedModel,
         history: History,
         origins: Array,
-        missing: dict[int, int],
+        first_uncached: dict[int, int],
     ) -> tuple[dict[int, Array], dict[int, FittedModel]]:
-        """Forecast from the ``origins``, each horizon from its first ``missing`` on.
+        """Forecast from the ``origins``, each horizon from its ``first_uncached`` on.
 
-        Also return the earlier fits that have forecasts which are not final yet.
+        Each origin is forecast by the fit that it belongs to. Also return the earlier
+        fits that have forecasts which are not final yet.
         """
         shape, end = (len(origins), history.curves.shape[1]), history.end
-        made = {horizon: np.full(shape, np.nan) for horizon in missing}
+        table = {horizon: np.full(shape, np.nan) for horizon in first_uncached}
         n_trained = min(self.first_fit - history.first, spec.window or self.first_fit)
-        if spec.automatic and n_trained >= _CURVES_FOR_FORWARD_ERRORS and 1 in missing:
-            calibrated = min(self.first_fit, end)
-            if missing[1] < calibrated:
-                early = origins[origins < calibrated]
-                made[1][: len(early)] = self._forward_forecasts(
-                    spec, model, history, early
-                )
-                missing = missing | {1: calibrated}
+        validated = spec.automatic and n_trained >= _CURVES_FOR_FORWARD_ERRORS
+        if validated and first_uncached.get(1, end) < (
+            stop := min(self.first_fit, end)
+        ):
+            # The blend has made these one-step forecasts as it validated itself.
+            early = origins[origins < stop]
+            table[1][: len(early)] = self._forward_forecasts(
+                spec, model, history, early
+            )
+            first_uncached = first_uncached | {1: stop}
         points, waiting = np.array(self.fit_points), {}
         owners = points[np.searchsorted(points, origins, side="right") - 1]
         owners[-1] = points[-1]  # today's forecast is always the current model's
         for point in np.unique(owners).tolist():
-            own = np.flatnonzero(owners == point)
-            horizons = [h for h in missing if missing[h] <= origins[own[-1]]]
+            rows = np.flatnonzero(owners == point)
+            horizons = [
+                h for h in first_uncached if first_uncached[h] <= origins[rows[-1]]
+            ]
             fit: FittedModel | None = model
             if point != points[-1]:
                 fit = self.waiting.get(point)
                 due = [
-                    max(missing[h], point) < self._final_until(end, h) for h in horizons
+                    max(first_uncached[h], point) < self._final_until(end, h)
+                    for h in horizons
                 ]
                 if fit is None and any(due):
                     fit = _earlier_fit(spec, history, point, horizons)
-                if fit and origins[own[-1]] >= self._final_until(end, max(missing)):
+                if fit and origins[rows[-1]] >= self._final_until(
+                    end, max(first_uncached)
+                ):
                     waiting[point] = fit
             if fit is not None and horizons:
-                issued = issue(fit, history, origins[own], horizons)
+                issued = issue(fit, history, origins[rows], horizons)
                 for horizon, curves in zip(horizons, issued):
-                    wanted = origins[own] >= missing[horizon]
-                    made[horizon][own[wanted]] = curves[wanted]
-        return made, waiting
+                    wanted = origins[rows] >= first_uncached[horizon]
+                    table[horizon][rows[wanted]] = curves[wanted]
+        return table, waiting
 
     def _start(self, history: History, depth: int) -> int:
         """Return the oldest origin that a question uses."""
@@ -276,25 +285,26 @@ class ForecastLog:
             h: max(0, min(self._final_until(end, h), end) - start) for h in horizons
         }
         for horizon in horizons:
-            first, made = self.forecasts.get(horizon, (end, history.curves[:0]))
-            cached[horizon] = made[start - first :][
-                : n_final[horizon] * (first <= start)
-            ]
-        missing = {horizon: start + len(made) for horizon, made in cached.items()}
-        origins = np.arange(min(missing.values()), end + 1)
-        new, waiting = self._make(spec, model, history, origins, missing)
+            first, table = self.forecasts.get(horizon, (end, history.curves[:0]))
+            n_usable = n_final[horizon] if first <= start else 0
+            cached[horizon] = table[start - first :][:n_usable]
+        first_uncached = {
+            horizon: start + len(table) for horizon, table in cached.items()
+        }
+        origins = np.arange(min(first_uncached.values()), end + 1)
+        new, waiting = self._make(spec, model, history, origins, first_uncached)
         if self.precision == "float64" and len(origins) > 1:
-            # Alone, today's forecast rounds the same whatever else was missing.
+            # Alone, today's forecast rounds the same whatever else was not cached.
             today = issue(model, history, origins[-1:], horizons)
             for horizon, curves in zip(horizons, today):
                 new[horizon][-1:] = curves
         forecasts, kept = {}, dict(self.forecasts)
-        for horizon, made in new.items():
-            parts = cached[horizon], made[missing[horizon] - origins[0] :]
-            made = np.vstack(parts, dtype=self.precision)
-            forecasts[horizon] = made.astype(float)
+        for horizon, table in new.items():
+            parts = cached[horizon], table[first_uncached[horizon] - origins[0] :]
+            table = np.vstack(parts, dtype=self.precision)
+            forecasts[horizon] = table.astype(float)
             if n_final[horizon] > len(cached[horizon]):
-                kept[horizon] = start, made[: n_final[horizon]]
+                kept[horizon] = start, table[: n_final[horizon]]
         waiting = waiting if max(horizons) >= max(kept, default=0) else self.waiting
         return replace(self, forecasts=kept, waiting=waiting), forecasts
 
@@ -304,9 +314,9 @@ class ForecastLog:
         """Add the forecasts that the current model can add without any other fit."""
         horizons = [
             horizon
-            for horizon, (start, made) in self.forecasts.items()
+            for horizon, (start, table) in self.forecasts.items()
             if model.has_regressor(horizon)
-            and self.fit_points[-1] <= start + len(made) < history.end
+            and self.fit_points[-1] <= start + len(table) < history.end
             and start <= self._start(history, depth)
         ]
         if not horizons:

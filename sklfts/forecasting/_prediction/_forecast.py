@@ -15,6 +15,7 @@ from sklfts.forecasting._combination import (
     combine,
     forecasts_after,
 )
+from sklfts.forecasting._cross_series import ColdStart
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._distribution._residuals import Residuals
@@ -36,13 +37,12 @@ class FromPanel:
     """What a series gets from the other series of its panel.
 
     The global model forecasts from the newest whole curves, and again once unfinished
-    ones are completed. A cold start has, by step, a forecast from its neighbours and
-    that forecast's past errors, ``(n_dates, n_points)``.
+    ones are completed. A cold start has a forecast from its neighbours, by step.
     """
 
     global_forecasts: GlobalForecasts = field(default_factory=dict)
     global_forecasts_after_readings: GlobalForecasts = field(default_factory=dict)
-    cold_start: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
+    cold_start: Mapping[int, ColdStart] = field(default_factory=dict)
     cold_start_weight: float = 0.0
 
 
@@ -80,10 +80,10 @@ def _split_at_origin(
     """
     origin = forecast_origin(history)
     furthest = history.end - origin + last_step
-    if origin - history.first < model.spec.deepest_lag or not (
-        model.can_forecast(furthest) or not model.can_forecast(last_step)
-    ):
-        origin = history.end
+    too_few_lags = origin - history.first < model.spec.deepest_lag
+    gap_too_long = model.can_forecast(last_step) and not model.can_forecast(furthest)
+    if too_few_lags or gap_too_long:
+        origin = history.end  # the gaps are imputed instead
     since = history.curves[origin - history.first :]
     since = since if observed is None else np.vstack([since, observed])
     n_read = np.flatnonzero(has_readings(since)).max(initial=-1) + 1
@@ -106,7 +106,11 @@ def point_forecast(
     request: Request,
     panel: FromPanel,
 ) -> PointForecast:
-    """Combine the members, revise the result, and mix in any cold start."""
+    """Combine the members, revise the result, and mix in any cold start.
+
+    A step counts from the end of the history, and a horizon from the origin. Unless the
+    last curves are incomplete they are the same, and there are no ``readings``.
+    """
     model = state.model
     assert model is not None
     to_origin, readings = _split_at_origin(model, history, observed, max(request.steps))
@@ -157,7 +161,7 @@ def point_forecast(
     if panel.cold_start:
         for local_forecast, step in zip(curves, request.steps):
             if step in panel.cold_start:
-                distance = panel.cold_start[step][0] - local_forecast
+                distance = panel.cold_start[step].forecast - local_forecast
                 local_forecast += panel.cold_start_weight * distance
         curves = model.constrained(curves, to_origin, np.array([to_origin.end]))
     if not state.spec.automatic and not state.is_cold_start and len(curves) > 1:

@@ -48,7 +48,11 @@ def _answer_series(
     from_panel: FromPanel,
     in_total: bool,
 ) -> dict[str, Any]:
-    """Answer for one series, in a worker, and add what the other stages need of it."""
+    """Answer for one series, in a worker, and add what the other stages need of it.
+
+    That is the "record" for cold starts, the "sums" for totals, the "completed" curves
+    for the global model, and the "cache" of the log and of new fits for the state.
+    """
     model = state.model
     assert model is not None
     history, observed = looking_ahead(state, **ahead)

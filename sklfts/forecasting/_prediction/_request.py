@@ -55,7 +55,7 @@ class Request:
         return conformal or others or self.paths or self.for_others
 
     @property
-    def n_errors(self) -> int:
+    def max_errors(self) -> int:
         """How many of the newest errors count."""
         return max(WINDOW, errors_needed(self.coverage or 0.0))
 

@@ -27,11 +27,11 @@ def past_residuals(
     The last row of ``forecasts`` is today's. Those whose origin came after a largely
     unread curve are left out.
     """
-    skipped = len(history) + 1 - len(forecasts)
-    actual = history.curves[skipped + horizon - 1 :]
-    n_calibration = max(0, first_fit - history.first - skipped)
+    oldest_origin = history.end + 1 - len(forecasts)
+    actual = history.outcomes(len(forecasts), horizon)
+    n_calibration = max(0, first_fit - oldest_origin)
     past = Residuals(forecasts[: len(actual)], actual, horizon, n_calibration)
-    blind = unread_shares(history.curves)[skipped - 1 :][: len(past)] > _MOST_UNREAD
+    blind = unread_shares(history.curves)[-len(forecasts) :][: len(past)] > _MOST_UNREAD
     enough = min(_ENOUGH_INFORMED, past.usable.sum() / 2) if blind.any() else 0
     if enough and np.sum(past.usable & ~blind) >= enough:
         return replace(past, forecasts=np.where(blind[:, None], np.nan, past.forecasts))

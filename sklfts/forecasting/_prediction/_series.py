@@ -104,7 +104,8 @@ def predict_series(
     for row, past in enumerate(step_residuals(model, history, point)):
         step, forecast = request.steps[row], point.curves[row]
         if step in panel.cold_start:
-            curves = forecast + panel.cold_start[step][1][: 1 - step or None]
+            # The newest origins still wait for their outcomes at this step.
+            curves = forecast + panel.cold_start[step].errors[: 1 - step or None]
             past = Residuals.of_scenarios(link(forecast), link(curves), step)
         elif can_simulate and past.horizon > len(point.readings) and has_too_few(past):
             if simulated is None:
@@ -114,7 +115,7 @@ def predict_series(
         else:
             past = on_link_scale(past, model, to_origin, signals)
         distribution = _distribution(model, forecast, past, open_points[row], stale)
-        distributions.append(replace(distribution, n_errors=request.n_errors))
+        distributions.append(replace(distribution, max_errors=request.max_errors))
     return Prediction(
         forecasts=forecasts,
         zeros=zeros,

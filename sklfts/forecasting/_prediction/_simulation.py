@@ -78,8 +78,10 @@ def _size(simulated: Array, real: Array, n_independent: float) -> Array:
     """Return the factor that draws simulated errors to the size of real ones."""
     trust = n_independent / (n_independent + _ERRORS_FOR_A_SIZE)
     ratio = mean_of(real**2) / (np.mean(simulated**2) or 1.0)
-    # Few overlapping errors are more often too small than too large.
-    return np.sqrt(1 + np.sqrt(trust) * (ratio - 1) if ratio > 1 else ratio**trust**2)
+    # Few overlapping errors are more often too small than too large. So, as a rule of
+    # thumb, large ones are believed by the root of the trust, and small by its square.
+    variance = 1 + np.sqrt(trust) * (ratio - 1) if ratio > 1 else ratio ** (trust**2)
+    return np.sqrt(variance)
 
 
 def simulated_errors(

@@ -95,7 +95,7 @@ class BottomUp:
     def prediction(self, request: Request) -> Prediction:
         """Return the prediction of the total, which then answers as any series does."""
         distributions = [
-            replace(sums.distribution(forecast, step), n_errors=request.n_errors)
+            replace(sums.distribution(forecast, step), max_errors=request.max_errors)
             for sums, forecast, step in zip(self.steps, self.forecasts, request.steps)
         ]
         return Prediction(self.forecasts, self.zeros, distributions)

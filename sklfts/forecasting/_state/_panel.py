@@ -25,8 +25,8 @@ from sklfts.forecasting._state._workers import Workers
 class PanelState:
     """The state of each series, and the ``cross_series`` models if they ``share``.
 
-    It is immutable, so a call that fails leaves it as it was. The ``series`` are in the
-    order of their names, and their histories all span the same curves.
+    Only its caches ever change, so a call that fails changes no answer. The ``series``
+    are in the order of their names, and their histories all span the same curves.
     """
 
     spec: ModelSpec

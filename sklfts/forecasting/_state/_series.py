@@ -56,14 +56,19 @@ class SeriesState:
         return int(has_readings(self.history.tail(self.spec.window).curves).sum())
 
     @property
+    def is_established(self) -> bool:
+        """Whether it has a fit that only a call of ``fit`` or a refit replaces."""
+        return self.due == np.inf
+
+    @property
     def is_due(self) -> bool:
         """Whether it has grown enough to be fitted afresh."""
-        return self.due < np.inf and self.n_curves >= self.due
+        return not self.is_established and self.n_curves >= self.due
 
     @property
     def is_cold_start(self) -> bool:
         """Whether it has a fit, but leans on older series."""
-        return self.model is not None and self.due < np.inf
+        return self.model is not None and not self.is_established
 
     @property
     def modelled(self) -> History:
@@ -237,7 +242,7 @@ def with_model(state: SeriesState, model: FittedModel) -> SeriesState:
 
 def fit_series(state: SeriesState, spec: ModelSpec, cold_below: float) -> SeriesState:
     """Fit a series. With fewer than ``cold_below`` curves it is a cold start."""
-    if state.due < np.inf:
+    if not state.is_established:
         return _first_fit(spec, state.history, cold_below)
     return with_model(state, new_model(spec, state.modelled))
 
@@ -246,4 +251,4 @@ def after_failure(state: SeriesState, error: Exception) -> SeriesState:
     """Return the state after a failed fit. It keeps any fit that it had."""
     count = state.n_curves
     retry = count + 1 if isinstance(error, ShortHistoryError) else 2 * count
-    return replace(state, error=error, due=retry if state.due < np.inf else np.inf)
+    return replace(state, error=error, due=np.inf if state.is_established else retry)

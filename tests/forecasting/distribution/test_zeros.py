@@ -110,3 +110,10 @@ def test_a_timetable_gets_the_chance_of_its_cancellations():
     chances = model.forecast_samples(7, random_state=0).mean(axis=1)
     assert chances[plan].mean() == pytest.approx(0.9, abs=0.05)
     assert chances[~plan].mean() < 0.03
+
+
+def test_one_reading_of_zero_is_no_floor():
+    frost = 2 + np.random.default_rng(0).normal(size=(40, 4))
+    frost = frost - frost[20:].min()  # the coldest of the calibration curves reads 0
+    model = CurveForecaster(NaiveRegressor()).fit(frost)
+    assert model.forecast_quantiles(quantiles=[0.001]).max() < 0

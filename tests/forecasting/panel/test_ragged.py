@@ -200,3 +200,14 @@ def test_ids_that_differ_only_in_type_are_the_same_series(make_panel, quick, spe
     pd.testing.assert_frame_equal(
         panel.forecast(), expected.update(curves[69:]).forecast()
     )
+
+
+@pytest.mark.filterwarnings("ignore:Series ")
+def test_a_code_among_todays_readings_does_not_reach_a_cold_start(make_panel):
+    curves = make_panel("abcd", 61, 8)
+    curves.loc[curves.index[:-5], "d"] = np.nan
+    model, today = PanelForecaster().fit(curves[:-1]), curves[-1:].copy()
+    today.loc[:, today.columns.get_level_values(1) > 3] = np.nan
+    coded, gap = today.copy(), today.copy()
+    coded["a", 3], gap["a", 3] = -9999.0, np.nan
+    assert_allclose(*(model.forecast(observed=own)["d"] for own in (coded, gap)))
