@@ -378,3 +378,21 @@ def test_a_refit_after_a_break_is_not_corrected_twice():
         model.update(curves[240:246]).forecast()
         made = model.update(curves[245:246], replace=True, refit=True).forecast()
     assert made.mean(axis=None) == pytest.approx(curves[-1:].mean(axis=None), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_recursion_on_a_few_curves_does_not_explode(seed):
+    curves = np.exp(0.3 * random_walk(seed, 12, drift=0.5))
+    model = AutoForecaster().fit(curves)
+    reach = (2 + 80 / 12) * np.ptp(curves)
+    assert np.abs(blend_alone(model, 80) - curves[-1]).max() < reach
+    assert np.abs(model.forecast_quantiles(80) - curves[-1]).max() < 3 * reach
+
+
+def test_a_constant_point_and_a_floor_of_zeros_are_kept():
+    curves = (load(40) - 70).clip(lower=0)
+    curves[5], curves.iloc[-9:, 6:] = 3.0, 0.0
+    model = AutoForecaster(suspect="keep").fit(curves)
+    for answer in model.forecast(9), model.forecast_quantiles(9):
+        assert (answer[5] == 3).all()
+        assert answer.min(axis=None) >= 0

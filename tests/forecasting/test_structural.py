@@ -32,7 +32,7 @@ def test_a_forecast_is_the_conditional_mean_of_the_written_out_model(horizon):
         stationary = (
             (s == t) + short_lived / 2 ** abs(s - t) + season * (s % 7 == t % 7)
         )
-        slopes = 0.95 ** np.abs(np.subtract.outer(range(s + 1), range(t + 1)))
+        slopes = 0.9 ** np.abs(np.subtract.outer(range(s + 1), range(t + 1)))
         trend = 1e4 + level * (min(s, t) + 1) + slope * slopes.sum()
         return trend + stationary + np.dot(weekends, both_free)
 

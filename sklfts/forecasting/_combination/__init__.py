@@ -4,8 +4,7 @@ from sklfts.forecasting._combination._combine import combine, forecasts_after
 from sklfts.forecasting._combination._members import (
     GLOBAL,
     NAMES,
-    WALK,
     GlobalForecasts,
 )
 
-__all__ = ["GLOBAL", "NAMES", "WALK", "GlobalForecasts", "combine", "forecasts_after"]
+__all__ = ["GLOBAL", "NAMES", "GlobalForecasts", "combine", "forecasts_after"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array
-from sklfts.forecasting._distribution._hurdle import common_step, has_many_zeros
+from sklfts.forecasting._distribution._hurdle import has_many_zeros
 
 #: Takes combined forecasts, and gives better ones of the same shape.
 Adjustment = Callable[[Array], Array]
@@ -14,13 +14,13 @@ Adjustment = Callable[[Array], Array]
 _HALF = 0.5001
 
 
-def to_a_median(forecasts: Array, actual: Array) -> Adjustment:
+def to_a_median(forecasts: Array, actual: Array, step: float) -> Adjustment:
     """Learn from past forecasts how to reach values that a median can take.
 
-    A median of counts is a count. A small forecast becomes zero if zero would have had
-    the lower absolute error for such forecasts.
+    A median of counts is a multiple of their ``step``. A small forecast becomes zero if
+    zero would have had the lower absolute error for such forecasts.
     """
-    step, zero_below = common_step(actual), 0.0
+    zero_below = 0.0
     if (actual == 0).any():
         cells = (forecasts > 0) & ~np.isnan(actual)
         order = np.argsort(forecasts[cells])

@@ -25,6 +25,7 @@ from sklfts.forecasting._combination._weights import (
     weights_at,
 )
 from sklfts.forecasting._data._history import History
+from sklfts.forecasting._distribution._hurdle import common_step
 from sklfts.forecasting._model._fitted import NO_LAGS
 from sklfts.forecasting._model._log import DEPTH, ForecastLog
 from sklfts.forecasting._state._series import SeriesState
@@ -34,12 +35,14 @@ from sklfts.forecasting._state._series import SeriesState
 class Combination:
     """The members' ``weights`` at one horizon, and the drift's share in the walk's.
 
-    The weighted mean of the members goes through ``adjust``.
+    The weighted mean of the members goes through ``adjust``. ``shares`` tells how much
+    of it errs as the model does, and how much as a random walk.
     """
 
     weights: dict[str, float]
-    drift_share: float = 0.0
-    adjust: Adjustment = np.asarray
+    drift_share: float
+    adjust: Adjustment
+    shares: Array
 
     def by_name(self) -> dict[str, float]:
         """Return the weights with the walk's split into no change and the drift."""
@@ -93,7 +96,8 @@ def combine(
     log, members = _members(
         state, history, {*horizons, *anchors}, global_forecasts, depth
     )
-    n_curves = len(history.tail(spec.window))
+    window, median = history.tail(spec.window).curves, spec.loss == "absolute_error"
+    step = common_step(window[-DEPTH:]) if median else 0.0
     past_errors, combined, combinations = {}, {}, {}
     for horizon in sorted({*horizons, *anchors}):
         forecasts = members.at(horizon)
@@ -105,14 +109,17 @@ def combine(
         if horizon not in horizons:
             continue
         by_anchor = [e for k in anchor_horizons(horizon) if (e := past_errors.get(k))]
-        weights = weights_at(horizon, list(forecasts), by_anchor, n_curves)
+        weights = weights_at(horizon, list(forecasts), by_anchor, len(window))
         mean = weighted_mean(forecasts, weights)
         adjust: Adjustment = np.asarray
-        if spec.automatic and not spec.log and len(actual):
-            learn = to_a_median if spec.loss == "absolute_error" else to_a_mean
-            adjust = learn(mean[: len(actual)], actual)
+        if spec.automatic and not spec.log:
+            past = mean[: len(actual)], actual
+            adjust = to_a_median(*past, step) if median else to_a_mean(*past)
         combined[horizon] = members.constrained(adjust(mean))
-        combinations[horizon] = Combination(weights, members.drift_share, adjust)
+        shares = members.shares_of_variance(horizon, weights)
+        combinations[horizon] = Combination(
+            weights, members.drift_share, adjust, shares
+        )
     return log, combined, combinations
 
 

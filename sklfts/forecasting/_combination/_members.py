@@ -18,6 +18,7 @@ from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import all_cycles
 from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel
 from sklfts.forecasting._model._spec import ModelSpec
+from sklfts.forecasting._model._zeros import limits
 
 #: By horizon, a first origin and the global model's forecasts from there on.
 GlobalForecasts: TypeAlias = dict[int, tuple[int, Array]]
@@ -104,6 +105,7 @@ class Members:
         self._zeros = model.zeros.at(history, self._origins)
         #: The share of the drift in the member that is a random walk.
         self.drift_share = 0.0
+        self._limits = limits(spec, history)
         if not spec.automatic:
             return
         window = history.tail(spec.window)
@@ -166,4 +168,12 @@ class Members:
         """Give forecasts from the origins their structural zeros and bounds."""
         if self._zeros.any():
             curves = np.where(self._zeros, 0.0 * curves, curves) + 0.0
-        return self._model.spec.clip(curves)
+        return curves.clip(*self._limits)
+
+    def shares_of_variance(self, horizon: int, weights: dict[str, float]) -> Array:
+        """Return how much of a mix errs as the model does, and how much as a walk."""
+        model = sum(w for k, w in weights.items() if k.startswith((MODEL, GLOBAL)))
+        walk = weights.get(WALK, 0.0)
+        if STRUCTURAL in weights:
+            walk += weights[STRUCTURAL] * self._structural.walk_share(horizon)
+        return np.array([model, walk])

@@ -19,7 +19,7 @@ from sklfts._core.typing import Array
 _LEVEL, _SLOPE, _AUTOREGRESSION = (0.01, 0.1, 0.5, 3.0), (1e-4, 1.0), (0.3, 2.0)
 _SEASON, _WEEKEND = (0.03, 0.3, 3.0), (2.0, 20.0)
 #: How much of the slope, and of the autoregression, is left after one curve.
-_DAMPING, _MEMORY = 0.95, 0.5
+_DAMPING, _MEMORY = 0.9, 0.5
 #: The variance of the first level, which is as good as unknown.
 _DIFFUSE = 1e4
 #: The points of a curve move together, and tell as much as this many independent ones.
@@ -107,17 +107,26 @@ class StructuralModel:
         untaken = (self._factor.diagonal() - gains) * self._innovations[:, -1]
         return np.outer(untaken, max(correlation, 0.0) ** distances)
 
+    def _ahead(self, horizon: int) -> tuple[Array, Array]:
+        """Return the innovations' effects on the next curves, and the variance left."""
+        times, n_curves = self._times, len(self._times)
+        longer = np.arange(times[0], times[-1] + horizon + 1)
+        covariance = _covariance(self._variances, longer, self._cycle)[:, n_curves:]
+        effects = solve_triangular(self._factor, covariance[:n_curves], lower=True).T
+        return effects, covariance[n_curves:].diagonal() - np.sum(effects**2, axis=1)
+
+    def walk_share(self, horizon: int) -> float:
+        """Tell how its variance grows: 0 for not at all, and 1 as a random walk's."""
+        variances = self._ahead(horizon)[1]
+        return float(np.clip((variances[-1] / variances[0] - 1) / horizon, 0, 1))
+
     def forecast(self, horizon: int) -> Array:
         """Return a forecast after each of the newest curves, and the last after all.
 
         Row ``t`` of the Cholesky factor holds the effect of each innovation on curve
         ``t``. So a forecast adds up those of the innovations that are known by then.
         """
-        times, n_curves = self._times, len(self._times)
-        longer = np.arange(times[0], times[-1] + horizon + 1)
-        ahead = _covariance(self._variances, longer, self._cycle)[:n_curves, n_curves:]
-        rows = [self._factor, solve_triangular(self._factor, ahead, lower=True).T]
-        effects = np.tril(np.vstack(rows)[horizon:])
+        effects = np.tril(np.vstack([self._factor, self._ahead(horizon)[0]])[horizon:])
         standard = effects @ self._innovations
         if horizon == 1:
             standard += self._carried_over(effects.diagonal())

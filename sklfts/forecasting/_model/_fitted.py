@@ -109,6 +109,10 @@ class FittedModel:
             curves[:0] if self.spec.log else curves, self.spec.window
         )
 
+    @cached_property
+    def _range(self) -> float:
+        return float(np.nanmax(self.history.curves) - np.nanmin(self.history.curves))
+
     @property
     def direct(self) -> bool:
         """Whether each horizon has its own regressor, as past covariates demand."""
@@ -209,6 +213,11 @@ class FittedModel:
         """Give forecasts from these origins their structural zeros and bounds."""
         return self.spec.clip(np.where(self.zeros.at(history, origins), 0.0, curves))
 
+    def _within_reach(self, curves: Array, first: Array, horizon: int) -> Array:
+        """Stop a recursion that explodes: it may cross the range once, and trend on."""
+        share = 1 + horizon / len(self.history)
+        return curves.clip(first - share * self._range, first + share * self._range)
+
     def from_covariates(self, history: History, rows: Array) -> Array:
         """Return the curves of these numbers as their future covariates alone tell."""
         made = self.regressors[NO_LAGS].predict(self._covariate_rows(history, rows)[1])
@@ -234,5 +243,7 @@ class FittedModel:
             rows = matrix.rows(origins, horizon, ahead, future)
             curves = step(self.regressors[self._regressor_for(horizon)], rows, horizon)
             made[horizon] = _finite(np.asarray(curves, float).reshape(len(origins), -1))
+            if self.spec.automatic and not self.direct:
+                made[horizon] = self._within_reach(made[horizon], made[1], horizon)
         curves = _finite(self.transform.decode(np.array([made[h] for h in horizons])))
         return self.constrained(curves, history, origins)

@@ -5,12 +5,25 @@ import numpy as np
 from sklfts._core.rolling import running_sums
 from sklfts._core.typing import Array
 from sklfts.forecasting._data._history import History
+from sklfts.forecasting._model._spec import ModelSpec
 
 #: A point is judged on this many of the newest curves, and needs readings in half.
 ZERO_RUN = 14
 #: A point that is zero only for a season counts if, in the training curves, such points
 #: left zero at most this often. Dawn moves slowly; a shop's quiet hour does not.
 _MOST_EXCEPTIONS = 0.001
+
+
+def limits(spec: ModelSpec, history: History) -> Array:
+    """Return the bounds. An automatic model keeps a floor of zeros, and constants."""
+    curves, edges = history.tail(spec.window).curves, np.array(spec.bounds)[:, None]
+    if not spec.automatic:
+        return edges
+    lowest, highest = np.fmin.reduce(curves), np.fmax.reduce(curves)
+    if not spec.log and np.nanmin(lowest) == 0 and np.sum(curves == 0) >= ZERO_RUN:
+        edges[0] = 0.0
+    constant = (lowest == highest) & (np.sum(curves == lowest, axis=0) >= ZERO_RUN)
+    return np.where(constant, lowest, edges).clip(*spec.bounds)
 
 
 def _lately_zero(curves: Array, counts: Array, depth: int) -> tuple[Array, Array]:

@@ -40,6 +40,7 @@ def _newest_curves(panel: PanelState, ahead: Ahead, name: Name, count: int) -> A
     state = panel.series[name]
     history, end = state.history, state.history.end
     if name in ahead.observed:
+        history = history.with_unknown_future(1)
         history = history.assuming(ahead.observed[name][None], end)
         with collecting():  # the series' own forecast gives the warnings
             history = state.spec.screen(history, np.array([end]), curves="observed")

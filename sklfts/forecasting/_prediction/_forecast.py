@@ -10,7 +10,6 @@ from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._combination import (
-    WALK,
     GlobalForecasts,
     combine,
     forecasts_after,
@@ -64,9 +63,9 @@ class PointForecast:
     readings: Array
     completed: Array
     intraday: IntradayUpdate | None
-    #: By horizon, the combination's residuals, and its weight of the random walk.
+    #: By horizon, the combination's residuals, and its ``Combination.shares``.
     residuals: dict[int, Residuals]
-    walk_weights: dict[int, float]
+    shares: dict[int, Array]
     log: ForecastLog
 
 
@@ -175,7 +174,7 @@ def point_forecast(
         completed=completed,
         intraday=intraday,
         residuals=residuals,
-        walk_weights={h: c.weights.get(WALK, 0.0) for h, c in combinations.items()},
+        shares={h: c.shares for h, c in combinations.items()},
         log=log,
     )
 

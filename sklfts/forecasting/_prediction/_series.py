@@ -18,6 +18,7 @@ from sklfts.forecasting._data._origin import forecast_origin, stale_errors
 from sklfts.forecasting._distribution._distribution import Distribution
 from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._model._fitted import FittedModel
+from sklfts.forecasting._model._zeros import limits
 from sklfts.forecasting._prediction._forecast import FromPanel, PointForecast
 from sklfts.forecasting._prediction._imputation import with_imputation_errors
 from sklfts.forecasting._prediction._request import Request
@@ -58,13 +59,18 @@ def step_residuals(
 
 
 def _distribution(
-    model: FittedModel, forecast: Array, past: Residuals, is_open: Array, stale: Array
+    model: FittedModel,
+    forecast: Array,
+    past: Residuals,
+    is_open: Array,
+    stale: Array,
+    bounds: Array,
 ) -> Distribution:
     """Return a step's distribution. Only its ``past`` is on the link's scale yet."""
     link, spec = model.transform.link, model.spec
 
     def to_readings(values: Array) -> Array:
-        curves = spec.clip(link.inverse(values))
+        curves = link.inverse(values).clip(*bounds)
         return spec.to_user_scale(np.where(is_open, curves, forecast))
 
     centre = link(forecast)
@@ -98,7 +104,7 @@ def predict_series(
 
     signals, simulated = scale_signals(model, to_origin), None
     open_points = np.isnan(point.known) & ~model.zeros.at(to_origin, origin)
-    stale = stale_errors(to_origin, point.readings)
+    stale, bounds = stale_errors(to_origin, point.readings), limits(model.spec, history)
     can_simulate = not model.direct and point.residuals[1].has_enough
     distributions = []
     for row, past in enumerate(step_residuals(model, history, point)):
@@ -114,7 +120,9 @@ def predict_series(
             past = Residuals.of_scenarios(link(forecast), curves, past.horizon)
         else:
             past = on_link_scale(past, model, to_origin, signals)
-        distribution = _distribution(model, forecast, past, open_points[row], stale)
+        distribution = _distribution(
+            model, forecast, past, open_points[row], stale, bounds
+        )
         distributions.append(replace(distribution, max_errors=request.max_errors))
     return Prediction(
         forecasts=forecasts,

@@ -35,13 +35,14 @@ def has_too_few(residuals: Residuals) -> bool:
 
 
 def _paths(
-    model: FittedModel, history: History, one_step: Residuals, walk_weights: Array
+    model: FittedModel, history: History, one_step: Residuals, shares: Array
 ) -> Array:
     """Carry one-step errors through the model: ``(n_horizons, n_paths, n_points)``.
 
     Each path also has a constant error of its own, as large as that of a drift which
-    is estimated from the history. At each horizon a share of the forecast is a random
-    walk, in which the errors just add up. Its weight counts as a share of variance.
+    is estimated from the history. ``shares``, ``(n_horizons, 2)``, tells how much of
+    the forecast is the model's, and how much a random walk, in which the errors add up.
+    The rest errs as it does at one step.
     """
     past = one_step.forecasts[one_step.usable]
     errors = one_step.errors[one_step.usable]
@@ -63,15 +64,17 @@ def _paths(
         return forecasts + drift + shocks[drawn(horizon)]
 
     origins = np.full(_N_PATHS, history.end)
-    horizons = range(1, len(walk_weights) + 1)
+    horizons = range(1, len(shares) + 1)
     paths = model.predict(history, origins, horizons, step)
     paths += [unmodelled[drawn(horizon)] for horizon in horizons]
     forecasts = model.predict(history, origins[:1], horizons)
     paths = transform.link(paths) - transform.link(forecasts)
-    if walk_weights.any():
-        walks = np.cumsum([drift + shocks[drawn(h)] for h in horizons], axis=0)
-        paths += np.sqrt(walk_weights)[:, None, None] * (walks - paths)
-    return paths
+    if (shares[:, 0] == 1).all():
+        return paths
+    newest = drift + np.array([shocks[drawn(horizon)] for horizon in horizons])
+    of_model, of_walk = shares.T[..., None, None]
+    earlier = newest.cumsum(axis=0) - newest
+    return newest + of_model * (paths - newest) + np.sqrt(of_walk) * earlier
 
 
 def _size(simulated: Array, real: Array, n_independent: float) -> Array:
@@ -95,8 +98,8 @@ def simulated_errors(
     start = history.assuming(point.completed[:-1], to_origin.end)
     by_step = [sizing_horizons(horizon, n_read) for horizon in point.horizons]
     horizons = range(1, by_step[-1][0] + 1)
-    weights = np.array([point.walk_weights.get(horizon, 0.0) for horizon in horizons])
-    paths, sized = _paths(model, start, point.residuals[1], weights), []
+    shares = np.array([point.shares.get(horizon, (1, 0)) for horizon in horizons])
+    paths, sized = _paths(model, start, point.residuals[1], shares), []
     for candidates in by_step:
         horizon = next(h for h in candidates if point.residuals[h].has_enough)
         past = point.residuals[horizon]
