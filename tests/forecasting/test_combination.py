@@ -280,8 +280,8 @@ def test_earlier_years_and_the_median_keep_the_day_of_the_week():
     assert made["season"] == np.median(series[795::-7][:8])
 
 
-def weights_from(errors, horizon=1, loss="squared_error"):
-    names = ["blend", "walk", "season"]
+def weights_from(errors, horizon=1, loss="squared_error", second="walk"):
+    names = ["blend", second, "season"]
     made, actual = dict(zip(names, -errors)), np.zeros(errors.shape[1:])
     record = [PastErrors.of(made, actual, h, loss) for h in anchor_horizons(horizon)]
     return weights_at(horizon, names, record, 400)
@@ -290,7 +290,7 @@ def weights_from(errors, horizon=1, loss="squared_error"):
 def test_many_errors_lead_to_nearly_the_weights_of_least_variance():
     sizes = np.array([2.0, 1.0, 1.0])
     errors = sizes[:, None, None] * np.random.default_rng(0).normal(size=(3, 200, 200))
-    weights = np.array([*weights_from(errors).values()])
+    weights = np.array([*weights_from(errors, second="last_cycle").values()])
     variance, least = weights**2 @ sizes**2, 1 / np.sum(sizes**-2)
     assert 1.005 * least < variance < 1.04 * least
 

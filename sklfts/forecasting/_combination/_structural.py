@@ -6,7 +6,7 @@ noise. All points share the variances of these components. Those are averaged ov
 grid by their likelihood, so eight days suffice to find a weekend, wherever it falls.
 """
 
-from functools import cache
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -46,29 +46,31 @@ def _covariance(variances: Array, times: Array, cycle: int) -> Array:
     return trend + toeplitz(by_lag) + (free * weekends) @ free.T
 
 
-@cache
-def _grid(cycle: int) -> tuple[Array, Array, Array]:
-    """Return the variances to try, their log prior, and what whitens readings by each.
+@lru_cache(maxsize=32)
+def _grid(cycle: int, n_curves: int) -> tuple[Array, Array, Array]:
+    """Return the variances to try, and what their posteriors need but for the curves.
 
-    The leading rows and columns of a whitening matrix serve a shorter history.
+    Those are each covariance's flattened inverse, and the other logarithmic terms.
     """
     weekends = [size * start for size in _WEEKEND for start in np.eye(_WEEK)]
     weekends = [np.zeros(_WEEK), *weekends * (cycle == _WEEK)]
     tried = product(_LEVEL, _SLOPE, _AUTOREGRESSION, _SEASON, weekends)
     variances = np.array([[*others, *weekend] for *others, weekend in tried])
+    # A covariance is linear in the variances.
+    units = np.eye(variances.shape[1] + 1)[:, 1:]
+    none, *each = (_covariance(unit, np.arange(n_curves), cycle) for unit in units)
+    covariances = none + np.tensordot(variances, each - none, 1)
     log_prior = np.log(2 / _WEEK) * variances[:, 4:].any(axis=1)
-    covariances = [_covariance(v, np.arange(_ESTIMATED_ON), cycle) for v in variances]
-    return variances, log_prior, np.linalg.inv(np.linalg.cholesky(covariances))
+    log_terms = log_prior - _INDEPENDENT_POINTS / 2 * np.linalg.slogdet(covariances)[1]
+    return variances, np.linalg.inv(covariances).reshape(len(variances), -1), log_terms
 
 
 def _likely_variances(curves: Array, cycle: int) -> Array:
     """Average the grid by its posterior, for curves whose first has the time 0."""
-    (variances, log_prior, whiteners), n_curves = _grid(cycle), len(curves)
-    whiteners = whiteners[:, :n_curves, :n_curves]
-    squares = np.einsum("gij,gij->g", whiteners @ (curves @ curves.T), whiteners)
-    log_likelihood = np.log(whiteners.diagonal(axis1=1, axis2=2)).sum(axis=1)
-    log_likelihood -= (n_curves - 1) / 2 * np.log(squares + ROUNDING)
-    log_posterior = log_prior + _INDEPENDENT_POINTS * log_likelihood
+    variances, inverses, log_terms = _grid(cycle, len(curves))
+    squares = np.abs(inverses @ (curves @ curves.T).ravel()) + ROUNDING
+    freedom = _INDEPENDENT_POINTS * (len(curves) - 1)
+    log_posterior = log_terms - freedom / 2 * np.log(squares)
     chances = np.exp(log_posterior - log_posterior.max())
     chances /= chances.sum()
     typical = np.exp(chances @ np.log(variances[:, :4]))
@@ -117,7 +119,7 @@ class StructuralModel:
 
     def walk_share(self, horizon: int) -> float:
         """Tell how its variance grows: 0 for not at all, and 1 as a random walk's."""
-        variances = self._ahead(horizon)[1]
+        variances = self._ahead(horizon)[1] if horizon > 1 else np.ones(1)
         return float(np.clip((variances[-1] / variances[0] - 1) / horizon, 0, 1))
 
     def forecast(self, horizon: int) -> Array:

@@ -71,6 +71,13 @@ def test_shares_stay_shares(n_curves):
     assert ((lower[0] <= truth) & (truth <= upper[0])).all(axis=1).mean() > 0.8
 
 
+def test_a_gap_in_the_history_leaves_shares_shares():
+    shares = from_log_ratios(1.5 * normal(20, 3))
+    shares[3, :2] = np.nan
+    model = through(additive_log_ratios, from_log_ratios).fit(shares)
+    assert_allclose(model.forecast_samples(random_state=0).sum(axis=2), 1)
+
+
 def test_a_logarithm_as_transformer_gives_the_quantiles_of_log():
     curves = np.exp(normal(120, 4))
     logged = CurveForecaster(Ridge(), log=True, suspect="keep").fit(curves)
