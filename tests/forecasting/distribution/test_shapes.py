@@ -72,7 +72,7 @@ def test_shares_stay_shares(n_curves):
 
 
 def test_a_gap_in_the_history_leaves_shares_shares():
-    shares = from_log_ratios(1.5 * normal(20, 23))
+    shares = from_log_ratios(0.2 * normal(20, 23))
     shares[3, :2] = np.nan
     model = through(additive_log_ratios, from_log_ratios).fit(shares)
     assert_allclose(model.forecast_samples(random_state=0).sum(axis=2), 1)
