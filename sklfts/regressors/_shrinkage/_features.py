@@ -120,7 +120,8 @@ class GroupedColumns:
         part = np.repeat(np.arange(len(bands)), [len(band) for band in bands])
         scales = column_scales(columns)
         self._kept = np.isfinite(scales)
-        least = NEGLIGIBLE * np.abs(lags[:, -2:]).max() * min(weights.sum(), 1) ** 0.5
+        # All lags tell the size, as the level may leave only rounding of the newest.
+        least = NEGLIGIBLE * np.abs(lags).max() * min(weights.sum(), 1) ** 0.5
         self._kept[:n_of_lags] &= scales[:n_of_lags] > least
         part, variances = part[self._kept], scales[self._kept] ** 2
         self._mean = columns.mean(axis=0)[self._kept]
