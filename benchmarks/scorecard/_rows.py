@@ -116,6 +116,16 @@ def _wind_farm(farm: int) -> Case:
     return Case(power, 70, 35, options={"bounds": (0, 1)}, exog=exog)
 
 
+def _solar_plant() -> Case:
+    """The file sums the radiation over each day, from the hour that ends at 01:00."""
+    names = "power_2", "var169_2", "var164_2"
+    power, summed, cloud = (days(SOLAR, name, "2013-06-29", 360) for name in names)
+    radiation = summed.diff(axis=1).fillna(summed - summed.iloc[:, [-1]].shift().values)
+    radiation.iloc[:, 1] = summed.iloc[:, 1]
+    exog = {"future_exog": [radiation, cloud]}
+    return Case(power, 70, 35, options={"bounds": (0, 1)}, exog=exog)
+
+
 def _weather() -> dict[str, Case]:
     heat = ["temperature"]
     return {
@@ -131,7 +141,7 @@ def _weather() -> dict[str, Case]:
 
 
 def _covariates() -> Row:
-    cases = _weather()
+    cases = _weather() | {"solar": _solar_plant()}
     for market, end in {"BE": "2014-12-15", "NP": "2016-12-15"}.items():
         cases[f"prices {market}"] = _with_covariates(
             f"prices/{market}", "price", ["exog1", "exog2"], end, 900, **MEDIANS
