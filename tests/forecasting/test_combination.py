@@ -396,3 +396,12 @@ def test_a_constant_point_and_a_floor_of_zeros_are_kept():
     for answer in model.forecast(9), model.forecast_quantiles(9):
         assert (answer[5] == 3).all()
         assert answer.min(axis=None) >= 0
+
+
+def test_the_mean_of_readings_that_are_mostly_zero_is_not_too_low():
+    rng = np.random.default_rng(0)
+    wet = (rng.random((400, 1)) < 0.25) & (rng.random((400, 12)) < 0.4)
+    rain = wet * rng.exponential(size=wet.shape)
+    model = AutoForecaster(nonnegative=True)
+    result = backtest(model, rain, test_size=60, refit_every=30, progress=False)
+    assert np.mean(result.forecasts) == pytest.approx(0.25 * 0.4, rel=0.25)
