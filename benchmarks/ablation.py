@@ -69,10 +69,10 @@ def _parts() -> dict[str, tuple[Switch, list[str]]]:
         "forecasting._data._screening._outages", lambda masks: np.zeros_like(masks)
     )
     candidates = {
-        "naive": ["yields", "not days"],
-        "kernel_changes": ["steady", "covariates"],
+        "naive": ["yields"],
+        "kernel_changes": ["panel, each alone", "yields, 12 steps"],
         "kernel": ["covariates", "no weekly pattern"],
-        "concurrent": ["a few months", "zeros and counts"],
+        "concurrent": ["not days"],
         "kernel_spikes": ["covariates"],
         "boosting": ["covariates"],
     }
@@ -89,14 +89,13 @@ def _parts() -> dict[str, tuple[Switch, list[str]]]:
     return {
         "dropping outages": (no_outages, ["one odd day"]),
         "input: recent mean": (_spec(running_means=()), ["no weekly pattern"]),
-        "input: seasonal mean": (_spec(averaged_lags=()), ["a few months"]),
         "input: month ends": (_spec(month_ends=False), ["calendar effects"]),
         "input: weekdays in a month": (_spec(weekdays=False), ["calendar effects"]),
         **{f"blend: {k}": (_without_candidate(k), v) for k, v in candidates.items()},
         "blend: learnt weights": (equal, ["yields", "zeros and counts"]),
         "blend: weights along the curve": (
             _blend(lambda blend: blend.set_params(weight_knots=1)),
-            ["not days", "no weekly pattern"],
+            ["ten years ahead"],
         ),
         "structural zeros": (no_zeros, ["timetable", "zeros and counts"]),
         "the whole combination": (
@@ -110,7 +109,7 @@ def _parts() -> dict[str, tuple[Switch, list[str]]]:
         ),
         "weights of least loss": (
             _combination("_weights._LEAST_LOSS_SHARE", 0.0),
-            ["timetable", "two weeks ahead"],
+            ["a week ahead"],
         ),
         "fixed share": (_combination("_weights._SWITCH_ODDS", 0.0), ["planted breaks"]),
         "medians of counts": (

@@ -34,9 +34,8 @@ def as_regressor(
     usual = matrix.rows(origins, 1, []).mean(axis=0, keepdims=True)
     usual_curves, exog = matrix.layout.split(usual)
     usual_means, usual_lags = np.split(usual_curves, [-len(spec.lags)], axis=1)
-    averaged = [*(range(1, n + 1) for n in spec.mean_lengths), spec.averaged_lags]
-    shares = np.array([np.isin(spec.lags, own) / len(own) for own in averaged if own])
-    shares = shares.reshape(-1, len(spec.lags))
+    lengths = np.reshape(spec.mean_lengths, (-1, 1))
+    shares = (np.array(spec.lags) <= lengths) / lengths
 
     def predict(rows: Table) -> Array:
         lags: Array = np.asarray(rows).reshape(-1, n_points)

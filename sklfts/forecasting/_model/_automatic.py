@@ -13,10 +13,7 @@ from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.regressors._blend import BlendRegressor
 from sklfts.regressors._boosting import CostlyBoosting, PointwiseBoostingRegressor
 from sklfts.regressors._naive import NaiveRegressor
-from sklfts.regressors._shrinkage import (
-    ConcurrentOnRoots,
-    FunctionalKernelRidge,
-)
+from sklfts.regressors._shrinkage import ConcurrentRegressor, FunctionalKernelRidge
 from sklfts.series._season import WEEK, YEAR, read_season
 
 #: In daily curves. Without covariates a third year cost time and added nothing.
@@ -26,13 +23,12 @@ _YEAR, _TWO_YEARS, _THREE_YEARS = 365, 730, 1100
 _OUTLIER_POWER = 0.5
 #: Each knot of a covariate adds a curve to the concurrent model's system.
 _CONCURRENT_KNOTS = 2
-#: Gained 0.5 % on weights that are the same along the curve.
+#: Against one weight for the whole curve, these gained 2.5 % on far death rates.
 _WEIGHT_KNOTS = 5
 #: The number of newest curves in a row, for a history of more than so many curves.
 _RECENT_LAGS = {100: 7, 10: 2, 0: 1}
-#: A row also holds the means of this many newest curves, and of this many curves at the
-#: target's place in earlier cycles.
-_RECENT_CURVES, _RECENT_CYCLES = (91, 28), 6
+#: A row also holds the means of this many newest curves.
+_RUNNING_MEANS = (91, 28)
 #: A weekly season gets the year added once the history spans well over one.
 _CURVES_FOR_THE_YEAR = 500
 #: A cycle is learnt once part of it has come twice, with a few rows to spare.
@@ -50,11 +46,11 @@ def _blend(loss: str, has_future_exog: bool) -> BlendRegressor:
     """Return the blend, whose candidates each measure the curves from another level.
 
     The last curve suits random walks, the last reading a series that runs on from curve
-    to curve, the root counts and demand, and the ``asinh`` prices with their spikes.
+    to curve, and the ``asinh`` prices with their spikes.
     """
     robust: dict[str, Any] = {"outlier_power": _OUTLIER_POWER}
     kernel: dict[str, Any] = robust | {"max_rows": _TWO_YEARS}
-    roots: dict[str, Any] = {"exog_knots": _CONCURRENT_KNOTS, "half_life": _YEAR}
+    recent: dict[str, Any] = {"exog_knots": _CONCURRENT_KNOTS, "half_life": _YEAR}
     spiky: dict[str, Any] = {"spikes": True, "level": "median", "moving_scale": True}
     spiky |= {"noise_power": 0.0, "exog_knots": 0}
     spiky |= {"max_rows": _THREE_YEARS if has_future_exog else _TWO_YEARS}
@@ -63,7 +59,7 @@ def _blend(loss: str, has_future_exog: bool) -> BlendRegressor:
         ("naive", NaiveRegressor()),
         ("kernel_changes", FunctionalKernelRidge(level="curve", **kernel)),
         ("kernel", FunctionalKernelRidge(level="last", **kernel)),
-        ("concurrent", ConcurrentOnRoots(level="last", **roots, **robust)),
+        ("concurrent", ConcurrentRegressor(level="last", **recent, **robust)),
         ("kernel_spikes", FunctionalKernelRidge(**spiky)),
     ]
     members += [("boosting", CostlyBoosting())] * has_future_exog
@@ -93,14 +89,12 @@ def resolve(spec: ModelSpec, history: History) -> ModelSpec:
         cycles = tuple(cycle for cycle in cycles if cycle <= longest)
     cycle_lag = [round(c) for c in cycles[:1] if n_curves >= _CYCLES_FOR_A_LAG * c]
     recent = max(count for least, count in _RECENT_LAGS.items() if n_curves > least)
-    alike = [lag * turns for lag in cycle_lag for turns in range(1, _RECENT_CYCLES + 1)]
     lagged_exog = has_exog and n_curves >= _CURVES_FOR_COVARIATE_LAGS
     return replace(
         spec,
         regressor=_blend(spec.loss, has_exog),
         lags=tuple(sorted({*range(1, recent + 1), *cycle_lag}, reverse=True)),
-        running_means=_RECENT_CURVES,
-        averaged_lags=tuple(lag for lag in alike if lag <= (spec.window or lag)),
+        running_means=_RUNNING_MEANS,
         future_exog_lags=tuple(sorted({1, *cycle_lag}, reverse=True)) * lagged_exog,
         season=cycles,
         month_ends=has_month_end_effect(history),

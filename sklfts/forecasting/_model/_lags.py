@@ -40,7 +40,7 @@ class LagMatrix:
         future = history.future.sizes * (1 + len(spec.future_exog_lags))
         calendar = [block.shape[1] for block in self.calendar.values()]
         return Layout(
-            len(spec.running_means) + bool(spec.averaged_lags) + len(spec.lags),
+            len(spec.running_means) + len(spec.lags),
             self.series.shape[1],
             (*history.past.sizes, *future, *calendar),
         )
@@ -52,7 +52,6 @@ class LagMatrix:
         future = _covariate_names("future_exog", self.history.future)
         names = [
             *(f"mean of {length}" for length in spec.running_means),
-            *["seasonal mean"] * bool(spec.averaged_lags),
             *(f"lag {lag}" for lag in spec.lags),
             *(f"{name} (past)" if name in future else name for name in past),
             *future * (1 + len(spec.future_exog_lags)),
@@ -75,19 +74,6 @@ class LagMatrix:
         total = self._sums[known] - self._sums[first]
         total += sum(forecasts) - len(forecasts) * level
         return level + total / (known - first + len(forecasts))[:, None]
-
-    def _mean_of_lags(self, known: Array, ahead: list[Array], horizon: int) -> Array:
-        """Average the lags of the target that are at hand, or else take the newest."""
-        total, count = np.zeros((len(known), self.series.shape[1])), 0 * known
-        for lag in self.spec.averaged_lags:
-            if lag <= len(ahead):
-                total, count = total + ahead[-lag], count + 1
-            elif lag >= horizon:
-                held = (rows := known + horizon - 1 - lag) >= 0
-                total += self.series[rows.clip(0)] * held[:, None]
-                count = count + held
-        total[count == 0] = self.series[known[count == 0] - 1]
-        return total / np.maximum(count, 1)[:, None]
 
     def rows(
         self,
@@ -121,7 +107,5 @@ class LagMatrix:
             if lag <= len(ahead):
                 lags[:, position] = ahead[-lag]
         blocks = [self._running_mean(known, ahead, n) for n in spec.mean_lengths]
-        if spec.averaged_lags:
-            blocks.append(self._mean_of_lags(known, ahead, horizon))
         blocks += [lags.reshape(len(known), -1), *(b for b in others if b.size)]
         return np.hstack(blocks) if len(blocks) > 1 else blocks[0]

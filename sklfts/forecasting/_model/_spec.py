@@ -53,10 +53,9 @@ def common_options(model: Any) -> dict[str, Any]:
 class ModelSpec:
     """What to fit. The fields mean what the parameters of ``CurveForecaster`` do.
 
-    Lags and running means come longest first, and the mean of the ``averaged_lags`` is
-    one more curve after those means. ``bounds`` are on the scale that is modelled,
-    which is that of logarithms with ``log``. ``month_ends`` flags the first and the
-    last day of each month, and ``weekdays`` gives curves of a month their week.
+    Lags and running means come longest first. ``bounds`` are on the scale that is
+    modelled, which is that of logarithms with ``log``. ``month_ends`` flags the first
+    and the last day of each month, and ``weekdays`` gives curves of a month their week.
 
     An ``automatic`` specification gets its regressor, lags and season from the history
     of each fit. Its forecasts are combined with simple rules to minimise the ``loss``,
@@ -72,7 +71,6 @@ class ModelSpec:
     transformer: Any = None
     lags: tuple[int, ...] = (1,)
     running_means: tuple[int, ...] = ()
-    averaged_lags: tuple[int, ...] = ()
     future_exog_lags: tuple[int, ...] = ()
     season: tuple[float, ...] | None = ()
     month_ends: bool = False
@@ -93,7 +91,7 @@ class ModelSpec:
     @property
     def lookback(self) -> int:
         """How many known curves a forecast can use."""
-        return max([self.deepest_lag, *self.mean_lengths, *self.averaged_lags])
+        return max([self.deepest_lag, *self.mean_lengths])
 
     def screen(
         self, history: History, rows: Array | None = None, **names: str

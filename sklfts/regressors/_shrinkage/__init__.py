@@ -3,11 +3,5 @@
 from sklfts.regressors._shrinkage._concurrent import ConcurrentRegressor
 from sklfts.regressors._shrinkage._kernel_ridge import FunctionalKernelRidge
 from sklfts.regressors._shrinkage._ridge import FunctionalRidge
-from sklfts.regressors._shrinkage._roots import ConcurrentOnRoots
 
-__all__ = [
-    "ConcurrentOnRoots",
-    "ConcurrentRegressor",
-    "FunctionalKernelRidge",
-    "FunctionalRidge",
-]
+__all__ = ["ConcurrentRegressor", "FunctionalKernelRidge", "FunctionalRidge"]
