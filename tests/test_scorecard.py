@@ -77,3 +77,13 @@ def test_no_case_is_scored_on_a_published_period():
                 assert case.curves[-case.test_size :].loc[first:last].empty, file
                 checked.add(file)
     assert checked == set(PUBLISHED)
+
+
+def test_copies_of_a_series_in_a_panel_are_no_further_evidence():
+    rng = np.random.default_rng(0)
+    pair = losses(rng), losses(rng)
+    panels = [
+        pd.concat([own.assign(series=name) for name in "xyz"], ignore_index=True)
+        for own in pair
+    ]
+    assert relative_loss(*panels) == pytest.approx(relative_loss(*pair))

@@ -41,6 +41,21 @@ def _weights(losses: pd.DataFrame) -> np.ndarray:
     return 1 / tasks.map(tasks.value_counts()).to_numpy() / tasks.nunique()
 
 
+def _log_ratio(task: pd.DataFrame) -> tuple[float, float]:
+    """Return the mean over a task's series of log(now / before), and its variance.
+
+    The series of a panel err alike on one date, so their curves count as one.
+    """
+    losses = task[["now", "before"]] + np.finfo(float).tiny
+    by_series = losses.groupby(task["series"])
+    shares = (losses / by_series.transform("sum")).groupby(by_series.cumcount()).sum()
+    changes = (shares["now"] - shares["before"]).to_numpy() / by_series.ngroups
+    length = min(_BLOCK, max(len(changes) // _BLOCK, 1))
+    blocks = np.add.reduceat(changes, np.arange(0, len(changes), length))
+    logs = np.log(by_series.sum())
+    return (logs["now"] - logs["before"]).mean(), len(blocks) * blocks.var(ddof=1)
+
+
 def relative_loss(
     now: pd.DataFrame, before: pd.DataFrame, column: str = "loss"
 ) -> tuple[float, float]:
@@ -51,17 +66,12 @@ def relative_loss(
     """
     if column not in now or column not in before:
         return np.nan, np.nan
-    logs, variances = [], []
-    for _, own in _by_series(now):
-        pair = np.array([own[column], before.loc[own.index, column]])
-        sums = pair.sum(axis=1) + np.finfo(float).tiny
-        shares = pair[0] / sums[0] - pair[1] / sums[1]
-        length = min(_BLOCK, max(len(own) // _BLOCK, 1))
-        blocks = np.add.reduceat(shares, np.arange(0, len(own), length))
-        logs.append(np.log(sums[0]) - np.log(sums[1]))
-        variances.append(len(blocks) * blocks.var(ddof=1))
-    weights = _weights(now)
-    return float(np.exp(weights @ logs)), float(np.sqrt(weights**2 @ variances))
+    pairs = now.assign(now=now[column], before=before[column])
+    if pairs[["now", "before"]].isna().any(axis=None):
+        return np.nan, np.nan
+    tasks = [_log_ratio(own) for _, own in pairs.groupby("task", sort=False)]
+    logs, variances = np.transpose(tasks)
+    return float(np.exp(logs.mean())), float(np.sqrt(variances.sum()) / len(tasks))
 
 
 def verdict(ratio: float, error: float) -> str:
