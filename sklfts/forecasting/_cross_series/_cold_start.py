@@ -16,9 +16,9 @@ _N_SIMILAR = 8
 #: How many past dates the regression learns from, and how many it needs.
 N_DATES, _LEAST_DATES = 120, 5
 #: The ridge penalty, in cases.
-_PENALTY = 3.0
+_PENALTY = 1.0
 #: A new series errs this much more than the neighbours that its regression was fitted
-#: on. Without it, a 90 % interval held 83 % of the readings of new traffic counters.
+#: on. The factor costs 1 % of quantile loss, and a 90 % band holds 4 % more curves.
 _UNLIKE = 1.1
 #: A window has strayed from its profile by at least this share of its scale.
 _LEAST_STRAYED = 0.05
