@@ -306,6 +306,8 @@ def _sparse() -> dict[str, pd.DataFrame]:
 
 def _zeros_and_counts() -> Row:
     row = _each(_sparse(), 70, 35, options=MEDIANS)
+    showers = days(JENA, "rain", "2020-12-05", freq="h")
+    row["summer rain"] = [Case(showers, 200, 50, options=MEDIANS)]
     for item in "QTY_B1_1", "QTY_B2_5", "QTY_B4_3":
         weeks = days("fev/pasta_sales", item, "2018-03-18", period="W")
         row[item] = [Case(weeks, 52, 26, options=MEDIANS, cycle=52)]

@@ -405,3 +405,14 @@ def test_the_mean_of_readings_that_are_mostly_zero_is_not_too_low():
     model = AutoForecaster(nonnegative=True)
     result = backtest(model, rain, test_size=60, refit_every=30, progress=False)
     assert np.mean(result.forecasts) == pytest.approx(0.25 * 0.4, rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dry_week_does_not_bring_back_the_cloudburst_before_it(seed):
+    rng = np.random.default_rng(seed)
+    wet = (rng.random((300, 1)) < 0.5) & (rng.random((300, 24)) < 0.2)
+    rain = wet * rng.exponential(size=wet.shape)
+    rain[-13:] = 0.0
+    rain[-7, 12:16] = 80.0
+    model = AutoForecaster(7, "absolute_error", nonnegative=True, suspect="keep")
+    assert model.fit(rain[:-5]).update(rain[-5:]).forecast().sum() < 1

@@ -142,8 +142,14 @@ def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
     dimension = np.trace(products) ** 2 / (np.vdot(products, products) or 1.0)
     dimension *= _MOST_DIMENSIONS / (_MOST_DIMENSIONS + dimension - 1)
     evidence = np.minimum(dimension * (logs[0] - logs[1:]), _MOST_EVIDENCE)
-    usual = np.quantile(evidence, _USUAL_LUCK, axis=1, keepdims=True).clip(0)
-    evidence = (evidence - usual)[:, ::-1][:, :_SWITCH_ORIGINS]
+    evidence -= np.quantile(evidence, _USUAL_LUCK, axis=1, keepdims=True).clip(0)
+    # A curve speaks for a rival of the long run's best member only if the rival beat
+    # that. Else a dry week would bring back the cloudburst before it.
+    members = sizes[1:]
+    best = np.sum(members**power, axis=1).argmin()
+    beaten = (members >= members[best]) & (np.arange(len(members)) != best)[:, None]
+    evidence[beaten] = evidence[beaten].clip(max=0)
+    evidence = evidence[:, ::-1][:, :_SWITCH_ORIGINS]
     prior = _SWITCH_ODDS * _SWITCH_DECAY ** np.arange(evidence.shape[1])
     return np.exp(evidence.cumsum(axis=1)) @ prior
 
