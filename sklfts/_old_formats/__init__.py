@@ -41,7 +41,7 @@ _CONVERTERS: list[tuple[int, type, str, Callable[[dict[str, Any]], None]]] = [
     (3, CurveTransformer, "n_features_in_", _transformers.convert_layout),
     (3, CurveForecaster, "_state", _forecasters_3.convert_steps),
     (3, PanelForecaster, "_state", _forecasters_3.convert_steps),
-    (3, PanelForecaster, "_state", _forecasters_3.convert_common_factor),
+    (3, PanelForecaster, "_state", _forecasters_3.convert_global_model),
 ]
 
 

@@ -23,12 +23,10 @@ def convert_steps(state: dict[str, Any]) -> None:
                 step.n_lags, step.exog_sizes = 1, ()
 
 
-def convert_common_factor(state: dict[str, Any]) -> None:
-    """A global model had a common factor, whose shifts are in its past forecasts.
+def convert_global_model(state: dict[str, Any]) -> None:
+    """A global model had common factors and further columns.
 
-    Such a model is learnt again as it is read, from the curves of the series' fits.
+    It is learnt again as it is read, from the curves of the series' fits.
     """
-    panel = state["_state"]
-    factors = [model.pop("factor") for model in panel["cross_series"] or []]
-    if any(factors):
-        panel["cross_series"] = None
+    if state["_state"]["cross_series"]:
+        state["_state"]["cross_series"] = None

@@ -11,7 +11,7 @@ from sklfts._core.parallel import run_in_order
 from sklfts._core.rolling import mean_of
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array
-from sklfts.forecasting._cross_series._features import LagFeatures, Lookback, filled
+from sklfts.forecasting._cross_series._features import Lookback, filled, lag_columns
 from sklfts.forecasting._cross_series._neighbours import NeighbourGraph
 
 #: A coefficient runs along the curve through this many knots.
@@ -22,9 +22,6 @@ _PENALTY, _LEAST_NOISE = 10.0, 1e-3
 #: A series' own rows have at least this share in its regression, and half once it has
 #: many more than this many. The neighbours have this share of the rest.
 _LEAST_OWN, _OWN_ROWS, _NEAR = 0.15, 100, 0.9
-#: A row weighs as its squared error to minus this power, so that outliers count less.
-_OUTLIER_POWER = 0.7
-_ROUGH_READINGS = 3000
 #: Series are taken in blocks of about this many readings, whose columns fit the cache.
 _BLOCK_READINGS = 10_000
 #: This many blocks go to a worker at once, as each takes only hundredths of a second.
@@ -35,28 +32,24 @@ _BUNDLE = 6
 class PanelArray:
     """Centred and scaled ``curves`` of shape ``(n_curves, n_series, n_points)``.
 
-    ``complete`` has their gaps filled. The series begin at the rows ``starts``, and
-    have the mean curves ``profiles``. In a block for a worker, ``others`` holds the
-    curves as the rest of the panel would have them.
+    ``complete`` has their gaps filled. The series begin at the rows ``starts``. In a
+    block for a worker, ``nearby`` holds the curves as their neighbours would have them.
     """
 
     curves: Array
     complete: Array
     starts: Array
-    profiles: Array
     lookback: Lookback
-    others: Sequence[Array] = ()
+    nearby: Array | None = None
 
     @classmethod
-    def of(
-        cls, curves: Array, starts: Array, profiles: Array, lookback: Lookback
-    ) -> "PanelArray":
+    def of(cls, curves: Array, starts: Array, lookback: Lookback) -> "PanelArray":
         """Fill the gaps of scaled curves."""
         gappy = np.flatnonzero(np.isnan(curves.sum(axis=0)).any(axis=1))
         complete = curves.copy() if len(gappy) else curves
         for number in gappy:
             complete[:, number] = filled(curves[:, number], lookback[0])
-        return cls(curves, complete, starts, profiles, lookback)
+        return cls(curves, complete, starts, lookback)
 
     def slices(self, n_origins: int) -> list[slice]:
         """Return the series of each block."""
@@ -66,13 +59,11 @@ class PanelArray:
 
     def blocks(self, graph: NeighbourGraph, n_origins: int) -> Iterator["PanelArray"]:
         """Yield a few series at a time, with all that they need of the others."""
-        factors = graph.factors(self.complete)
         for own in self.slices(n_origins):
-            others = graph.estimates(own, self.complete, factors)
+            nearby = graph.estimates(own, self.complete)
             complete = np.ascontiguousarray(self.complete[:, own])
-            starts, profiles = self.starts[own], self.profiles[own]
             yield PanelArray(
-                self.curves[:, own], complete, starts, profiles, self.lookback, others
+                self.curves[:, own], complete, self.starts[own], self.lookback, nearby
             )
 
     def design(self, known: Array, horizon: int) -> tuple[Array, Array, Array]:
@@ -81,16 +72,14 @@ class PanelArray:
         They have the shape ``(n_series, n_points, n_columns, n_rows)``, and come with
         the running means and the newest curves. Only the first step sees other series.
         """
-        own = LagFeatures(self.complete, self.starts, known, self.lookback, horizon)
-        columns = own.shared() + own.own(self.profiles)
-        for other in self.others if horizon == 1 else []:
-            starts = 0 * self.starts
-            columns += LagFeatures(other, starts, known, self.lookback, 1).shared()
+        rows = known, self.lookback, horizon
+        level, columns = lag_columns(self.complete, self.starts, *rows)
+        if horizon == 1 and self.nearby is not None:
+            columns += lag_columns(self.nearby, 0 * self.starts, *rows)[1]
         design = np.empty((*self.curves.shape[1:], len(columns), len(known)))
         for number, column in enumerate(columns):
             design[:, :, number] = column.transpose(1, 2, 0)
-        newest = own.level + own.newest
-        return design, own.level.swapaxes(0, 1), newest.swapaxes(0, 1)
+        return design, level.swapaxes(0, 1), (level + columns[0]).swapaxes(0, 1)
 
     def targets(self, known: Array, horizon: int, series: int) -> Array:
         """Return the curve that each row forecasts; NaN if either end is missing."""
@@ -136,25 +125,6 @@ def _ridge(gram: Array, right: Array, share: float) -> Array:
     return solution
 
 
-def _row_weights(columns: Array, changes: Array) -> Array:
-    """Weigh rows by what a rough fit leaves of them; the changes get unit size."""
-    seen, weights = ~np.isnan(changes), np.ones(len(changes))
-    # A lattice of the readings is enough for it.
-    stride = max(1, min(int(seen.sum()) // _ROUGH_READINGS, changes.shape[1] // 2))
-    rows, points = np.nonzero(seen)
-    kept = (rows + points) % stride == 0
-    rows, points = rows[kept], points[kept]
-    X = columns[points, :, rows].T
-    for _ in range(2):
-        A, y = X * weights[rows], changes[rows, points] * weights[rows]
-        slopes = _ridge(A @ A.T, A @ y, _PENALTY / len(changes))
-        sizes = mean_of((changes - (slopes @ columns).T) ** 2, axis=1)
-        usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-        weights = (sizes / max(usual, _LEAST_NOISE) + 1) ** -_OUTLIER_POWER
-    size = mean_of((changes * weights[:, None]) ** 2)
-    return weights / np.sqrt(max(float(size), _LEAST_NOISE))
-
-
 def _block_moments(
     block: PanelArray, known: Array, horizon: int, stops: Sequence[int]
 ) -> list[tuple[Array, Array]]:
@@ -167,9 +137,8 @@ def _block_moments(
         design, _, newest = block.design(known, horizon)
         for number, columns in enumerate(design):
             changes = block.targets(known, horizon, number) - newest[number]
-            weights = _row_weights(columns, changes)
-            columns *= weights
-            changes *= weights[:, None]
+            size = np.sqrt(max(float(mean_of(changes**2)), _LEAST_NOISE))
+            columns, changes = columns / size, changes / size  # the series count alike
             parts = [
                 _moments(columns[..., start:stop], changes[start:stop])
                 for start, stop in zip([0, *stops], stops)

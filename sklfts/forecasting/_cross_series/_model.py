@@ -153,8 +153,7 @@ def _scaled(
     curves -= profiles
     curves /= scales[:, None]
     starts = np.array([0 if h is None else h.first - rows.start for h in histories])
-    panel = PanelArray.of(curves, starts.clip(0), profiles / scales[:, None], lookback)
-    return panel, trusted.T
+    return PanelArray.of(curves, starts.clip(0), lookback), trusted.T
 
 
 def _forecasts(

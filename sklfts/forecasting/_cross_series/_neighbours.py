@@ -1,13 +1,12 @@
-"""Which series move together: common factors, and each one's nearest neighbours."""
+"""Which series move together: each one's nearest neighbours."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.utils.extmath import randomized_svd
 
 from sklfts._core.typing import Array
 
-_N_NEIGHBOURS, _N_FACTORS = 10, 3
+_N_NEIGHBOURS = 10
 #: Added to the neighbours' correlation matrix, so that near copies share their weight.
 _NUGGET = 0.3
 #: Changes beyond this many standard deviations are capped.
@@ -35,7 +34,7 @@ def _unit_changes(curves: Array) -> Array:
 
 @dataclass(frozen=True)
 class NeighbourGraph:
-    """Each series' nearest ``neighbours``, and its ``loadings`` on common factors.
+    """Each series' nearest ``neighbours``.
 
     With the ``weights`` the neighbours' changes best give its own. ``shares`` are
     their shares of its squared correlations.
@@ -44,7 +43,6 @@ class NeighbourGraph:
     neighbours: Array
     weights: Array
     shares: Array
-    loadings: Array
 
     @classmethod
     def of(cls, curves: Array) -> "NeighbourGraph":
@@ -60,15 +58,8 @@ class NeighbourGraph:
                 weights.append(np.linalg.solve(among, r[near]))
                 squares = r[near] ** 2 + 1e-12
                 shares.append(squares / squares.sum())
-        n_factors = min(_N_FACTORS, (len(rows) + 2) // 4, rows.shape[1])
-        loadings = randomized_svd(rows, n_factors, n_iter=4, random_state=0)[0]
-        return cls(np.array(neighbours), np.array(weights), np.array(shares), loadings)
+        return cls(np.array(neighbours), np.array(weights), np.array(shares))
 
-    def factors(self, curves: Array) -> Array:
-        """Return the curves of the common factors, in the place of the series."""
-        return self.loadings.T @ curves
-
-    def estimates(self, block: slice, curves: Array, factors: Array) -> list[Array]:
-        """Return some series as their neighbours, and the factors, would have them."""
-        near = self.weights[block, None] @ curves[:, self.neighbours[block]]
-        return [near[:, :, 0], self.loadings[block] @ factors]
+    def estimates(self, block: slice, curves: Array) -> Array:
+        """Return some series as their neighbours would have them."""
+        return (self.weights[block, None] @ curves[:, self.neighbours[block]])[:, :, 0]
