@@ -19,9 +19,6 @@ from sklfts.forecasting._distribution._residuals import Residuals
 #: each is taken to have until the errors say otherwise.
 _MEMORIES = {1.5: 0.1, 10.0: 0.3}
 _POINT_HALF_LIFE = 10.0
-#: Where the newest errors are below this share of the usual size, the scale is taken to
-#: follow them with this further slope. Else a band stays wide for weeks of a lockdown.
-_SMALL_ERRORS, _SMALL_SLOPE = 0.7, 0.7
 #: A running mean of whole curves starts from this many imagined ones of usual size.
 _IMAGINED_CURVES = 0.1
 #: Added to a size before its logarithm, as a share of its mean, so that zero is finite.
@@ -100,13 +97,9 @@ def _features(residuals: Residuals, forecast: Array, sizes: Array) -> Iterator[F
     change = np.abs(forecasts - _as_known(residuals.actual, horizon, np.nan))
     yield _log_size(change, _CHANGE_FLOOR), 0.0, _WEIGHT
     by_curve = row_means(sizes)
-    recent = [
-        np.log(running_mean(by_curve, half_life, horizon, _IMAGINED_CURVES, 1))
-        for half_life in _MEMORIES
-    ]
-    for values, prior in zip(recent, _MEMORIES.values()):
-        yield values, prior, _WEIGHT
-    yield np.minimum(recent[0] - np.log(_SMALL_ERRORS), 0), _SMALL_SLOPE, _WEIGHT
+    for half_life, prior in _MEMORIES.items():
+        recent = running_mean(by_curve, half_life, horizon, _IMAGINED_CURVES, 1)
+        yield np.log(recent), prior, _WEIGHT
     by_point = running_mean(sizes, _POINT_HALF_LIFE, horizon, 1, 1)
     yield np.log(by_point + _ERROR_FLOOR), 0.0, _WEIGHT
     for signal in map(_centred, residuals.signals):

@@ -45,13 +45,6 @@ def test_the_interval_after_a_huge_error_reaches_the_usual_level():
     assert model.forecast_band(kind="pointwise")[1].mean() > 180
 
 
-def test_an_interval_narrows_within_a_week_of_errors_that_are_far_smaller():
-    curves = normal(300, 12)
-    curves[-7:] /= 10
-    lower, upper = MEAN.fit(curves).forecast_band(kind="pointwise")
-    assert 0.09 < np.mean(upper - lower) / np.ptp(stats.norm.interval(0.9)) < 0.16
-
-
 def additive_log_ratios(shares):
     return np.log(shares[:, 1:] / shares[:, :1])
 
