@@ -416,3 +416,12 @@ def test_a_dry_week_does_not_bring_back_the_cloudburst_before_it(seed):
     rain[-7, 12:16] = 80.0
     model = AutoForecaster(7, "absolute_error", nonnegative=True, suspect="keep")
     assert model.fit(rain[:-5]).update(rain[-5:]).forecast().sum() < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dry_spell_does_not_promise_no_rain_ever_again(seed):
+    rng = np.random.default_rng(seed)
+    wet = (rng.random((300, 1)) < 0.5) & (rng.random((300, 24)) < 0.2)
+    rain = wet * rng.exponential(size=wet.shape)
+    rain[-7:] = 0.0
+    assert AutoForecaster(7).fit(rain).forecast(3)[-1].mean() > 0.3 * rain.mean()

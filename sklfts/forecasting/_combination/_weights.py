@@ -43,9 +43,9 @@ _SWITCH_ODDS, _SWITCH_DECAY, _SWITCH_ORIGINS = 0.005, 0.6, 10
 #: A curve counts as fewer independent errors than the first number, and adds at most
 #: the second to the log odds, as one odd curve proves nothing.
 _MOST_DIMENSIONS, _MOST_EVIDENCE = 5.0, 4.5
-#: A member's evidence counts beyond this quantile of its own, since a rule that says
-#: zero is perfect on every dry day.
-_USUAL_LUCK = 0.75
+#: A member's evidence counts beyond this quantile of its own, which is its usual luck.
+#: That of a perfect forecast is less by the second number, as dry days come in runs.
+_USUAL_LUCK, _RUN_DISCOUNT = 0.75, 1.0
 #: Added to an error as a share of the mean error, so that a perfect one is no proof.
 _CUSHION = 0.05
 
@@ -128,6 +128,22 @@ def _prior_odds(name: str, horizon: int, n_curves: int) -> float:
     return 1 / horizon if name in (MODEL, GLOBAL) else _RULE_ODDS
 
 
+def _most_evidence(sizes: Array, power: int) -> Array:
+    """Limit what curves prove for the rivals of the long run's best member.
+
+    ``sizes`` has the mix's errors, then the members'. A rival gains nothing where the
+    best did as well. If it is all but perfect, as a rule that says zero is on dry days,
+    that proves only as much as it has been rare.
+    """
+    members, perfect = sizes[1:], sizes[1:] <= _CUSHION * np.median(sizes[0])
+    share = perfect[:, :-_SWITCH_ORIGINS].sum(axis=1, keepdims=True) / sizes.shape[1]
+    most = np.where(perfect, -np.log(share + _ROUNDING) - _RUN_DISCOUNT, np.inf)
+    best = np.sum(members**power, axis=1).argmin()
+    most = np.where(members < members[best], most, most.clip(max=0))
+    most[best] = np.inf
+    return most
+
+
 def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
     """Return the odds that each member has taken over from the mix with ``weights``.
 
@@ -143,12 +159,7 @@ def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
     dimension *= _MOST_DIMENSIONS / (_MOST_DIMENSIONS + dimension - 1)
     evidence = np.minimum(dimension * (logs[0] - logs[1:]), _MOST_EVIDENCE)
     evidence -= np.quantile(evidence, _USUAL_LUCK, axis=1, keepdims=True).clip(0)
-    # A curve speaks for a rival of the long run's best member only if the rival beat
-    # that. Else a dry week would bring back the cloudburst before it.
-    members = sizes[1:]
-    best = np.sum(members**power, axis=1).argmin()
-    beaten = (members >= members[best]) & (np.arange(len(members)) != best)[:, None]
-    evidence[beaten] = evidence[beaten].clip(max=0)
+    evidence = np.minimum(evidence, _most_evidence(sizes, power))
     evidence = evidence[:, ::-1][:, :_SWITCH_ORIGINS]
     prior = _SWITCH_ODDS * _SWITCH_DECAY ** np.arange(evidence.shape[1])
     return np.exp(evidence.cumsum(axis=1)) @ prior
