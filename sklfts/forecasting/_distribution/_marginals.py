@@ -34,7 +34,8 @@ def _median_to_expect(
     """Return the next median error, without the bias of the calibration fits.
 
     Of the past median it keeps what skewness explains, as a forecast of the mean lies
-    to one side of the median. It moves towards the median since the fit.
+    to one side of the median. It moves towards the median since the fit, but by at most
+    one scale, as that may be the median of a few hours of one storm.
     """
     errors = standardised[~np.isnan(standardised)]
     if residuals.are_scenarios:
@@ -44,9 +45,8 @@ def _median_to_expect(
     if not (count := residuals.usable[residuals.n_calibration :].sum()):
         return prior
     trust = count / (count + _CURVES_FOR_A_BIAS * residuals.horizon)
-    return prior + trust * (
-        np.nanmedian(standardised[residuals.n_calibration :]) - prior
-    )
+    recent = np.nanmedian(standardised[residuals.n_calibration :])
+    return prior + trust * float(np.clip(recent - prior, -1, 1))
 
 
 def _shape_features(forecasts: Array, by_level: bool) -> Array:

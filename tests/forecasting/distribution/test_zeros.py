@@ -7,6 +7,8 @@ from scipy.stats import norm, poisson
 from sklearn.linear_model import Ridge
 
 from sklfts import AutoForecaster, CurveForecaster, NaiveRegressor, backtest
+from sklfts.forecasting._distribution._marginals import Marginals
+from sklfts.forecasting._distribution._residuals import Residuals
 
 RATE = 0.03 * (1 + 0.4 * np.sin(np.arange(24) / 24 * 2 * np.pi))
 
@@ -117,3 +119,12 @@ def test_one_reading_of_zero_is_no_floor():
     frost = frost - frost[20:].min()  # the coldest of the calibration curves reads 0
     model = CurveForecaster(NaiveRegressor()).fit(frost)
     assert model.forecast_quantiles(quantiles=[0.001]).max() < 0
+
+
+def test_one_storm_since_the_fit_hardly_moves_the_median():
+    errors = np.random.default_rng(0).normal(size=(100, 24))
+    errors[-2:] = np.nan  # dry hours are no errors of the readings above the floor
+    errors[-2, 12:16] = 300.0
+    past = Residuals(np.zeros((100, 24)), errors, horizon=1, n_calibration=98)
+    marginals = Marginals.fit(past, np.zeros(24), np.zeros(1))
+    assert np.abs(marginals.centres[-1] / marginals.scales[-1]).max() < 0.2
