@@ -131,7 +131,7 @@ def _warn_of_missing_covariates(history: History) -> None:
             warn(
                 MissingCovariateWarning,
                 f"future_exog holds a covariate that {what} for {describe(labels)}; it "
-                "is filled in from what is known, and the bands are wider for it.",
+                "is filled in from what is known, and the bands allow for that.",
             )
             return
 
