@@ -10,6 +10,7 @@ from sklfts._core.typing import Array
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._distribution._conformal import repeats
 from sklfts.forecasting._distribution._residuals import Residuals
+from sklfts.forecasting._distribution._scale import error_scales
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._prediction._forecast import PointForecast, sizing_horizons
 
@@ -77,14 +78,18 @@ def _paths(
     return newest + of_model * (paths - newest) + np.sqrt(of_walk) * earlier
 
 
-def _size(simulated: Array, real: Array, n_independent: float) -> Array:
-    """Return the factor that draws simulated errors to the size of real ones."""
+def _size(simulated: Array, real: Residuals, forecast: Array) -> Array:
+    """Return the factor that draws simulated errors to the size of today's real one."""
+    n_independent = _n_independent(real)
     trust = n_independent / (n_independent + _ERRORS_FOR_A_SIZE)
-    ratio = mean_of(real**2) / (np.mean(simulated**2) or 1.0)
+    ratio = mean_of(real.errors**2) / (np.mean(simulated**2) or 1.0)
     # Few overlapping errors are more often too small than too large. So, as a rule of
     # thumb, large ones are believed by the root of the trust, and small by its square.
     variance = 1 + np.sqrt(trust) * (ratio - 1) if ratio > 1 else ratio ** (trust**2)
-    return np.sqrt(variance)
+    scales = error_scales(real, forecast).mean(axis=1)
+    # Today's scale counts in full where real errors take over, so no band jumps there.
+    power = min(n_independent / _ENOUGH_INDEPENDENT, 1)
+    return np.sqrt(variance) * (scales[-1] / scales[:-1].mean()) ** power
 
 
 def simulated_errors(
@@ -100,10 +105,11 @@ def simulated_errors(
     horizons = range(1, by_step[-1][0] + 1)
     shares = np.array([point.shares.get(horizon, (1, 0)) for horizon in horizons])
     paths, sized = _paths(model, start, point.residuals[1], shares), []
-    for candidates in by_step:
+    link = model.transform.link
+    for candidates, forecast in zip(by_step, point.curves):
         horizon = next(h for h in candidates if point.residuals[h].has_enough)
         past = point.residuals[horizon]
-        real = model.transform.link(past.actual) - model.transform.link(past.forecasts)
-        factor = _size(paths[horizon - 1], real, _n_independent(past))
+        real = Residuals(link(past.forecasts), link(past.actual), horizon)
+        factor = _size(paths[horizon - 1], real, link(forecast))
         sized.append(factor * paths[candidates[0] - 1])
     return np.array(sized)

@@ -127,3 +127,12 @@ def test_a_stationary_model_that_meets_a_trend_says_so():
     model = CurveForecaster(ARHRegressor(), log=True).fit(death_rates(seed=1))
     with pytest.warns(UserWarning, match="fall steadily.*ColumnwiseAR"):
         model.forecast(20)
+
+
+def test_simulated_errors_are_as_calm_as_the_real_ones_before_them():
+    steps = np.random.default_rng(0).normal(size=(130, 1)) + np.zeros(4)
+    steps[-40:] /= 20
+    model = AutoForecaster((), suspect="keep").fit(steps.cumsum(axis=0))
+    lower, upper = model.forecast_band(12, kind="pointwise")
+    widths = np.mean(upper - lower, axis=1)
+    assert np.max(widths[1:] / widths[:-1]) < 3
