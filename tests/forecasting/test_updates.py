@@ -225,3 +225,10 @@ def test_a_missing_curve_fades_towards_the_mean_as_a_lag():
     curves = np.array([*series, 6, np.nan, 0])[:, None]
     model = CurveForecaster(NaiveRegressor(), lags=[2], suspect="keep").fit(curves)
     assert model.forecast()[0, 0] == pytest.approx(0.8 * 6, abs=0.15)
+
+
+def test_importance_says_how_many_curves_it_needs():
+    curves = np.random.default_rng(0).normal(size=(12, 4))
+    with pytest.raises(ValueError, match="needs 12 curves; got 11"):
+        AutoForecaster().fit(curves[:11]).importance()
+    assert "lag 1" in AutoForecaster().fit(curves).importance().index

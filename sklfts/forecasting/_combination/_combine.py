@@ -35,14 +35,14 @@ from sklfts.forecasting._state._series import SeriesState
 class Combination:
     """The members' ``weights`` at one horizon, and the drift's share in the walk's.
 
-    The weighted mean of the members goes through ``adjust``. ``shares`` tells how much
-    of it errs as the model does, and how much as a random walk.
+    The weighted mean of the members goes through ``adjust``. ``variance_shares`` tells
+    how much of it errs as the model does, and how much as a random walk.
     """
 
     weights: dict[str, float]
     drift_share: float
     adjust: Adjustment
-    shares: Array
+    variance_shares: Array
 
     def by_name(self) -> dict[str, float]:
         """Return the weights with the walk's split into no change and the drift."""
@@ -61,7 +61,7 @@ def weighted_mean(forecasts: dict[str, Array], weights: dict[str, float]) -> Arr
     return total
 
 
-def _members(
+def _update_log(
     state: SeriesState,
     history: History,
     horizons: set[int],
@@ -93,13 +93,12 @@ def combine(
     weighed = [h for h in horizons if spec.automatic or h in global_forecasts]
     anchors = {anchor for horizon in weighed for anchor in anchor_horizons(horizon)}
     depth = state.depth(history.end, max(depth, DEPTH) if weighed else depth)
-    log, members = _members(
-        state, history, {*horizons, *anchors}, global_forecasts, depth
-    )
+    needed = {*horizons, *anchors}
+    log, members = _update_log(state, history, needed, global_forecasts, depth)
     window, median = history.tail(spec.window).curves, spec.loss == "absolute_error"
     step = common_step(window[-DEPTH:]) if median else 0.0
     past_errors, combined, combinations = {}, {}, {}
-    for horizon in sorted({*horizons, *anchors}):
+    for horizon in sorted(needed):
         forecasts = members.at(horizon)
         actual = history.outcomes(len(forecasts[MODEL]), horizon)
         if horizon == 1 and spec.automatic:
@@ -111,7 +110,7 @@ def combine(
         by_anchor = [e for k in anchor_horizons(horizon) if (e := past_errors.get(k))]
         weights = weights_at(horizon, list(forecasts), by_anchor, len(window))
         mean = weighted_mean(forecasts, weights)
-        adjust: Adjustment = np.asarray
+        adjust: Adjustment = np.asarray  # which changes nothing
         if spec.automatic and not spec.log:
             past = mean[: len(actual)], actual
             adjust = to_a_median(*past, step) if median else to_a_mean(*past)
@@ -132,6 +131,6 @@ def forecasts_after(
 ) -> list[Array]:
     """Forecast after unfinished curves that were ``completed``, by known weights."""
     depth = state.depth(completed.end, RECENT_ERRORS) * state.spec.automatic
-    _, members = _members(state, completed, set(horizons), global_forecasts, depth)
+    _, members = _update_log(state, completed, set(horizons), global_forecasts, depth)
     means = {h: weighted_mean(members.at(h), combinations[h].weights) for h in horizons}
     return [members.constrained(combinations[h].adjust(means[h]))[-1] for h in horizons]

@@ -26,6 +26,7 @@ GlobalForecasts: TypeAlias = dict[int, tuple[int, Array]]
 #: The series' own fitted model, and the other members that the code refers to.
 MODEL, WALK, STRUCTURAL = "blend", "walk", "structural"
 COVARIATES, GLOBAL = "covariates", "other_series"
+_FROM_MODELS = MODEL, "blend_shifted", "blend_scaled", GLOBAL
 #: The columns of ``horizon_weights``. Four stay only because programs may select them:
 #: "recent_mean", "season_shifted", "long_season" and "covariates_shifted".
 NAMES = (
@@ -172,7 +173,7 @@ class Members:
 
     def shares_of_variance(self, horizon: int, weights: dict[str, float]) -> Array:
         """Return how much of a mix errs as the model does, and how much as a walk."""
-        model = sum(w for k, w in weights.items() if k.startswith((MODEL, GLOBAL)))
+        model = sum(weight for name, weight in weights.items() if name in _FROM_MODELS)
         walk = weights.get(WALK, 0.0)
         if STRUCTURAL in weights:
             walk += weights[STRUCTURAL] * self._structural.walk_share(horizon)

@@ -160,17 +160,17 @@ class Distribution:
             readings = self.of_scenarios(forecast, curves, self.extremes(), horizon)
             return replace(readings, max_errors=self.max_errors).band(coverage, kind)
         edges = self._edges(coverage)
-        edges = (
-            edges.clip(0)
-            if self._count_step or has_many_zeros(self._newest.actual)
-            else edges
-        )
+        if self._count_step or has_many_zeros(self._newest.actual):
+            edges = edges.clip(0)
         lower, upper = self.to_readings(self._curves(edges))
         inner = self.band(coverage, "pointwise")  # after a shock this can be the wider
         return np.array([np.minimum(lower, inner[0]), np.maximum(upper, inner[1])])
 
     def _edges(self, coverage: float) -> Array:
-        """Return the edges of a conformal band for whole curves, at the open points."""
+        """Return the edges of a conformal band for whole curves, at the open points.
+
+        Its sides follow the errors of all readings, even if a hurdle gives quantiles.
+        """
         (residuals, forecast, _), marginals = self._fit_inputs, self._marginals
         forecasts, scales = np.vstack([residuals.forecasts, forecast]), marginals.scales
         signs = np.array([-1, 1])[:, None, None]

@@ -56,10 +56,8 @@ def _shape_features(forecasts: Array, by_level: bool) -> Array:
     """
     places = [np.linspace(0, 1, forecasts.shape[1])]
     if by_level:
-        ordered, shares = (
-            np.sort(forecasts[~np.isnan(forecasts)]),
-            np.linspace(0, 1, 21),
-        )
+        ordered = np.sort(forecasts[~np.isnan(forecasts)])
+        shares = np.linspace(0, 1, 21)
         marks = ordered[(shares * (len(ordered) - 1)).astype(int)]
         places.append(np.interp(np.nan_to_num(forecasts), marks, shares))
     knots = np.arange(_KNOTS)[:, None, None]

@@ -40,10 +40,8 @@ def quantile_function(ordered: Array, n_curves: int, n_distinct: int) -> Array:
         scores = sign * (GRID[1:] - _STEP / 2)
         index = _tail_index(sign * ordered[::sign], min(n_curves, n_distinct))
         pareto = np.exp(-(scores**2) / 2 - (1 + index) * log_ndtr(-scores))
-        outer, beyond = (
-            (scores > furthest / 2) & (scores <= furthest),
-            scores > furthest,
-        )
+        beyond = scores > furthest
+        outer = (scores > furthest / 2) & ~beyond
         slopes[beyond] = pareto[beyond] * slopes[outer].sum() / pareto[outer].sum()
     slopes = gaussian_filter1d(slopes, _SMOOTHING / _STEP, mode="nearest")
     rises = np.append(0, np.cumsum(slopes))

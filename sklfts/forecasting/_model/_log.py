@@ -225,9 +225,8 @@ class ForecastLog:
         table = {horizon: np.full(shape, np.nan) for horizon in first_uncached}
         n_trained = min(self.first_fit - history.first, spec.window or self.first_fit)
         validated = spec.automatic and n_trained >= _CURVES_FOR_FORWARD_ERRORS
-        if validated and first_uncached.get(1, end) < (
-            stop := min(self.first_fit, end)
-        ):
+        stop = min(self.first_fit, end)
+        if validated and first_uncached.get(1, end) < stop:
             # The blend has made these one-step forecasts as it validated itself.
             early = origins[origins < stop]
             table[1][: len(early)] = self._forward_forecasts(
@@ -251,9 +250,8 @@ class ForecastLog:
                 ]
                 if fit is None and any(due):
                     fit = _earlier_fit(spec, history, point, horizons)
-                if fit and origins[rows[-1]] >= self._final_until(
-                    end, max(first_uncached)
-                ):
+                first_open = self._final_until(end, max(first_uncached))
+                if fit and origins[rows[-1]] >= first_open:
                     waiting[point] = fit
             if fit is not None and horizons:
                 issued = issue(fit, history, origins[rows], horizons)
@@ -288,9 +286,7 @@ class ForecastLog:
             first, table = self.forecasts.get(horizon, (end, history.curves[:0]))
             n_usable = n_final[horizon] if first <= start else 0
             cached[horizon] = table[start - first :][:n_usable]
-        first_uncached = {
-            horizon: start + len(table) for horizon, table in cached.items()
-        }
+        first_uncached = {h: start + len(table) for h, table in cached.items()}
         origins = np.arange(min(first_uncached.values()), end + 1)
         new, waiting = self._make(spec, model, history, origins, first_uncached)
         if self.precision == "float64" and len(origins) > 1:

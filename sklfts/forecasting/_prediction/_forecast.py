@@ -63,9 +63,9 @@ class PointForecast:
     readings: Array
     completed: Array
     intraday: IntradayUpdate | None
-    #: By horizon, the combination's residuals, and its ``Combination.shares``.
+    #: By horizon, the residuals, and the ``Combination.variance_shares``.
     residuals: dict[int, Residuals]
-    shares: dict[int, Array]
+    variance_shares: dict[int, Array]
     log: ForecastLog
 
 
@@ -124,18 +124,18 @@ def point_forecast(
         if not model.direct:
             needed.update(*(sizing_horizons(h, n_read) for h in horizons))
     depth = request.depth if request.needs_distribution or unfinished else 0
-    log, combined, combinations = combine(
+    log, by_horizon, combinations = combine(
         state, to_origin, sorted(needed), panel.global_forecasts, depth
     )
     residuals = {
         horizon: past_residuals(to_origin, forecasts, horizon, log.first_fit)
-        for horizon, forecasts in combined.items()
+        for horizon, forecasts in by_horizon.items()
     }
 
     completed, intraday = readings, None
-    later = [combined[horizon][-1] for horizon in after_readings]
-    if n_read:
-        expected = np.array([combined[row + 1][-1] for row in range(n_read)])
+    later = [by_horizon[horizon][-1] for horizon in after_readings]
+    if n_read:  # intraday updating: complete the curves that have some readings
+        expected = np.array([by_horizon[row + 1][-1] for row in range(n_read)])
         completed, intraday = complete_curves(expected, readings, residuals)
         completed = model.constrained(completed, to_origin, np.array([to_origin.end]))
         completed = np.where(np.isnan(readings), completed, readings)
@@ -145,7 +145,7 @@ def point_forecast(
                 f"The history gives fewer than {LEAST_ERRORS} past errors, so the "
                 "observed readings do not revise the rest of their curve.",
             )
-    if n_read and after_readings:
+    if n_read and after_readings:  # and forecast the later ones from those
         later = forecasts_after(
             replace(state, log=log),
             history.assuming(completed, to_origin.end),
@@ -174,7 +174,7 @@ def point_forecast(
         completed=completed,
         intraday=intraday,
         residuals=residuals,
-        shares={h: c.shares for h, c in combinations.items()},
+        variance_shares={h: c.variance_shares for h, c in combinations.items()},
         log=log,
     )
 
@@ -187,5 +187,5 @@ def member_weights(
     history = state.modelled.with_unknown_future(max(steps))
     to_origin, readings = _split_at_origin(state.model, history, None, max(steps))
     horizons = [history.end - to_origin.end - len(readings) + step for step in steps]
-    combinations = combine(state, to_origin, horizons, global_forecasts, 0)[2]
+    *_, combinations = combine(state, to_origin, horizons, global_forecasts, depth=0)
     return [combinations[horizon].by_name() for horizon in horizons]

@@ -161,10 +161,8 @@ def _ask(
     no_covariates = np.empty((len(ahead.index) - len(panel.axis), 0))
 
     def job(name: Name) -> tuple[Any, ...]:
-        future, observed = (
-            ahead.future.get(name, no_covariates),
-            ahead.observed.get(name),
-        )
+        future = ahead.future.get(name, no_covariates)
+        observed = ahead.observed.get(name)
         known = {"index": ahead.index, "future": future, "observed": observed}
         state = panel.series[name]
         return state, known, requests[name], from_panel(name), name in in_totals

@@ -1,11 +1,4 @@
-"""The prediction of one series, from its state: the stages in their order.
-
-1. ``_forecast`` combines the members, and revises that with the newest readings.
-2. ``_residuals`` finds the past errors that are like today's.
-3. ``_simulation`` stands in for those where a far step has too few.
-4. They give each step its ``Distribution``, on the scale of the link.
-5. ``_imputation`` widens that where future covariates are missing.
-"""
+"""Give each step of a series' point forecast its distribution, from past errors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

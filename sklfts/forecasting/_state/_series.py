@@ -219,7 +219,7 @@ def _first_fit(spec: ModelSpec, history: History, cold_below: float) -> SeriesSt
     try:
         require_training_rows(resolve(spec, training), training)
     except ShortHistoryError as short:
-        if count >= 2 * cold_below:
+        if count >= 2 * cold_below:  # no series is older, so none could stand in
             raise
         spec, error, due = naive_spec(spec), ShortHistoryError(str(short)), count + 1
     model = new_model(spec, modelled)

@@ -65,7 +65,7 @@ def test_missing_covariates_widen_the_band_to_the_true_spread(n_known):
     curves = 3 * weather[:600] + rng.normal(size=(600, 8))
     model = CurveForecaster(Ridge()).fit(curves, future_exog=weather[:600])
     weather[600, n_known:] = np.nan
-    with pytest.warns(UserWarning, match="bands are wider"):
+    with pytest.warns(UserWarning, match="bands allow for that"):
         low, high = model.forecast_band(
             coverage=0.68, kind="pointwise", future_exog=weather[600:]
         )

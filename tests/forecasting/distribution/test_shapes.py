@@ -97,7 +97,7 @@ def test_unknown_weather_is_no_narrower_than_the_usual_weather_of_the_season():
     curves = 20 + cold + np.exp(cold) * normal(457, 6, seed=1)
     model = CurveForecaster(Ridge()).fit(curves[:-1], future_exog=cold[:-1])
     known = model.forecast_band(kind="pointwise", future_exog=cold[-1:])
-    with pytest.warns(UserWarning, match="bands are wider"):
+    with pytest.warns(UserWarning, match="bands allow for that"):
         unknown = model.forecast_band(kind="pointwise", future_exog=np.nan * cold[-1:])
     assert np.diff(known, axis=0).mean() < 1.03 * np.diff(unknown, axis=0).mean()
 
