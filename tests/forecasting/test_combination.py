@@ -407,11 +407,15 @@ def test_the_mean_of_readings_that_are_mostly_zero_is_not_too_low():
     assert np.mean(result.forecasts) == pytest.approx(0.25 * 0.4, rel=0.25)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_dry_week_does_not_bring_back_the_cloudburst_before_it(seed):
+def showers(seed):
     rng = np.random.default_rng(seed)
     wet = (rng.random((300, 1)) < 0.5) & (rng.random((300, 24)) < 0.2)
-    rain = wet * rng.exponential(size=wet.shape)
+    return wet * rng.exponential(size=wet.shape)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dry_week_does_not_bring_back_the_cloudburst_before_it(seed):
+    rain = showers(seed)
     rain[-13:] = 0.0
     rain[-7, 12:16] = 80.0
     model = AutoForecaster(7, "absolute_error", nonnegative=True, suspect="keep")
@@ -420,8 +424,6 @@ def test_a_dry_week_does_not_bring_back_the_cloudburst_before_it(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_dry_spell_does_not_promise_no_rain_ever_again(seed):
-    rng = np.random.default_rng(seed)
-    wet = (rng.random((300, 1)) < 0.5) & (rng.random((300, 24)) < 0.2)
-    rain = wet * rng.exponential(size=wet.shape)
+    rain = showers(seed)
     rain[-7:] = 0.0
     assert AutoForecaster(7).fit(rain).forecast(3)[-1].mean() > 0.3 * rain.mean()
