@@ -8,9 +8,11 @@ from sklfts._core.typing import Array
 
 #: How many of the newest curves' scores a band is calibrated on.
 _SCORES = 200
-#: Faster learning drives alpha to zero after a few misses, and the band to the
-#: largest error on record.
+#: Faster learning drives alpha to its least after a few misses.
 _LEARNING_RATE = 0.015
+#: A band runs at least this share of its nominal risk. With none it would reach the
+#: largest score on record, and one spike can make that a hundred times the others.
+_LEAST_RISK = 0.3
 
 
 def errors_needed(coverage: float) -> int:
@@ -67,5 +69,5 @@ def band_factor(
     newest = scores[~np.isnan(scores)][-max(_SCORES, errors_needed(coverage)) :]
     # The room that (n + 1) / n leaves for a new score, for fewer independent ones.
     room = coverage * (repeats(newest, horizon) - 1) / len(newest)
-    alpha -= min(room, (1 - coverage) / 2)
+    alpha = max(alpha - min(room, (1 - coverage) / 2), _LEAST_RISK * (1 - coverage))
     return float(np.sort(newest)[conformal_rank(alpha, len(newest)) - 1])

@@ -194,6 +194,16 @@ def test_overlapping_errors_leave_more_room():
     assert repeats(overlapping, 30) > 8 > 1.3 > repeats(independent, 30)
 
 
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_one_spike_does_not_set_the_band_after_a_run_of_misses(horizon):
+    calm = np.random.default_rng(0).uniform(1, 2, 200)
+    scores = np.r_[calm, np.linspace(2.1, 3, 10), 300]
+    assert adapted_alpha(scores, 0.9, horizon, 200) < 0
+    assert 2.1 < band_factor(scores, 0.9, horizon, 200) < 3
+    lasting = np.r_[scores, np.full(6, 300.0)]
+    assert band_factor(lasting, 0.9, horizon, 200) == 300
+
+
 def test_the_peak_of_a_day_at_the_detection_limit_is_foreseen():
     rng, hours = np.random.default_rng(0), 1 + 0.5 * np.sin(np.arange(12))
     levels = rng.normal(0.5, 1, (500, 1)) + 0.3 * rng.normal(size=(500, 12))
