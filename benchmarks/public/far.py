@@ -63,7 +63,8 @@ def _mse(windows: list[Window], forecasts: list[np.ndarray]) -> pd.Series:
         np.mean((window.actual - made[: len(window.actual)]) ** 2, axis=1)
         for window, made in zip(windows, forecasts)
     ]
-    return pd.DataFrame(errors, columns=range(1, STEPS + 1)).mean()[list(_DRIFT)]
+    by_step = pd.DataFrame([dict(enumerate(row, start=1)) for row in errors])
+    return by_step.mean()[list(_DRIFT)]
 
 
 def check() -> None:

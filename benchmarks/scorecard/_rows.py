@@ -328,7 +328,7 @@ def _calendar_effects() -> Row:
 def _office() -> pd.DataFrame:
     """Return a load that falls to a tenth at weekends and outside working hours."""
     load = _steady()["load 2"]
-    hours, weekdays = np.arange(24), load.index.dayofweek.to_numpy()[:, None]
+    hours, weekdays = np.arange(24), load.index.day_of_week.to_numpy()[:, None]
     return load * np.where((weekdays < 5) & (hours >= 7) & (hours < 19), 1.0, 0.1)
 
 

@@ -235,7 +235,7 @@ def panel_cases():
 def long_table():
     times = pd.date_range("2024-03-01", periods=200, freq="6h", tz="UTC")
     shared = {"ds": times, "wind": np.resize(WIND, 200), "rain": np.resize(WIND.v, 200)}
-    shared["shift"] = np.where(times.dayofweek < 5, "work", "rest")
+    shared["shift"] = np.where(times.day_of_week < 5, "work", "rest")
     parts = [
         pd.DataFrame({"id": name, "y": series(k).to_numpy().ravel()[:200], **shared})
         for k, name in enumerate("ab")
