@@ -1,7 +1,8 @@
 """Combine the members' forecasts, today's and the past ones, with today's weights."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Combination:
     weights: dict[str, float]
     drift_share: float
     adjust: Adjustment
-    variance_shares: Array
+    variance_shares: Callable[[], Array]
 
     def by_name(self) -> dict[str, float]:
         """Return the weights with the walk's split into no change and the drift."""
@@ -115,7 +116,7 @@ def combine(
             past = mean[: len(actual)], actual
             adjust = to_a_median(*past, step) if median else to_a_mean(*past)
         combined[horizon] = members.constrained(adjust(mean))
-        shares = members.shares_of_variance(horizon, weights)
+        shares = partial(members.shares_of_variance, horizon, weights)
         combinations[horizon] = Combination(
             weights, members.drift_share, adjust, shares
         )

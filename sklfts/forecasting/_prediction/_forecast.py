@@ -1,6 +1,6 @@
 """The point forecasts of one series: combined, then revised by the newest readings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -65,7 +65,7 @@ class PointForecast:
     intraday: IntradayUpdate | None
     #: By horizon, the residuals, and the ``Combination.variance_shares``.
     residuals: dict[int, Residuals]
-    variance_shares: dict[int, Array]
+    variance_shares: dict[int, Callable[[], Array]]
     log: ForecastLog
 
 

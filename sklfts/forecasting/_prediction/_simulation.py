@@ -103,7 +103,8 @@ def simulated_errors(
     start = history.assuming(point.completed[:-1], to_origin.end)
     by_step = [sizing_horizons(horizon, n_read) for horizon in point.horizons]
     horizons = range(1, by_step[-1][0] + 1)
-    shares = np.array([point.variance_shares.get(h, (1, 0)) for h in horizons])
+    known = point.variance_shares
+    shares = np.array([known[h]() if h in known else (1, 0) for h in horizons])
     paths, sized = _paths(model, start, point.residuals[1], shares), []
     link = model.transform.link
     for candidates, forecast in zip(by_step, point.curves):
