@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks._files import data_path
+from benchmarks._files import data_path, manifest
 from sklfts import to_curves
 
 #: The codes by which two of the files mark a missing reading.
@@ -35,6 +35,11 @@ class Case:
     panel: dict[str, Any] | None = None
     scored: tuple[str, ...] = ()
 
+    @property
+    def power(self) -> int:
+        """The power of the errors' sizes in the loss that the case asks for."""
+        return 1 if self.options.get("loss") == "absolute_error" else 2
+
 
 #: The options of a forecaster of medians that cannot be negative.
 MEDIANS = {"loss": "absolute_error", "nonnegative": True}
@@ -43,9 +48,8 @@ MEDIANS = {"loss": "absolute_error", "nonnegative": True}
 @cache
 def table_of(name: str) -> pd.DataFrame:
     """Return a data file, indexed by the time on its local clock."""
-    plain = name.startswith(("prices/", "beijing_a", "beijing_g", "ozone", "pm10"))
-    plain |= name.startswith(("victoria", "london", "graz", "seattle", "us_", "fed"))
-    table = pd.read_csv(data_path(name + (".csv" if plain else ".csv.gz")), index_col=0)
+    file = f"{name}.csv" if f"{name}.csv" in manifest() else f"{name}.csv.gz"
+    table = pd.read_csv(data_path(file), index_col=0)
     on_the_clock = pd.to_datetime(table.index.str[:16].str.replace("T", " "))
     table = table.set_axis(on_the_clock).replace(_CODES.get(name, np.nan), np.nan)
     table = table.groupby(level=0).mean()

@@ -16,10 +16,6 @@ COVERAGE = 0.9
 DECILES, TAILS = np.arange(1, 10) / 10, np.array([0.01, 0.05, 0.95, 0.99])
 
 
-def _is_absolute(case: Case) -> bool:
-    return case.options.get("loss") == "absolute_error"
-
-
 def rules(past: np.ndarray, case: Case) -> dict[str, np.ndarray]:
     """Return each rule's forecast from the ``past`` curves, whose gaps are filled."""
     used = {"no change": past[-1:], "last 7": past[-7:], "last 28": past[-28:]}
@@ -28,7 +24,7 @@ def rules(past: np.ndarray, case: Case) -> dict[str, np.ndarray]:
     else:
         alike = past[-1 - -case.steps % case.cycle :: -case.cycle]
         used |= {f"last {count} cycles": alike[:count] for count in (1, 4, 8)}
-    average = np.nanmedian if _is_absolute(case) else np.nanmean
+    average = np.nanmedian if case.power == 1 else np.nanmean
     return {name: average(curves, axis=0) for name, curves in used.items()}
 
 
@@ -61,7 +57,7 @@ def _point_losses(case: Case, curves: pd.DataFrame, made: np.ndarray) -> dict[st
     forecasts |= {f"rule: {k}": [own[k] for own in by_rule] for k in by_rule[0]}
     errors = np.abs(np.array([*forecasts.values()]) - curves[first:].to_numpy())
     scored = ~np.isnan(errors[1:]).any(axis=0)
-    losses = np.where(scored, errors, 0.0) ** (1 if _is_absolute(case) else 2)
+    losses = np.where(scored, errors, 0.0) ** case.power
     return dict(zip(forecasts, losses.sum(axis=2)))
 
 

@@ -73,10 +73,9 @@ def record(case: Case) -> list[Forecast]:
     calls = [(w.args, m.args[0]) for w, m in zip(weighed.mock_calls, mixed.mock_calls)]
     if mixed.call_count != case.test_size:
         return []
-    power = 1 if case.options.get("loss") == "absolute_error" else 2
     return [
         Forecast(
-            arguments, {k: v[-1].copy() for k, v in members.items()}, actual, power
+            arguments, {k: v[-1].copy() for k, v in members.items()}, actual, case.power
         )
         for (arguments, members), actual in zip(
             calls[-count:], case.curves.values[-count:]
