@@ -16,7 +16,9 @@ from numpy.testing import assert_array_equal
 from sklfts import read_series
 from sklfts.series._reader import _text
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "error:.*load_merged_cells"
+)
 
 STAMPS = pd.date_range("2024-03-01", periods=72, freq="h", name="time")
 SERIES = pd.Series(np.random.default_rng(0).integers(1001, 9999, 72) / 1000, STAMPS)

@@ -6,6 +6,8 @@ import io
 import re
 import zipfile
 from collections.abc import Callable
+from functools import partial
+from inspect import signature
 from typing import Any
 
 from sklfts.series._reader._text import as_text, require_size
@@ -68,13 +70,15 @@ def sheet_texts(raw: bytes) -> tuple[list[str], Callable[[str], bytes]]:
             ) from None
 
     book = opened(CalamineWorkbook.from_filelike, io.BytesIO(raw))
+    sheet = book.get_sheet_by_name
+    # Newer versions warn unless they are told, and older ones lack the argument.
+    if "load_merged_cells" in signature(sheet).parameters:
+        sheet = partial(sheet, load_merged_cells=False)
 
     def text_of(name: str) -> bytes:
         file = io.StringIO()
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        for row in opened(book.get_sheet_by_name, name).to_python(
-            skip_empty_area=False
-        ):
+        for row in opened(sheet, name).to_python(skip_empty_area=False):
             writer.writerow(map(_cell_text, row))
             require_size(file.tell())
         return as_text(file.getvalue(), None, [])
