@@ -31,7 +31,9 @@ _WITH_UNIT = re.compile(
     r"(?P<number>[-+]?[\d.,'’ ]*\d(?:[eE][-+]?\d+)?)"
     r" ?(?P<after>(?:[^\W\d_]|[%°$€£¥]).{0,15})?"
 )
-_LIKELY_CODE = re.compile(r"-?99+(?:\.9+)?|-200|-?3276[78]|65535|-8888?|-7777?")
+_LIKELY_CODE = re.compile(
+    r"-?(?:99+(?:\.9+)?|3276[78]|1e\+[23]0)|-200|65535|-8888?|-7777?|9\.96921e\+36"
+)
 
 
 def _as_written(code: str) -> float | str:
@@ -126,11 +128,11 @@ def without_unit(texts: list[str]) -> list[str]:
 
 
 def likely_codes(values: Array) -> list[float]:
-    """Return numbers such as -999 that lie far from all the other readings."""
+    """Return numbers such as -999 that lie far from any other readings."""
     distinct = np.unique(values[~np.isnan(values)])
     ends = np.unique(np.r_[distinct[:3], distinct[-3:]])
     codes = [float(v) for v in ends if _LIKELY_CODE.fullmatch(f"{v:.12g}")]
     rest = np.setdiff1d(distinct, codes)
     if not len(rest):
-        return [code for code in codes if code < 0]
+        return codes
     return [c for c in codes if max(rest[0] - c, c - rest[-1]) > abs(c) / 2]

@@ -108,7 +108,7 @@ def read_frame(
     del table, stamps
     readings = without_strays(readings, lines, drop_strays)
     for name, values in zip(request.columns, readings.values.T):
-        warn_of_codes(name, values, request)
+        warn_of_codes(name, values, readings.series, request)
 
     shown = request.tz or request.file_tz
     if stated and not shown:

@@ -155,12 +155,18 @@ def read_values(table: Table, time: list[str], request: Request) -> Array:
     return values.T
 
 
-def warn_of_codes(name: str, values: Array, request: Request) -> None:
+def warn_of_codes(name: str, values: Array, series: Array, request: Request) -> None:
     """Warn of a number such as -999 that was not named as a code."""
-    for code in numbers.likely_codes(values):
+    starts = np.r_[0, np.flatnonzero(np.diff(series)) + 1]
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    constants = np.unique(low[low == high])[:, None]
+    alone = [code for own in constants for code in numbers.likely_codes(own)]
+    for code in sorted({*numbers.likely_codes(values), *alone}):
+        why = "far from the other readings"
+        why = "and a series has no other number" if code in alone else why
         warn(
             OutlierWarning,
             f"Column {quote(name)} has {code:.12g} in {(values == code).sum()} of its "
-            f"{len(values)} rows, far from the other readings. If it stands for a "
-            f"missing reading, pass {request.missing.hint(f'{code:.12g}')}.",
+            f"{len(values)} rows, {why}. If it stands for a missing reading, "
+            f"pass {request.missing.hint(f'{code:.12g}')}.",
         )

@@ -243,6 +243,17 @@ def test_a_likely_code_gets_a_warning(code):
     assert read(lines, na_values=code).count() == 3
 
 
+@pytest.mark.parametrize("code", ["999", "99.00", "99.9", "9999.0", "-999", "1e20"])
+def test_a_series_of_nothing_but_a_code_gets_a_warning(code):
+    said = "a series has no other number.*na_values="
+    with pytest.warns(UserWarning, match=said):
+        assert set(read(["time,o3", *rows("{t}," + code)])) == {float(code)}
+    with pytest.warns(UserWarning, match=said):
+        read(["time,site,o3", *rows("{t},A,{v}"), *rows("{t},B," + code)], by="site")
+    for constant in (0, 9, 100, 998):
+        assert set(read(["time,o3", *rows(f"{{t}},{constant}")])) == {constant}
+
+
 def test_a_reading_among_others_is_no_code():
     lines = [f"{t},{v}" for t, v in zip(STAMPS, [-200, -150, 99, 900, 999])]
     assert read(["time,price", *lines]).count() == 5
