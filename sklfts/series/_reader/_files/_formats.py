@@ -108,7 +108,7 @@ def _unpacked_text(content: bytes | str, request: Request, sheet: Any) -> bytes:
     if start == _PARQUET and isinstance(content, bytes):
         content = parquet_text(content)
     text = as_text(content, request.encoding, request.names + request.labels)
-    return nem12_text(text) or text
+    return nem12_text(text, request) or text
 
 
 def read_text(source: Any, request: Request) -> bytes:
