@@ -108,6 +108,11 @@ def names_end(name: str) -> bool:
     return has_word(words.END, all_words(name)) and not names_start(name)
 
 
+def names_other_date(name: str) -> bool:
+    """Tell whether a name speaks of a maturity, a publication or the like."""
+    return has_word(words.OTHER_DATE, main_words(name))
+
+
 def names_source(name: str) -> bool:
     """Tell whether a column says which station or quantity a row is of."""
     return is_word(words.SOURCE, main_words(name))

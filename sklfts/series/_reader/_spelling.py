@@ -41,6 +41,27 @@ _DATE = "|".join(
         rf"(?:{_WORD}[-/ ](?:\d\d){{1,2}}|\d{{4}}[-/ ]{_WORD})$",
     ]
 )
+#: The year before the first of each era. Japan also writes an era by its initial.
+_ERAS = {
+    "明治 明 M": 1867,
+    "大正 大 T": 1911,
+    "昭和 昭 S": 1925,
+    "平成 平 H": 1988,
+    "令和 令 R": 2018,
+    "民國 民国": 1911,
+}
+_ERA_STARTS = {name: year for era, year in _ERAS.items() for name in era.split()}
+_ERA_YEAR = re.compile(
+    rf"({'|'.join(_ERA_STARTS)})\.? ?(元|0?[1-9]\d?|1\d\d) ?(?=年|[-/.] ?\d+[-/.])",
+    re.I,
+)
+_WEEK_MARK = r"(?:[^\W\d_]+\.? ?)?"
+_WEEKS = [
+    re.compile(rf"(?P<y>(?:19|20)\d\d)[-/_. ]?{_WEEK_MARK}(?P<w>\d\d?)"),
+    re.compile(r"(?P<y>\d{4})-?W(?P<w>\d\d)-?(?P<d>\d)", re.I),
+    re.compile(rf"{_WEEK_MARK}(?P<w>\d\d?)[-/_., ]+(?P<y>(?:19|20)\d\d)"),
+    re.compile(rf"{_WEEK_MARK}(?P<w>\d\d?)(?:[.,]0+|[.週周])?"),
+]
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? +)?"
 _STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:[Th/.]|[ ,_:-]+(?:at )?)(\d.*))?", re.I)
 _INNER_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?(?: UTC| GMT)?", re.I)
@@ -81,6 +102,24 @@ def full_year(year: str) -> str:
     return str(latest - (latest - int(year)) % 100)
 
 
+def without_era(text: str) -> str:
+    """Write the year of H31.4.26 or 令和元年 as 2019."""
+    if not (era := _ERA_YEAR.match(text)):
+        return text
+    year = _ERA_STARTS[era[1].upper()] + int(era[2].replace("元", "1"))
+    return f"{year}{text[era.end() :]}"
+
+
+def split_week(text: str) -> tuple[str, str, str]:
+    """Return the year, week and day that a cell has if it is a week; any may be empty.
+
+    It may be 2020-W01-3, 202001, KW 1/2020 or just 1.
+    """
+    match = next(filter(None, (week.fullmatch(text) for week in _WEEKS)), None)
+    found = match.groupdict() if match else {}
+    return found.get("y", ""), found.get("w", ""), found.get("d", "")
+
+
 def split_stamp(text: str) -> tuple[str, str]:
     """Return the date and the time of day of a stamp, or of an interval's start.
 
@@ -88,6 +127,7 @@ def split_stamp(text: str) -> tuple[str, str]:
     """
     if len(text) > 100:
         return "", ""
+    text = without_era(text)
     if match := _STAMP.fullmatch(text):
         date, clock = match.groups("")
         ends_on_a_date = ":" not in clock and bool(clock) and is_date(clock)
@@ -143,6 +183,11 @@ def is_date(text: str) -> bool:
     """Tell whether a cell is a date, with or without a time of day."""
     date = split_stamp(text)[0]
     return bool(date) and any(parse_date(date, order) is not None for order in ORDERS)
+
+
+def starts_like_a_date(text: str) -> bool:
+    """Tell a cell that is meant as a date, though it may be garbled."""
+    return bool(re.match(r"\d+[-/.:年]\w|\d{4}W\d", without_era(text)))
 
 
 def first_hour(text: str) -> str:

@@ -4,13 +4,26 @@ They cover English, German, French, Spanish, Italian, Dutch and Portuguese, and 
 commonest words of some more languages. Accents are dropped before they are compared.
 """
 
-YEAR = "year|yr|yyyy|yy|jahr|année|año|anno|jaar|år|vuosi|rok|yıl|год|年"
+YEAR = "year|yr|yyyy|yy|jahr|année|año|anno|jaar|år|vuosi|rok|yıl|год|年|和暦"
 MONTH = (
     "month|mon|mo|mm|monat|mois|mes|mese|maand|månad|måned|kuukausi|miesiąc|měsíc"
     "|месяц|月"
 )
 DAY = "day|dy|dd|day of month|tag|jour|día|giorno|dag|päivä|dzień|gün|день|日"
 DAY_OF_YEAR = "doy|day of year|dayofyear|yday|julian day"
+_WEEK = (
+    r"(?:iso|year|calendar)?week(?:num|no|nr|number|ofyear)?|wk|ww|woy|yyyyww|kw|cw"
+    r"|(?:kalender|melde|berichts)?woche|semaine|semana|settimana|weeknummer|vecka|uke"
+    "|uge|viikko|tydzień|týden|hafta|неделя|週|周"
+)
+#: These may stand around the word for a week or its year: "ISO week no."
+_BESIDE_WEEK = "iso|calendar|of|the|de|del|della|du|la|l|n|no|nr|num|number|numero|id"
+WEEK = rf"(?:(?:{_BESIDE_WEEK}|{YEAR}) )*(?:{_WEEK})(?: (?:{_BESIDE_WEEK}|{YEAR}))*"
+WEEK_YEAR = rf"{YEAR}|isoyear|\w+jahr|ano"
+WEEKDAY = (
+    rf"(?:iso ?)?(?:week ?day|dow|wday|dayofweek)|wochentag|weekdag|veckodag|u[kg]edag"
+    rf"|(?:{DAY})(?: (?:{_BESIDE_WEEK}|da|van))* (?:{_WEEK})|曜日"
+)
 HOUR = (
     "hour|hr|hh|hhmm|he|hourending|stunde|uhr|heure|hora|ora|uur|timme|tunti|godzina"
     "|godz|hodina|saat|час|ώρα|時|时|小时|시"
@@ -47,6 +60,14 @@ END = (
     r"|final|fine|fim|término|hasta|até|tot|t m|einde?|eind(?:tijd|datum)\w*"
     r"|slutt?(?:tid\w*|dat[ou]m?)?|loppu\w*|koniec|konec|bitiş|конец|окончание"
     "|終了.*|结束.*"
+)
+#: The date of something other than the reading: of a bond's end, or of an edit.
+OTHER_DATE = (
+    r"matur\w+|expir\w+|due|redemption|échéance|\w*f(?:ä|ae)llig\w*|verfall\w*|scadenza"
+    r"|venci?miento|vencimento|verval\w*|förfall\w*|(?:償還|満期|到期|更新|公表)\w*"
+    r"|(?:last)?(?:updated?|modified)|revis(?:ed|ion)|published|publication|released?"
+    r"|filed|filing|vintage|retrieved|downloaded|exported|aktualisier\w+|geändert"
+    r"|veröffentlich\w+|mise à jour|actualiza\w+|publica(?:ción|ção)|aggiorna\w+"
 )
 #: A title that says this of the stamps; one such as "End date: ..." does not.
 ENDING = (

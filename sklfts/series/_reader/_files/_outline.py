@@ -10,7 +10,12 @@ from itertools import zip_longest
 from sklfts.series._reader._cells import plain
 from sklfts.series._reader._names import matches, names_time
 from sklfts.series._reader._numbers import is_bare_number, is_number
-from sklfts.series._reader._spelling import is_clock, is_date
+from sklfts.series._reader._spelling import (
+    is_clock,
+    is_date,
+    split_week,
+    starts_like_a_date,
+)
 
 #: In order of preference: a comma or a space is often part of a cell.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -198,6 +203,10 @@ def _table_top(
     return last + 1 if headed or titled else 0
 
 
+def _is_date_or_week(cell: str) -> bool:
+    return is_date(cell) or bool(split_week(cell)[0] and not is_bare_number(cell))
+
+
 def _is_datum(cell: str) -> bool:
     return is_bare_number(cell) or is_date(cell)
 
@@ -233,7 +242,7 @@ def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline
     cells = _split(lines, sep)
     rows = [list(map(plain, row)) for row in cells]
     some = [rows[k] for k in _likely_rows(lines) if rows and len(rows[k]) > 1][-100:]
-    key, n_dates = _commonest_column(some, is_date)
+    key, n_dates = _commonest_column(some, _is_date_or_week)
     number_key, n_numbers = _commonest_column(some, is_number)
     if not n_dates and n_numbers < 2:
         _require_rows_in_head(lines, text)
@@ -243,9 +252,11 @@ def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline
             "reading: a date and time, and a number."
         )
     # A date that is only in the first lines is that of a title.
-    late = any(len(r) > key and is_date(r[key]) for r in some[len(some) // 3 :])
+    late = any(
+        len(r) > key and _is_date_or_week(r[key]) for r in some[len(some) // 3 :]
+    )
     dated = 3 * n_dates >= n_numbers and (late or not n_numbers)
-    key, is_key = (key, is_date) if dated else (number_key, is_number)
+    key, is_key = (key, _is_date_or_week) if dated else (number_key, is_number)
     top = _table_top(rows, key, is_key, wanted)
     rows[:top] = [[]] * top
     first = _first_reading(rows, key, is_key)
@@ -271,7 +282,7 @@ def find_outline(text: bytes, sep: str | None, wanted: Sequence[str]) -> Outline
 def _is_garbled_reading(row: list[str], key: int) -> bool:
     if len(row) > key and re.search("yy|hh", row[key], re.I):
         return False
-    stamped = len(row) > key and re.match(r"\d+[-/.:]\w", row[key])
+    stamped = len(row) > key and starts_like_a_date(row[key])
     return any(map(is_number if stamped else is_bare_number, row))
 
 

@@ -17,6 +17,7 @@ from sklfts.series._reader._files._fields import split_fields
 from sklfts.series._reader._files._outline import Outline
 from sklfts.series._reader._names import distinct_names
 from sklfts.series._reader._numbers import is_number
+from sklfts.series._reader._spelling import starts_like_a_date
 
 #: More rows of numbers than this, below the last date, are no footer.
 _FOOTER_NUMBERS, _FOOTER_ROWS = 12, 1000
@@ -50,7 +51,7 @@ def _footer_start(columns: list[Array], rows: Array, outline: Outline) -> int:
     for end in range(len(rows), max(0, len(rows) - _FOOTER_ROWS), -1):
         row = list(map(plain, _row(columns, rows[end - 1])))
         key, has_number = row[outline.key], any(map(is_number, row))
-        if outline.is_key(key) or (has_number and re.match(r"\d+[-/.:]\w", key)):
+        if outline.is_key(key) or (has_number and starts_like_a_date(key)):
             return end
         numbered += has_number
         if numbered > _FOOTER_NUMBERS:

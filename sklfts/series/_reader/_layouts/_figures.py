@@ -14,6 +14,7 @@ from sklfts.series._reader._cells import Table, Texts
 from sklfts.series._reader._messages import quote
 from sklfts.series._reader._numbers import MissingCodes
 from sklfts.series._reader._parse_numbers import parse_numbers
+from sklfts.series._reader._spelling import without_era
 from sklfts.series._reader._stamps import Dates, Splitter, split_column
 
 _YEAR, _MONTH, _DAY = r"(?:1[6-9]|2[01])\d\d", "0[1-9]|1[0-2]", r"[0-2]\d|3[01]"
@@ -21,7 +22,7 @@ _CLOCK = r"((?:[01]\d|2[0-5])(?::?[0-5]\d){0,2}Z?)"
 #: Each spelling, and how its date is written out. Only the first needs no telling name.
 _COMPACT = {
     rf"({_YEAR})({_MONTH})({_DAY}){_CLOCK}?": "{}-{}-{}",
-    rf"({_YEAR})()": "{}-1-1",
+    rf"({_YEAR})年?()": "{}-1-1",
     rf"({_YEAR})({_MONTH})()": "{}-{}-1",
     rf"([0-3]?\d)([0-3]\d)({_YEAR}){_CLOCK}?": "{}.{}.{}",
     rf"(\d\d)({_MONTH})({_DAY})[:_ T-]?((?:[01]\d|2[0-4])[0-5]\d)": "20{}-{}-{}",
@@ -40,7 +41,7 @@ _MILLISECONDS_A_DAY = 86_400_000
 
 def _splitter(pattern: str) -> Splitter:
     def split(text: str) -> tuple[str, str]:
-        if not (match := re.fullmatch(pattern, text)):
+        if not (match := re.fullmatch(pattern, without_era(text))):
             return "", ""
         *fields, clock = match.groups("")
         return _COMPACT[pattern].format(*fields), clock
@@ -51,9 +52,9 @@ def _splitter(pattern: str) -> Splitter:
 def _compact(table: Table, name: str, patterns: list[str]) -> Dates | None:
     some = table[name].specimens
     for pattern in patterns if some else []:
-        fitting = sum(bool(re.fullmatch(pattern, cell)) for cell in some)
-        if fitting >= _NEARLY_ALL * len(some):
-            return split_column(table[name], _splitter(pattern))
+        split = _splitter(pattern)
+        if sum(bool(split(cell)[0]) for cell in some) >= _NEARLY_ALL * len(some):
+            return split_column(table[name], split)
     return None
 
 
@@ -94,6 +95,16 @@ def _count_of_time(table: Table, name: str) -> Dates | None:
 def _names_stamps(name: str) -> bool:
     edge = names.is_word(f"{words.START}|{words.END}", names.main_words(name))
     return edge or names.names_time(name)
+
+
+def rival_dates(table: Table) -> list[str]:
+    """Return the columns of dates such as 20240131, less those that echo the first."""
+    dated = filter(names.names_date, table.names)
+    found = [name for name in dated if _compact(table, name, list(_COMPACT)[:1])]
+    days = [table[name].cells.astype("S8") for name in found]
+    return found[:1] + [
+        n for n, own in zip(found, days) if (own != days[0]).mean() > 0.5
+    ]
 
 
 def dates_in_figures(table: Table, named: bool) -> Dates | None:

@@ -5,21 +5,26 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sklfts._core.notices import warn
+from sklfts.exceptions import DataWarning
 from sklfts.series._reader import _names as names
 from sklfts.series._reader._cells import Column, Table, Texts, plain
+from sklfts.series._reader._messages import quote
 from sklfts.series._reader._spelling import (
     full_year,
     month_number,
     parse_date,
     whole_number,
+    without_era,
 )
 from sklfts.series._reader._stamps import Dates
 
-_YEARS = (1600, 2199)
+YEARS = (1600, 2199)
 
 
 def _field(cell: str) -> str:
-    number = month_number(plain(cell)) or whole_number(cell)
+    cell = without_era(plain(cell)).rstrip("年月日")
+    number = month_number(cell) or whole_number(cell)
     return "?" if np.isnan(number) else f"{number:02}"
 
 
@@ -70,7 +75,8 @@ def _month_or_number(cell: str, named: bool) -> float:
     return (named and month_number(cell)) or whole_number(cell)
 
 
-def _lies_within(column: Column, low: int, high: int) -> bool:
+def lies_within(column: Column, low: int, high: int) -> bool:
+    """Tell whether a column has only whole numbers of some range."""
     numbers = (_month_or_number(cell, high == 12) for cell in column.specimens)
     return bool(column.specimens) and all(low <= number <= high for number in numbers)
 
@@ -79,21 +85,27 @@ def parts_in_a_row(table: Table, named: bool) -> Dates | None:
     """Find a year, a month and a day side by side, whatever their names."""
 
     def within(columns: list[str], *ranges: tuple[int, int]) -> bool:
-        fitting = (_lies_within(table[n], *r) for n, r in zip(columns, ranges))
+        fitting = (lies_within(table[n], *r) for n, r in zip(columns, ranges))
         return len(columns) >= len(ranges) and all(fitting)
 
     if named and within(table.names, (0, 99), (1, 12), (1, 31)):
         return _joined(table, table.names[:3], _year_first)
     for start in range(len(table.names) - 1):
         three = table.names[start : start + 3]
-        if within(three, _YEARS, (1, 12), (1, 31)):
+        if within(three, YEARS, (1, 12), (1, 31)):
             found = _joined(table, three, _year_first)
-        elif any(within(three, (1, 31), (1, k), _YEARS) for k in (31, 12)):
+        elif any(within(three, (1, 31), (1, k), YEARS) for k in (31, 12)):
             found = _joined(table, three, _year_last)
-        elif named and within(three, _YEARS, (1, 12)):
+        elif named and within(three, YEARS, (1, 12)):
             found = _joined(table, three[:2], _year_first)
-        elif named and within(three, _YEARS, (1, 366)):
+        elif named and within(three, YEARS, (1, 366)):
             found = _joined(table, three[:2], _day_of_year)
+            if lies_within(table[three[1]], 1, 53) and not names.names_date(three[1]):
+                warn(
+                    DataWarning,
+                    f"Column {quote(three[1])} is read as the day of the year. If it "
+                    "numbers weeks, rename it to 'week'.",
+                )
         else:
             continue
         if named or _follow_each_other(found.days):
