@@ -1,14 +1,14 @@
 import os
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from matplotlib import pyplot
 from threadpoolctl import threadpool_limits
 
-matplotlib.use("Agg")
+pyplot.switch_backend("Agg")
 settings.register_profile(
     "quick", max_examples=20, deadline=None, derandomize=True, database=None
 )
@@ -28,8 +28,6 @@ def one_thread():
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
-    from matplotlib import pyplot
-
     pyplot.close("all")
 
 
