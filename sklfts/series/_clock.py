@@ -7,9 +7,9 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.series._spans import DAY, HOUR
+from sklfts.series._world_zones import clocks_go_back
 
-#: Clocks go back between these hours, wherever they do.
-_NIGHT_HOURS = (22, 23, 0, 1, 2, 3, 4)
+EVERY_DAY, MONDAY_TO_FRIDAY = tuple(range(7)), tuple(range(5))
 #: The date of the change moves by weeks from one year to the next.
 _LEAST_BETWEEN_CHANGES = 270 * DAY
 
@@ -68,16 +68,21 @@ def weekday_of(times: Array) -> Array:
     return (times // DAY + 3) % 7
 
 
-def business_day_of(times: Array) -> Array:
-    """Count weekdays since a Monday; a weekend has the number of the Monday after."""
+def business_day_of(
+    times: Array, weekdays: tuple[int, ...] = MONDAY_TO_FRIDAY
+) -> Array:
+    """Count the open ``weekdays`` since a Monday; a closed day counts as the next."""
     weeks, weekday = np.divmod(times // DAY + 3, 7)
-    days: Array = 5 * weeks + np.minimum(weekday, 5)
+    days: Array = len(weekdays) * weeks + np.searchsorted(weekdays, weekday)
     return days
 
 
-def business_day_start(days: Array) -> Array:
+def business_day_start(
+    days: Array, weekdays: tuple[int, ...] = MONDAY_TO_FRIDAY
+) -> Array:
     """Undo :func:`business_day_of`."""
-    return (7 * (days // 5) + days % 5 - 3) * DAY
+    weeks, within = np.divmod(days, len(weekdays))
+    return (7 * weeks + np.array(weekdays)[within] - 3) * DAY
 
 
 def _unexplained(times: Array, counts: Array) -> int | None:
@@ -93,7 +98,7 @@ def _unexplained(times: Array, counts: Array) -> int | None:
         if (
             counts[night].max() > 2
             or times[night[-1]] - first >= HOUR
-            or hour % 24 not in _NIGHT_HOURS
+            or not clocks_go_back(int(first))
             or 2 * len(night) < in_hour
             or first - previous < _LEAST_BETWEEN_CHANGES
         ):
@@ -105,8 +110,8 @@ def _unexplained(times: Array, counts: Array) -> int | None:
 def unexplained_repeat(stamps: pd.DatetimeIndex) -> pd.Timestamp | None:
     """Return a stamp that comes more than once though no clock went back.
 
-    Without a zone, a night hour that comes twice, once in a year, is a clock change.
-    With one, the two hours are different stamps and nothing may repeat.
+    Without a zone, an hour may come twice once a year, if some zone's clock goes back
+    then. With one, the two hours are different stamps and nothing may repeat.
     """
     if stamps.is_unique:
         return None

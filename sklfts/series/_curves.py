@@ -201,9 +201,10 @@ def to_curves(
     Notes
     -----
     Curves follow the local clock: an hour that comes twice is averaged, and one that
-    is skipped is NaN. In stamps without a zone, one night hour repeated once in a
-    year is taken for such a change; any other repeated stamp is an error. In a known
-    zone, curves of an hour or less follow elapsed time instead.
+    is skipped is NaN. In stamps without a zone, an hour that is repeated once in
+    a year, when the clocks go back somewhere, is taken for such a change; any other
+    repeated stamp is an error. In a known zone, curves of an hour or less follow
+    elapsed time instead.
 
     The calendar is treated alike. Every month has 31 days and every year has a 29
     February, NaN where there is none. Daily readings that never fall on a weekend
