@@ -24,6 +24,7 @@ from sklfts.forecasting._prediction._intraday import (
     LEAST_ERRORS,
     IntradayUpdate,
     complete_curves,
+    covariate_news,
 )
 from sklfts.forecasting._prediction._request import Request
 from sklfts.forecasting._prediction._residuals import past_residuals
@@ -136,7 +137,8 @@ def point_forecast(
     later = [by_horizon[horizon][-1] for horizon in after_readings]
     if n_read:  # intraday updating: complete the curves that have some readings
         expected = np.array([by_horizon[row + 1][-1] for row in range(n_read)])
-        completed, intraday = complete_curves(expected, readings, residuals)
+        news = covariate_news(history, to_origin.end, n_read)
+        completed, intraday = complete_curves(expected, readings, residuals, news)
         completed = model.constrained(completed, to_origin, np.array([to_origin.end]))
         completed = np.where(np.isnan(readings), completed, readings)
         if intraday is None and observed is not None and unfinished:

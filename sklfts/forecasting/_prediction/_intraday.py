@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from sklfts._core.gaps import GapFiller
-from sklfts._core.linalg import leave_one_out_ridge
+from sklfts._core.linalg import column_scales, leave_one_out_ridge
+from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
+from sklfts.forecasting._data._history import History
 from sklfts.forecasting._distribution._residuals import Residuals
+from sklfts.forecasting._model._log import DEPTH
 
 #: Ridge penalties, as shares of the inputs' sum of squares. The last revises nothing.
 _PENALTIES = np.append(np.logspace(-5, 2, 15), 1e12)
@@ -29,19 +33,53 @@ def _distance_to_rest(seen: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class CovariateNews:
+    """The past covariates so far, less what the curve before had foretold of them.
+
+    ``values`` has a row for each of the newest curves, with today's last, and a column
+    for each value that is known today. ``distances`` are those to the values to come.
+    """
+
+    values: Array
+    distances: Array
+
+
+def covariate_news(history: History, origin: int, n_read: int) -> CovariateNews | None:
+    """Return the news of the last of ``n_read`` curves after an origin, if any."""
+    table, n_whole = history.past.values, origin - history.first
+    rows = table[n_whole + n_read - 1 : n_whole + n_read]
+    if n_whole <= LEAST_ERRORS or not (seen := ~np.isnan(rows).all(axis=0)).any():
+        return None
+    whole = table[:n_whole][-DEPTH - 1 :]
+    filled = GapFiller(whole, mixed_units=True).fill(whole)
+    mean, scale = filled.mean(axis=0), column_scales(filled)
+    before, today = (filled - mean) / scale, ((rows - mean) / scale)[:, seen]
+    penalties = _PENALTIES * np.sum(before**2)
+    news, coef = leave_one_out_ridge(before[:-1], before[1:, seen], penalties)
+    news = np.vstack([news, today - before[-1] @ coef * (n_read == 1)])
+    blocks = np.split(seen, np.cumsum(history.past.sizes)[:-1])
+    distances = np.concatenate([_distance_to_rest(block) for block in blocks])
+    return CovariateNews(news / (np.sqrt(np.mean(news[:-1] ** 2)) or 1.0), distances)
+
+
+@dataclass(frozen=True)
 class IntradayUpdate:
     """Regresses anything on the errors at the points that have been ``seen``.
 
     ``errors`` are those of past forecasts at all points, filled, and NaN for an origin
-    that has none. ``today`` holds the present errors at the seen points.
+    that has none. ``today`` holds the present errors at the seen points. Any
+    ``news`` of the covariates has a row for each origin, and may count as well.
     """
 
     errors: Array
     seen: Array
     today: Array
+    news: CovariateNews | None = None
 
     @classmethod
-    def of(cls, past: list[Array], errors: Array) -> "IntradayUpdate":
+    def of(
+        cls, past: list[Array], errors: Array, news: CovariateNews | None = None
+    ) -> "IntradayUpdate":
         """Take the ``errors`` so far of some curves, and the past errors of each."""
         size, seen = min(map(len, past)), ~np.isnan(errors).ravel()
         table = np.hstack([table[:size] for table in past])
@@ -49,7 +87,10 @@ class IntradayUpdate:
         if used.any():
             table[used] = GapFiller(table[used]).fill(table[used])
         table[~used] = np.nan
-        return cls(table, seen, errors.ravel()[seen])
+        if news is not None:  # the last curve's outcomes end with the newest whole one
+            rows = at_rows(news.values, -len(news.values), range(-size - 1, 0))
+            news = replace(news, values=np.nan_to_num(rows))
+        return cls(table, seen, errors.ravel()[seen], news)
 
     def signal(self, n_origins: int) -> Array:
         """Return the log size of the seen errors at the first origins, and today's."""
@@ -74,11 +115,20 @@ class IntradayUpdate:
         size = np.mean(inputs[used] ** 2, axis=1, keepdims=True)
         scale = np.sqrt(size + size.mean()) if size.any() else 1.0
         inputs, outputs = inputs[used] / scale, outputs[used] / scale
-        distance, fits = _distance_to_rest(self.seen), []
-        for prior in (1 / (1 + distance / memory) ** 2 for memory in _MEMORIES):
+        distances, fits = _distance_to_rest(self.seen), []
+        choices = [(inputs, self.today, distances)]
+        if self.news is not None:
+            news = self.news.values * np.sqrt(size.mean())
+            with_news = np.hstack([inputs, news[: len(used)][used] / scale])
+            today = np.append(self.today, news[-1])
+            choices.append(
+                (with_news, today, np.append(distances, self.news.distances))
+            )
+        for (inputs, today, distances), memory in product(choices, _MEMORIES):
+            prior = 1 / (1 + distances / memory) ** 2
             X = inputs * prior
             residuals, coef = leave_one_out_ridge(X, outputs, _PENALTIES * np.sum(X**2))
-            fits.append((residuals, self.today * prior @ coef))
+            fits.append((residuals, today * prior @ coef))
         residuals, expected = min(fits, key=lambda fit: np.sum(fit[0] ** 2))
         foreseen[used] = (outputs - residuals) * scale
         return foreseen, expected
@@ -113,12 +163,15 @@ class IntradayUpdate:
 
 
 def complete_curves(
-    forecasts: Array, readings: Array, past: dict[int, Residuals]
+    forecasts: Array,
+    readings: Array,
+    past: dict[int, Residuals],
+    news: CovariateNews | None,
 ) -> tuple[Array, IntradayUpdate | None]:
     """Revise the forecasts of partly read curves; also return any update that did."""
     read, revised = np.flatnonzero(has_readings(readings)), forecasts.copy()
     errors = [past[row + 1].errors for row in read.tolist()]
-    update = IntradayUpdate.of(errors, (readings - forecasts)[read])
+    update = IntradayUpdate.of(errors, (readings - forecasts)[read], news)
     if np.sum(~np.isnan(update.errors[:, 0])) < LEAST_ERRORS:
         return forecasts, None
     revised[read] += update.shifts[1].reshape(len(read), -1)
