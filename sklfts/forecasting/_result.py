@@ -12,10 +12,12 @@ import pandas as pd
 
 from sklfts import metrics
 from sklfts._core.frames import is_polars
+from sklfts._core.notices import warn
 from sklfts._core.parameters import check_flag
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves
+from sklfts.exceptions import DataWarning
 from sklfts.metrics._errors import ERRORS
 from sklfts.series._labels import Labeller, row_labels
 from sklfts.series._long import long_table, with_earlier_labels
@@ -54,7 +56,8 @@ class BacktestResult(Stored):
     totals : tuple or None
         For a panel: the names of the series that are sums of others.
     layout : dict or None
-        For a :class:`TableForecaster`: what :meth:`to_frame` needs of its table.
+        The time and the series of each cell, where the labels do not tell them. It
+        is what :meth:`to_frame` needs of a :class:`TableForecaster`.
     """
 
     forecasts: Table
@@ -190,8 +193,36 @@ class BacktestResult(Stored):
             rows.append(own._scores() if counts[-1] else {"mse": np.nan})
         return pd.DataFrame(rows, names.rename("series")), np.array(counts)
 
+    def _warn_of_the_unscored(self) -> None:
+        real, columns = (
+            ~np.isnan(_values(self.actual)),
+            getattr(self.actual, "columns", 0),
+        )
+        names = np.zeros(real.shape[1])
+        if isinstance(columns, pd.MultiIndex):
+            names = columns.get_level_values(0)
+            real &= ~names.isin(self.totals or ())
+        points = pd.Series(names).groupby(np.asarray(names)).cumcount().to_numpy()
+        real &= points >= self._unknown_points.start
+        dropped = real & np.isnan(self._readings)
+        unanswered = real & ~dropped & np.isnan(_values(self.forecasts))
+        counts = {
+            "were dropped as suspect": dropped.sum(),
+            "had no forecast": unanswered.sum() + (self.layout or {}).get("unused", 0),
+        }
+        if total := sum(counts.values()):
+            warn(
+                DataWarning,
+                f"The scores have left out {total} of the test period's readings: "
+                f"{' and '.join(f'{n} {why}' for why, n in counts.items() if n)}."
+                + " With suspect='keep' those count."
+                * bool(dropped.any()),
+            )
+
     def scores(self, *, by_series: bool = False) -> pd.Series | pd.DataFrame:
         """Return the errors over the observed points that were not known already.
+
+        A warning counts any readings that were dropped as suspect or had no forecast.
 
         Parameters
         ----------
@@ -209,7 +240,9 @@ class BacktestResult(Stored):
             with quantiles ``pinball``; with a threshold ``brier``. A structural
             zero is no hit for the coverage.
         """
-        if check_flag("by_series", by_series):
+        by_series = check_flag("by_series", by_series)
+        self._warn_of_the_unscored()
+        if by_series:
             return self._by_series()[0]
         if self.totals is None:
             return pd.Series(self._scores())
