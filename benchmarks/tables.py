@@ -1,19 +1,20 @@
-"""What a table adds to a panel's time: python -m benchmarks.tables [--series 1000]
+"""What a table adds to a panel's time and size: python -m benchmarks.tables
 
-A TableForecaster does a fit, and two days of updates and quantiles. The time
-inside its panel's methods is counted apart, in the same run, and the rest is the
-table's. Only the default size is saved for the manual.
+A TableForecaster does a fit, and two days of updates and quantiles. The time inside its
+panel is counted apart, in the same run, and the rest is the table's. Its pickle is then
+compared with that of the panel alone. Only the default size is saved for the manual.
 """
 
 import argparse
+import pickle
 import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-import numpy as np
 import pandas as pd
 import polars as pl
 from threadpoolctl import threadpool_limits
@@ -22,11 +23,11 @@ from benchmarks._files import write_table
 from sklfts import PanelForecaster, TableForecaster
 from sklfts.datasets import make_load
 
-N_SERIES, N_DAYS, LEVELS = 1000, 365, [0.1, 0.5, 0.9]
+N_SERIES, N_DAYS, LEVELS = 200, 365, [0.1, 0.5, 0.9]
 
 
-def seconds(call: Callable[[], Any]) -> np.ndarray:
-    """Return the time inside the panel, and the time outside it."""
+def costs(model: TableForecaster, call: Callable[[], Any]) -> dict[str, float]:
+    """Return the time of a call, and the model's size after it, beside the panel's."""
     inside = []
 
     def timed(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -39,12 +40,19 @@ def seconds(call: Callable[[], Any]) -> np.ndarray:
         return run
 
     with ExitStack() as stack:
-        for name in ("fit", "update", "forecast", "forecast_quantiles"):
+        for name in ("fit", "update", "_predict"):
             method = timed(getattr(PanelForecaster, name))
             stack.enter_context(patch.object(PanelForecaster, name, method))
         start = time.process_time()
         call()
-        return np.array([sum(inside), time.process_time() - start - sum(inside)])
+        seconds = time.process_time() - start
+    size, panel_size = (len(pickle.dumps(own)) for own in (model, model.forecaster_))
+    return {
+        "panel (s)": sum(inside),
+        "table (s)": seconds,
+        "time / panel's": seconds / sum(inside),
+        "pickle / panel's": size / panel_size,
+    }
 
 
 def service(table: pd.DataFrame, convert: Callable[..., Any]) -> pd.DataFrame:
@@ -54,15 +62,13 @@ def service(table: pd.DataFrame, convert: Callable[..., Any]) -> pd.DataFrame:
     weather = convert(table.loc[table["time"] >= ends[0]].drop(columns="load"))
     history = convert(table[table["time"] < ends[0]])
     model = TableForecaster(future_exog="temperature")
-    rows = {"fit": seconds(lambda: model.fit(history))}
-    for name, start, end in zip(["first day", "next day"], ends, ends[1:]):
+    rows = {"fit": costs(model, partial(model.fit, history))}
+    ask = partial(model.forecast, "36h", future=weather, quantiles=LEVELS)
+    for name, start, end in zip(["first", "next"], ends, ends[1:]):
         new = convert(table[table["time"].between(start, end, "left")])
-        rows[name] = seconds(
-            lambda new=new: model.update(new).forecast(
-                "36h", future=weather, quantiles=LEVELS
-            )
-        )
-    return pd.DataFrame(rows, ["panel (s)", "table (s)"]).T
+        rows[f"{name} update"] = costs(model, partial(model.update, new))
+        rows[f"{name} forecast"] = costs(model, ask)
+    return pd.DataFrame(rows).T
 
 
 def main() -> None:
@@ -77,13 +83,11 @@ def main() -> None:
     table["temperature"] += table["meter"].cat.codes / options.series
     table = table.astype({"meter": str}).sample(frac=1, random_state=0)
     convert = pl.from_pandas if options.library == "polars" else pd.DataFrame
-    times = service(table, convert).rename_axis("call")
-    times["added (%)"] = 100 * times["table (s)"] / times["panel (s)"]
-    times["table (ms a series)"] = 1000 * times["table (s)"] / options.series
+    figures = service(table, convert).rename_axis("call").round(3)
     if options == parser.parse_args([]):
-        write_table("tables", times)
+        write_table("tables", figures)
     else:
-        print(times.round(3).to_string())
+        print(figures.to_string())
 
 
 if __name__ == "__main__":

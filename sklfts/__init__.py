@@ -2,7 +2,6 @@
 
 from sklfts import _old_formats
 from sklfts.forecasting._auto import AutoForecaster
-from sklfts.forecasting._backtest import backtest
 from sklfts.forecasting._forecaster import CurveForecaster
 from sklfts.forecasting._panel import PanelForecaster
 from sklfts.forecasting._result import BacktestResult
@@ -31,7 +30,7 @@ from sklfts.series._curves import to_curves
 from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
 from sklfts.series._unroll import to_series
-from sklfts.tables import TableForecaster
+from sklfts.tables import TableForecaster, backtest
 
 __version__ = "0.3.0"
 

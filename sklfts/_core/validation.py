@@ -39,7 +39,8 @@ def _require_real_types(name: str, values: Table) -> None:
             raise TypeError(f"{name} must hold real numbers; got {dtype}{where}.")
 
 
-def _as_floats(name: str, values: Table) -> Array:
+def as_floats(name: str, values: Table) -> Array:
+    """Return ``values`` as a float64 array, which may hold infinity."""
     if values is None or issparse(values):
         raise TypeError(f"{name} must be a dense array or a DataFrame; got {values!r}.")
     values = without_dates(values)
@@ -64,7 +65,7 @@ def as_readings(name: str, values: Table) -> Array:
 
     A polars frame's first column of dates is left out.
     """
-    array = _as_floats(name, values)
+    array = as_floats(name, values)
     if not is_complete(array) and np.isinf(array).any():
         position = tuple(np.argwhere(np.isinf(array))[0].tolist())
         raise ValueError(
@@ -97,7 +98,7 @@ def require_readings(name: str, values: Array) -> None:
 
 def check_threshold(threshold: Any, n_points: int) -> Array:
     """Return a limit for the whole curve, or one for each point; it may be infinite."""
-    limit = _as_floats("threshold", threshold)
+    limit = as_floats("threshold", threshold)
     if limit.shape not in [(), (n_points,)] or np.isnan(limit).any():
         raise ValueError(
             f"threshold must be a number, or one for each of the {n_points} points, "

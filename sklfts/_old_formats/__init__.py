@@ -16,6 +16,7 @@ from sklfts._old_formats import (
     _forecasters_3,
     _modules,
     _regressors,
+    _tables_3,
     _transformers,
 )
 from sklfts.forecasting._auto import AutoForecaster
@@ -24,6 +25,7 @@ from sklfts.forecasting._panel import PanelForecaster
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.regressors._blend import BlendRegressor
 from sklfts.regressors._shrinkage._base import ShrinkageRegressor
+from sklfts.tables import TableForecaster
 
 #: A row says: in this format, the state of an instance of this class that has this
 #: attribute is changed in place, by this function, into that of the next format.
@@ -42,6 +44,7 @@ _CONVERTERS: list[tuple[int, type, str, Callable[[dict[str, Any]], None]]] = [
     (3, CurveForecaster, "_state", _forecasters_3.convert_steps),
     (3, PanelForecaster, "_state", _forecasters_3.convert_steps),
     (3, PanelForecaster, "_state", _forecasters_3.convert_global_model),
+    (3, TableForecaster, "_history", _tables_3.convert_history),
 ]
 
 

@@ -17,10 +17,9 @@ from sklfts.cli._input import load
 from sklfts.cli._models import BASELINES, MODELS, Settings, build, season_of
 from sklfts.cli._output import check_destinations, deliver, to_terminal
 from sklfts.exceptions import FallbackWarning
-from sklfts.forecasting._backtest import backtest
 from sklfts.series._clock import wall_times
 from sklfts.series._spans import DAY
-from sklfts.tables import moment
+from sklfts.tables import backtest, moment
 
 _SCORES = ["mse", "mae", "skill", "coverage", "width", "pinball", "brier"]
 _MOST_TESTED, _FITS = 365, 10
@@ -68,12 +67,12 @@ def as_text(ranking: pd.DataFrame) -> str:
 
 def _points_by(data: Data, time_of_day: int) -> int:
     """Count the points of a day whose steps are over at a time of day."""
-    if data.table is None or data.table.calendar.period.longest != DAY:
+    if data.table is None or data.table.axis.periods.calendar.period.longest != DAY:
         raise ValueError(
             "--issued-at needs curves of one day. For others, give the number of known "
             "points with --n-observed."
         )
-    points = data.table.calendar.columns()
+    points = data.table.axis.periods.calendar.columns()
     elapsed = (time_of_day - wall_times(data.history.index[-1:])[0]) % DAY
     over = points[: elapsed * len(points) // DAY]
     return min(int(np.isin(data.points[k], over).sum()) for k in data.series.values())
@@ -103,7 +102,7 @@ def run_backtest(options: Namespace) -> list[str]:
     }
     ranking = rank(
         models,
-        curves,
+        curves if data.long is None else data.long,
         {"past_exog": data.past, "future_exog": data.future},
         options.quiet,
         test_size=test_size,

@@ -1,21 +1,25 @@
 """A file as curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
-from sklfts.tables import TableHistory, moment
+from sklfts.tables import TableForecaster, TableHistory, moment, preview
+
+#: Numbers name the long table's columns of times and ids, as none in a file does.
+TIME, SERIES = 0, 1
 
 
 @dataclass(frozen=True)
 class Data:
     """The ``history`` has only the points that ever have a reading.
 
-    A panel's columns are (series, point), and its covariates may be dicts by series.
-    ``table`` is what the curves were cut from, or None if they are the file's rows.
+    A panel's columns are (series, point), and rows may have covariates.
+    ``table`` is what the curves were cut from, or None if they are the file's rows. A
+    TableForecaster with the parameters ``roles`` then takes the ``long`` table instead.
     ``smoother`` is unfitted, and there if the points are stations on a map.
     """
 
@@ -27,14 +31,22 @@ class Data:
     table: TableHistory | None = None
     smoother: Any = None
     totals: dict[Any, Any] | None = None
+    long: pd.DataFrame | None = None
+    roles: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, name: str, table: TableHistory) -> "Data":
-        """Take the curves that a TableForecaster would."""
-        last, exog = table.observed, table.covariates_of(table.rows)
-        last = None if last is None else last.iloc[0]
-        past, future = exog["past_exog"], exog["future_exog"]
-        return cls(name, table.curves(table.rows), last, past, future, table)
+    def of(cls, name: str, long: pd.DataFrame, roles: dict[str, Any]) -> "Data":
+        """Cut a long table into its periods, to describe and to draw it."""
+        table = preview(long, TableForecaster(**roles).get_params(deep=False))
+        if not table.rows:
+            raise ValueError(
+                f"At least 2 finished curves of {table.axis.periods.calendar.period} "
+                "are needed; got 0. Give more readings or a shorter period."
+            )
+        last = None if table.observed is None else table.observed.iloc[0]
+        return cls(
+            name, table.curves(table.rows), last, table=table, long=long, roles=roles
+        )
 
     @property
     def is_panel(self) -> bool:
@@ -65,7 +77,11 @@ class Data:
         """Say what was read, so that a wrong column or period shows."""
         first, last = map(moment, self.history.index[[0, -1]])
         several = f"{len(self.series)} series of " if self.is_panel else ""
-        period = "" if self.table is None else f" of {self.table.calendar.period}"
+        period = (
+            ""
+            if self.table is None
+            else f" of {self.table.axis.periods.calendar.period}"
+        )
         return (
             f"{self.name!r}: {several}{len(self.history)} curves{period} with "
             f"{self.points.nunique()} points, from {first} to {last}; "

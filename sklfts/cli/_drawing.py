@@ -1,6 +1,5 @@
 """The figure of a forecast: series after their history, whole curves, or maps."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -32,16 +31,6 @@ class Answers:
     band: tuple[pd.DataFrame, pd.DataFrame] | None
     quantiles: pd.DataFrame | None
     threshold: float | None
-    probabilities: Any
-
-    def mapped(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Answers":
-        """Change the forecast, the band and the quantiles alike."""
-        return replace(
-            self,
-            forecast=change(self.forecast),
-            band=self.band and (change(self.band[0]), change(self.band[1])),
-            quantiles=None if self.quantiles is None else change(self.quantiles),
-        )
 
 
 def spans_magnitudes(curve: pd.Series) -> bool:

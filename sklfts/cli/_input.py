@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.notices import warn
-from sklfts.cli._data import Data
+from sklfts.cli._data import SERIES, TIME, Data
 from sklfts.cli._rows import rows_as_curves
 from sklfts.cli._stations import smoother_for
 from sklfts.exceptions import DataWarning
@@ -18,7 +18,6 @@ from sklfts.series._reader._messages import listing
 from sklfts.series._reader._names import find_column, matches
 from sklfts.series._reader._read import read_frame
 from sklfts.series._reader._request import Request
-from sklfts.tables import TableHistory
 
 _ONCE = "--column, --past-exog and --future-exog must name each column only once."
 
@@ -111,10 +110,9 @@ def _series(options: Namespace, past: list[str], future: list[str]) -> Data:
     readings = _with_readings(targets.set_axis(list(labels), axis=1))
     name, n_series = ", ".join(names[:count]), readings.shape[1]
     rows, series = (k.ravel() for k in np.meshgrid(range(len(table)), range(n_series)))
-    # Numbers name the columns of the times and the ids, as none in a file does.
     long: dict[Any, Any] = {
-        0: table.index[rows],
-        1: pd.Categorical.from_codes(series, readings.columns),
+        TIME: table.index[rows],
+        SERIES: pd.Categorical.from_codes(series, readings.columns),
         name: readings.to_numpy()[rows, series],
     }
     sources = [labels[own][-1] for own in readings]
@@ -122,19 +120,18 @@ def _series(options: Namespace, past: list[str], future: list[str]) -> Data:
         own = table[covariate][sources] if options.by else table[covariate]
         long[covariate] = own.to_numpy()[(rows, series) if options.by else rows]
     several = options.by or count > 1
-    history = TableHistory.read(
-        pd.DataFrame(long).drop(columns=[] if several else 1),
-        options.period,
-        options.offset,
-        options.freq,
-        column=name,
-        time=0,
-        by=1 if several else None,
-        past_exog=covariates[: len(past)],
-        future_exog=covariates[len(past) :],
-        totals=_totals(options, readings.columns if several else None),
+    roles = {
+        "column": name,
+        "time": TIME,
+        "by": SERIES if several else None,
+        "past_exog": covariates[: len(past)],
+        "future_exog": covariates[len(past) :],
+        "totals": _totals(options, readings.columns if several else None),
+    }
+    roles |= {k: vars(options)[k] for k in ("period", "offset", "freq")}
+    return Data.of(
+        name, pd.DataFrame(long).drop(columns=[] if several else SERIES), roles
     )
-    return Data.of(name, history)
 
 
 def _chosen_points(names: list[str], wanted: list[str]) -> list[str]:

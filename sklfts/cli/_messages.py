@@ -24,8 +24,14 @@ _MENTION = re.compile(
 _SUBJECT = re.compile(r"^(bounds|holidays|n_observed)(?= must)")
 #: What a model in service would do about a short history, a longer file does.
 _LONGER = re.compile(
-    r"fit the model on (at least \d+ curves)[^.]*|update it with (\d+ more curves)"
+    r"fit the model on (at least \d+ [\w-]+)[^.]*|update it with (\d+ more [\w-]+)"
 )
+#: What a table's model says of its own arguments, and the command line of the same.
+_PHRASES = {
+    "future_exog '": "--future-exog '",
+    "give it as future": "use --past-exog",
+    " If it is wrong, erase it with replace=True.": "",
+}
 
 
 def _listed(value: Any) -> list[Any]:
@@ -62,6 +68,8 @@ def tell(kind: str, message: str) -> None:
     """Print a message; where it names a library argument, name the option."""
     message = _SUBJECT.sub(lambda name: f"--{name[0].replace('_', '-')}", message)
     message = _LONGER.sub(r"the file needs \1\2", message)
+    for phrase, words in _PHRASES.items():
+        message = message.replace(phrase, words)
     line = printable(_MENTION.sub(_as_option, message))
     print(f"sklfts: {kind}: {line}", file=sys.stderr)
 

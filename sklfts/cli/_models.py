@@ -19,6 +19,7 @@ from sklfts.regressors._dffm import DFFMForecaster
 from sklfts.regressors._kernel import FunctionalKernelRegressor
 from sklfts.regressors._naive import NaiveRegressor
 from sklfts.series._season import read_season
+from sklfts.tables import TableForecaster
 
 _REGRESSORS = {
     "arh": ARHRegressor,
@@ -121,6 +122,16 @@ def _single(
 def build(name: str, data: Data, history: pd.DataFrame, settings: Settings) -> Any:
     """Return a model for ``data``; its ``history`` so far settles what is open."""
     model = _single(name, data, history, settings)
-    if not data.is_panel:
-        return model
-    return PanelForecaster(model, share=name not in BASELINES, totals=data.totals)
+    floors, options = settings.floored(data, history), dict[str, Any]()
+    if data.is_panel:
+        own = {
+            k: {"nonnegative": True}
+            for k, at in data.series.items()
+            if floors[at].all()
+        }
+        options = {"share": name not in BASELINES, "series_params": own}
+    if data.table is not None:
+        if name in BASELINES:
+            options |= {"past_exog": None, "future_exog": None}
+        return TableForecaster(model, **data.roles | options)
+    return PanelForecaster(model, totals=data.totals, **options) if options else model

@@ -1,5 +1,7 @@
 """Run a forecaster over the past as it would have run day by day."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,9 +21,54 @@ from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._prediction._panel import Answers
 from sklfts.forecasting._prediction._request import KINDS, Request
 from sklfts.forecasting._result import BacktestResult
-from sklfts.forecasting._rolling_origin import rolling_origin
+from sklfts.forecasting._rolling_origin import Observed, rolling_origin
 from sklfts.forecasting._state import _panel
 from sklfts.forecasting._state._workers import Workers
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The checked options of a backtest; ``levels`` are those of its quantiles."""
+
+    test_size: int
+    refit_every: int
+    steps: int
+    coverage: float | None
+    kind: str
+    levels: Array | None
+    threshold: Any
+    n_observed: int
+    n_jobs: int | None
+    progress: bool | None
+
+    @classmethod
+    def of(cls, **options: Any) -> "Plan":
+        """Check the arguments of :func:`sklfts.backtest`."""
+        test_size = check_count("test_size", options["test_size"])
+        refit_every = check_count("refit_every", options["refit_every"], words=[None])
+        quantiles, progress = options["quantiles"], options["progress"]
+        return cls(
+            test_size=test_size,
+            refit_every=refit_every or test_size,
+            steps=check_count("steps", options["steps"]),
+            coverage=check_number(
+                "coverage", options["coverage"], above=0, below=1, words=[None]
+            ),
+            kind=check_option("kind", options["kind"], KINDS),
+            levels=None if quantiles is None else check_levels(quantiles),
+            threshold=options["threshold"],
+            n_observed=check_count("n_observed", options["n_observed"], minimum=0),
+            n_jobs=options["n_jobs"],
+            progress=None if progress is None else check_flag("progress", progress),
+        )
+
+    def require_points(self, n_points: int) -> None:
+        """Refuse to observe more than curves of so many points allow."""
+        if self.n_observed > n_points - (self.steps == 1):
+            raise ValueError(
+                f"n_observed must leave something to forecast of curves with "
+                f"{n_points} points; got {self.n_observed} at steps={self.steps}."
+            )
 
 
 def _first_origin(spec: ModelSpec, batch: Batch, test_size: int, steps: int) -> int:
@@ -50,21 +97,19 @@ def _row(answers: Answers, columns: Columns) -> dict[str, Array]:
     return row | {"idle": columns.side_by_side(answers["zeros"], False)}
 
 
-def _tables(
-    rows: list[dict[str, Array]], batch: Batch, request: Request
-) -> dict[str, Any]:
+def _tables(rows: list[dict[str, Array]], batch: Batch, plan: Plan) -> dict[str, Any]:
     """Stack and label the answers from all origins."""
     columns, index, tables = batch.columns, batch.index[-len(rows) :], {}
     for name in {name for row in rows for name in row}:
         blank = np.nan * next(row[name] for row in rows if name in row)
         values = np.array([row.get(name, blank) for row in rows])
-        if name == "quantiles" and request.levels is not None:
-            tables[name] = columns.label_quantiles(values, index, request.levels)
+        if name == "quantiles" and plan.levels is not None:
+            tables[name] = columns.label_quantiles(values, index, plan.levels)
         elif name == "probabilities":
             tables[name] = columns.label_numbers(values, index)
         elif name != "idle":
             tables[name] = columns.labeller.frame(values, index)
-        elif request.coverage is not None:
+        elif plan.coverage is not None:
             tables[name] = values
     return tables
 
@@ -101,130 +146,60 @@ def _outcomes(
     }
 
 
-def backtest(
-    model: Any,
+def backtest_curves(
+    model: BaseForecaster,
     curves: Table,
-    *,
-    test_size: int,
-    refit_every: int | None = 1,
-    steps: int = 1,
-    coverage: float | None = None,
+    plan: Plan,
     past_exog: Any = None,
     future_exog: Any = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    kind: str = "simultaneous",
-    threshold: Any = None,
-    quantiles: Any = None,
-    n_observed: int = 0,
+    past_observed: Array | None = None,
 ) -> BacktestResult:
-    """Forecast each of the last curves from those before it.
+    """Do the work of :func:`sklfts.backtest` for a forecaster of curves.
 
-    The result is what a user would have got by fitting a clone of the model before
-    the first forecast, and then calling ``update`` with each curve as it came.
-
-    Parameters
-    ----------
-    model : CurveForecaster, AutoForecaster, PanelForecaster or TableForecaster
-        It is left as it is.
-    curves : array-like of shape (n_curves, n_points)
-        Oldest first. NaN is a missing reading. A ``TableForecaster`` takes its table.
-    test_size : int
-        How many of the last curves are forecast.
-    refit_every : int or None, default=1
-        The number of curves between fits. None fits only once.
-    steps : int, default=1
-        Each curve is forecast from this many curves before it.
-    coverage : float, optional
-        Also give each forecast its conformal band at this level.
-    past_exog, future_exog : optional
-        Covariates with a row for each curve, as in ``fit``.
-    n_jobs : int, optional
-        How many workers joblib gives the fits, or the series of a panel, to. The result
-        does not depend on it. A panel's own ``n_jobs`` is the default for it.
-    progress : bool, optional
-        Whether to show a progress bar. By default it shows on a terminal once the
-        run has taken two seconds.
-    kind : {"simultaneous", "pointwise"}, default="simultaneous"
-        Whether ``coverage`` counts whole curves or single readings.
-    threshold : float or array-like of shape (n_points,), optional
-        Also give each curve's probability of passing this limit. A panel also takes a
-        dict by series.
-    quantiles : sequence of float, optional
-        Also give each forecast its quantiles at these levels.
-    n_observed : int, default=0
-        The first this many points of the curve after each origin are known. 10 with
-        ``steps=2`` is the forecast of tomorrow's hours issued at 10:00. Points that
-        were known are not scored.
-
-    Returns
-    -------
-    BacktestResult
-        The forecasts beside what came, and their scores.
-
-    Examples
-    --------
-    >>> from sklfts import ARHRegressor, CurveForecaster, backtest
-    >>> from sklfts.datasets import load_elnino
-    >>> result = backtest(CurveForecaster(ARHRegressor()), load_elnino(), test_size=20)
-    >>> print(f"{result.scores()['naive_mse']:.4f}")
-    2.5074
+    ``past_observed`` marks the past covariates' columns that come with the observed
+    points.
     """
-    arguments = {k: v for k, v in locals().items() if k not in ("model", "curves")}
-    if hasattr(model, "_backtest"):  # a TableForecaster, which cuts its table first
-        return model._backtest(curves, **arguments)
-    if not isinstance(model, BaseForecaster):
-        raise TypeError(
-            "model must be a CurveForecaster or an AutoForecaster, or a "
-            f"PanelForecaster of them; got {model!r}. "
-            "Wrap a regressor: CurveForecaster(regressor)."
-        )
-    test_size, steps = check_count("test_size", test_size), check_count("steps", steps)
-    stride = check_count("refit_every", refit_every, words=[None]) or test_size
-    coverage = check_number("coverage", coverage, above=0, below=1, words=[None])
-    check_option("kind", kind, KINDS)
-    progress = None if progress is None else check_flag("progress", progress)
-    levels = None if quantiles is None else check_levels(quantiles)
-    n_observed = check_count("n_observed", n_observed, minimum=0)
-    spec, share, batch = model._read(curves, past_exog, future_exog)
-    columns, request = batch.columns, Request((steps,), coverage, kind, levels)
-    if n_observed > (n_points := min(map(len, columns.positions.values()))) - (
-        steps == 1
-    ):
-        raise ValueError(
-            f"n_observed must leave something to forecast of curves with {n_points} "
-            f"points; got {n_observed} at steps={steps}."
-        )
+    empty, batch = model._read(curves, past_exog, future_exog)
+    columns, threshold = batch.columns, plan.threshold
+    plan.require_points(min(map(len, columns.positions.values())))
+    request = Request((plan.steps,), plan.coverage, plan.kind, plan.levels)
     limits = {} if threshold is None else split_threshold(threshold, columns)
-    first = _first_origin(spec, batch, test_size, steps)
-    origins = range(first, first + test_size)
-    n_jobs = getattr(model, "n_jobs", None) if n_jobs is None else n_jobs
+    first = _first_origin(empty.spec, batch, plan.test_size, plan.steps)
+    origins, known = range(first, first + plan.test_size), plan.n_observed
+    n_jobs = getattr(model, "n_jobs", None) if plan.n_jobs is None else plan.n_jobs
     readings = {name: tables["curves"].copy() for name, tables in batch.tables.items()}
-    with Workers(
-        n_jobs, None if progress is None else False, repetitive=True
-    ) as workers:
-        state = _panel.fit(spec, share, batch.between(0, first), workers)
-        answers = rolling_origin(
-            state,
-            batch,
-            origins,
-            stride,
-            request,
-            limits,
-            n_observed,
-            workers,
-            readings,
+    own_bars = None if plan.progress is None else False
+    with Workers(n_jobs, own_bars, repetitive=True) as workers:
+        state = _panel.fit(empty, batch.between(0, first), workers)
+        asked = plan.refit_every, request, limits, Observed(known, past_observed)
+        answers = rolling_origin(state, batch, origins, *asked, workers, readings)
+        answers = progress_bar(
+            answers, len(origins), plan.progress, "backtest", "curve"
         )
-        answers = progress_bar(answers, test_size, progress, "backtest", "curve")
-        rows = [_row(made, columns) for made in answers]
+        return backtest_result(plan, answers, batch, readings)
+
+
+def backtest_result(
+    plan: Plan, answers: Iterable[Answers], batch: Batch, readings: dict[Name, Array]
+) -> BacktestResult:
+    """Put the answers from each origin beside the last curves of a batch.
+
+    Once all have come, ``readings`` holds the curves as screening has left them.
+    """
+    columns, threshold = batch.columns, plan.threshold
+    rows = [_row(made, columns) for made in answers]
+    first = batch.end - plan.test_size - plan.steps + 1
+    if names_series(threshold, columns):
+        threshold = split_threshold(threshold, columns)
+    origins = range(first, first + plan.test_size)
     return BacktestResult(
-        **_tables(rows, batch, request),
-        **_outcomes(batch, readings, origins, n_observed),
-        steps=steps,
-        coverage=coverage,
-        kind=kind,
-        threshold=limits if names_series(threshold, columns) else threshold,
-        levels=None if levels is None else tuple(levels.tolist()),
-        n_observed=n_observed,
+        **_tables(rows, batch, plan),
+        **_outcomes(batch, readings, origins, plan.n_observed),
+        steps=plan.steps,
+        coverage=plan.coverage,
+        kind=plan.kind,
+        threshold=threshold,
+        levels=None if plan.levels is None else tuple(plan.levels.tolist()),
+        n_observed=plan.n_observed,
         totals=None if columns.totals is None else tuple(columns.totals),
     )

@@ -41,13 +41,11 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
 
     def _read(
         self, curves: Table, past_exog: Any, future_exog: Any
-    ) -> tuple[ModelSpec, bool, Batch]:
-        """Return the specification, whether series share, and the first batch."""
-        return (
-            self._spec(),
-            False,
-            first_batch(curves, past_exog, future_exog, None, False),
-        )
+    ) -> tuple[PanelState, Batch]:
+        """Return a state without any series, and the first batch."""
+        spec = self._spec()
+        batch = first_batch(curves, past_exog, future_exog, None, False)
+        return PanelState(spec, False, batch.columns, {}), batch
 
     def _keep(self, state: PanelState) -> None:
         """Hold a new state, and set the fitted attributes that show its parts."""
@@ -83,9 +81,9 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
         -------
         self
         """
-        spec, share, batch = self._read(curves, past_exog, future_exog)
+        empty, batch = self._read(curves, past_exog, future_exog)
         with self._workers() as workers:
-            state = _panel.fit(spec, share, batch, workers)
+            state = _panel.fit(empty, batch, workers)
         self._keep(state)
         return self
 

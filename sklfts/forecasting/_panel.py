@@ -8,25 +8,68 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.notices import warn
 from sklfts._core.parameters import check_flag
 from sklfts._core.typing import Seed, Table
-from sklfts.exceptions import FallbackWarning
+from sklfts.exceptions import DataWarning, FallbackWarning
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._data._batch import Batch, first_batch
-from sklfts.forecasting._data._columns import under_name
-from sklfts.forecasting._data._tables import names_series, split_threshold
+from sklfts.forecasting._data._columns import listed, spelt, under_name
+from sklfts.forecasting._data._tables import names_series, naming, split_threshold
 from sklfts.forecasting._distribution._statistics import (
     Statistic,
     check_statistic,
     exceeds,
 )
+from sklfts.forecasting._forecaster import CurveForecaster
 from sklfts.forecasting._importance import held_out_importance
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._status import status_table
+
+#: The series borrow from one another on one scale, and from one stretch of time.
+_COMMON_PARAMS = {"log", "window"}
+
+
+def single_forecaster(given: Any) -> AutoForecaster | CurveForecaster:
+    """Return the option ``forecaster``, or its default."""
+    if not isinstance(given, AutoForecaster | CurveForecaster | None):
+        raise TypeError(
+            "forecaster must be a CurveForecaster or an AutoForecaster; got "
+            f"{given!r}. Wrap a regressor: CurveForecaster(regressor)."
+        )
+    return AutoForecaster() if given is None else given
+
+
+def with_default_forecaster(given: Any, params: dict[str, Any]) -> dict[str, Any]:
+    """Spell the default forecaster out, if ``set_params`` is to set its options."""
+    nested = any(name.startswith("forecaster__") for name in params)
+    if nested and params.get("forecaster", given) is None:
+        return params | {"forecaster": AutoForecaster()}
+    return params
+
+
+def check_series_params(given: Any) -> Mapping[Hashable, Mapping[str, Any]]:
+    """Return the option ``series_params`` as a dict of dicts."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(
+        isinstance(own, Mapping) for own in given.values()
+    ):
+        raise TypeError(
+            "series_params must be a dict of dicts, such as "
+            f"{{'a': {{'holidays': 'DE'}}}}; got {given!r}."
+        )
+    for name, own in given.items():
+        if common := sorted(_COMMON_PARAMS.intersection(own)):
+            raise ValueError(
+                f"series_params cannot set {common[0]!r} for {name!r}, as all series "
+                "must have the same. Give it to the forecaster."
+            )
+    return given
 
 
 class PanelForecaster(BaseForecaster):
@@ -52,6 +95,10 @@ class PanelForecaster(BaseForecaster):
         may itself be a total.
     n_jobs : int, optional
         How many workers joblib gives the series to. The results do not depend on it.
+    series_params : dict, optional
+        Parameters of the forecaster that some series have for themselves, as in
+        ``{"a": {"holidays": "DE", "bounds": (0, 40)}}``. All share ``log`` and
+        ``window``.
 
     Attributes
     ----------
@@ -90,32 +137,49 @@ class PanelForecaster(BaseForecaster):
         share: bool = True,
         totals: Mapping[Hashable, Sequence[Hashable]] | None = None,
         n_jobs: int | None = None,
+        series_params: Mapping[Hashable, Mapping[str, Any]] | None = None,
     ) -> None:
         self.forecaster = forecaster
         self.share = share
         self.totals = totals
         self.n_jobs = n_jobs
+        self.series_params = series_params
 
-    def _spec(self) -> ModelSpec:
-        forecaster = AutoForecaster() if self.forecaster is None else self.forecaster
-        if not isinstance(forecaster, BaseForecaster) or isinstance(
-            forecaster, PanelForecaster
-        ):
-            raise TypeError(
-                "forecaster must be a CurveForecaster or an AutoForecaster; got "
-                f"{forecaster!r}. Wrap a regressor: CurveForecaster(regressor)."
-            )
-        return forecaster._spec()
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, also those of the default forecaster.
+
+        Parameters
+        ----------
+        **params : dict
+            By name; those of the forecaster as in ``forecaster__holidays``.
+
+        Returns
+        -------
+        self
+        """
+        super().set_params(**with_default_forecaster(self.forecaster, params))
+        return self
+
+    def _own_specs(self) -> dict[str, ModelSpec]:
+        forecaster, specs = single_forecaster(self.forecaster), {}
+        for name, params in check_series_params(self.series_params).items():
+            with naming(name):
+                specs[spelt(name)] = clone(forecaster).set_params(**params)._spec()
+        return specs
 
     def _read(
         self, curves: Table, past_exog: Any, future_exog: Any
-    ) -> tuple[ModelSpec, bool, Batch]:
-        spec, share = self._spec(), check_flag("share", self.share)
-        return (
-            spec,
-            share,
-            first_batch(curves, past_exog, future_exog, self.totals, True),
-        )
+    ) -> tuple[PanelState, Batch]:
+        spec, own_specs = single_forecaster(self.forecaster)._spec(), self._own_specs()
+        share = check_flag("share", self.share)
+        batch = first_batch(curves, past_exog, future_exog, self.totals, True)
+        if unknown := sorted(own_specs.keys() - set(map(spelt, batch.tables))):
+            warn(
+                DataWarning,
+                f"series_params names {listed(unknown)}, but no series is called so. "
+                "Its parameters apply if such a series joins.",
+            )
+        return PanelState(spec, share, batch.columns, {}, own_specs=own_specs), batch
 
     def _keep(self, state: PanelState) -> None:
         self.__dict__.pop("status_", None)

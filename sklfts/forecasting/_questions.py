@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -28,6 +29,9 @@ from sklfts.forecasting._prediction._request import KINDS, Request, read_ahead
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._workers import Workers
 
+#: More steps than this are a slip, and would take all the memory.
+_MOST_STEPS = 100_000
+
 
 class PredictMixin:
     """Forecasts, bands, quantiles, samples and probabilities from a fitted state."""
@@ -44,13 +48,17 @@ class PredictMixin:
         observed: Table,
         limits: Limits | None = None,
         names: list[Name] | None = None,
+        past: dict[Name, Array] | None = None,
         **wanted: Any,
     ) -> tuple[Answers, pd.Index]:
         """Return the answers to a ``Request``, and the labels of its steps."""
         check_is_fitted(self)
         state, steps = self._state, check_count("steps", steps)
+        if steps > _MOST_STEPS:
+            raise ValueError(f"steps must be at most {_MOST_STEPS}; got {steps}.")
         request = Request(tuple(range(1, steps + 1)), **wanted)
         ahead = read_ahead(state, steps, future_exog, observed)
+        ahead = replace(ahead, past=past or {})
         with self._workers() as workers:
             cached, answers = predict(
                 state, request, ahead, workers, limits or {}, names

@@ -1,7 +1,7 @@
 """Rolling-origin evaluation: a loop of ``predict`` and ``update`` over later curves."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -26,9 +26,21 @@ from sklfts.forecasting._state._series import (
 from sklfts.forecasting._state._workers import Workers
 
 
-def _ahead(batch: Batch, origin: int, steps: int, n_observed: int, first: int) -> Ahead:
+@dataclass(frozen=True)
+class Observed:
+    """What is known of the curve after each origin.
+
+    That is its first ``n_points``, and the columns of its past covariates in a mask.
+    """
+
+    n_points: int = 0
+    past: Array | None = None
+
+
+def _ahead(batch: Batch, origin: int, steps: int, known: Observed, first: int) -> Ahead:
     """Return what is known at an origin of the curves after it."""
-    part, future, observed = batch.between(origin, origin + steps), {}, {}
+    part, n_observed = batch.between(origin, origin + steps), known.n_points
+    future, observed, past = {}, {}, {}
     for name, tables in part.tables.items():
         if (given := tables.get("future_exog")) is not None:
             future[name] = np.full((steps, given.shape[1]), np.nan)
@@ -38,7 +50,9 @@ def _ahead(batch: Batch, origin: int, steps: int, n_observed: int, first: int) -
             and not np.isnan((curve := tables["curves"][0])[:n_observed]).all()
         ):
             observed[name] = np.where(np.arange(len(curve)) < n_observed, curve, np.nan)
-    return Ahead(part.index[first - part.first :], future, observed)
+            if known.past is not None:
+                past[name] = np.where(known.past, tables["past_exog"][0], np.nan)
+    return Ahead(part.index[first - part.first :], future, observed, past)
 
 
 def _refits_in_advance(
@@ -87,13 +101,12 @@ def rolling_origin(
     refit_every: int,
     request: Request,
     limits: Limits,
-    n_observed: int,
+    known: Observed,
     workers: Workers,
     readings: dict[Name, Array],
 ) -> Iterator[Answers]:
     """Yield the answers from each origin, as the curves of a batch come one by one.
 
-    The first ``n_observed`` points of the curve after an origin are known by then.
     What screening drops on the way becomes a gap in ``readings``, the batch's curves.
     """
     refits, models = origins[refit_every::refit_every], None
@@ -102,9 +115,7 @@ def rolling_origin(
     _note_readings(state, 0, batch, readings)
     for origin in range(origins.start, batch.end):
         if origin in origins:
-            ahead = _ahead(
-                batch, origin, max(request.steps), n_observed, state.axis.first
-            )
+            ahead = _ahead(batch, origin, max(request.steps), known, state.axis.first)
             state, answers = predict(state, request, ahead, workers, limits)
             yield answers
         part, refit = batch.between(origin, origin + 1), origin + 1 in refits
@@ -142,9 +153,8 @@ def one_step_forecasts(
     with Workers(n_jobs, repetitive=True) as workers:
         # This brings in any new series, and what completes the history's last curve.
         state = with_batch(state, batch.between(batch.first, origins.start), workers)
-        answers = rolling_origin(
-            state, batch, origins, len(origins), Request((1,)), {}, 0, workers, readings
-        )
+        asked = len(origins), Request((1,)), Limits(), Observed()
+        answers = rolling_origin(state, batch, origins, *asked, workers, readings)
         made = np.vstack([columns.side_by_side(own["forecasts"]) for own in answers])
     forecasts = made[batch.rows[rows] - origins.start]
     return _paired(columns.side_by_side(readings)[rows], forecasts)

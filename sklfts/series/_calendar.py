@@ -17,19 +17,29 @@ class Calendar:
     """The cut of time into curves of one ``period``, and of those into points.
 
     Clock times are taken less ``offset``, so that curves begin at round times.
-    Curve 0 begins at ``origin``, which is counted in the unit of the period.
+    Curve 0 begins at ``origin``, which is counted in the unit of the period. Only
+    the open ``weekdays`` have points, and curves of a business day pass over the rest.
     """
 
     period: Span
     offset: int
     origin: int
     sampling: Sampling
+    weekdays: tuple[int, ...] = clock.EVERY_DAY
 
     @classmethod
     def of(
-        cls, stamps: pd.DatetimeIndex, period: Span, offset: Span, step: Span | None
+        cls,
+        stamps: pd.DatetimeIndex,
+        period: Span,
+        offset: Span,
+        step: Span | Sampling | None,
+        weekdays: tuple[int, ...] = clock.EVERY_DAY,
     ) -> "Calendar":
-        """Lay out the curves of ``stamps``; ``step=None`` finds their own step."""
+        """Lay out the curves of ``stamps``, by their own sampling or in even steps.
+
+        ``step=None`` finds their sampling.
+        """
         if offset.unit == "month" and period.unit == "month":
             period = replace(period, start=((period.start or 0) + offset.count) % 12)
             offset = Span(0)
@@ -39,14 +49,16 @@ class Calendar:
                 f"got {offset}."
             )
         first = clock.wall_times(stamps).min(keepdims=True) - offset.count
-        origin = _origin(first, period)
-        if step is None:
-            sampling = infer_sampling(stamps)
-        else:
+        if period.unit == "business" and weekdays == clock.EVERY_DAY:
+            weekdays = clock.MONDAY_TO_FRIDAY
+        origin = _origin(first, period, weekdays)
+        if isinstance(step, Span):
             sampling = Sampling(step, stamps.min(), step.longest <= HOUR)
+        else:
+            sampling = step or infer_sampling(stamps)
         _require_whole_steps(period, sampling.step)
-        calendar = cls(period, offset.count, origin, sampling)
-        if step is None:
+        calendar = cls(period, offset.count, origin, sampling, weekdays)
+        if not isinstance(step, Span):
             return calendar
         start = calendar.labels(calendar.locate(stamps[[stamps.argmax()]])[0])[0]
         return replace(calendar, sampling=replace(sampling, anchor=start))
@@ -75,19 +87,35 @@ class Calendar:
     def n_points(self) -> int:
         """The number of points of the longest curve."""
         period, step = self.period, self.sampling.step
-        if step.unit == "month":
+        if step.unit == period.unit != "us":
             return period.count // step.count
+        if step.unit == "half-month":
+            return 2 * period.count
         if step.unit == "business":
             weeks, days = divmod(period.longest // DAY, 7)
             return 5 * weeks + min(days, 5)
         return -(-period.longest // step.count)
+
+    @property
+    def _second_half(self) -> int:
+        """How long after the start of a month its second half begins."""
+        offset = self.sampling.offset
+        return (
+            offset.day_of_month - isinstance(offset, pd.offsets.SemiMonthBegin)
+        ) * DAY
+
+    def _halves(self, times: Array) -> Array:
+        months = clock.month_of(times)
+        return 2 * months + (times - clock.month_start(months) >= self._second_half)
 
     def _starts(self, rows: Array) -> Array:
         starts = self.origin + rows * self.period.count
         if self.period.unit == "month":
             return clock.month_start(starts)
         if self.period.unit == "business":
-            return clock.business_day_start(starts)
+            return clock.business_day_start(starts, self.weekdays)
+        if self.period.unit == "half-month":
+            return clock.month_start(starts // 2) + starts % 2 * self._second_half
         return starts
 
     def _times(self, stamps: pd.DatetimeIndex) -> Array:
@@ -99,13 +127,17 @@ class Calendar:
         if self.period.unit == "month":
             times = clock.month_of(times)
         elif self.period.unit == "business":
-            times = clock.business_day_of(times)
+            times = clock.business_day_of(times, self.weekdays)
+        elif self.period.unit == "half-month":
+            times = self._halves(times)
         return (times - self.origin) // self.period.count
 
     def _points(self, times: Array, starts: Array) -> Array:
         step = self.sampling.step
         if step.unit == "month":
             return (clock.month_of(times) - clock.month_of(starts)) // step.count
+        if step.unit == "half-month":
+            return self._halves(times) - self._halves(starts)
         if step.unit == "business":
             points = clock.business_day_of(times) - clock.business_day_of(starts)
             return np.where(clock.weekday_of(times) < 5, points, -1)
@@ -152,11 +184,12 @@ class Calendar:
     def locate(self, stamps: pd.DatetimeIndex) -> tuple[Array, Array]:
         """Return the curve and the point of each stamp.
 
-        The point is negative on a weekend, if business days leave no place for it.
+        The point is negative on a weekday that is closed.
         """
         times = self._times(stamps)
         rows = self._rows(times)
-        return rows, self._points(times, self._starts(rows))
+        is_open = np.isin(clock.weekday_of(times), self.weekdays)
+        return rows, np.where(is_open, self._points(times, self._starts(rows)), -1)
 
     def starts_steps(self, stamps: pd.DatetimeIndex) -> bool:
         """Tell whether readings lie at the starts of their points, and always will."""
@@ -186,8 +219,13 @@ class Calendar:
 
     def _frequency(self, start: Array) -> Any:
         count, month = self.period.count, self.period.start or 0
+        if self.period.unit == "half-month":
+            return pd.offsets.SemiMonthBegin(day_of_month=self._second_half // DAY + 1)
         if self.period.unit == "business":
-            return pd.offsets.BusinessDay(count)
+            if self.weekdays == clock.MONDAY_TO_FRIDAY:
+                return pd.offsets.BusinessDay(count)
+            mask = "".join(str(int(day in self.weekdays)) for day in clock.EVERY_DAY)
+            return pd.offsets.CustomBusinessDay(count, weekmask=mask)
         if self.period.unit == "us":
             if self.period.start is not None:
                 return pd.offsets.Week(
@@ -204,8 +242,8 @@ class Calendar:
         """Return where each point lies in its curve, in a unit that suits."""
         step, points = self.sampling.step, np.arange(self.n_points)
         if step.unit != "us":
-            name = "month" if step.unit == "month" else "business day"
-            return pd.Index(1 + points * step.count, name=name)
+            counted = "business day" if step.unit == "business" else step.unit
+            return pd.Index(1 + points * step.count, name=counted)
         if step.count % DAY == 0:
             return pd.Index(1 + points * (step.count // DAY), name="day")
         name, unit = "hour", HOUR
@@ -231,13 +269,13 @@ class Calendar:
         return pd.Series(values, index=stamps[inside])
 
 
-def _origin(first: Array, period: Span) -> int:
+def _origin(first: Array, period: Span, weekdays: tuple[int, ...]) -> int:
     """Return the start of the day, week or year in which the series begins."""
     if period.unit == "month":
         month = clock.month_of(first)
         return int((month - (month - period.start) % 12)[0])
     if period.unit == "business":
-        return int(clock.business_day_of(first)[0])
+        return int(clock.business_day_of(first, weekdays)[0])
     back = 0 if period.start is None else (clock.weekday_of(first) - period.start) % 7
     return int((first // DAY - back)[0]) * DAY
 
@@ -245,6 +283,8 @@ def _origin(first: Array, period: Span) -> int:
 def _require_whole_steps(period: Span, step: Span) -> None:
     if step.unit == "month":
         fits = period.unit == "month" and period.count % step.count == 0
+    elif step.unit == "half-month":
+        fits = period.unit == "month"
     elif step.unit == "business":
         whole_days = period.unit != "business" and period.longest % DAY == 0
         fits = whole_days and step.count == 1

@@ -1,5 +1,6 @@
 """The parts of a long table of results, in pandas or in polars."""
 
+import datetime
 from contextlib import suppress
 from typing import Any
 
@@ -11,18 +12,27 @@ from sklfts.series._clock import elapsed_times, first_moments
 from sklfts.series._steps import regular_step
 
 
+def _zone_name(zone: Any) -> str | None:
+    """Name a zone for polars, which knows a fixed offset only in whole hours."""
+    if not isinstance(zone, datetime.timezone):
+        return None if zone is None else str(zone)
+    hours, rest = divmod(zone.utcoffset(None), datetime.timedelta(hours=1))
+    return "UTC" if rest or not hours else f"Etc/GMT{-hours:+}"
+
+
 def _in_polars(name: Any, values: Any, dtype: Any) -> Any:
     """Return a polars column, of the type ``dtype`` if its values allow."""
     import polars
 
     if isinstance(values, pd.DatetimeIndex):
         if not (dtype and dtype.is_temporal()):
-            dtype = polars.Datetime("us", values.tz and str(values.tz))
+            dtype = polars.Datetime("us", _zone_name(values.tz))
         return polars.Series(name, elapsed_times(values).view("M8[us]")).cast(dtype)
     if values.dtype.kind in "iufb":
         column = polars.Series(name, np.asarray(values), nan_to_null=True)
     else:
-        column = polars.Series(name, list(map(str, values)))
+        texts = [None if pd.isna(value) else str(value) for value in values]
+        column = polars.Series(name, texts, polars.String)
     with suppress(polars.exceptions.PolarsError):
         column = column.cast(dtype or column.dtype)
     return column

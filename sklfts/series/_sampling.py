@@ -1,6 +1,7 @@
 """When readings are taken: find the step of a series, and continue it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,24 +17,32 @@ from sklfts.series._clock import (
     weekday_of,
 )
 from sklfts.series._spans import DAY, HOUR, Span, as_span
+from sklfts.series._steps import clock_times
 
 
 @dataclass(frozen=True)
 class Sampling:
     """Readings come every ``step``, and one of them at ``anchor``.
 
-    The steps are ``elapsed`` time, or else they are counted on the local clock.
+    The steps are ``elapsed`` time, or else they are counted on the local clock. A
+    pandas ``offset`` may tell the days of a month, such as its last business day.
     """
 
     step: Span
     anchor: pd.Timestamp
     elapsed: bool
+    offset: Any = None
 
     def stamps(self, first: int, last: int) -> pd.DatetimeIndex:
         """Return the stamps that cover two local times, with some to spare."""
         known = pd.DatetimeIndex([self.anchor])
         anchor = (elapsed_times if self.elapsed else wall_times)(known)[0]
-        if self.step.unit == "month":
+        if self.offset is not None:
+            month, low, high = month_of(np.array([anchor, first, last]))
+            ends = as_stamps(month_start(np.array([low, high + 1])))
+            times = wall_times(pd.date_range(*ends, freq=self.offset)) + anchor % DAY
+            times = times[(month_of(times) - month) % self.step.count == 0]
+        elif self.step.unit == "month":
             month, low, high = month_of(np.array([anchor, first, last]))
             months = _cover(month, self.step.count, low, high)
             days = 30 if self.anchor.is_month_end else self.anchor.day - 1
@@ -97,15 +106,24 @@ def _off_grid(times: Array, step: int) -> Array:
     return off
 
 
-def skips_weekends(wall: Array) -> bool:
+def _skips_weekends(wall: Array) -> bool:
     """Tell whether sorted times pass over two weekends or more, and fall on none."""
     weekdays = weekday_of(wall)
     return bool(weekdays.max() < 5 and weekdays[0] + np.ptp(wall // DAY) >= 14)
 
 
+def due_times(stamps: pd.DatetimeIndex) -> Array:
+    """Return the local times of sorted stamps; a day without a midnight gets one."""
+    wall = wall_times(stamps)
+    is_daily = len(wall) > 1 and np.diff(wall).min() >= DAY - HOUR
+    return clock_times(stamps) if is_daily else wall
+
+
 def infer_sampling(stamps: pd.DatetimeIndex) -> Sampling:
     """Find the step of stamps in any order; refuse those that keep to none."""
-    wall, last = np.unique(wall_times(stamps)), stamps.max()
+    ordered = stamps.sort_values()
+    wall = due_times(ordered)
+    wall, last = np.unique(wall), ordered[wall == wall_times(ordered)][-1]
     if len(wall) < 2:
         if stamps.freq is None:
             raise ValueError(
@@ -125,7 +143,7 @@ def infer_sampling(stamps: pd.DatetimeIndex) -> Sampling:
             f"of {len(off)} are). Round the stamps, or give freq, such as freq='1h', "
             "to average the readings within each such step."
         )
-    business = isinstance(stamps.freq, pd.offsets.BusinessDay) or skips_weekends(wall)
+    business = isinstance(stamps.freq, pd.offsets.BusinessDay) or _skips_weekends(wall)
     if step == DAY and business:
         return Sampling(Span(1, "business"), last, False)
     return Sampling(Span(step), last, bool(on_elapsed and (step <= HOUR or off.any())))

@@ -15,6 +15,8 @@ DAY = 24 * HOUR
 WEEK = 7 * DAY
 MONTH = 1461 * DAY // 48  # on average
 
+_LONGEST = {"us": 1, "business": DAY, "half-month": 17 * DAY}
+_CODES = {"month": "M", "half-month": "SM", "business": "B"}
 _WEEKDAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 MONTH_CODES = [
     *("JAN", "FEB", "MAR", "APR", "MAY", "JUN"),
@@ -30,14 +32,14 @@ _CALENDAR = re.compile(
 
 @dataclass(frozen=True)
 class Span:
-    """A length of time: ``count`` microseconds, months or business days.
+    """A length of time: ``count`` microseconds, months, half-months or business days.
 
     ``start`` is the weekday (0 is Monday) or the month (0 is January) on which
     spans of this length begin, if the calendar fixes one.
     """
 
     count: int
-    unit: Literal["us", "month", "business"] = "us"
+    unit: Literal["us", "month", "half-month", "business"] = "us"
     start: int | None = None
 
     @property
@@ -47,11 +49,11 @@ class Span:
             months = np.arange(49 + self.count).astype("M8[M]")
             days = months.astype("M8[D]").astype(np.int64)
             return int((days[self.count :] - days[: -self.count]).max()) * DAY
-        return self.count * (DAY if self.unit == "business" else 1)
+        return self.count * _LONGEST[self.unit]
 
     def __str__(self) -> str:
         if self.unit != "us":
-            return f"{self.count}{'M' if self.unit == 'month' else 'B'}"
+            return f"{self.count}{_CODES[self.unit]}"
         if self.start is not None:
             return f"{self.count // WEEK}W"
         for code, size in {"D": DAY, "h": HOUR, "min": MINUTE}.items():

@@ -100,22 +100,16 @@ def _lacks_years(texts: list[str], days: Array) -> bool:
     return len(texts) == 1 or bool(np.nanmedian(np.abs(np.diff(days))) >= 365)
 
 
-def parse_labels(
-    name: str, index: pd.Index, expected: pd.Index | None, on_clock: bool
-) -> pd.Index:
-    """Return text or objects as dates if most of them are, and otherwise as they are.
-
-    Years alone become numbers.
-    """
+def parse_stamps(
+    name: str, index: pd.Index, expected: pd.DatetimeIndex | None
+) -> tuple[Array, Array | None] | None:
+    """Return the times on the clock and any leads on UTC; None if most are no dates."""
     texts = [str(label).strip() for label in index]
-    if all(re.fullmatch(_YEAR, text) for text in texts):
-        return pd.Index(list(map(int, texts)), name=index.name)
-    expected = expected if isinstance(expected, pd.DatetimeIndex) else None
     dates, clocks = np.array(list(map(_split, texts)), dtype=object).T
     (times, leads), days = _read_clocks(clocks), _read_days(dates)
     unread = min(np.isnan(days), key=np.sum)
     if unread.mean() > 0.5 or (expected is None and _lacks_years(texts, days[0])):
-        return index
+        return None
     unread = unread | np.isnan(times) | (np.isnan(leads) != np.isnan(leads[0]))
     if unread.any():
         raise ValueError(
@@ -124,7 +118,22 @@ def parse_labels(
         )
     days = np.unique(days[~np.isnan(days).any(axis=1)], axis=0).astype(np.int64)
     wall = _settle_order(name, texts, days * DAY + times.astype(np.int64), expected)
-    if np.isnan(leads[0]):
+    return wall, None if np.isnan(leads[0]) else leads.astype(np.int64)
+
+
+def parse_labels(
+    name: str, index: pd.Index, expected: pd.Index | None, on_clock: bool
+) -> pd.Index:
+    """Return text or objects as dates if most of them are, and otherwise as they are.
+
+    Years alone become numbers.
+    """
+    if all(re.fullmatch(_YEAR, str(label).strip()) for label in index):
+        return pd.Index([int(str(label)) for label in index], name=index.name)
+    expected = expected if isinstance(expected, pd.DatetimeIndex) else None
+    if (parsed := parse_stamps(name, index, expected)) is None:
+        return index
+    wall, leads = parsed
+    if leads is None:
         return as_stamps(wall).rename(index.name)
-    stamps = _with_offsets(wall, leads.astype(np.int64), expected, on_clock)
-    return stamps.rename(index.name)
+    return _with_offsets(wall, leads, expected, on_clock).rename(index.name)

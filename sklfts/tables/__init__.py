@@ -1,16 +1,22 @@
 """Tables in, tables out: from rows of readings to curves, and from forecasts back."""
 
-from sklfts.tables._estimator import TableForecaster
-from sklfts.tables._history import TableHistory, moment
-from sklfts.tables._horizon import Horizon
-from sklfts.tables._statistic import ANY, STATISTICS, statistic_rows
+from sklfts.tables._backtest import backtest
+from sklfts.tables._estimator import TableForecaster, forecast_periods
+from sklfts.tables._fit import preview
+from sklfts.tables._history import TableHistory
+from sklfts.tables._horizon import times_of_periods
+from sklfts.tables._statistic import ANY, LEVELS, STATISTICS
+from sklfts.tables._times import moment
 
 __all__ = [
     "ANY",
+    "LEVELS",
     "STATISTICS",
-    "Horizon",
     "TableForecaster",
     "TableHistory",
+    "backtest",
+    "forecast_periods",
     "moment",
-    "statistic_rows",
+    "preview",
+    "times_of_periods",
 ]

@@ -1,63 +1,90 @@
-"""A covariate of a table, on the points of the curves whatever its own frequency."""
+"""A covariate of a table as the blocks of numbers that a forecaster takes, and back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
-from sklfts.series._calendar import Calendar
-from sklfts.tables._cutting import curve_means, cut, step_of
-from sklfts.tables._readings import Rows, stamps_of
+from sklfts.series._categories import find_categories
+from sklfts.tables._axis import Grid
+from sklfts.tables._cutting import curve_means, cut, on_steps
+from sklfts.tables._records import as_records, between
 
 
 @dataclass(frozen=True)
 class Covariate:
-    """The ``records`` of a column, which come every ``step`` microseconds.
+    """A column of numbers, or of categories, whose fitted ones have the ``codes``.
 
-    Each of its ``categories`` becomes a block of zeros and ones, with a single column
-    if they are ``by_curve``: they never change within a curve.
+    Each of those becomes a block of zeros and ones, with a single column if they are
+    ``by_curve``: they never change within a curve.
     """
 
     name: Any
-    records: Array
-    step: int
-    categories: list[Any] | None
+    codes: tuple[int, ...] | None = None
     by_curve: bool = False
 
     @classmethod
     def of(
-        cls, name: Any, table: Rows, calendar: Calendar, rows: range, newest: int
+        cls,
+        name: Any,
+        records: Array,
+        categories: list[Any] | None,
+        grid: Grid,
+        rows: range,
+        newest: int,
     ) -> "Covariate":
-        """Read a column of the table that is fitted, whose curves are ``rows``."""
-        categories = table.categories(name, newest)
-        if not len(records := table.covariate(name, categories)):
+        """Learn from the values up to the newest reading, in the curves ``rows``."""
+        if not len(records):
             raise ValueError(f"Every reading in {name!r} is missing.")
-        step = step_of(stamps_of(records, table.stamps.tz))
         if categories is None:
-            return cls(name, records, step, None)
-        codes = cut(calendar, records, rows, max(len(table.ids), 1), step)
-        varies = (np.abs(codes - curve_means(codes)) > 0).any()
-        return cls(name, records, step, categories, not varies)
+            return cls(name)
+        seen = (
+            np.unique(between(records, stop=newest + 1)["value"]).astype(int).tolist()
+        )
+        codes = sorted(seen, key=lambda code: str(categories[code]))
+        find_categories(
+            f"The covariate {name!r}", pd.Series([categories[k] for k in codes])
+        )
+        held = on_steps(grid, records, rows, newest)
+        cube = cut(grid, held, rows, records["series"].max() + 1)
+        varies = (np.abs(cube - curve_means(cube)) > 0).any()
+        return cls(name, tuple(codes), not varies)
 
-    def given_in(self, table: Rows, calendar: Calendar) -> "Covariate":
-        """Return the covariate with the values of another table, at their own step."""
-        records = table.covariate(self.name, self.categories)
-        step = step_of(stamps_of(records, calendar.sampling.anchor.tz))
-        shown = 0 < step <= max(calendar.period.longest, self.step)
-        return replace(self, records=records, step=step if shown else self.step)
+    def width(self, grid: Grid) -> int:
+        """Return the number of its columns."""
+        return len(self.codes or [0]) * (1 if self.by_curve else grid.n_points)
 
-    def cube(self, calendar: Calendar, rows: range, n_series: int) -> Array:
+    def blocks(
+        self, grid: Grid, records: Array, rows: range, n_series: int, newest: int
+    ) -> Array:
         """Return its blocks side by side, as an array of (curve, series, column)."""
+        records = on_steps(grid, records, rows, newest)
+        if self.codes is None:
+            return cut(grid, records, rows, n_series)
+        time, series, value = (records[field] for field in ("time", "series", "value"))
         blocks = [
-            cut(calendar, self.records, rows, n_series, self.step, category)
-            for category in (range(len(self.categories)) if self.categories else [None])
+            cut(grid, as_records(time, series, value == code), rows, n_series)
+            for code in self.codes
         ]
         return np.dstack([curve_means(b) if self.by_curve else b for b in blocks])
 
-    def columns(self, points: pd.Index) -> pd.MultiIndex:
-        """Return the labels (block, point) of its cube's columns."""
-        blocks = [f"{self.name}={c}" for c in self.categories or []] or [self.name]
-        points = points[: 1 if self.by_curve else None]
-        return pd.MultiIndex.from_product([blocks, points])
+    def values(self, blocks: Array, points: Array) -> Array:
+        """Undo :meth:`blocks` at a mask of the points; -1 is no one category."""
+        if self.codes is None:
+            return blocks
+        width = blocks.shape[2] // len(self.codes)
+        shares = blocks.reshape(*blocks.shape[:2], len(self.codes), width)
+        codes = np.array(self.codes)[shares.argmax(axis=2)]
+        values = np.where(shares.max(axis=2) == 1, codes, -1.0) + 0 * shares[:, :, 0]
+        return np.where(points, values, np.nan) if self.by_curve else values
+
+    def columns(self, categories: list[Any] | None, points: pd.Index) -> pd.MultiIndex:
+        """Return the labels (block, point) of its blocks' columns."""
+        blocks = [self.name]
+        if self.codes is not None and categories is not None:
+            blocks = [f"{self.name}={categories[code]}" for code in self.codes]
+        return pd.MultiIndex.from_product(
+            [blocks, points[: 1 if self.by_curve else None]]
+        )

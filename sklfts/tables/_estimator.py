@@ -1,12 +1,8 @@
 """A forecaster that takes a table and returns one."""
 
-from collections.abc import Mapping
-from dataclasses import replace as replaced
 from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
@@ -14,32 +10,16 @@ from sklearn.utils.validation import check_is_fitted
 from sklfts._core.parameters import check_flag
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Table
-from sklfts.forecasting._auto import AutoForecaster
-from sklfts.forecasting._backtest import backtest
-from sklfts.forecasting._forecaster import CurveForecaster
-from sklfts.forecasting._panel import PanelForecaster
-from sklfts.forecasting._result import BacktestResult
-from sklfts.series._long import long_table
-from sklfts.tables._history import TableHistory
-from sklfts.tables._horizon import Horizon
-from sklfts.tables._ids import labels_of
-from sklfts.tables._statistic import ANY, statistic_rows
-from sklfts.tables._update import changes, extended, read_more, to_score
-
-
-def _ids(history: TableHistory, *more: Any) -> dict[Any, list[Any]]:
-    """Return the id columns, with a row for each series, each total and ``more``."""
-    columns, names = history.layout.ids, [*history.ids, *history.totals, *more]
-    return {
-        column: [name[k] if isinstance(name, tuple) else name for name in names]
-        for k, column in enumerate(columns)
-    }
-
-
-def _by_label(history: TableHistory, threshold: Any) -> Any:
-    if not isinstance(threshold, Mapping):
-        return threshold
-    return dict(zip(labels_of(history.ids, threshold), threshold.values()))
+from sklfts.forecasting._panel import with_default_forecaster
+from sklfts.tables._contents import Contents
+from sklfts.tables._fit import checked_options, first_history, fit_table
+from sklfts.tables._fitted import FittedTable
+from sklfts.tables._forecast import forecast_rows
+from sklfts.tables._horizon import Horizon, times_ahead, times_of_periods
+from sklfts.tables._listing import history_table
+from sklfts.tables._messages import in_table_terms
+from sklfts.tables._statistic import statistic_rows
+from sklfts.tables._update import to_score, update_table
 
 
 class TableForecaster(Stored, BaseEstimator):
@@ -53,7 +33,8 @@ class TableForecaster(Stored, BaseEstimator):
     Parameters
     ----------
     forecaster : CurveForecaster or AutoForecaster, optional
-        What forecasts each series. By default ``AutoForecaster()``.
+        What forecasts each series. By default ``AutoForecaster()``, which takes daily,
+        weekly and monthly readings one by one. Otherwise a curve is a period.
     column : label or list of labels, optional
         The column of the readings; in a wide table, one for each series.
     time : label, optional
@@ -66,10 +47,11 @@ class TableForecaster(Stored, BaseEstimator):
         Covariates that are known ahead, such as a weather forecast. Both kinds may
         have any frequency, and may be categories.
     period : str or timedelta, optional
-        The length of a curve. By default a day, or a business day if no reading falls
-        on a weekend; a week for daily readings; a year for weekly or monthly ones.
+        The unit of the default horizon, of a band, a statistic, a backtest and a
+        ``window``. By default a day, which passes over weekdays without readings; a
+        week for daily readings; a year for weekly or monthly ones.
     offset : str or timedelta, optional
-        How much later each curve starts: ``"6h"`` starts the day at 6 am.
+        How much later each period starts: ``"6h"`` starts the day at 6 am.
     freq : str or timedelta, optional
         Average the readings to steps of this length. By default they keep their own.
     totals : dict, str or list of those, optional
@@ -79,6 +61,10 @@ class TableForecaster(Stored, BaseEstimator):
         Whether several series borrow from one another. False fits each alone.
     n_jobs : int, optional
         How many series joblib fits at once. The results do not depend on it.
+    series_params : dict, optional
+        Parameters of the forecaster that some series have for themselves, as in
+        ``{"a": {"holidays": "DE", "bounds": (0, 40)}}``. All share ``log`` and
+        ``window``.
 
     Attributes
     ----------
@@ -103,6 +89,9 @@ class TableForecaster(Stored, BaseEstimator):
     1         a 2024-02-01 11:00:00      11.0
     """
 
+    forecaster_: Any
+    _history: FittedTable
+
     __metadata_request__fit = {"table": UNUSED}
     __metadata_request__score = {"table": UNUSED}
 
@@ -121,6 +110,7 @@ class TableForecaster(Stored, BaseEstimator):
         totals: Any = None,
         share: bool = True,
         n_jobs: int | None = None,
+        series_params: Any = None,
     ) -> None:
         self.forecaster = forecaster
         self.column = column
@@ -134,22 +124,27 @@ class TableForecaster(Stored, BaseEstimator):
         self.totals = totals
         self.share = share
         self.n_jobs = n_jobs
+        self.series_params = series_params
 
-    def _read(self, table: Table) -> tuple[TableHistory, Any]:
-        """Return the history of a table, and an unfitted forecaster for its curves."""
-        model = AutoForecaster() if self.forecaster is None else self.forecaster
-        if not isinstance(model, AutoForecaster | CurveForecaster):
-            raise TypeError(
-                "forecaster must be a CurveForecaster or an AutoForecaster; got "
-                f"{model!r}. Wrap a regressor: CurveForecaster(regressor)."
-            )
-        model, share = clone(model), check_flag("share", self.share)
-        history = TableHistory.read(table, **self.get_params(deep=False))
-        if not history.layout.ids:
-            return history, model
-        totals = history.totals or None
-        panel = PanelForecaster(model, share=share, totals=totals, n_jobs=self.n_jobs)
-        return history, panel
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, also those of the default forecaster.
+
+        Parameters
+        ----------
+        **params : dict
+            By name; those of the forecaster as in ``forecaster__holidays``.
+
+        Returns
+        -------
+        self
+        """
+        super().set_params(**with_default_forecaster(self.forecaster, params))
+        return self
+
+    def _keep(self, fitted: FittedTable) -> Self:
+        """Take a new state in one step, which Ctrl-C cannot split."""
+        self.__dict__.update(forecaster_=fitted.forecaster, _history=fitted)
+        return self
 
     def fit(self, table: Table, y: None = None) -> Self:
         """Learn from a table.
@@ -166,21 +161,24 @@ class TableForecaster(Stored, BaseEstimator):
         -------
         self
         """
-        history, model = self._read(table)
-        model.fit(history.curves(history.rows), **history.covariates_of(history.rows))
-        self.forecaster_, self._history = model, history
-        return self
+        options = checked_options(self.get_params(deep=False))
+        history = first_history(Contents.of(table, options), options)
+        return self._keep(fit_table(history, options))
 
     def update(
         self, table: Table, *, refit: bool = False, replace: bool = False
     ) -> Self:
         """Add rows: new ones, late ones, or those of a series that joins.
 
+        A call that fails or is interrupted leaves the model as it was. Rows that change
+        the table's steps, weekdays or start have the model fitted anew, with a warning.
+
         Parameters
         ----------
         table : pandas or polars DataFrame, or Series with a time index
-            Rows with the columns of ``fit``; a wide table may leave series out. Rows
-            that are known already do no harm. A covariate's newest value stands.
+            Rows with some or all of the columns of ``fit``; covariates without the
+            ``by`` column serve all series. Rows that are known already do no harm. A
+            covariate's newest value stands.
         refit : bool, default=False
             Whether to fit again on the whole history, with the parameters of the last
             ``fit``. The past errors are kept.
@@ -194,21 +192,21 @@ class TableForecaster(Stored, BaseEstimator):
         """
         check_is_fitted(self)
         refit, replace = check_flag("refit", refit), check_flag("replace", replace)
-        given = read_more(self._history, table)
-        history, rows = extended(self._history, given, replace)
-        if arguments := changes(self._history, history, rows, refit):
-            self.forecaster_.update(arguments.pop("new_curves"), **arguments)
-        self._history = history
-        return self
+        return self._keep(update_table(self._history, table, refit, replace))
 
-    def _ahead(self, horizon: Any, future: Table, whole: bool) -> tuple[Horizon, dict]:
-        """Return the horizon, and what the forecaster must be told of its curves."""
+    def history(self) -> Table:
+        """Return the readings that the model holds, as they came.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series and time that has a reading or a covariate, within
+            any ``window``. It has the ``by`` and ``time`` columns, the readings, which
+            a wide table calls ``value``, the covariates, and ``screened``. That marks
+            the readings which the model does not use.
+        """
         check_is_fitted(self)
-        ahead, idle = Horizon.of(self._history, horizon, whole), []
-        if (table := getattr(self.forecaster_, "status_", None)) is not None:
-            idle = table.index[~table["status"].isin(["ok", "pooled"])]
-        exog = ahead.future_exog(future, idle)
-        return ahead, {"future_exog": exog, "observed": self._history.observed}
+        return history_table(self._history)
 
     def forecast(
         self,
@@ -224,14 +222,14 @@ class TableForecaster(Stored, BaseEstimator):
         ----------
         horizon : str, timedelta or int, optional
             A length such as ``"36h"``, or a number of stamps. By default the forecast
-            runs to the end of the next whole curve.
+            runs to the end of the next whole period.
         future : pandas or polars DataFrame, or Series with a time index, optional
             Future covariates, matched by name and time. Without the ``by`` column they
             serve all series. They take the place of any that came in the table.
         quantiles : sequence of float, optional
             Add the quantiles at these levels, above 0 and below 1.
         coverage : float, optional
-            Add a band that should hold this share of whole curves.
+            Add a band that should hold this share of whole periods.
 
         Returns
         -------
@@ -239,19 +237,10 @@ class TableForecaster(Stored, BaseEstimator):
             A row for each series and stamp: the ``by`` and ``time`` columns,
             ``forecast``, then ``lower`` and ``upper``, then ``q0.1`` and so on.
         """
-        ahead, given = self._ahead(horizon, future, False)
-        model, steps, layout = self.forecaster_, ahead.steps, self._history.layout
-        tables = {"forecast": model.forecast(steps, **given)}
-        if coverage is not None:
-            band = model.forecast_band(steps, coverage=coverage, **given)
-            tables["lower"], tables["upper"] = band
-        if quantiles is not None:
-            made = model.forecast_quantiles(steps, quantiles=quantiles, **given)
-            for k, level in enumerate(levels := np.atleast_1d(quantiles).tolist()):
-                tables[f"q{level}"] = made.iloc[k :: len(levels)]
-        series, times, values = ahead.rows(tables)
-        columns = [(layout.time, times), *values.items()]
-        return long_table(_ids(self._history), series, columns, layout.schema)
+        check_is_fitted(self)
+        fitted = self._history
+        ahead = Horizon.of(fitted, times_ahead(fitted.rest, horizon), future)
+        return forecast_rows(ahead, quantiles, coverage)
 
     def forecast_statistic(
         self,
@@ -262,16 +251,16 @@ class TableForecaster(Stored, BaseEstimator):
         quantiles: Any = None,
         threshold: Any = None,
     ) -> Table:
-        """Forecast one number for each curve, such as the peak of each day.
+        """Forecast one number for each period, such as the peak of each day.
 
         Parameters
         ----------
         statistic : {"max", "min", "mean", "sum"} or callable, default="max"
-            It is taken of whole curves, with the readings so far of an unfinished one.
-            A function gets an array with a row for each possible curve, and returns a
-            number for each row.
+            It is taken of whole periods, with the readings so far of an unfinished one.
+            A function gets an array with a row for each possible course of a period,
+            and returns a number for each row.
         horizon, future : optional
-            As in :meth:`forecast`. Each curve that the horizon reaches gets a row.
+            As in :meth:`forecast`. Each period that the horizon reaches gets a row.
         quantiles : sequence of float, optional
             The levels; by default 0.1, 0.5 and 0.9.
         threshold : float or dict of float by series, optional
@@ -280,24 +269,20 @@ class TableForecaster(Stored, BaseEstimator):
         Returns
         -------
         DataFrame
-            A row for each series and curve: the ``by`` column, the start of the curve
+            A row for each series and period: the ``by`` column, the period's start
             under the name of ``time``, ``q0.1`` and so on, and ``probability``. With a
             threshold and several series, the series ``"any"`` holds the chance that at
             least one passes it. A total counts for that only if a dict names it.
         """
-        ahead, given = self._ahead(horizon, future, True)
-        history, steps, layout = self._history, ahead.steps, self._history.layout
-        asked = statistic, steps, quantiles, _by_label(history, threshold)
-        rows = statistic_rows(self.forecaster_, history, *asked, **given)
-        extra = [ANY] * (len(rows) > steps * len(history.names))
-        names, step = map(rows.index.get_level_values, (0, 1))
-        series = pd.Index([*history.names, *extra]).get_indexer(names)
-        times = history.labels(history.ahead(steps), zoned=True).as_unit(history.unit)
-        columns = [(layout.time, times[step]), *zip(rows, rows.to_numpy().T)]
-        return long_table(_ids(history, *extra), series, columns, layout.schema)
+        check_is_fitted(self)
+        fitted = self._history
+        ahead = Horizon.of(fitted, times_ahead(fitted.rest, horizon, True), future)
+        return statistic_rows(ahead, statistic, quantiles, threshold)
 
     def score(self, table: Table, y: None = None) -> float:
         """Return R-squared of forecasts one curve ahead. The model is left as it is.
+
+        Where readings are forecast one by one, that is one reading ahead.
 
         Parameters
         ----------
@@ -315,41 +300,31 @@ class TableForecaster(Stored, BaseEstimator):
         check_is_fitted(self)
         history, rows = to_score(self._history, table)
         curves, exog = history.curves(rows), history.covariates_of(rows)
-        return float(self.forecaster_.score(curves, **exog))
-
-    def _backtest(self, table: Table, **options: Any) -> BacktestResult:
-        """Do the work of :func:`sklfts.backtest`, on the table's finished curves."""
-        if any(options[name] is not None for name in ("past_exog", "future_exog")):
-            raise ValueError(
-                "A TableForecaster takes its covariates from the table: name their "
-                "columns in its own past_exog and future_exog."
-            )
-        history, model = self._read(table)
-        options |= history.covariates_of(rows := history.rows)
-        options["threshold"] = _by_label(history, options["threshold"])
-        result = backtest(model, history.curves(rows), **options)
-        first = rows.stop - len(result.actual) - result.steps
-        layout = {
-            "cells": history.cells(range(first, rows.stop)),
-            "places": history.places,
-            "ids": _ids(history),
-            "time": history.layout.time,
-            "schema": history.layout.schema,
-        }
-        return replaced(result, layout=layout)
+        with in_table_terms(history):
+            return float(self.forecaster_.score(curves, **exog))
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         if "_history" in state:
-            state["_history"] = self._history.as_plain()
+            state["_history"] = state["_history"].as_plain()
+            state["_options"] = self._history.options
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_history" in state:
-            self._history = TableHistory.from_plain(vars(self)["_history"])
+            plain, options = vars(self)["_history"], self.__dict__.pop("_options")
+            self._keep(FittedTable.from_plain(plain, self.forecaster_, options))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def forecast_periods(
+    model: TableForecaster, count: int, quantiles: Any, coverage: float | None
+) -> Table:
+    """Forecast the next whole periods, with what has been read of the first."""
+    ahead = Horizon.of(model._history, times_of_periods(model._history.rest, count))
+    return forecast_rows(ahead, quantiles, coverage)

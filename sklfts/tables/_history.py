@@ -1,207 +1,264 @@
-"""All that the tables so far have brought, and its curves."""
+"""The contents of a table on their time axis, and the curves that they make."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sklfts._core.frames import is_polars
-from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
-from sklfts.exceptions import DataWarning
-from sklfts.series._calendar import Calendar
+from sklfts.forecasting._data._columns import SINGLE, Name
+from sklfts.series._alignment import aligned_columns
 from sklfts.series._clock import as_stamps
-from sklfts.series._sampling import Sampling
-from sklfts.series._spans import Span
+from sklfts.series._long import long_table
+from sklfts.series._spans import DAY, HOUR, as_span
+from sklfts.tables._axis import Axis
+from sklfts.tables._contents import Contents
 from sklfts.tables._covariates import Covariate
-from sklfts.tables._cutting import cells_of, cut, cut_stamps
-from sklfts.tables._ids import label, read_totals
-from sklfts.tables._layout import Layout, as_frame
-from sklfts.tables._readings import Rows, present, stamps_of
+from sklfts.tables._cutting import cut
+from sklfts.tables._frequency import believed_span
+from sklfts.tables._ids import label, totals_of
+from sklfts.tables._layout import Layout
+from sklfts.tables._records import between, distinct, present
 
-#: With readings in fewer curves, a series has yet to show which points it has.
-_TELLING_CURVES = 7
-
-
-def moment(stamp: pd.Timestamp) -> str:
-    """Write a time for a message, without a midnight."""
-    return f"{stamp:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+#: Curves with this many cells in all, and for each reading, have a mistyped date.
+_MOST_CELLS, _MOST_CELLS_A_READING = 20_000_000, 100
 
 
-def _points(seen: Array, summed: Array) -> Array:
-    """Mark the points of each series: those at which it ever has a reading."""
-    points, n_curves = np.asarray(seen.any(axis=0)), seen.any(axis=2).sum(axis=0)
-    points[n_curves < min(_TELLING_CURVES, n_curves.max())] = points.any(axis=0)
-    points[summed] = points[summed].any(axis=0)
-    return points
+def believed(readings: Array, period: Any) -> Array:
+    """Return the readings without any strays before or after them."""
+    if len(times := distinct(readings["time"])[0]) < 3:
+        raise ValueError(f"There are too few readings to forecast from: {len(times)}.")
+    length = DAY if period is None else as_span("period", period).longest
+    first, last = believed_span(times, length)
+    return between(readings, first, last + 1)
+
+
+def _summed_alike(
+    axis: Axis, members: list[int], coarser: dict, ids: list[Any]
+) -> Axis:
+    """Give the members of totals the same points, unless their steps differ."""
+    points = axis.points.copy()
+    if len(steps := {coarser.get(k, 1): ids[k] for k in members}) > 1:
+        (few, fine), (many, coarse) = min(steps.items()), max(steps.items())
+        raise ValueError(
+            f"totals needs series with the same step, but {coarse!r} has a reading "
+            f"only every {many} steps of {axis.step}, and {fine!r} every {few}. Sum "
+            "the finer readings first, or average them with freq."
+        )
+    points[members] = points[members].any(axis=0)
+    return replace(axis, points=points)
 
 
 @dataclass(frozen=True)
 class TableHistory:
-    """The ``readings`` of the series ``ids``, whose finished curves are ``rows``.
+    """Some ``contents``, whose finished curves are the ``rows`` of an ``axis``.
 
-    Those are rows of the calendar. ``points`` marks the points of each series, and
-    ``averaged`` tells that readings may come at any time, as ``freq`` was given.
+    The ``newest`` reading that counts is where a forecast starts. The first
+    ``n_summed`` series may be in ``totals``. The ``coarser`` ones skip steps. The
+    forecaster may model the ``log`` of the readings.
     """
 
-    layout: Layout
-    calendar: Calendar
-    ids: list[Any]
-    totals: dict[Any, list[Any]]
-    readings: Array
-    covariates: list[Covariate]
-    points: Array
+    contents: Contents
+    axis: Axis
     point_labels: pd.Index
+    covariates: list[Covariate]
+    totals: dict[Any, list[Any]]
+    n_summed: int
+    coarser: dict[int, int]
+    log: bool
     rows: range
-    averaged: bool
-    unit: str
+    newest: int
 
     @classmethod
-    def read(
-        cls,
-        table: Table,
-        period: Any = None,
-        offset: Any = None,
-        freq: Any = None,
-        **names: Any,
+    def of(
+        cls, contents: Contents, options: dict[str, Any], all_times: Array | None = None
     ) -> "TableHistory":
-        """Read a first table; ``names`` are the other options of a TableForecaster."""
-        frame = as_frame("table", table)
-        roles = ["column", "time", "by", "past_exog", "future_exog", "totals"]
-        schema = table.schema if is_polars(table) else None
-        layout = Layout.of(frame, {role: names.get(role) for role in roles}, schema)
-        given = Rows.of("table", frame, layout.time, layout.by, [])
-        ids, readings = given.readings(layout)
-        stamps = stamps_of(readings := present(readings), given.stamps.tz)
-        if len(stamps) < 3:
-            raise ValueError(f"There are too few readings for curves: {len(stamps)}.")
-        try:
-            whole = cut_stamps(stamps, period, offset, freq)
-        except ValueError:  # the empty rows may show the step that the others keep to
-            whole = cut_stamps(given.stamps, period, offset, freq)
-        calendar, newest = whole.calendar, readings["time"][-1]
-        first, last = calendar.locate(stamps[[0, -1]])[0]
-        rows, totals = range(first, last + 1), names.get("totals")
-        totals = read_totals(totals, frame, layout.by, ids)
-        members = {member for own in totals.values() for member in own}
-        summed = np.array([label(name) in members for name in ids])
-        points = _points(~np.isnan(cut(calendar, readings, rows, len(ids))), summed)
-        covariates = [
-            Covariate.of(name, given, calendar, rows, newest)
-            for name in layout.past + layout.future
-        ]
-        parts = (
-            layout,
-            calendar,
-            ids,
-            totals,
-            readings,
-            covariates,
-            points,
-            whole.curves.columns,
+        """Lay contents out in periods, by the ``options`` of a TableForecaster.
+
+        ``all_times`` may show the step, where the readings do not.
+        """
+        if all_times is None:
+            all_times = distinct(contents.readings["time"])[0]
+        contents = contents.mapped(present)
+        readings, ids = believed(contents.readings, options["period"]), contents.ids
+        axis = Axis.of(readings, len(ids), contents.time.zone, all_times, **options)
+        readings = readings[axis.places(readings)]
+        if not len(readings):
+            raise ValueError("No reading falls on a business day. Use another period.")
+        totals = totals_of(options["totals"], contents.groups, ids)
+        summed = {member for own in totals.values() for member in own}
+        members = [k for k, name in enumerate(ids) if label(name) in summed]
+        coarser = axis.coarser_series(readings) if len(ids) > 1 else {}
+        calendar, times = axis.periods.calendar, distinct(readings["time"])[0]
+        plain = axis.averaged or calendar.sampling.offset is not None
+        history = cls(
+            contents=contents,
+            axis=_summed_alike(axis, members, coarser, ids),
+            point_labels=calendar.columns()
+            if plain
+            else aligned_columns(calendar, axis.periods.stamps(times)),
+            covariates=[],
+            totals=totals,
+            n_summed=len(ids),
+            coarser=coarser,
+            log=bool(options["forecaster"].log),
+            rows=range(0),
+            newest=int(times[-1]),
         )
-        history = cls(*parts, rows[:0], freq is not None, given.stamps.unit).finished()
-        if len(history.rows) < 2:
+        return history._starting(int(times[0]))
+
+    def by_reading(self) -> "TableHistory":
+        """Return the history in which each reading is a curve."""
+        axis, labels = self.axis.by_reading(self.readings), pd.Index([0])
+        if not axis.is_by_reading:
+            return self
+        own = replace(self, axis=axis, point_labels=labels)
+        return own._starting(int(self.readings["time"][0]))
+
+    def _starting(self, oldest: int) -> "TableHistory":
+        """Find the curves from a time on, and learn how to encode their covariates."""
+        grid, contents = self.axis.curves, self.contents
+        rows = range(grid.row_of(oldest), self.axis.finished(grid, self.newest))
+        most = max(_MOST_CELLS, _MOST_CELLS_A_READING * len(contents.readings))
+        if len(rows) * grid.n_points > most:
+            first, last = map(contents.time.moment, (oldest, self.newest))
             raise ValueError(
-                f"At least 2 finished curves of {calendar.period} are needed; got "
-                f"{len(history.rows)}. Give more readings or a shorter period."
+                f"table has only {len(contents.readings)} readings in steps of "
+                f"{self.axis.step} from {first} to {last}. Check those two times."
             )
-        if not points.all():
-            warn(
-                DataWarning,
-                f"{(~points).sum()} of the {points.size} points of a curve never have "
-                "a reading, and are left out.",
+        begun = range(rows.start, grid.row_of(self.newest) + 1)
+        covariates = [
+            Covariate.of(
+                name, own, contents.categories.get(name), grid, begun, self.newest
             )
-        return history
+            for name, own in zip(self.layout.covariates, contents.records[1:])
+        ]
+        return replace(self, rows=rows, covariates=covariates)
+
+    def with_contents(
+        self, contents: Contents, newest: int | None = None
+    ) -> "TableHistory":
+        """Return the history of other contents on this axis, perhaps up to a time."""
+        axis, newest = (
+            self.axis.with_series(len(contents.ids)),
+            self.newest if newest is None else newest,
+        )
+        rows = range(self.rows.start, axis.finished(axis.curves, newest))
+        return replace(self, contents=contents, axis=axis, rows=rows, newest=newest)
+
+    def continued(self, contents: Contents, period: Any) -> "TableHistory":
+        """Return the history of whole contents, to the newest reading that counts."""
+        axis, readings = (
+            self.with_contents(contents).axis,
+            believed(contents.readings, period),
+        )
+        newest = readings["time"][axis.places(readings)].max(
+            initial=readings["time"][0]
+        )
+        return self.with_contents(contents, int(newest))
+
+    def read(self, name: str, table: Table) -> Contents:
+        """Read a later table, or the future covariates."""
+        grid = self.axis.periods
+        row = grid.row_of(self.newest)
+        near = as_stamps(grid.due(range(row - 1, row + 2))[0], self.contents.time.zone)
+        by_the_hour = self.axis.averaged or self.axis.step.longest <= HOUR
+        return self.contents.read(name, table, near, by_the_hour)
 
     @property
-    def newest(self) -> pd.DatetimeIndex:
-        """The time of the newest reading of any series."""
-        return as_stamps(self.readings["time"][-1:], self.calendar.sampling.anchor.tz)
+    def layout(self) -> Layout:
+        """The roles of the table's columns."""
+        return self.contents.layout
 
-    def finished(self) -> "TableHistory":
-        """Return the history with all the rows of which no stamp is still to come."""
-        last = int(self.calendar.locate(self.newest)[0][0])
-        over = not (self.cells(range(last, last + 1)).index > self.newest[0]).any()
-        stop = max(self.rows.stop, last + over)
-        return replace(self, rows=range(self.rows.start, stop))
+    def counts(self, readings: Array) -> Array:
+        """Mark the readings that have a place in the curves."""
+        times, oldest = readings["time"], self.axis.curves.start(self.rows.start)
+        used = (times >= oldest) & (times <= self.newest) & self.axis.places(readings)
+        if self.log and len(self.contents.ids) > 1:  # one series must not stop the rest
+            used &= readings["value"] >= 0
+        return used
+
+    @cached_property
+    def readings(self) -> Array:
+        """The readings that count."""
+        used = self.counts(readings := self.contents.readings)
+        return readings if used.all() else readings[used]
 
     def ahead(self, steps: int) -> range:
         """Return the rows of the next curves, of which the first may be unfinished."""
         return range(self.rows.stop, self.rows.stop + steps)
 
-    def cells(self, rows: range) -> pd.Series:
-        """Return, by stamp, the places in flattened curves that some series has."""
-        cells = cells_of(self.calendar, rows)
-        cells = cells[self.points[:, cells % self.calendar.n_points].any(axis=0)]
-        whole = self.unit == "ns" or not cells.index.microsecond.any()
-        return cells.set_axis(cells.index.as_unit(self.unit)) if whole else cells
-
-    def labels(self, rows: range, zoned: bool = False) -> pd.DatetimeIndex:
-        """Return when curves begin; without the zone, no clock change is in the way."""
-        return self.calendar.labels(np.array(rows), zoned=zoned)
-
     @cached_property
-    def names(self) -> list[Any]:
-        """What the panel calls the series, and then the totals."""
-        return [*map(label, self.ids), *self.totals]
+    def names(self) -> list[Name]:
+        """What the forecaster calls the series, and then the totals."""
+        return (
+            [*map(label, self.contents.ids), *self.totals]
+            if self.layout.ids
+            else [SINGLE]
+        )
+
+    def with_totals(self, points: Array) -> Array:
+        """Add to a mask of each series' points that of each total."""
+        members = {member for own in self.totals.values() for member in own}
+        first = next((k for k, name in enumerate(self.names) if name in members), 0)
+        return np.vstack([points, np.tile(points[first], (len(self.totals), 1))])
 
     @cached_property
     def places(self) -> Array:
-        """The column of each (series or total, point) in ``columns``, or -1."""
-        points = dict(zip(self.names, self.points))
-        for name in self.totals:  # all members of totals have the same points
-            members = (m for own in self.totals.values() for m in own if m in points)
-            points[name] = points[next(members, self.names[0])]
-        known = np.array(list(points.values()))
+        """The column of each (series or total, point) in a forecast's curves, or -1."""
+        known = self.with_totals(self.axis.curve_points)
         return np.where(known, known.cumsum().reshape(known.shape) - 1, -1)
-
-    @cached_property
-    def columns(self) -> pd.Index:
-        """The columns of a forecast: (series, point), or the points of one series."""
-        series, points = np.nonzero(self.places >= 0)
-        if not self.layout.ids:
-            return self.point_labels[points]
-        levels = [pd.Index(self.names), self.point_labels]
-        return pd.MultiIndex(levels, [series, points]).set_names(None, level=0)
 
     def cube(self, rows: range) -> Array:
         """Return the readings as an array of (curve, series, point)."""
-        return cut(self.calendar, self.readings, rows, len(self.ids))
+        return cut(self.axis.curves, self.readings, rows, len(self.contents.ids))
+
+    def frame(self, cube: Array, rows: range) -> pd.DataFrame:
+        """Label a cube of readings as a forecaster takes them."""
+        series, points = np.nonzero(used := self.axis.curve_points)
+        columns = self.point_labels[points]
+        if self.layout.ids:
+            levels = [pd.Index(self.names[: len(used)]), self.point_labels]
+            columns = pd.MultiIndex(levels, [series, points]).set_names(None, level=0)
+        return pd.DataFrame(cube[:, used], self.axis.curves.labels(rows), columns)
 
     def curves(self, rows: range) -> pd.DataFrame:
         """Return some curves as a forecaster takes them."""
-        columns = self.columns[: self.points.sum()]
-        if self.totals:
-            columns = columns.remove_unused_levels()
-        return pd.DataFrame(self.cube(rows)[:, self.points], self.labels(rows), columns)
+        return self.frame(self.cube(rows), rows)
 
     @property
     def observed(self) -> pd.DataFrame | None:
         """The unfinished curve, if there is one."""
-        curve = self.curves(self.ahead(1))
-        return None if np.isnan(curve.to_numpy()).all() else curve
+        cube = self.cube(self.ahead(1))
+        return None if np.isnan(cube).all() else self.frame(cube, self.ahead(1))
 
-    def cubes(self, names: list[Any], rows: range) -> dict[Any, Array]:
-        """Return the cubes of some covariates; a wide table's have one series."""
-        n_series = len(self.ids) if self.layout.by else 1
+    def blocks(self, names: list[Any], rows: range) -> dict[Any, Array]:
+        """Return the blocks of some covariates; a wide table's have one series."""
+        grid, n_series = (
+            self.axis.curves,
+            len(self.contents.ids) if self.layout.by else 1,
+        )
         return {
-            each.name: each.cube(self.calendar, rows, n_series)
-            for each in self.covariates
+            each.name: each.blocks(grid, records, rows, n_series, self.newest)
+            for each, records in zip(self.covariates, self.contents.records[1:])
             if each.name in names
         }
 
-    def exog(self, cubes: dict[Any, Array], rows: range) -> Any:
+    def exog(self, blocks: dict[Any, Array], rows: range) -> Any:
         """Return covariates as a forecaster takes them: a frame, or one by series."""
-        if not cubes:
+        if not blocks:
             return None
-        own = [c.columns(self.point_labels) for c in self.covariates if c.name in cubes]
-        columns, index = own[0].append(own[1:]), self.labels(rows)
-        tables = np.dstack(list(cubes.values())).swapaxes(0, 1)
-        if len(tables) == 1 or all(
-            np.array_equal(table, tables[0], equal_nan=True) for table in tables
+        own = [
+            each.columns(self.contents.categories.get(each.name), self.point_labels)
+            for each in self.covariates
+            if each.name in blocks
+        ]
+        columns, index = own[0].append(own[1:]), self.axis.curves.labels(rows)
+        tables = np.dstack(list(blocks.values())).swapaxes(0, 1)
+        if all(
+            np.array_equal(table, tables[0], equal_nan=True) for table in tables[1:]
         ):
             return pd.DataFrame(tables[0], index, columns)
         frames = (pd.DataFrame(table, index, columns, copy=False) for table in tables)
@@ -210,25 +267,34 @@ class TableHistory:
     def covariates_of(self, rows: range) -> dict[str, Any]:
         """Return the arguments ``past_exog`` and ``future_exog`` for some curves."""
         kinds = {"past_exog": self.layout.past, "future_exog": self.layout.future}
-        return {k: self.exog(self.cubes(own, rows), rows) for k, own in kinds.items()}
+        return {k: self.exog(self.blocks(own, rows), rows) for k, own in kinds.items()}
 
-    def as_plain(self) -> dict[str, Any]:
-        """Return all as plain data, so that a pickle names none of these classes."""
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {
-            "layout": vars(self.layout),
-            "calendar": asdict(self.calendar),
-            "covariates": list(map(vars, self.covariates)),
+    def past_columns(self, point: int) -> Array:
+        """Mark the columns of the past covariates that are known at a point."""
+        grid, past = self.axis.curves, self.covariates[: len(self.layout.past)]
+        known = np.arange(grid.n_points) <= point
+        own = (
+            np.resize(known[: 1 if c.by_curve else None], c.width(grid)) for c in past
+        )
+        return np.concatenate(list(own))
+
+    def id_columns(self, *more: Any) -> dict[Any, list[Any]]:
+        """Return the id columns, with a row for each series, total and ``more``."""
+        names = [*self.contents.ids, *self.totals, *more]
+        return {
+            column: [name[k] if isinstance(name, tuple) else name for name in names]
+            for k, column in enumerate(self.layout.ids)
         }
 
-    @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> "TableHistory":
-        """Undo :meth:`as_plain`."""
-        calendar, sampling = plain["calendar"], plain["calendar"]["sampling"]
-        sampling = Sampling(**sampling | {"step": Span(**sampling["step"])})
-        parts = {"period": Span(**calendar["period"]), "sampling": sampling}
-        objects: dict[str, Any] = {
-            "layout": Layout(**plain["layout"]),
-            "calendar": Calendar(**calendar | parts),
-            "covariates": [Covariate(**each) for each in plain["covariates"]],
-        }
-        return cls(**plain | objects)
+    def table(self, series: Array, times: Array, values: dict, *more: Any) -> Table:
+        """Return rows in the user's library, with the series in their order."""
+        ids, layout = self.contents.ids, self.layout
+        ranks = np.arange(len(self.names) + len(more))
+        if layout.sorted_ids:
+            ranks[: len(ids)] = pd.factorize(
+                pd.Index(ids, tupleize_cols=False), sort=True
+            )[0]
+        order = np.argsort(ranks[series], kind="stable")
+        columns = [(layout.time, self.contents.time.write(times[order]))]
+        columns += [(name, own[order]) for name, own in values.items()]
+        return long_table(self.id_columns(*more), series[order], columns, layout.schema)

@@ -1,7 +1,6 @@
-"""The stamps that a forecast covers, the covariates there, and its rows."""
+"""The stamps that a forecast covers, and what is known of them."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import compress
 from numbers import Real
@@ -14,23 +13,30 @@ from sklfts._core.notices import warn
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array, Table
 from sklfts.exceptions import DataWarning, MissingCovariateWarning
-from sklfts.series._spans import DAY, as_span
+from sklfts.forecasting._access import answer, idle_series
+from sklfts.forecasting._data._columns import listed
+from sklfts.forecasting._prediction._panel import Answers
+from sklfts.series._spans import DAY, Span, as_span
 from sklfts.tables._covariates import Covariate
-from sklfts.tables._history import TableHistory, moment
+from sklfts.tables._fitted import FittedTable
+from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import label
-from sklfts.tables._layout import as_frame
-from sklfts.tables._readings import Rows
+from sklfts.tables._merge import warn_of_new_categories, with_future
+from sklfts.tables._messages import in_table_terms
 
-_MOST_CURVES = 1000
+_MOST_PERIODS = 1000
 
 
-def _within(stamps: pd.DatetimeIndex, horizon: Any, step: int) -> Array:
+def _within(stamps: pd.DatetimeIndex, horizon: Any, step: Span) -> Array:
     """Mark the first stamps. Hours are elapsed time; days go by the clock."""
     if isinstance(horizon, Real) and not isinstance(horizon, np.timedelta64):
         return np.arange(len(stamps)) < check_count("horizon", horizon)
     span = as_span("horizon", horizon)
+    if span.unit == step.unit == "month":
+        months = np.asarray(12 * stamps.year + stamps.month)
+        return months < months[0] + span.count
     in_days = isinstance(horizon, str) and re.search("[dw]", horizon, re.IGNORECASE)
-    if span.unit != "us" or step >= DAY or (in_days and span.count % DAY == 0):
+    if span.unit != "us" or step.longest >= DAY or (in_days and span.count % DAY == 0):
         stamps = stamps.tz_localize(None)
     length = {
         "us": lambda count: pd.Timedelta(count, "us"),
@@ -40,133 +46,134 @@ def _within(stamps: pd.DatetimeIndex, horizon: Any, step: int) -> Array:
     return np.logical_and.accumulate(stamps < stamps[0] + length)
 
 
+def times_ahead(history: TableHistory, horizon: Any, whole: bool = False) -> Array:
+    """Return the times after the newest reading; if ``whole``, to a period's end."""
+    axis, grid = history.axis, history.axis.periods
+    first = axis.finished(grid, history.newest)
+    count = 1 + (grid.row_of(history.newest) == first)
+    while True:
+        times, rows, _ = axis.due(grid, range(first, first + count))
+        times, rows = times[times > history.newest], rows[times > history.newest]
+        if horizon is None:
+            return times
+        if len(times) and not all(
+            inside := _within(grid.stamps(times), horizon, axis.step)
+        ):
+            return times[rows <= rows[inside][-1] if whole else inside]
+        if count > _MOST_PERIODS:
+            raise ValueError(
+                f"horizon must be at most {_MOST_PERIODS} periods of "
+                f"{grid.calendar.period}; got {horizon!r}."
+            )
+        count *= 2
+
+
+def times_of_periods(history: TableHistory, count: int) -> Array:
+    """Return the times of the next whole periods, of which the first may have begun."""
+    axis, first = (
+        history.axis,
+        history.axis.finished(history.axis.periods, history.newest),
+    )
+    return axis.due(axis.periods, range(first, first + count))[0]
+
+
 @dataclass(frozen=True)
 class Horizon:
-    """The next ``steps`` curves, and by stamp the ``cells`` of them that are wanted."""
+    """The ``times`` to forecast, and the newest part of the ``history``.
 
+    Each time is at one of the ``points`` of the curve that is so many ``steps`` after
+    the last finished one, from 0.
+    """
+
+    fitted: FittedTable
     history: TableHistory
-    steps: int
-    cells: pd.Series
+    times: Array
+    steps: Array
+    points: Array
 
     @classmethod
-    def of_curves(cls, history: TableHistory, steps: int) -> "Horizon":
-        """Cover whole curves, with what has been read of the first."""
-        return cls(history, steps, history.cells(history.ahead(steps)))
+    def of(cls, fitted: FittedTable, times: Array, future: Table = None) -> "Horizon":
+        """Place some times, and read the ``future`` covariates."""
+        history, _ = fitted.around(fitted.rest.rows.stop)
+        if future is not None:
+            given = history.read("future", future)
+            if unknown := given.ids[len(history.contents.ids) :]:
+                names = map(label, unknown)
+                warn(DataWarning, f"future has unknown series: {unknown[:5]}.", names)
+            warn_of_new_categories(history, given)
+            history = with_future(history, given)
+        rows, points = history.axis.curves.locate(times)
+        return cls(fitted, history, times, rows - history.rows.stop, points)
 
-    @classmethod
-    def of(cls, history: TableHistory, horizon: Any, whole: bool = False) -> "Horizon":
-        """Start after the newest reading; if ``whole``, go on to the end of a curve."""
-        n_points, step = history.calendar.n_points, history.calendar.sampling.step
-        steps = 1 if history.observed is None else 2
-        while True:
-            cells = history.cells(history.ahead(steps))
-            cells = cells[cells.index > history.newest[0]]
-            if horizon is None:
-                return cls(history, steps, cells)
-            if len(cells) and not all(
-                inside := _within(cells.index, horizon, step.longest)
-            ):
-                steps = int(cells[inside].max()) // n_points + 1
-                wanted = cells < steps * n_points if whole else inside
-                return cls(history, steps, cells[wanted])
-            if steps > _MOST_CURVES:
-                raise ValueError(
-                    f"horizon must be at most {_MOST_CURVES} curves; got {horizon!r}."
-                )
-            steps *= 2
+    @property
+    def wanted(self) -> Array:
+        """A mask of (series or total, time): where each has a reading to forecast."""
+        axis = self.history.axis
+        points = self.history.with_totals(axis.points)
+        return points[:, axis.periods.locate(self.times)[1]]
 
-    def _given(self, future: Table, cubes: dict[Any, Array]) -> dict[Any, Array]:
-        """Lay the values of ``future`` over those that the history has."""
-        history = self.history
-        layout, calendar = history.layout, history.calendar
-        frame = as_frame("future", future, layout.time)
-        given = [c for c in history.covariates if c.name in cubes and c.name in frame]
-        if not given:
-            raise ValueError(
-                f"future must have a column of future_exog, {layout.future}; "
-                f"got {list(frame.columns[:15])}."
-            )
-        by = layout.by if any(column in frame for column in layout.by) else []
-        table = Rows.of("future", frame, layout.time, by, history.ids, history.newest)
-        cubes, n_series = dict(cubes), len(table.ids) if by else 1
-        if unknown := table.ids[len(history.ids) :]:
-            warn(
-                DataWarning,
-                f"future has unknown series: {unknown[:5]}.",
-                map(label, unknown),
-            )
-        for each in given:
-            own = each.given_in(table, calendar)
-            cube = own.cube(calendar, history.ahead(self.steps), n_series)
-            cube = cube[:, : len(history.ids)]
-            cubes[each.name] = np.where(np.isnan(cube), cubes[each.name], cube)
-        return cubes
-
-    def _require(
-        self,
-        each: Covariate,
-        cube: Array,
-        idle: Collection[Any],
-        terms: tuple[str, str],
-    ) -> None:
-        """Refuse a covariate that a curve wholly lacks, and warn of its gaps."""
-        history, (option, advice) = self.history, terms
-        step, point = divmod(self.cells.to_numpy(), history.calendar.n_points)
-        gaps = np.isnan(cube[step, :, 0 if each.by_curve else point])
-        own = history.points if history.layout.by else history.points.max(axis=0)[None]
-        needed = own[:, point].T.copy()
-        if history.layout.by:
-            needed[:, pd.Index(history.names[: len(own)]).isin(list(idle))] = False
-        starts = np.flatnonzero(np.diff(step, prepend=-1))
-        wanted, lacking = (
-            np.add.reduceat(1 * m, starts) for m in (needed, gaps & needed)
+    def _require(self, each: Covariate, blocks: Array) -> None:
+        """Refuse a covariate that a period wholly lacks, and warn of any other gaps."""
+        history, n_series = self.history, len(self.history.contents.ids)
+        gaps = np.isnan(
+            blocks[self.steps.clip(0), :, self.points * (not each.by_curve)]
         )
-        if not lacking.any():
+        if not gaps.any():
             return
-        empty = ((lacking == wanted) & (wanted > 0)).any(axis=0)
-        series = empty.argmax() if empty.any() else lacking.sum(axis=0).argmax()
-        subject = f"Series {history.names[series]!r}: " * bool(np.ptp(lacking, 1).any())
-        subject += f"{option} {each.name!r}"
-        if empty.any():
-            first, last = map(moment, self.cells.index[[0, -1]])
+        names, idle = history.names[:n_series], set(idle_series(self.fitted.forecaster))
+        needed = (self.wanted[:n_series] & (self.times > history.newest)).T
+        if len(idle) < n_series:
+            needed = needed & [name not in idle for name in names]
+        lacking, (rows, _) = gaps & needed, history.axis.periods.locate(self.times)
+        counts = (
+            np.bincount(rows - rows[0], own.sum(axis=1)) for own in (lacking, needed)
+        )
+        if any(0 < absent == due for absent, due in zip(*counts)):
+            first, last = map(history.contents.time.moment, self.times[[0, -1]])
             raise ValueError(
-                f"{subject} is needed from {first} to {last}. Add rows for those times "
-                f"with {', '.join(map(repr, history.layout.columns[:3]))} left empty, "
-                f"or {advice}."
+                f"future_exog {each.name!r} is needed from {first} to {last}. Add rows "
+                f"for those times with {listed(history.layout.columns)} left empty, or "
+                "give it as future."
             )
-        warn(
-            MissingCovariateWarning,
-            f"{subject} lacks {lacking[:, series].sum()} of the "
-            f"{wanted[:, series].sum()} times of the forecast; they are filled in.",
-            compress(history.names, lacking.sum(axis=0)) if history.layout.ids else [],
+        if lacking.any():
+            whose = (
+                list(compress(names, lacking.max(axis=0))) if history.layout.ids else []
+            )
+            worst = lacking.sum(axis=0).argmax()
+            first = history.contents.time.moment(self.times[lacking[:, worst].argmax()])
+            warn(
+                MissingCovariateWarning,
+                f"Series {listed(whose)}: "
+                * (0 < len(whose) < n_series)
+                + f"future_exog {each.name!r} lacks {lacking[:, worst].sum()} of the "
+                f"{needed[:, worst].sum()} times of the forecast, from {first} on; "
+                "they are filled in.",
+                whose,
+            )
+
+    def _past(self) -> dict[Any, Array]:
+        """Return by series the past covariates of the unfinished curve so far."""
+        history = self.history
+        blocks = history.blocks(history.layout.past, history.ahead(1))
+        point = history.axis.curves.locate(np.array([history.newest]))[1][0]
+        rows = np.where(
+            history.past_columns(point), np.dstack([*blocks.values()])[0], np.nan
+        )
+        n_series = len(history.contents.ids)
+        return dict(
+            zip(history.names, np.broadcast_to(rows, (n_series, rows.shape[1])))
         )
 
-    def future_exog(
-        self,
-        future: Table = None,
-        idle: Collection[Any] = (),
-        terms: tuple[str, str] = ("future_exog", "give it as future"),
-    ) -> Any:
-        """Return the covariates ahead, which ``idle`` series may lack.
-
-        The ``terms`` of a refusal are what the option is called, and another way out.
-        """
-        history, rows = self.history, self.history.ahead(self.steps)
-        cubes = history.cubes(history.layout.future, rows)
-        cubes = cubes if future is None else self._given(future, cubes)
+    def ask(self, **wanted: Any) -> Answers:
+        """Ask the forecaster, once, about all curves up to the last time."""
+        history, observed = self.history, self.history.observed
+        rows = history.ahead(int(self.steps[-1]) + 1)
+        blocks = history.blocks(history.layout.future, rows)
         for each in history.covariates:
-            if each.name in cubes:
-                self._require(each, cubes[each.name], idle, terms)
-        return history.exog(cubes, rows)
-
-    def rows(self, tables: dict[str, Any]) -> tuple[Array, pd.DatetimeIndex, dict]:
-        """Unroll tables of curves: return each row's series, time and values."""
-        history = self.history
-        step, point = divmod(self.cells.to_numpy(), history.calendar.n_points)
-        series, stamp = np.nonzero(history.places[:, point] >= 0)
-        cells = step[stamp], history.places[series, point[stamp]]
-        values = {
-            name: table.reindex(columns=history.columns).to_numpy()[cells]
-            for name, table in tables.items()
-        }
-        return series, self.cells.index[stamp], values
+            if each.name in blocks:
+                self._require(each, blocks[each.name])
+        known = {"future_exog": history.exog(blocks, rows), "observed": observed}
+        if history.layout.past and observed is not None:
+            known["past"] = self._past()
+        with in_table_terms(history):
+            return answer(self.fitted.forecaster, len(rows), **known, **wanted)

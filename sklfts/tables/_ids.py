@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.tables._layout import listed
+
+#: By column and by the number of a series, the time of its newest row and its group.
+Groups: TypeAlias = dict[Any, dict[int, tuple[int, Any]]]
 
 
 def _text(name: Any) -> str:
@@ -52,6 +55,13 @@ def labels_of(known: list[Any], names: Any) -> list[Any]:
     return [label(ids[place]) for place in places]
 
 
+def by_label(known: list[Any], given: Any) -> Any:
+    """Return a dict by series under the panel's names, and anything else as it is."""
+    if not isinstance(given, Mapping):
+        return given
+    return dict(zip(labels_of(known, given), given.values()))
+
+
 def read_ids(
     name: str, frame: pd.DataFrame, by: list[Any], known: list[Any]
 ) -> tuple[list[Any], Array]:
@@ -70,36 +80,52 @@ def read_ids(
     return ids, places[rows]
 
 
-def _groups(frame: pd.DataFrame, column: str, by: list[Any], ids: list[Any]) -> dict:
-    """Return a total for each value of a column that groups the series."""
-    if not by:
+def read_groups(
+    known: Groups, frame: pd.DataFrame, ids: list[Any], series: Array, times: Array
+) -> Groups:
+    """Add the groups that rows of these ``series`` name. The newest row decides."""
+    groups = {column: dict(own) for column, own in known.items()}
+    for column in filter(frame.__contains__, groups):
+        rows = {"series": series, "group": frame[column].to_numpy(), "time": times}
+        newest = pd.DataFrame(rows).groupby(["series", "group"])["time"].max()
+        if (again := newest.index.droplevel(1).duplicated()).any():
+            own = newest.index[again.argmax()][0]
+            raise ValueError(
+                f"totals needs one {column!r} for each series in a table, but "
+                f"{ids[own]!r} has {newest[own].index.tolist()}."
+            )
+        for (own, group), time in newest.items():
+            if own not in groups[column] or groups[column][own][0] <= time:
+                groups[column][own] = time, group
+    return groups
+
+
+def _grouped(column: str, groups: Groups, ids: list[Any], taken: set[str]) -> dict:
+    """Return a total for each value of a column, under a name that is not ``taken``."""
+    own = groups[column]
+    if lacking := [name for k, name in enumerate(ids) if k not in own]:
         raise ValueError(
-            f"totals names the column {column!r}, which needs a long table. For a wide "
-            "one give a dict, such as {'all': ['a', 'b']}."
+            f"totals needs one {column!r} for each series, but {lacking[0]!r} has none."
         )
-    pairs = frame[list(dict.fromkeys([*by, column]))].dropna().drop_duplicates()
-    series = read_ids("table", pairs, by, ids)[1]
-    if (odd := np.bincount(series, minlength=len(ids)) != 1).any():
-        raise ValueError(
-            f"totals needs one {column!r} for each series, but {ids[odd.argmax()]!r} "
-            f"has {pairs[column][series == odd.argmax()].tolist() or 'none'}."
-        )
-    codes, groups = pd.factorize(pairs[column], sort=True)
+    codes, values = pd.factorize(pd.Index([own[k][1] for k in range(len(ids))]), True)
+    names = (
+        group
+        if isinstance(group, str) and group not in taken
+        else f"{column}={_text(group)}"
+        for group in values
+    )
     return {
-        group if isinstance(group, str) else f"{column}={_text(group)}": [
-            ids[k] for k in np.sort(series[codes == code])
-        ]
-        for code, group in enumerate(groups)
+        name: [ids[k] for k in np.flatnonzero(codes == code)]
+        for code, name in enumerate(names)
     }
 
 
-def read_totals(
-    totals: Any, frame: pd.DataFrame, by: list[Any], ids: list[Any]
-) -> dict:
+def totals_of(totals: Any, groups: Groups, ids: list[Any]) -> dict[Any, list[Any]]:
     """Return the members of each total, from dicts and from columns of groups."""
     made: dict[Any, Any] = {}
     for part in listed(totals):
-        own = _groups(frame, part, by, ids) if isinstance(part, str) else part
+        taken = set(map(_text, [*ids, *made]))
+        own = _grouped(part, groups, ids, taken) if isinstance(part, str) else part
         if not isinstance(own, Mapping) or any(
             isinstance(members, str) or not np.iterable(members)
             for members in own.values()
@@ -109,7 +135,9 @@ def read_totals(
                 f"column that groups the series, or a list of those; got {part!r}."
             )
         for name, members in own.items():
-            if name in made:
-                raise ValueError(f"totals needs distinct names; got {name!r} twice.")
+            if name in made or _text(name) in taken:
+                raise ValueError(
+                    f"totals needs new names, but {name!r} is a series or a total."
+                )
             made[name] = labels_of(ids, members)
     return made

@@ -1,11 +1,13 @@
 """Which column of a table holds the times, the ids, the readings and the covariates."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
+from pandas.api.types import infer_dtype, is_numeric_dtype
 
 from sklfts._core.frames import is_polars
 from sklfts._core.notices import warn
@@ -18,20 +20,51 @@ _TIMES = pd.DatetimeIndex | pd.PeriodIndex
 _REPEATED_SHARE = 0.02
 
 
+def _from_polars(table: Table, ids: Collection[Any]) -> pd.DataFrame:
+    columns = {}
+    for column in table:
+        if column.dtype.is_nested():  # it can have no role
+            columns[column.name] = np.full(len(column), None)
+        elif column.dtype.is_decimal():
+            exact = column.name in (*ids, "unique_id")
+            columns[column.name] = column.cast(str if exact else float).to_numpy()
+        elif zone := getattr(column.dtype, "time_zone", None):
+            utc = pd.DatetimeIndex(column.to_numpy()).tz_localize("UTC")
+            columns[column.name] = utc.tz_convert(zone)
+        else:
+            columns[column.name] = column.to_numpy()
+    return pd.DataFrame(columns, copy=False)
+
+
+def _with_numbers(frame: pd.DataFrame, ids: Collection[Any]) -> pd.DataFrame:
+    """Turn objects that are numbers into floats, except for ids."""
+    objects = frame.columns[frame.dtypes == "O"].difference([*ids, "unique_id"], False)
+    frame = frame.copy(deep=False)
+    for name in objects:
+        kind = infer_dtype(frame[name])
+        if kind.startswith("mixed"):
+            if not all(isinstance(value, Number) for value in frame[name].dropna()):
+                continue
+        elif kind not in ("integer", "floating", "decimal", "boolean"):
+            continue
+        frame[name] = frame[name].to_numpy(float, na_value=np.nan)
+    return frame
+
+
 def as_frame(
-    name: str, table: Table, time: Any = "time", value: Any = "value"
+    name: str,
+    table: Table,
+    time: Any = None,
+    value: Any = "value",
+    ids: Collection[Any] = (),
 ) -> pd.DataFrame:
     """Return a pandas frame, with any labels of the rows among its columns.
 
-    An index without a name is called ``time``, and such a Series ``value``.
+    An index of times stands in for a column ``time`` that is absent, and a Series
+    without a name is called ``value``. The columns ``ids`` keep all their figures.
     """
     if is_polars(table):
-        columns = (c.cast(float) if c.dtype.is_decimal() else c for c in table)
-        frame = pd.DataFrame({c.name: c.to_numpy() for c in columns}, copy=False)
-        for column, dtype in table.schema.items():
-            if zone := getattr(dtype, "time_zone", None):
-                frame[column] = frame[column].dt.tz_localize("UTC").dt.tz_convert(zone)
-        return frame
+        return _with_numbers(_from_polars(table, ids), ids)
     if isinstance(table, pd.Series):
         table = table.to_frame(value if table.name is None else table.name)
     if not isinstance(table, pd.DataFrame):
@@ -44,10 +77,14 @@ def as_frame(
             f"{name} must have one name for each column, and each name once; got "
             f"{list(table.columns[:6])}. A PanelForecaster takes two-level columns."
         )
-    if table.index.names == [None] and _are_times(table.index):
-        table = table.rename_axis([time])
-    levels = [n for n in table.index.names if n is not None and n not in table]
-    return table.reset_index(levels) if levels else table
+    index = table.index
+    if time is None and index.names == [None] and _are_times(index):
+        table = table.rename_axis(["time"])
+    elif time is not None and time not in (*table, *index.names):
+        levels = map(index.get_level_values, range(index.nlevels))
+        table = table.rename_axis([time if _are_times(k) else k.name for k in levels])
+    named = [n for n in table.index.names if n is not None and n not in table]
+    return _with_numbers(table.reset_index(named) if named else table, ids)
 
 
 def _are_times(values: pd.Index) -> bool:
@@ -114,7 +151,9 @@ class Layout:
 
     ``ids`` are the columns that name the series in a result; one series has none.
     ``found`` tells that each column of numbers is a series, also one that comes later.
-    ``schema`` holds the types of a polars table, and is None for pandas.
+    ``schema`` holds the types of a polars table, and is None for pandas. ``groups``
+    are the columns that name totals, and ``sorted_ids`` tells that results list the
+    series by their ids, and not as they came.
     """
 
     time: Any
@@ -126,6 +165,8 @@ class Layout:
     unused: list[Any]
     found: bool
     schema: dict[str, Any] | None
+    groups: list[Any]
+    sorted_ids: bool
 
     @classmethod
     def of(
@@ -163,24 +204,65 @@ class Layout:
                 f"The columns {unused[:15]} are not used. Name them as past_exog or "
                 "future_exog, or name the readings with column.",
             )
+        if groups and not by:
+            raise ValueError(
+                f"totals names the column {groups[0]!r}, which needs a long table. For "
+                "a wide one give a dict, such as {'all': ['a', 'b']}."
+            )
         wide = not by and bool(len(columns) > 1 or names["totals"])
         ids = [frame.columns.name or "series"] if wide else by
         kept = schema and {c: schema[c] for c in [time, *by]}
         past, future = given["past_exog"], given["future_exog"]
         found = wide and not given["column"]
-        return cls(time, by, columns, past, future, ids, unused, found, kept)
+        coded = any(isinstance(frame[c].dtype, pd.CategoricalDtype) for c in by)
+        roles = time, by, columns, past, future, ids, unused
+        return cls(*roles, found, kept, groups, bool(by) and not coded)
+
+    @property
+    def covariates(self) -> list[Any]:
+        """The past covariates, and then the future ones."""
+        return self.past + self.future
 
     def readings_in(self, frame: pd.DataFrame) -> list[Any]:
-        """Return the columns of a table that hold readings."""
-        if self.by:
-            return self.columns
-        others = {self.time, *self.past, *self.future, *self.unused}
-        known, dtypes = set(map(str, self.columns)), frame.dtypes.items()
-        new = {c: t for c, t in dtypes if c not in others and str(c) not in known}
-        if texts := [c for c, dtype in new.items() if not is_numeric_dtype(dtype)]:
+        """Return the columns of a table that hold readings, if it has any."""
+        known = set(map(str, self.columns))
+        new = self._new_columns(frame) if self.found else []
+        free = frame.columns.difference([self.time, *self.by, *self.covariates], False)
+        return [column for column in free if str(column) in known or column in new]
+
+    def _new_columns(self, frame: pd.DataFrame) -> list[Any]:
+        known = {self.time, *self.by, *self.columns, *self.covariates, *self.unused}
+        names = set(map(str, known | set(self.groups)))
+        return [column for column in frame if str(column) not in names]
+
+    def later_frame(self, name: str, table: Table) -> pd.DataFrame:
+        """Return what counts of a ``"table"`` to add, or of the ``"future"``."""
+        wanted = self.future if name == "future" else self.columns + self.covariates
+        lone = wanted[0] if wanted and (len(wanted) == 1 or not self.ids) else "value"
+        frame = as_frame(name, table, self.time, lone, self.by)
+        if name == "future":
+            if not any(column in frame for column in wanted):
+                raise ValueError(
+                    f"future must have a column of future_exog, {wanted}; "
+                    f"got {list(frame.columns[:15])}."
+                )
+            return frame[[c for c in frame if c in (self.time, *self.by, *wanted)]]
+        new = self._new_columns(frame)
+        texts = [] if self.by else [c for c in new if not is_numeric_dtype(frame[c])]
+        if texts and self.time in frame:
             raise ValueError(
                 f"The table of fit had no ids, and no column {texts[0]!r}. Give the "
                 "rows in that table's form, or fit anew."
             )
-        wanted = [c for c in frame if str(c) in known or (self.found and c in new)]
-        return wanted if wanted and self.ids else self.columns
+        has_readings = bool(self.readings_in(frame))
+        if not has_readings and not any(c in frame for c in self.covariates):
+            require_columns(name, frame, self.columns)
+        lacking = [] if has_readings else self.columns[:1]
+        lacking += [column for column in self.covariates if column not in frame]
+        if lacking and new and not self.found:
+            warn(
+                DataWarning,
+                f"table has no column {lacking[0]!r}, and its columns {new[:15]} are "
+                "not used. Rename one if it is meant.",
+            )
+        return frame

@@ -1,38 +1,44 @@
-"""Quantiles of one number for each curve, and its chance of passing a limit."""
+"""Quantiles of one number for each period, and its chance of passing a limit."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sklfts._core.parameters import check_option
-from sklfts._core.typing import Array
-from sklfts.forecasting._panel import PanelForecaster
+from sklfts._core.typing import Array, Table
+from sklfts.forecasting._access import limits_of
+from sklfts.forecasting._distribution._statistics import (
+    check_levels,
+    check_statistic,
+    exceeds,
+)
+from sklfts.forecasting._prediction._request import CurveStatistic
+from sklfts.tables._forecast import readings_before
 from sklfts.tables._history import TableHistory
+from sklfts.tables._horizon import Horizon
+from sklfts.tables._ids import by_label
 
 ANY = "any"
 STATISTICS = ["max", "min", "mean", "sum"]
-_LEVELS = (0.1, 0.5, 0.9)
+LEVELS = (0.1, 0.5, 0.9)
 
 
-def _at_stamps(statistic: Any, points: dict[int, Array], curves: Array) -> Any:
+def _at_stamps(
+    statistic: CurveStatistic, points: dict[int, Array], curves: Array
+) -> Array:
     """Take a statistic of the points that have a stamp, as often as they have one."""
-    curves = curves[:, points[curves.shape[1]]]
-    return statistic(curves) if callable(statistic) else getattr(curves, statistic)(1)
+    return statistic(curves[:, points[curves.shape[1]]])
 
 
-def _by_step(history: TableHistory | None, steps: int, statistic: Any) -> list[Any]:
-    """Return the statistic for each curve; a day may have 23 hours, a month 28 days."""
-    if history is None:
-        return [statistic] * steps
-    made, kinds = [], dict[bytes, Any]()
-    masks, n_points = np.unique(history.points, axis=0), history.calendar.n_points
-    step, point = divmod(history.cells(history.ahead(steps)).to_numpy(), n_points)
-    for own in (point[step == k] for k in range(steps)):
-        if own.tolist() == np.flatnonzero(masks.any(axis=0)).tolist():
-            made.append(statistic)
+def _by_step(history: TableHistory, n_steps: int, statistic: CurveStatistic) -> dict:
+    """Return the statistics of odd curves: a day may have 23 hours, a month 28 days."""
+    axis, made = history.axis, {}
+    masks = np.unique(axis.points, axis=0)
+    _, rows, due = axis.due(axis.curves, history.ahead(n_steps))
+    for step, row in enumerate(history.ahead(n_steps), 1):
+        if np.array_equal(own := due[rows == row], np.flatnonzero(masks.any(axis=0))):
             continue
         # The forecaster shows a statistic no more of a series than its width.
         points: dict[int, Array] = {}
@@ -43,49 +49,93 @@ def _by_step(history: TableHistory | None, steps: int, statistic: Any) -> list[A
                     "A statistic over a clock change or a short month needs series "
                     "with the same points. Forecast those that differ apart."
                 )
-        function = partial(_at_stamps, statistic, points)
-        made.append(kinds.setdefault(own.tobytes(), function))
+        made[step] = partial(_at_stamps, statistic, points)
     return made
 
 
+def _period_paths(ahead: Horizon, paths: dict[Any, Array]) -> dict[Any, list[Array]]:
+    """Gather the sample paths of single readings into ``(n_paths, n_points)`` a period.
+
+    The first period begins with its readings so far.
+    """
+    history, axis = ahead.history, ahead.history.axis
+    first, last = axis.periods.locate(ahead.times[[0, -1]])[0]
+    times, periods, points = axis.due(axis.periods, range(first, last + 1))
+    steps = axis.curves.locate(times)[0] - history.rows.stop
+    known, made = readings_before(ahead, n_known := max(-steps[0], 0)), {}
+    for name, used in zip(history.names, history.with_totals(axis.points)[:, points]):
+        if name in paths:
+            own = paths[name][:, :, 0]
+            so_far = known.get(name, np.tile(own[0].mean(), (n_known, 1)))
+            own = np.vstack([so_far + 0 * own[0], own])[steps + n_known].T
+            made[name] = [own[:, used & (periods == k)] for k in range(first, last + 1)]
+    return made
+
+
+def _of_paths(
+    paths: dict[Any, list[Array]], function: CurveStatistic, levels: Array, limits: dict
+) -> tuple[dict, dict]:
+    """Return the quantiles of a statistic by series and period, and its chances."""
+    quantiles = {
+        name: [np.quantile(function(own), levels, method="weibull") for own in periods]
+        for name, periods in paths.items()
+    }
+    chances = {
+        name: [exceeds(own, limits[name], function).mean() for own in paths[name]]
+        for name in limits.keys() & paths.keys()
+    }
+    return quantiles, chances
+
+
 def statistic_rows(
-    model: Any,
-    history: TableHistory | None,
-    statistic: str | Callable[[Array], Any],
-    steps: int,
-    quantiles: Any,
-    threshold: Any,
-    **given: Any,
-) -> pd.DataFrame:
-    """Return the answers by (series, step); a single series is called 0."""
-    if not callable(statistic):
-        check_option("statistic", statistic, STATISTICS)
-    panel = isinstance(model, PanelForecaster)
-    levels = np.atleast_1d(_LEVELS if quantiles is None else quantiles).tolist()
-
-    def ask(statistic: Any) -> pd.DataFrame:
-        options = {"steps": steps, "statistic": statistic, **given}
-        made = model.forecast_quantiles(quantiles=levels, **options)
-        names = made.columns.tolist() if panel else [0]
-        values = made.to_numpy().reshape(steps, len(levels), -1).transpose(2, 0, 1)
-        columns = [f"q{level}" for level in levels]
-        if threshold is not None:
-            chances = pd.DataFrame(model.exceedance_probability(threshold, **options))
-            values = np.dstack([values, chances.to_numpy().T])
-            columns.append("probability")
-        if threshold is not None and panel and len(model.status_) > 1:
-            if ANY in names:
-                raise ValueError(f"No series may be called {ANY!r} with a threshold.")
-            values, names = np.vstack([values, values[:1] * np.nan]), [*names, ANY]
-            values[-1, :, -1] = model.exceedance_probability(
-                threshold, by_series=False, **options
-            )
-        index = pd.MultiIndex.from_product([names, range(steps)])
-        return pd.DataFrame(values.reshape(len(index), -1), index, columns)
-
-    statistics = _by_step(history, steps, statistic)
-    answers = {each: ask(each) for each in dict.fromkeys(statistics)}
-    rows = answers[statistics[0]].copy()
-    for step, each in enumerate(statistics):
-        rows.iloc[step::steps] = answers[each].to_numpy()[step::steps]
-    return rows
+    ahead: Horizon, statistic: Any, quantiles: Any, threshold: Any
+) -> Table:
+    """Return a row for each series and each period of a horizon."""
+    history, grid = ahead.history, ahead.history.axis.periods
+    function = check_statistic(
+        statistic
+        if callable(statistic)
+        else check_option("statistic", statistic, STATISTICS)
+    )
+    assert function is not None
+    levels = check_levels(LEVELS if quantiles is None else quantiles)
+    threshold, names = by_label(history.contents.ids, threshold), history.names
+    limits = limits_of(ahead.fitted.forecaster, threshold)
+    of_any = bool(limits) and len(history.contents.ids) > 1
+    if of_any and ANY in names:
+        raise ValueError(f"No series may be called {ANY!r} with a threshold.")
+    rows, functions = np.unique(grid.locate(ahead.times)[0]), {}
+    if history.axis.is_by_reading:
+        paths = _period_paths(ahead, ahead.ask(paths=True)["paths"])
+        made, chances = _of_paths(paths, function, levels, limits)
+    else:
+        functions = _by_step(history, len(rows), function)
+        wanted = {"statistic": function, "statistics": functions, "levels": levels}
+        answers = ahead.ask(threshold=threshold, paths=of_any, **wanted)
+        paths, made, chances = (
+            answers[k] for k in ("paths", "quantiles", "probabilities")
+        )
+    if of_any:
+        counted = limits.keys() - (
+            () if isinstance(threshold, Mapping) else history.totals
+        )
+        passed = [
+            [
+                exceeds(own, limits[name], functions.get(step, function))
+                for step, own in enumerate(paths[name], 1)
+            ]
+            for name in counted & paths.keys()
+        ]
+        names = [*names, ANY]
+        if passed:
+            chances[ANY] = np.any(passed, axis=0).mean(axis=1)
+    blank = np.full((len(rows), len(levels)), np.nan)
+    columns = np.vstack([made.get(name, blank) for name in names]).T
+    values = {f"q{level}": own for level, own in zip(levels.tolist(), columns)}
+    if limits:
+        values["probability"] = np.hstack(
+            [chances.get(name, blank[:, 0]) for name in names]
+        )
+    series = np.arange(len(names)).repeat(len(rows))
+    times = np.tile(grid.starts(rows), len(names))
+    return history.table(series, times, values, *[ANY] * of_any)

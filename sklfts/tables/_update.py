@@ -1,4 +1,7 @@
-"""Add a table to the history, and tell a forecaster what has changed."""
+"""Add a table to a fitted one, and tell its forecaster what has changed.
+
+The fitted table is never changed, so an update that stops half way has done nothing.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -8,141 +11,276 @@ import numpy as np
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
 from sklfts.exceptions import DataWarning
-from sklfts.series._clock import as_stamps, wall_times
-from sklfts.tables._history import TableHistory, moment
-from sklfts.tables._ids import label
-from sklfts.tables._layout import as_frame
-from sklfts.tables._readings import Rows, distinct, merged, present, stamps_of
+from sklfts.forecasting._access import duplicate, rolled_back, window_of
+from sklfts.forecasting._data._columns import listed
+from sklfts.tables._contents import Contents
+from sklfts.tables._fit import fit_table, for_its_forecaster
+from sklfts.tables._fitted import FittedTable
+from sklfts.tables._frequency import wide_gap
+from sklfts.tables._history import TableHistory
+from sklfts.tables._ids import label, totals_of
+from sklfts.tables._layout import listed as as_list
+from sklfts.tables._merge import merged, warn_of_new_categories
+from sklfts.tables._messages import (
+    in_table_terms,
+    warn_of,
+    warn_of_the_layout,
+    warn_of_unused,
+)
+from sklfts.tables._records import between, distinct, is_among, keys, present
 
-#: A reading this many times the history's length after its end has a mistyped date.
-_MOST_LENGTHS = 10
+
+def _in_the_window(fitted: FittedTable, batch: Contents) -> Contents:
+    """Leave out the rows that a full window has let go."""
+    rest, window = fitted.rest, window_of(fitted.forecaster)
+    if window is None or rest.rows.stop - fitted.first_row < window:
+        return batch
+    start = rest.axis.curves.start(rest.rows.start)
+    old = present(between(batch.readings, stop=start))
+    warn_of(rest.with_contents(batch), old, "from before the window", "It is left out.")
+    return replace(batch, records=(between(batch.readings, start), *batch.records[1:]))
 
 
-def _on_the_calendar(history: TableHistory, readings: Array, points: Array) -> Array:
-    """Refuse readings that have no place in a curve; drop those at unused points."""
-    calendar, fitted = history.calendar, history.rows
-    stamps = stamps_of(given := present(readings), history.newest.tz)
-    if stamps.empty:
-        return readings
-    rows, point = calendar.locate(stamps)
-    far = (rows < fitted.start) | (rows > fitted.stop + _MOST_LENGTHS * len(fitted))
-    if far.any():
+def _fit_the_axis(history: TableHistory, readings: Array) -> bool:
+    """Tell whether readings have places in a history's curves, or in later ones."""
+    axis, times = history.axis, readings["time"]
+    in_time = (times >= axis.curves.start(history.rows.start)).all()
+    return bool(in_time and axis.places(readings).all())
+
+
+def _just_goes_on(history: TableHistory, batch: Contents, overwrite: bool) -> bool:
+    """Tell whether a table leaves the axis and all older readings beyond doubt."""
+    axis, readings = history.axis, present(batch.readings)
+    erases = overwrite and len(readings) < len(batch.readings)
+    gaps = np.diff(between(readings, history.newest)["time"], prepend=history.newest)
+    widest = wide_gap(axis.step.longest, axis.periods.calendar.period.longest)
+    in_doubt = erases or axis.step.unit == "month" or (gaps > widest).any()
+    return not in_doubt and _fit_the_axis(history.with_contents(batch), readings)
+
+
+def _refuse_second_readings(history: TableHistory) -> None:
+    """Refuse two readings of a series in one of its months, which may differ in day."""
+    cells, contents = history.contents.readings.copy(), history.contents
+    row, point = history.axis.periods.locate(cells["time"])
+    cells["time"] = row * history.axis.periods.n_points + point
+    numbers = keys(cells)[0]
+    if len(again := np.setdiff1d(np.arange(len(cells)), np.unique(numbers, True)[1])):
+        time, series, _ = contents.readings[again[0]]
         raise ValueError(
-            f"table has a reading at {moment(stamps[far][0])}, before the history or "
-            f"far after its end, {moment(history.newest[0])}. Mend it, or fit anew."
+            f"table would make two readings{contents.of_series(series)} in the month "
+            f"of {contents.time.moment(time)}. Date both alike, and pass replace=True."
         )
-    off, sampling = point < 0, calendar.sampling
-    if sampling.step.unit == "us" and not history.averaged:
-        off |= ~stamps.isin(sampling.stamps(*wall_times(stamps[[0, -1]])))
-    if off.any():
-        raise ValueError(
-            f"table has a reading at {stamps[off][0]}, which is off the fitted steps "
-            f"of {sampling.step} in curves of {calendar.period}. Round its time, or "
-            "fit anew with another period or freq."
+
+
+def _laid_out_anew(kept: TableHistory, new: Array, options: dict) -> TableHistory:
+    """Lay out a whole history as ``fit`` would. Readings off its steps are refused."""
+    axis, contents = kept.axis, kept.contents
+    due = axis.curves.due(kept.rows[-len(contents.readings) :])[0]
+    try:
+        all_times = np.union1d(due, distinct(contents.readings["time"])[0])
+        return for_its_forecaster(
+            TableHistory.of(contents, options, all_times), options
         )
-    used = points[given["series"], point[distinct(given["time"])[1]]]
-    if used.all():
-        return readings
-    warn(
-        DataWarning,
-        f"{(~used).sum()} readings lie at points that had none in fit, and are left "
-        "out. Fit anew to forecast those points too.",
+    except ValueError:
+        if len(off := new[~axis.on_steps(new["time"])]):
+            raise ValueError(
+                f"table has a reading{contents.of_series(off['series'][0])} at "
+                f"{contents.time.moment(off['time'][0])}, which is off the fitted "
+                f"steps of {axis.step}. Round its time, or fit anew with freq."
+            ) from None
+        raise
+
+
+def _without_the_erased(
+    before: Contents, after: Contents, totals: Any
+) -> Contents | None:
+    """Return the contents without the series that have lost all readings, if any."""
+    had, has = (
+        np.bincount(own.readings["series"], minlength=len(after.ids)) > 0
+        for own in (before, after)
     )
-    kept = np.isnan(readings["value"])
-    kept[~kept] = used
-    return readings[kept]
+    if not has.any():
+        raise ValueError("table would erase every reading of the history.")
+    if not (had & ~has).any():
+        return None
+    named = totals_of(
+        [t for t in as_list(totals) if not isinstance(t, str)], {}, after.ids
+    )
+    members = {member for own in named.values() for member in own}
+    return after.only(has | ~had | [label(name) in members for name in after.ids])
 
 
-def read_more(history: TableHistory, table: Table) -> Rows:
-    """Read the times and ids of a later table."""
-    layout = history.layout
-    frame = as_frame("table", table, layout.time, *layout.columns[: not layout.ids])
-    return Rows.of("table", frame, layout.time, layout.by, history.ids, history.newest)
-
-
-def extended(
-    history: TableHistory, given: Rows, overwrite: bool, joining: bool = True
-) -> tuple[TableHistory, range]:
-    """Return the history with more rows, and the finished curves from their first."""
-    calendar, zone, n_known = history.calendar, history.newest.tz, len(history.ids)
-    ids, new = given.readings(history.layout)
-    ids = ids if joining else history.ids
-    new = new[new["series"] < len(ids)]
-    if history.totals and ids[n_known:]:
+def _with_totals(history: TableHistory, option: Any, refit: bool) -> TableHistory:
+    """Follow the series that have moved to another group; new ones wait for a refit."""
+    ids = history.contents.ids
+    n_summed = len(ids) if refit else history.n_summed
+    totals = totals_of(option, history.contents.groups, ids[:n_summed])
+    if not refit and totals != history.totals:
+        changed = [
+            k for k in totals | history.totals if totals.get(k) != history.totals.get(k)
+        ]
         warn(
             DataWarning,
-            f"The new series {ids[n_known:][:5]} are in no total until you fit anew.",
-            map(label, ids[n_known:]),
+            f"A series has moved to another group, so the totals {listed(changed)} now "
+            "have other members.",
+            changed,
         )
-    added = np.tile(history.points.any(axis=0), (len(ids) - n_known, 1))
-    points = np.vstack([history.points, added])
-    new = _on_the_calendar(history, new if overwrite else present(new), points)
-    readings, changed = merged(history.readings, new)
-    if len(changed) and not overwrite:
-        raise ValueError(
-            f"table has {len(changed)} readings that differ from those in the history, "
-            f"as for {ids[changed['series'][0]]!r} at "
-            f"{moment(as_stamps(changed['time'], zone)[0])}. Pass replace=True to let "
-            "them take the place of those."
-        )
-    if not len(readings):
-        raise ValueError("table would erase every reading of the history.")
-    covariates = []
-    for each in history.covariates:
-        new = given.covariate(each.name, each.categories)
-        records = merged(each.records, new[new["series"] < len(ids)])[0]
-        covariates.append(replace(each, records=records))
-    if calendar.sampling.step.unit == "month" and not history.averaged:
-        anchor = as_stamps(readings["time"][-1:], zone)[0]  # its day may drift
-        calendar = replace(calendar, sampling=replace(calendar.sampling, anchor=anchor))
-    parts: dict[str, Any] = {"ids": ids, "points": points, "calendar": calendar}
-    later = replace(history, readings=readings, covariates=covariates, **parts)
-    later = later.finished()
-    first = calendar.locate(given.stamps[:1])[0].min(initial=history.rows.stop - 1)
-    return later, range(max(first, history.rows.start), later.rows.stop)
+    return replace(history, totals=totals, n_summed=n_summed)
 
 
-def changes(
-    before: TableHistory, after: TableHistory, rows: range, refit: bool
+def _changes(
+    fitted: FittedTable, history: TableHistory, rows: range, refit: bool
 ) -> dict[str, Any] | None:
     """Return the arguments of a forecaster's ``update``, or None if it needs none.
 
     They hold only the curves and the series that have changed among ``rows``.
     """
-    n_known, names = len(before.ids), after.layout.past + after.layout.future
-    before = replace(before, ids=after.ids)
-    changed = np.zeros((len(rows), len(after.ids)), dtype=bool)
-    old, new = ([h.cube(rows), *h.cubes(names, rows).values()] for h in (before, after))
-    for a, b in zip(old, new):
-        changed |= ((a != b) & ~(np.isnan(a) & np.isnan(b))).any(axis=2)
-    late = np.array(rows) < before.rows.stop
+    layout, n_known = history.layout, len(fitted.rest.contents.ids)
+    cube, blocks = history.cube(rows), history.blocks(layout.covariates, rows)
+    changed = np.zeros(cube.shape[:2], dtype=bool)
+    held = replace(fitted, rest=history).held(rows)
+    for old, new in zip(held, [cube, *blocks.values()]):
+        changed |= ((old != new) & ~(np.isnan(old) & np.isnan(new))).any(axis=2)
+    late = np.array(rows) < fitted.rest.rows.stop
     changed[~late] = changed[-1, n_known:] = True
     changed[-1, 0] |= refit and not changed.any()
     if not changed.any():
         return None
     which, series = changed.max(axis=1), changed.max(axis=0)
-    curves = after.curves(rows).loc[which, series[np.nonzero(after.points)[0]]]
-    options = {"refit": refit, "replace": bool(which[late].any())}
-    return {"new_curves": curves, **after.covariates_of(rows), **options}
+    columns = series[np.nonzero(history.axis.curve_points)[0]]
+    return {
+        "new_curves": history.frame(cube, rows).loc[which, columns],
+        "past_exog": history.exog({k: blocks[k] for k in layout.past}, rows),
+        "future_exog": history.exog({k: blocks[k] for k in layout.future}, rows),
+        "refit": refit,
+        "replace": bool(which[late].any()),
+    }
 
 
-def to_score(fitted: TableHistory, table: Table) -> tuple[TableHistory, range]:
+def _handed_on(
+    fitted: FittedTable, history: TableHistory, row: int, refit: bool
+) -> FittedTable:
+    """Give a copy of the forecaster what has changed in a history from a row on."""
+    history = _with_totals(history, fitted.options["totals"], refit)
+    model, rows = duplicate(fitted.forecaster), range(row, history.rows.stop)
+    if arguments := _changes(fitted, history, rows, refit):
+        with in_table_terms(history):
+            model.update(arguments.pop("new_curves"), **arguments)
+    if history.totals != fitted.rest.totals:
+        model = duplicate(model, history.totals)
+    return replace(fitted, forecaster=model).holding(history, row)
+
+
+def _first_row(history: TableHistory, batch: Contents) -> int:
+    """Return a finished curve before which a table changes no record."""
+    times = [own["time"][0] for own in batch.records if len(own)]
+    row = history.axis.curves.row_of(min(times, default=history.newest))
+    return min(row, history.rows.stop) - 1
+
+
+def _continued(
+    fitted: FittedTable, batch: Contents, overwrite: bool
+) -> tuple[TableHistory, int]:
+    """Return the newest part of the history with a table, and its first whole row."""
+    before, row = fitted.around(_first_row(fitted.rest, batch), batch)
+    newest = present(batch.readings)["time"].max(initial=before.newest)
+    return before.with_contents(merged(before, batch, overwrite), int(newest)), row
+
+
+def _reconsidered(
+    fitted: FittedTable, batch: Contents, overwrite: bool, refit: bool
+) -> FittedTable:
+    """Judge the whole history with a table, and fit anew if its layout has changed."""
+    before, options, new = fitted.whole(), fitted.options, present(batch.readings)
+    contents = merged(before, batch, overwrite)
+    if fewer := _without_the_erased(before.contents, contents, options["totals"]):
+        fresh = for_its_forecaster(TableHistory.of(fewer, options), options)
+        return _fitted_anew(fresh, options)
+    history = before.continued(contents, options["period"])
+    by_month = history.axis.step.unit == "month" and not history.axis.averaged
+    if by_month:
+        _refuse_second_readings(history)
+    if refit or by_month or not _fit_the_axis(history, new):
+        fresh = _laid_out_anew(history, new, options)
+        sampling = fresh.axis.periods.calendar.sampling
+        if by_month and sampling.step == history.axis.step:
+            history = replace(history, axis=history.axis.with_sampling(sampling))
+        unused = contents.readings[~history.counts(contents.readings)]
+        if fresh.counts(unused).any() or (refit and not _are_alike(history, fresh)):
+            return _fitted_anew(fresh, options, told=refit)
+    if history.rows.stop < before.rows.stop:
+        model = rolled_back(fitted.forecaster, history.rows.stop - fitted.first_row)
+        if model is None:
+            return _fitted_anew(_laid_out_anew(history, new, options), options)
+        fitted = replace(fitted, forecaster=model)
+    return _handed_on(fitted, history, history.rows.start, refit)
+
+
+def _are_alike(history: TableHistory, fresh: TableHistory) -> bool:
+    same_blocks = history.covariates == fresh.covariates
+    return same_blocks and history.axis.is_like(fresh.axis, history.newest)
+
+
+def _fitted_anew(
+    history: TableHistory, options: dict, told: bool = False
+) -> FittedTable:
+    if not told:
+        warn(
+            DataWarning,
+            "These rows change which series or times the history has, so the model is "
+            "fitted anew.",
+        )
+    warn_of_the_layout(history)
+    return fit_table(history, options)
+
+
+def update_table(
+    fitted: FittedTable, table: Table, refit: bool, overwrite: bool
+) -> FittedTable:
+    """Return a fitted table with further rows."""
+    rest = fitted.rest
+    batch = _in_the_window(fitted, rest.read("table", table))
+    if not refit and _just_goes_on(rest, batch, overwrite):
+        updated = _handed_on(fitted, *_continued(fitted, batch, overwrite), refit)
+    else:
+        updated = _reconsidered(fitted, batch, overwrite, refit)
+    after = updated.rest
+    if after.contents.ids == batch.ids:
+        all_rows = range(updated.first_row, after.rows.stop)  # a window may have moved
+        warn_of_unused(replace(after, rows=all_rows), present(batch.readings))
+    warn_of_new_categories(after, batch)
+    waiting = after.contents.ids[max(after.n_summed, len(rest.contents.ids)) :]
+    if waiting and after.totals:
+        warn(
+            DataWarning,
+            f"The new series {waiting[:5]} are in no total until a refit.",
+            map(label, waiting),
+        )
+    return updated
+
+
+def to_score(fitted: FittedTable, table: Table) -> tuple[TableHistory, range]:
     """Return the history with the later rows of its series, and their curves."""
-    given = read_more(fitted, table)
-    numbers = fitted.calendar.locate(given.stamps)[0]
-    if fitted.rows.start <= numbers.min() and given.stamps[-1] <= fitted.newest[0]:
-        history, rows = extended(fitted, given, False, joining=False)
-        rows = range(numbers.min(), min(numbers.max() + 1, rows.stop))
-        if len(rows) > 1 and history.curves(rows).equals(fitted.curves(rows)):
-            return fitted, rows  # they are the history's own, for a training score
-    if (numbers < fitted.rows.stop - 1).any():
+    before, batch = fitted.whole(), fitted.rest.read("table", table)
+    batch = batch.only(np.arange(len(batch.ids)) < len(before.contents.ids))
+    if not len(times := present(batch.readings)["time"]):
+        raise ValueError("A score needs readings of the fitted series; got none.")
+    grid, moment = before.axis.curves, before.contents.time.moment
+    first, last = grid.row_of(times[0]), grid.row_of(times[-1])
+    if is_among(present(batch.readings), before.contents.readings).all():
+        rows = range(max(first, before.rows.start), min(last + 1, before.rows.stop))
+        if len(rows) > 1:  # they are the history's own, for a training score
+            return before.with_contents(merged(before, batch, False)), rows
+    if first < before.rows.stop - 1:
         raise ValueError(
             f"The rows to score must follow the history, which ends at "
-            f"{moment(fitted.newest[0])}; got {moment(given.stamps[0])}. For a search, "
-            "sort the table by time and pass cv=TimeSeriesSplit()."
+            f"{moment(before.newest)}; got {moment(times[0])}. For a search, sort the "
+            "table by time and pass cv=TimeSeriesSplit()."
         )
-    history, rows = extended(fitted, given, False, joining=False)
-    rows = range(fitted.rows.stop, rows.stop + (history.observed is not None))
+    contents = merged(before, batch, False)
+    history = before.continued(contents, fitted.options["period"])
+    warn_of_unused(history, present(batch.readings))
+    rows = range(before.rows.stop, grid.row_of(history.newest) + 1)
     if len(rows) < 2:
         raise ValueError(f"A score needs 2 curves after the history; got {len(rows)}.")
     return history, rows

@@ -124,7 +124,10 @@ def test_each_series_has_its_own_covariate(run):
     panel = PanelForecaster(arh()).fit(to_curves(WIDE)[:-1], future_exog=own)
     expected = panel.forecast(future_exog={k: v[-1:] for k, v in own.items()})
     assert_allclose(run(options, long)[0]["forecast"], np.ravel(expected))
-    assert "Series 'c': --future-exog 't' is needed" in run(options, long[:-6], 1)[1]
+    assert (
+        "Series 'c': --future-exog 't' lacks 6 of the 6" in run(options, long[:-6])[1]
+    )
+    assert "--future-exog 't' is needed" in run(options, long.dropna(), 1)[1]
 
 
 def test_rows_as_curves(run):

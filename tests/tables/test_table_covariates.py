@@ -1,5 +1,7 @@
 """Covariates are matched by name and time, at any frequency."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
-from sklfts import TableForecaster, to_curves
+from sklfts import TableForecaster, backtest, to_curves
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -89,8 +91,10 @@ def test_what_is_lacking_is_named(split, ridge):
         model.forecast()
     with pytest.raises(ValueError, match="^future_exog 'wind' is needed"):
         model.forecast(future=ahead.drop(columns="wind"))
-    with pytest.raises(ValueError, match="^Series 'b': future_exog 'temp' is needed"):
-        model.forecast(future=ahead.query("meter == 'a'"))
+    with pytest.warns(UserWarning, match="^Series 'b'") as told:
+        made = model.forecast(future=ahead.query("meter == 'a'"))
+    assert "future_exog 'temp' lacks 9 of the 9 times" in str(told[0].message)
+    assert_frame_equal(made[:9], model.forecast(future=ahead)[:9])
     with pytest.raises(ValueError, match="a column of future_exog"):
         model.forecast(future=ahead[["time", "load"]])
     with pytest.raises(ValueError, match="zone UTC"):
@@ -105,3 +109,114 @@ def test_a_series_that_has_stopped_needs_none(split, ridge):
     with pytest.warns(UserWarning, match="'b'"):
         got = model.forecast(future=ahead.query("meter == 'a'"))
     assert got["forecast"][:9].notna().all()
+
+
+def test_a_time_index_may_have_any_name(split, ridge):
+    past, ahead = split
+    model = model_of(ridge, "temp").fit(past)
+    temp = ahead.query("meter == 'a'").set_index("time")["temp"]
+    for other in temp.rename_axis("valid_time"), temp.rename(None):
+        assert_frame_equal(model.forecast(future=other), model.forecast(future=temp))
+
+
+@pytest.mark.parametrize("write", [Decimal, str, int])
+def test_numbers_are_numbers_in_any_type(split, ridge, write):
+    past, ahead = (own.assign(temp=own["temp"].round()) for own in split)
+    objects = pd.Series([write(int(t)) for t in past["temp"]], past.index, object)
+    objects[7], past.loc[7, "temp"] = pd.NA, np.nan
+    got = model_of(ridge, "temp").fit(past.assign(temp=objects)).forecast(future=ahead)
+    assert_frame_equal(got, model_of(ridge, "temp").fit(past).forecast(future=ahead))
+
+
+@pytest.fixture
+def hourly(meters):
+    """Forty days of hours, and two days of weather that changes every six hours."""
+    table = meters("2024-02-11 23:00", "h")
+    late = table["time"] >= "2024-02-10"
+    blocks = table["time"].dt.floor("6h")
+    ahead = table[late].assign(
+        load=np.nan, temp=8.0 + blocks.dt.hour / 3 + blocks.dt.day % 2
+    )
+    return table[~late], ahead
+
+
+def thinned(ahead, where):
+    return ahead[~where | (ahead["time"].dt.hour % 6 == 0)]
+
+
+@pytest.mark.parametrize("part", ["all", "the second day", "one meter"])
+def test_each_value_holds_for_its_own_span(hourly, ridge, part):
+    past, ahead = hourly
+    where = {
+        "all": ahead["time"].notna(),
+        "the second day": ahead["time"] >= "2024-02-11",
+        "one meter": ahead["meter"] == "b",
+    }[part]
+    model, thin = model_of(ridge, "temp").fit(past), thinned(ahead, where)
+    wanted = model.forecast("2D", future=ahead)
+    assert_frame_equal(model.forecast("2D", future=thin), wanted)
+    assert_frame_equal(model.update(thin).forecast("2D"), wanted)
+    assert_frame_equal(model.fit(pd.concat([past, thin])).forecast("2D"), wanted)
+
+
+def test_a_newer_and_coarser_forecast_takes_the_place_of_the_old(hourly, ridge):
+    past, ahead = hourly
+    model = model_of(ridge, "temp").fit(pd.concat([past, ahead.assign(temp=5.0)]))
+    wanted, thin = model.forecast("2D", future=ahead), thinned(ahead, ahead["temp"] > 0)
+    assert_frame_equal(model.forecast("2D", future=thin), wanted)
+    assert_frame_equal(model.update(thin).forecast("2D"), wanted)
+    assert model.history()["load"].isna().sum() == len(thin)
+
+
+def test_a_hole_in_fine_values_is_a_gap(hourly, ridge):
+    past, ahead = hourly
+    holed = ahead[~ahead["time"].dt.hour.between(3, 8)]
+    with pytest.warns(UserWarning, match="lacks 6 of the 24 times .* 2024-02-10 03:00"):
+        model_of(ridge, "temp").fit(past).forecast(future=holed)
+
+
+@pytest.mark.parametrize("freq", ["MS", "ME", "W-WED"])
+def test_a_value_holds_for_its_month_whenever_it_comes(meters, ridge, freq):
+    table = meters("2024-06-28 20:00", ids="a", start="2023-12-31")
+    dates = pd.date_range("2023-12-31", "2024-06-28", freq=freq)
+    values = pd.Series(np.random.default_rng(0).normal(size=len(dates)), dates)
+    table["temp"] = values.reindex(table["time"]).to_numpy()
+    model = model_of(ridge, None, past_exog="temp").fit(table[:400])
+    for start in range(400, len(table), 50):
+        model.update(table[start : start + 50])
+    held = model.forecaster_._state.histories["a"].past.values
+    assert_allclose(held.ravel(), values.reindex(table["time"], method="ffill"))
+
+
+@pytest.fixture(scope="module")
+def river():
+    """A flow that follows the gauge upstream three hours later."""
+    times, rng = pd.date_range("2024", None, 24 * 130, "h"), np.random.default_rng(0)
+    gauge = 5 * rng.normal(size=len(times) + 3)
+    load = 50 + gauge[:-3] + 0.5 * rng.normal(size=len(times))
+    return pd.DataFrame({"time": times, "load": load, "gauge": gauge[3:]})
+
+
+def test_todays_past_covariates_count_today_and_no_later_ones(river, ridge):
+    model = model_of(ridge, None, past_exog="gauge")
+    rows = backtest(
+        model, river, test_size=15, refit_every=None, n_observed=10
+    ).to_frame()
+    errors = (
+        (rows["forecast"] - rows["actual"]).abs().groupby(rows["time"].dt.hour).mean()
+    )
+    assert errors.loc[10:12].mean() < 1.5
+    assert errors.loc[13:14].min() > 2.5
+    now = len(river) - 14
+    served = model.fit(river[:now]).forecast(6)
+    peeking = river.assign(load=river["load"].where(river.index < now))
+    assert_frame_equal(model.fit(peeking).forecast(6), served)
+
+
+def test_a_suspect_covariate_is_named_with_its_time(hourly, ridge):
+    past = hourly[0].assign(wind=np.random.default_rng(0).normal(5, 1, len(hourly[0])))
+    past.loc[
+        (past["meter"] == "b") & (past["time"] == "2024-01-20 07:00"), "wind"
+    ] = -999
+    with pytest.warns(UserWarning, match="'b'.* -999 at 2024-01-20 07:00 in 'wind' "):
+        model_of(ridge).fit(past)

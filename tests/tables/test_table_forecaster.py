@@ -2,6 +2,7 @@
 
 import pickle
 import pickletools
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
 
 from sklfts import PanelForecaster, TableForecaster, to_curves
+from sklfts.forecasting import _questions
 
 BERLIN = "Europe/Berlin"
 
@@ -236,7 +238,15 @@ def test_its_own_stored_state_is_plain(meters, ridge):
         ({}, lambda t: t.assign(load=np.inf), "'load' of table holds an infinite"),
         ({}, lambda t: t.assign(load="n/a"), "'load' of table must hold numbers"),
         ({}, lambda t: pd.concat([t, t[-1:]]), "2 rows for .* of series 'b'"),
-        ({"past_exog": "temp"}, lambda t: t.astype({"temp": str}), "categories"),
+        (
+            {"past_exog": "temp"},
+            lambda t: t.assign(temp="t" + t["temp"].astype(str)),
+            "60 cat",
+        ),
+        ({"series_params": {"a": 1}}, None, "dict of dicts"),
+        ({"series_params": {"a": {"log": True}}}, None, "cannot set 'log' for 'a'"),
+        ({"series_params": {"b": {"bounds": 1}}}, None, "Series 'b': bounds must"),
+        ({"totals": {"a": ["a", "b"]}}, None, "'a' is a series"),
     ],
 )
 def test_bad_input_names_its_cause(meters, naive, options, change, message):
@@ -245,7 +255,71 @@ def test_bad_input_names_its_cause(meters, naive, options, change, message):
         alone(naive).set_params(**options).fit(change(table) if change else table)
 
 
-@pytest.mark.parametrize("horizon", [0, 1.5, True, "soon", "-1h", "100Y"])
+@pytest.mark.parametrize("horizon", [0, 1.5, True, "soon", "-1h", "100Y", 10**7])
 def test_a_bad_horizon(meters, naive, horizon):
     with pytest.raises((TypeError, ValueError), match="horizon must be"):
         alone(naive).fit(meters(ids="a")).forecast(horizon)
+
+
+def test_absurd_steps_are_refused_by_the_forecaster_too(meters, naive):
+    with pytest.raises(ValueError, match="steps must be at most"):
+        alone(naive).fit(meters(ids="a")).forecaster_.forecast(10**7)
+
+
+def test_each_question_passes_through_the_forecaster_once(meters, ridge, monkeypatch):
+    def counted(*arguments, predict=_questions.predict):
+        calls.append(1)
+        return predict(*arguments)
+
+    table, calls = meters("2024-03-30 09:00", "h", BERLIN), []
+    model = TableForecaster(ridge, column="load").fit(table)
+    monkeypatch.setattr(_questions, "predict", counted)
+    model.forecast(quantiles=[0.1, 0.9], coverage=0.8)
+    model.forecast_statistic("sum", threshold=1500)
+    assert len(calls) == 2
+    assert "status_" not in vars(model.forecaster_)
+
+
+def test_a_series_may_have_its_own_parameters(meters, ridge):
+    table = meters(ids=[1, 2, 3])
+    own = {"1": {"bounds": (0, 75)}, 3: {"holidays": ["2024-01-15", "2024-02-13"]}}
+    late = table["meter"] == 3
+    with pytest.warns(UserWarning, match="series_params names '3'"):
+        model = alone(ridge, by="meter", series_params=own).fit(table[~late])
+    model = pickle.loads(pickle.dumps(model)).update(table[late])
+    made = model.forecast(quantiles=[0.9])
+    for name, params in (1, own["1"]), (2, {}), (3, own[3]):
+        single = alone(clone(ridge).set_params(**params), by=[])
+        wanted = single.fit(table[table["meter"] == name]).forecast(quantiles=[0.9])
+        assert_allclose(made[made["meter"] == name]["q0.9"], wanted["q0.9"])
+    assert made[made["meter"] == 1]["q0.9"].max() == 75
+
+
+@pytest.mark.parametrize("kind", [TableForecaster, PanelForecaster])
+def test_options_of_the_default_forecaster(kind):
+    model = kind().set_params(forecaster__holidays="DE")
+    assert clone(model).get_params()["forecaster__holidays"] == "DE"
+
+
+def test_a_city_named_like_its_region(meters, naive):
+    table = meters("2024-01-09 20:00", ids=["Lorca", "Murcia", "Vigo"])
+    table["region"] = np.where(table["meter"] == "Vigo", "Galicia", "Murcia")
+    made = alone(naive, by="meter", totals="region").fit(table).forecast(1)
+    made = made.set_index("meter")["forecast"]
+    assert list(made.index[3:]) == ["Galicia", "region=Murcia"]
+    assert made["region=Murcia"] == pytest.approx(made["Murcia"] + made["Lorca"])
+
+
+def test_decimal_ids_and_nested_columns(meters, naive):
+    ids = ["871687120052440179", "871687120052440180"]
+    table = meters("2024-01-09 20:00", ids=ids).round({"load": 2})
+    frame = polars(table).with_columns(
+        pl.col("meter").cast(pl.Decimal(18, 0)),
+        pl.col("load").cast(pl.Decimal(9, 2)),
+        place=pl.struct(lat=pl.lit(52.5), lon=pl.lit(13.4)),
+    )
+    objects = table.assign(meter=table["meter"].map(Decimal))
+    for given in frame, objects:
+        made = alone(naive, by="meter").fit(given[:-2]).update(given).forecast()
+        assert made["meter"].to_list()[::6] == list(map(Decimal, ids))
+        assert_allclose(made["forecast"][6:], table["load"][-6:], atol=0.011)

@@ -1,6 +1,7 @@
 """Rows that come later: new, late, repeated and corrected ones."""
 
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from sklfts import PanelForecaster, TableForecaster, to_curves
+from sklfts import (
+    AutoForecaster,
+    CurveForecaster,
+    FunctionalRidge,
+    NaiveRegressor,
+    PanelForecaster,
+    TableForecaster,
+    to_curves,
+)
+from sklfts.exceptions import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -111,22 +121,23 @@ def test_a_series_may_join_in_the_middle_of_a_day(meters, naive):
     assert got["forecast"][3] == pytest.approx(got["forecast"][:2].sum())
 
 
-def test_readings_at_a_point_that_was_left_out_are_warned_of(meters, naive):
+def test_readings_at_a_point_that_was_left_out_bring_it_in(meters, naive):
     table = meters("2024-01-20 20:00", ids="a")
     with pytest.warns(UserWarning, match="1 of the 6 points"):
         model = fitted(naive, table.query("time.dt.hour < 20"))
-    with pytest.warns(UserWarning, match="20 readings lie at points"):
-        assert len(model.update(table).forecast()) == 5
+    with pytest.warns(UserWarning, match="fitted anew"):
+        model.update(table)
+    assert_frame_equal(model.forecast(), fitted(naive, table).forecast())
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (lambda t: t.assign(time=t["time"] + pd.Timedelta("1h")), "off the fitted"),
-        (lambda t: t.assign(time=t["time"] - pd.Timedelta("90D")), "before the hist"),
-        (lambda t: t.assign(time=t["time"] + pd.Timedelta("9000D")), "far after"),
         (lambda t: t.assign(time=t["time"].dt.tz_localize("UTC")), "zone"),
-        (lambda t: t.drop(columns="temp"), "needs the column 'temp'"),
+        (lambda t: t[["meter", "time"]], "needs the column 'load'"),
+        (lambda t: t.drop(columns="meter"), "needs the column 'meter'"),
+        (lambda t: t.assign(load=np.inf), "value at 2024-02-11 of series 'a'"),
         (lambda t: t.assign(temp="warm"), "'temp' of table must hold numbers"),
         (lambda t: t, "The forecaster failed"),
     ],
@@ -146,3 +157,114 @@ def test_a_call_that_fails_changes_nothing(meters, ridge, change, message, monke
         model.fit(table)
     assert pickle.dumps(model.__getstate__()["_history"]) == before
     assert model.forecast(1)["time"][0] == table["time"].iloc[-9]
+
+
+def test_ctrl_c_after_the_forecaster_has_the_curves(meters, ridge, monkeypatch):
+    def interrupted(self, *args, update=PanelForecaster.update, **options):
+        update(self, *args, **options)
+        raise KeyboardInterrupt
+
+    table = meters(ids="a")
+    model = fitted(ridge, table[:-20])
+    before = model.history(), model.forecast(quantiles=[0.9])
+    monkeypatch.setattr(PanelForecaster, "update", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        model.update(table[-20:], refit=True)
+    assert_frame_equal(model.history(), before[0])
+    assert_frame_equal(model.forecast(quantiles=[0.9]), before[1])
+
+
+@pytest.mark.parametrize("refitted", [False, True])
+def test_erased_rows_are_as_if_they_had_never_come(meters, ridge, refitted):
+    table = meters()
+    first, second = table["time"] < "2024-02-05", table["time"] < "2024-02-09 10:00"
+    model = fitted(ridge, table[first]).update(table[second])
+    wanted = fitted(ridge, table[second]) if refitted else model
+    wanted = wanted.forecast(9, quantiles=[0.9])
+    wrong = table[~second].assign(load=lambda t: t["load"] + 9)
+    model.update(wrong, refit=refitted).forecast(quantiles=[0.9])
+    with pytest.warns(DataWarning, match="fitted anew") if refitted else nullcontext():
+        model.update(wrong.assign(load=np.nan), replace=True)
+    assert_frame_equal(model.forecast(9, quantiles=[0.9]), wanted)
+
+
+def test_a_mistyped_id_can_be_erased(meters, naive):
+    table = meters("2024-01-20 20:00")
+    model, typo = fitted(naive, table), table[-18:].assign(meter="A")
+    assert model.update(typo).history()["meter"].unique().tolist() == ["A", "a", "b"]
+    with pytest.warns(DataWarning, match="fitted anew"):
+        model.update(typo.assign(load=np.nan), replace=True)
+    assert_frame_equal(model.forecast(), fitted(naive, table).forecast())
+    with pytest.raises(ValueError, match="erase every reading"):
+        model.update(table.assign(load=np.nan), replace=True)
+
+
+def test_readings_and_weather_may_come_apart(meters, ridge):
+    table = meters("2024-02-12 20:00")
+    late, last = table["time"] >= "2024-02-11", table["time"] >= "2024-02-12"
+    model = fitted(ridge, table[~late], future_exog="temp")
+    wanted = fitted(ridge, table[~late], future_exog="temp")
+    wanted.update(table[late].assign(load=table["load"].mask(last)))
+    model.update(table[late & ~last].drop(columns="temp"), replace=True)
+    model.update(table.loc[late & (table["meter"] == "a"), ["time", "temp"]])
+    assert_frame_equal(model.forecast(), wanted.forecast())
+    with pytest.warns(DataWarning, match="no column 'load', and its columns .'lod'."):
+        model.update(table[last].rename(columns={"load": "lod"}))
+
+
+def test_a_negative_reading_does_not_stop_the_logarithms_of_others(meters):
+    table = meters("2024-01-20 20:00")
+    late = table["time"] >= "2024-01-20"
+    table.loc[table.index[-4], "load"] = -1
+    model = fitted(CurveForecaster(NaiveRegressor(), log=True), table[~late])
+    with pytest.warns(DataWarning, match="below zero.* 'b' at 2024-01-20 08:00"):
+        made = model.update(table[late]).forecast()
+    assert_allclose(made["forecast"][:6], table[late]["load"][:6])
+    assert (made["forecast"] > 0).all()
+
+
+def test_totals_follow_a_series_that_moves(meters, naive):
+    table = meters("2024-01-20 20:00", ids="abcd")
+    table["region"] = table["meter"].map(dict(zip("abcd", "NNSS")))
+    late, new = table["time"] >= "2024-01-20", table["meter"] == "d"
+    model = fitted(naive, table[~late & ~new], totals="region")
+    moved = table[late].assign(region=table["region"].mask(table["meter"] == "b", "S"))
+    with pytest.warns(DataWarning, match="totals 'N', 'S' now have other members"):
+        model.update(moved[~new[late]])
+    made = model.update(table[~new][:200]).forecast(1).set_index("meter")["forecast"]
+    assert_allclose(made[["N", "S"]], [made["a"], made["b"] + made["c"]])
+    with pytest.warns(DataWarning, match="'d'. are in no total until a refit"):
+        model.update(table[new])
+    made = model.update(moved, refit=True).forecast(1).set_index("meter")["forecast"]
+    assert made["S"] == pytest.approx(made[["b", "c", "d"]].sum())
+
+
+@pytest.mark.parametrize("freq", [None, "8h"])
+def test_a_window_bounds_the_history_and_the_pickle(meters, freq):
+    table = meters("2024-06-30 20:00")
+    forecaster = CurveForecaster(FunctionalRidge(), window=14, suspect="keep")
+    months = [rows for _, rows in table.groupby(table["time"].dt.month)]
+    model, sizes = fitted(forecaster, months[0], past_exog="temp", freq=freq), []
+    for rows in months[1:]:
+        sizes.append(len(pickle.dumps(model.update(rows, refit=True))))
+    assert max(sizes) < 1.02 * sizes[0]
+    kept = table.loc[table["time"] >= "2024-06-17", ["meter", "time", "load", "temp"]]
+    with pytest.warns(DataWarning, match="372 readings from before the window"):
+        held = model.update(months[0]).history().drop(columns="screened")
+    assert_frame_equal(held, kept.reset_index(drop=True))
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+def test_the_readings_are_stored_once(meters, ridge, zone):
+    table = meters("2024-12-31 09:00", "h", zone).sample(frac=0.9, random_state=0)
+    model = fitted(ridge, table, future_exog="temp")
+    assert len(pickle.dumps(model)) < 1.05 * len(pickle.dumps(model.forecaster_))
+
+
+def test_the_history_marks_what_screening_has_dropped(meters):
+    table = meters(freq="h").drop(columns="temp")
+    table.loc[1500, "load"] = -999
+    with pytest.warns(UserWarning, match="Series 'b'.* -999 at 2024-01-21 03:00 "):
+        held = fitted(AutoForecaster(), table).history()
+    assert held.index[held.pop("screened")].tolist() == [1500]
+    assert_frame_equal(held, table)

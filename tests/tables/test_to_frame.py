@@ -8,9 +8,11 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn.base import clone
 
 from sklfts import PanelForecaster, TableForecaster, backtest, to_curves
 from sklfts.datasets import load_elnino
+from sklfts.exceptions import DataWarning
 
 
 @pytest.mark.parametrize(("steps", "n_observed"), [(1, 0), (2, 0), (1, 2), (2, 2)])
@@ -92,3 +94,42 @@ def test_what_a_table_cannot_take(meters, naive):
     result = backtest(model, table.rename(columns={"meter": "origin"}), test_size=1)
     with pytest.raises(ValueError, match="needs the name 'origin'"):
         result.to_frame()
+
+
+def test_scores_say_what_they_leave_out(meters, naive):
+    table = meters("2024-02-09 23:00", "h", ids="a").query("time.dt.day_of_week < 5")
+    table.loc[table.index[-30], "load"] = -999
+    saturday = table[-1:].assign(time=pd.Timestamp("2024-02-03 12:00"))
+    model = TableForecaster(clone(naive).set_params(suspect="drop"), column="load")
+    with pytest.warns(UserWarning, match="2024-02-03 12:00|-999 at 2024-02-08 18:00"):
+        result = backtest(model, pd.concat([table, saturday]), test_size=8)
+    told = "left out 2 .*: 1 were dropped as suspect and 1 had no forecast"
+    with pytest.warns(DataWarning, match=told):
+        scores = result.scores()
+    rows = result.to_frame().query("actual > 0")
+    assert scores["mae"] == pytest.approx(
+        (rows["actual"] - rows["forecast"]).abs().mean()
+    )
+
+
+@pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
+@pytest.mark.parametrize("change", ["weekends", "nights", "a category"])
+def test_later_rows_do_not_change_the_layout(meters, ridge, change):
+    table = meters("2024-03-01 20:00", ids="a")
+    table["kind"] = np.where(table["temp"] > 10, "warm", "cold")
+    times, late = table["time"].dt, table["time"] >= "2024-02-17"
+    first, second = {
+        "weekends": (
+            table[times.day_of_week < 5],
+            table[late | (times.day_of_week < 5)],
+        ),
+        "nights": (table[times.hour > 0], table[late | (times.hour > 0)]),
+        "a category": (table, table.assign(kind=table["kind"].mask(late, "hot"))),
+    }[change]
+    model = TableForecaster(ridge, column="load", by="meter", past_exog="kind")
+    one, other = (
+        backtest(model, rows, test_size=20).to_frame().query("time < '2024-02-17'")
+        for rows in (first, second)
+    )
+    assert len(one) > 20
+    assert_frame_equal(one, other)

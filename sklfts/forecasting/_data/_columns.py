@@ -23,6 +23,11 @@ def in_order(names: Iterable[Name]) -> list[Name]:
     return sorted(names, key=lambda name: (str(name), isinstance(name, str)))
 
 
+def spelt(name: Name) -> str:
+    """Write a name so that 7, 7.0 and "7" are the same."""
+    return str(name).removesuffix(".0")
+
+
 def listed(names: Iterable[Name]) -> str:
     """Name a few series, and count the rest."""
     names = list(names)

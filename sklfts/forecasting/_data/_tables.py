@@ -16,6 +16,7 @@ from sklfts.forecasting._data._columns import (
     in_order,
     listed,
     positions_of,
+    spelt,
     under_name,
 )
 from sklfts.series._labels import Labeller
@@ -65,10 +66,6 @@ def as_panel(name: str, curves: Table, columns: Columns | None = None) -> pd.Dat
 
 def _fitted_names(given: Any, names: Mapping[Name, Any]) -> dict[Name, Name]:
     """Map each name that differs from a fitted one only in type, as "7" from 7."""
-
-    def spelt(name: Name) -> str:
-        return str(name).removesuffix(".0")
-
     if not (unknown := [name for name in given if name not in names]):
         return {}
     fitted = {spelt(name): name for name in names}

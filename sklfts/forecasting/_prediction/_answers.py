@@ -12,7 +12,7 @@ from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._distribution._distribution import Distribution
 from sklfts.forecasting._distribution._paths import sample_paths
 from sklfts.forecasting._distribution._statistics import exceeds
-from sklfts.forecasting._prediction._request import Request
+from sklfts.forecasting._prediction._request import CurveStatistic, Request
 from sklfts.forecasting._prediction._series import Prediction
 from sklfts.forecasting._state._workers import plain_error
 
@@ -20,16 +20,19 @@ from sklfts.forecasting._state._workers import plain_error
 _ROUGH_BELOW = 9
 
 
-def _quantiles(each: Distribution, levels: Array, request: Request) -> Array:
-    if request.statistic is None:
+def _quantiles(
+    each: Distribution, levels: Array, statistic: CurveStatistic | None
+) -> Array:
+    if statistic is None:
         return each.quantiles(levels)
     # The k-th of n values leaves a new one below it with probability k / (n + 1).
-    return np.quantile(request.statistic(each.scenarios()), levels, method="weibull")
+    return np.quantile(statistic(each.scenarios()), levels, method="weibull")
 
 
 def _uncertain_answers(prediction: Prediction, request: Request) -> dict[str, Any]:
     # The last step needs the longest history, so it is the one to refuse.
     backwards = prediction.distributions[::-1]
+    pairs = list(zip(backwards, map(request.statistic_at, request.steps[::-1])))
     answers: dict[str, Any] = {}
     if request.coverage is not None and request.generator is None:
         bands = np.array(
@@ -37,11 +40,13 @@ def _uncertain_answers(prediction: Prediction, request: Request) -> dict[str, An
         )
         answers |= {"lower": bands[::-1, 0], "upper": bands[::-1, 1]}
     if (levels := request.levels) is not None:
-        quantiles = [_quantiles(each, levels, request) for each in backwards]
+        quantiles = [_quantiles(each, levels, statistic) for each, statistic in pairs]
         answers["quantiles"] = np.array(quantiles[::-1])
     if request.limit is not None:
-        event = partial(exceeds, limit=request.limit, statistic=request.statistic)
-        chances = [each.probability(event) for each in backwards]
+        chances = [
+            each.probability(partial(exceeds, limit=request.limit, statistic=statistic))
+            for each, statistic in pairs
+        ]
         answers["probabilities"] = np.array(chances[::-1])
     if request.paths:
         answers["paths"] = sample_paths(prediction.distributions, prediction.simulated)

@@ -164,6 +164,7 @@ def _ask(
         future = ahead.future.get(name, no_covariates)
         observed = ahead.observed.get(name)
         known = {"index": ahead.index, "future": future, "observed": observed}
+        known["past"] = ahead.past.get(name)
         state = panel.series[name]
         return state, known, requests[name], from_panel(name), name in in_totals
 

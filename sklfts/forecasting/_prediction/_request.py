@@ -1,7 +1,7 @@
 """What is asked of a forecaster, and what the user knows of the next curves."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ from sklfts.series._labels import describe, is_default
 from sklfts.series._steps import appended, following, regular_step
 
 KINDS = ["simultaneous", "pointwise"]
+#: Gives one number for each of some curves.
+CurveStatistic = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -32,15 +34,16 @@ class Request:
     A ``coverage`` asks for a band of a ``kind``. It is a bootstrap band if there is a
     ``generator`` for ``n_replicates``. ``levels`` ask for quantiles, and a ``limit``
     for the probability of passing it; both are of a ``statistic``, if there is one.
-    ``paths`` asks for sample paths, and ``for_others`` for the past errors, which a
-    cold start or a total needs.
+    Some steps may have their own in ``statistics``. ``paths`` asks for sample paths,
+    and ``for_others`` for the past errors, which a cold start or a total needs.
     """
 
     steps: tuple[int, ...]
     coverage: float | None = None
     kind: str = "simultaneous"
     levels: Array | None = None
-    statistic: Callable[[Array], Array] | None = None
+    statistic: CurveStatistic | None = None
+    statistics: Mapping[int, CurveStatistic] = field(default_factory=dict)
     limit: Array | None = None
     paths: bool = False
     for_others: bool = False
@@ -53,6 +56,10 @@ class Request:
         conformal = self.coverage is not None and self.generator is None
         others = self.levels is not None or self.limit is not None
         return conformal or others or self.paths or self.for_others
+
+    def statistic_at(self, step: int) -> CurveStatistic | None:
+        """Return the statistic of one step."""
+        return self.statistics.get(step, self.statistic)
 
     @property
     def max_errors(self) -> int:
@@ -71,12 +78,14 @@ class Ahead:
     """What is known of the curves after the history, by series.
 
     ``index`` labels the history and those curves. ``future`` holds their future
-    covariates, and ``observed`` the readings so far of the first of them.
+    covariates, and ``observed`` the readings so far of the first of them. ``past``
+    holds the past covariates of that one, as far as they are known.
     """
 
     index: pd.Index
     future: dict[Name, Array]
     observed: dict[Name, Array]
+    past: dict[Name, Array] = field(default_factory=dict)
 
 
 def _read_observed(panel: PanelState, observed: Table, label: Any) -> dict[Name, Array]:
@@ -137,7 +146,11 @@ def _warn_of_missing_covariates(history: History) -> None:
 
 
 def looking_ahead(
-    state: SeriesState, index: pd.Index, future: Array, observed: Array | None
+    state: SeriesState,
+    index: pd.Index,
+    future: Array,
+    observed: Array | None,
+    past: Array | None,
 ) -> tuple[History, Array | None]:
     """Return a series' history with the rows ahead, and its readings so far.
 
@@ -153,8 +166,12 @@ def looking_ahead(
         rows = history.end + np.arange(len(future))
         history = spec.screen(history, rows, future_exog="future_exog")
     if observed is not None:
-        longer = history.assuming(observed[None], history.end)
-        longer = spec.screen(longer, np.array([history.end]), curves="observed")
+        longer, names = history.assuming(observed[None], history.end), {}
+        if past is not None:
+            longer.past.values[-1], names = past, {"past_exog": "past_exog"}
+        today = np.array([history.end])
+        longer = spec.screen(longer, today, curves="observed", **names)
+        history = replace(history, past=longer.past) if names else history
         if spec.log:
             require_positive("observed", longer.curves[-1])
         observed = spec.to_model_scale(longer).curves[-1]

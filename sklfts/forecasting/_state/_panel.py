@@ -1,12 +1,12 @@
 """All that a fitted forecaster holds. One series is a panel of one."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sklfts.exceptions import FallbackWarning, StaleSeriesWarning
 from sklfts.forecasting._cross_series import CrossSeriesModel, fit_cross_series
 from sklfts.forecasting._data._batch import Batch
-from sklfts.forecasting._data._columns import Columns, Name, in_order, under_name
+from sklfts.forecasting._data._columns import Columns, Name, in_order, spelt, under_name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._spec import ModelSpec
@@ -27,6 +27,7 @@ class PanelState:
 
     Only its caches ever change, so a call that fails changes no answer. The ``series``
     are in the order of their names, and their histories all span the same curves.
+    ``own_specs`` has, by the text of its name, any series' exception to the ``spec``.
     """
 
     spec: ModelSpec
@@ -34,6 +35,11 @@ class PanelState:
     columns: Columns
     series: dict[Name, SeriesState]
     cross_series: tuple[CrossSeriesModel, ...] = ()
+    own_specs: dict[str, ModelSpec] = field(default_factory=dict)
+
+    def spec_of(self, name: Name) -> ModelSpec:
+        """Return what the user asked for one series."""
+        return self.own_specs.get(spelt(name), self.spec)
 
     @property
     def histories(self) -> dict[Name, History]:
@@ -55,7 +61,7 @@ def _received(
     for name in batch.newcomers.keys() - states.keys():
         empty = replace(batch.newcomers[name], first=held.first)
         states[name] = SeriesState(
-            panel.spec, empty.placed(held.index, batch.rows[:0], {})
+            panel.spec_of(name), empty.placed(held.index, batch.rows[:0], {})
         )
     names = in_order(states)
     jobs = (
@@ -94,7 +100,7 @@ def _fitted(panel: PanelState, names: list[Name], workers: Workers) -> PanelStat
     longest = max(state.n_curves for state in panel.series.values())
     cold_below = min(COLD_START_CURVES, longest / 2) if panel.share else 0
     series = dict(panel.series)
-    jobs = ((panel.series[name], panel.spec, cold_below) for name in names)
+    jobs = ((panel.series[name], panel.spec_of(name), cold_below) for name in names)
     for name, state, error in workers.map(fit_series, names, jobs, "fit"):
         series[name] = state if error is None else after_failure(series[name], error)
         if error is not None:
@@ -143,9 +149,8 @@ def fit_all(panel: PanelState, workers: Workers) -> PanelState:
     return with_cross_series(panel, workers.n_jobs)
 
 
-def fit(spec: ModelSpec, share: bool, batch: Batch, workers: Workers) -> PanelState:
+def fit(empty: PanelState, batch: Batch, workers: Workers) -> PanelState:
     """Return the state after a first batch."""
-    empty = PanelState(spec, share, batch.columns, {})
     return fit_all(with_batch(empty, batch, workers), workers)
 
 

@@ -160,6 +160,7 @@ def panel_to_plain(panel: PanelState) -> Plain:
         "columns": _fields(panel.columns) | {"given": _fields(panel.columns.given)},
         "series": {name: series_to_plain(own) for name, own in panel.series.items()},
         "cross_series": list(map(_cross_series_to_plain, panel.cross_series)),
+        "own_specs": {name: _fields(own) for name, own in panel.own_specs.items()},
     }
 
 
@@ -172,6 +173,7 @@ def panel_from_plain(plain: Plain) -> PanelState:
         Columns(**columns | {"given": Labeller(**columns["given"])}),
         {name: series_from_plain(own) for name, own in plain["series"].items()},
         tuple(map(_cross_series_from_plain, cross_series or [])),
+        {name: ModelSpec(**own) for name, own in plain.get("own_specs", {}).items()},
     )
     return with_cross_series(panel, None) if cross_series is None else panel
 

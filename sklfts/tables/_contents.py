@@ -1,0 +1,218 @@
+"""What the rows of a table say: its series, their readings, covariates and groups."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.frames import is_polars
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import as_floats
+from sklfts.series._categories import holds_categories
+from sklfts.series._spans import HOUR
+from sklfts.series._world_zones import clocks_go_back
+from sklfts.tables._ids import Groups, match, read_groups, read_ids
+from sklfts.tables._layout import Layout, as_frame, listed, require_columns
+from sklfts.tables._records import NO_RECORDS, as_records, in_pairs, present
+from sklfts.tables._times import TimeColumn
+
+_ROLES = "column", "time", "by", "past_exog", "future_exog", "totals"
+
+
+def _time_codes(name: str, frame: pd.DataFrame, time: Any) -> tuple[Array, pd.Index]:
+    require_columns(name, frame, [time])
+    codes, values = pd.factorize(frame[time])
+    if (codes < 0).any():
+        raise ValueError(f"{name} has no {time!r} in row {codes.argmin()}.")
+    coded = isinstance(values, pd.CategoricalIndex)
+    return codes, pd.Index(list(values)) if coded else values
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A table's ``frame``; the ``order`` that sorts it, and its sorted keys."""
+
+    name: str
+    frame: pd.DataFrame
+    order: Array
+    times: Array
+    series: Array
+    contents: "Contents"
+
+    def has_repeats(self, by_the_hour: bool) -> bool:
+        """Tell whether a clock has gone back; refuse any other repeated time."""
+        again = (np.diff(self.times) == 0) & (np.diff(self.series) == 0)
+        contents, thrice = self.contents, np.append(again[1:] & again[:-1], False)
+        for at in np.flatnonzero(again):
+            time, series = self.times[at], self.series[at]
+            on_a_clock = contents.time.zone is None and by_the_hour
+            if thrice[at] or not (on_a_clock and clocks_go_back(int(time))):
+                count = np.sum((self.times == time) & (self.series == series))
+                raise ValueError(
+                    f"{self.name} has {count} rows for {contents.time.moment(time)}"
+                    f"{contents.of_series(series) if contents.layout.by else ''}, and "
+                    "no clock change explains it. Keep one version of each reading, "
+                    "and name the columns of the ids with by."
+                )
+        return bool(again.any())
+
+    def numbers(self, columns: list[Any], series: Array | None = None) -> Array:
+        """Return the records of a column, or of one for each of some ``series``."""
+        which = f"column {columns[0]!r}" if len(columns) == 1 else "readings"
+        given = self.frame[columns]
+        if (given.dtypes == "O").any():
+            given = given.mask(given.isna(), np.nan)
+        values = as_floats(f"The {which} of {self.name}", given)
+        records = as_records(
+            self.times.repeat(len(columns)),
+            self.series if series is None else np.tile(series, len(self.times)),
+            values[self.order].ravel(),
+        )
+        if (infinite := np.isinf(records["value"])).any():
+            time, own, _ = records[infinite.argmax()]
+            named = self.contents.layout.by or series is not None
+            raise ValueError(
+                f"The {which} of {self.name} holds an infinite value at "
+                f"{self.contents.time.moment(time)}"
+                f"{self.contents.of_series(own) if named else ''}; leave a missing "
+                "reading empty."
+            )
+        return records
+
+    def categories(self, column: Any, known: list[Any]) -> tuple[list[Any], Array]:
+        """Return the ``known`` categories with any new ones, and records of places."""
+        codes, found = pd.factorize(self.frame[column])
+        known, places = match(known, found.tolist())
+        values = np.append(places, np.nan)[codes[self.order]]
+        return known, as_records(self.times, self.series, values)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The ``records`` of the readings of the series ``ids``, then of each covariate.
+
+    A wide table's covariates belong to its first series. One that has ``categories``
+    has their places as its values.
+    """
+
+    layout: Layout
+    time: TimeColumn
+    ids: list[Any]
+    records: tuple[Array, ...]
+    categories: dict[Any, list[Any]]
+    groups: Groups
+
+    @property
+    def readings(self) -> Array:
+        """The records of the readings."""
+        return self.records[0]
+
+    def of_series(self, series: int) -> str:
+        """Name a series for a message, if the table can have several."""
+        return f" of series {self.ids[series]!r}" if self.layout.ids else ""
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Contents":
+        """Return the contents with the records of each column changed alike."""
+        return replace(self, records=tuple(map(change, self.records)))
+
+    def only(self, kept: Array) -> "Contents":
+        """Return the contents of the series in a mask, numbered anew."""
+        numbers = np.cumsum(kept) - 1
+
+        def own(records: Array) -> Array:
+            records = records[kept[records["series"]]]
+            records["series"] = numbers[records["series"]]
+            return records
+
+        records = self.mapped(own).records
+        return replace(
+            self,
+            ids=list(compress(self.ids, kept)),
+            records=records if self.layout.by else (records[0], *self.records[1:]),
+            groups={
+                column: {numbers[k]: group for k, group in groups.items() if kept[k]}
+                for column, groups in self.groups.items()
+            },
+        )
+
+    @classmethod
+    def of(cls, table: Table, options: dict[str, Any]) -> "Contents":
+        """Read a first table. Its empty readings are kept, as NaN."""
+        frame = as_frame("table", table, ids=listed(options["by"]))
+        schema = table.schema if is_polars(table) else None
+        layout = Layout.of(frame, {role: options[role] for role in _ROLES}, schema)
+        codes, values = _time_codes("table", frame, layout.time)
+        time, times = TimeColumn.of("table", values)
+        worded = [name for name in layout.covariates if holds_categories(frame[name])]
+        groups: Groups = {column: {} for column in layout.groups}
+        empty = cls(layout, time, [], (), {name: [] for name in worded}, groups)
+        return empty._with_rows("table", frame, times, codes, by_the_hour=False)
+
+    def read(
+        self, name: str, table: Table, near: pd.DatetimeIndex, by_the_hour: bool
+    ) -> "Contents":
+        """Return the records of a later table alone, and all else brought up to date.
+
+        Times ``near`` its own settle dates like 04/03. Readings that come at least
+        ``by_the_hour`` may repeat an hour as a clock goes back.
+        """
+        frame = self.layout.later_frame(name, table)
+        codes, values = _time_codes(name, frame, self.layout.time)
+        time, times = self.time.read(name, values, near)
+        later = replace(self, time=time)
+        return later._with_rows(name, frame, times, codes, by_the_hour)
+
+    def _with_rows(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        times: Array,
+        codes: Array,
+        by_the_hour: bool,
+    ) -> "Contents":
+        """Read a frame, whose rows have the distinct ``times`` of some ``codes``."""
+        layout, columns = self.layout, self.layout.readings_in(frame)
+        for_all = layout.by and not columns and not any(c in frame for c in layout.by)
+        ids, series, places = self.ids, np.zeros(len(frame), dtype=np.int32), None
+        if not layout.by:
+            ids, places = match(ids, columns)
+            if len(set(places)) < len(places):
+                raise ValueError(f"{name} has two columns for one series: {columns}.")
+            columns, places = [columns[k] for k in places.argsort()], np.sort(places)
+        elif not for_all:
+            require_columns(name, frame, layout.by)
+            ids, series = read_ids(name, frame, layout.by, ids)
+        stamps, ranks = np.unique(times, return_inverse=True)
+        order = np.argsort(ranks[codes] * max(len(ids), 1) + series, kind="stable")
+        named, times = replace(self, ids=ids), times[codes]
+        rows = _Rows(name, frame, order, times[order], series[order], named)
+        repeats = rows.has_repeats(by_the_hour or bool(any(np.diff(stamps) <= HOUR)))
+        records = [rows.numbers(columns, places) if columns else NO_RECORDS]
+        categories = dict(self.categories)
+        for column in layout.covariates:
+            own = NO_RECORDS
+            if column in frame and column in categories:
+                categories[column], own = rows.categories(column, categories[column])
+            elif column in frame:
+                own = rows.numbers([column])
+            records.append(
+                for_each_series(present(own), ids) if for_all else present(own)
+            )
+        return replace(
+            named,
+            records=tuple(map(in_pairs, records) if repeats else records),
+            categories=categories,
+            groups=self.groups
+            if for_all
+            else read_groups(self.groups, frame, ids, series, times),
+        )
+
+
+def for_each_series(records: Array, ids: list[Any]) -> Array:
+    """Give each series the records of the first."""
+    records = records.repeat(len(ids))
+    records["series"] = np.resize(np.arange(len(ids)), len(records))
+    return records

@@ -1,0 +1,46 @@
+"""The history that a model holds, as a long table."""
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.typing import Array, Table
+from sklfts.forecasting._access import window_of
+from sklfts.tables._contents import for_each_series
+from sklfts.tables._fitted import FittedTable
+from sklfts.tables._history import TableHistory
+from sklfts.tables._records import between, keys
+
+
+def _screened(fitted: FittedTable, history: TableHistory, readings: Array) -> Array:
+    """Mark the readings that have no place in a curve, or that screening dropped."""
+    rows, (row, point) = history.rows, history.axis.curves.locate(readings["time"])
+    gaps, finished = np.isnan(fitted.held(rows, screened=True)[0]), row < rows.stop
+    cells = (row - rows.start).clip(0, len(rows) - 1), readings["series"], point
+    return ~history.counts(readings) | (finished & gaps[cells])
+
+
+def history_table(fitted: FittedTable) -> Table:
+    """Return the readings within the window, with the covariates from there on."""
+    history, window, start = fitted.whole(), window_of(fitted.forecaster), -np.inf
+    contents, layout = history.contents, history.layout
+    if window is not None and len(history.rows) >= window:
+        start = history.axis.curves.start(history.rows.stop - window)
+    records = [between(own, start) for own in contents.records]
+    if not layout.by:
+        records[1:] = [for_each_series(own, contents.ids) for own in records[1:]]
+    # The second record of an hour that the clock repeats gets a row of its own.
+    numbers = [2 * own + (np.diff(own, prepend=-1) == 0) for own in keys(*records)]
+    _, first, rows = np.unique(np.concatenate(numbers), True, True)
+    rows_of = np.split(rows, np.cumsum(list(map(len, records))))
+    is_wide, values = layout.ids and not layout.by, {}
+    names = ["value" if is_wide else layout.columns[0], *layout.covariates]
+    for name, own, at in zip(names, records, rows_of):
+        values[name] = np.full(len(first), np.nan)
+        values[name][at] = own["value"]
+        if name in contents.categories:
+            codes = np.nan_to_num(values[name], nan=-1).astype(int)
+            values[name] = pd.Index([*contents.categories[name], None], object)[codes]
+    values["screened"] = np.zeros(len(first), dtype=bool)
+    values["screened"][rows_of[0]] = _screened(fitted, history, records[0])
+    shown = np.concatenate(records)[first]
+    return history.table(shown["series"], shown["time"], values)

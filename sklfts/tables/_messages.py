@@ -1,0 +1,165 @@
+"""Speak to a table's user of series and times, not of curves and columns."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.notices import collecting, warn
+from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
+from sklfts.forecasting._data._columns import listed
+from sklfts.series._clock import wall_times
+from sklfts.tables._axis import Grid
+from sklfts.tables._frequency import wide_gap
+from sklfts.tables._history import TableHistory
+from sklfts.tables._ids import label
+
+_NOUNS = {
+    "1h": "hour",
+    "1D": "day",
+    "1B": "day",
+    "1W": "week",
+    "7D": "week",
+    "1SM": "half-month",
+    "1M": "month",
+    "3M": "quarter",
+    "12M": "year",
+}
+_CELL = re.compile(r"at (\d{4}-[-\d]+ [\d:.]+), column (\S+) \(")
+_READINGS = re.compile(r"\b(?:new_curves|observed|curves)(?= holds| has no| \(\d)")
+#: What a forecaster says of its own arguments and columns, and a table of the same.
+_PHRASES = {
+    r" \(the first is (?:column|number) [^)]*\)": "",
+    r"(?<=\d) 00:00:00\b": "",
+    r"\brows(?=, which serve| to fit on)": "curves",
+    r"; see status_": "; see forecaster_.status_",
+}
+
+
+def noun(grid: Grid) -> str:
+    """Return what the rows of a grid are called, such as "day"."""
+    return _NOUNS.get(str(grid.calendar.period), "period")
+
+
+def _cell(history: TableHistory, text: str, found: re.Match[str]) -> str:
+    """Name the time of a curve's column, and the covariate that it belongs to."""
+    grid, layout, whose = history.axis.curves, history.layout, ""
+    kinds = [k for k in ("past_exog", "future_exog") if f"{k} holds" in text]
+    if not kinds:
+        point = list(map(str, history.point_labels)).index(found[2])
+    else:
+        names, point = (
+            layout.past if kinds == ["past_exog"] else layout.future,
+            int(found[2]),
+        )
+        for each in (own for own in history.covariates if own.name in names):
+            if point < each.width(grid):
+                point, whose = (
+                    point % grid.n_points * (not each.by_curve),
+                    f" in {each.name!r}",
+                )
+                break
+            point -= each.width(grid)
+    rows = grid.calendar.rows_at(wall_times(pd.DatetimeIndex([found[1]])))
+    assert rows is not None
+    times, _, points = grid.due(range(rows[0], rows[0] + 1))
+    time = times[np.abs(points - point).argmin()]
+    return f"at {history.contents.time.moment(time)}{whose} ("
+
+
+def reworded(history: TableHistory, text: str) -> str:
+    """Put a forecaster's message in the terms of its table."""
+    if text.startswith("statistic must"):  # a function does get curves
+        return text
+    text = _CELL.sub(lambda found: _cell(history, text, found), text)
+    text = _READINGS.sub("the table" if history.layout.ids else "The table", text)
+    for phrase, words in _PHRASES.items():
+        text = re.sub(phrase, words, text)
+    return re.sub(
+        r"(?<![\w'])curve(?=s?\b(?!'\W|\.\w))", noun(history.axis.curves), text
+    )
+
+
+@contextmanager
+def in_table_terms(history: TableHistory) -> Iterator[None]:
+    """Reword the warnings and the refusals of the forecaster's calls."""
+    try:
+        with collecting() as found:
+            yield
+    except ValueError as error:
+        if len(error.args) == 1 and isinstance(error.args[0], str):
+            error.args = (reworded(history, error.args[0]),)
+        raise
+    # A backtest would repeat at each origin what differs only in its numbers.
+    kinds = {(re.sub(r"[-+.:\d]+", "", str(w)), *w.series): w for w in reversed(found)}
+    for warning in filter(list(kinds.values()).__contains__, found):
+        warn(type(warning), reworded(history, str(warning)), warning.series)
+
+
+def warn_of(history: TableHistory, readings: Array, what: str, advice: str) -> None:
+    """Warn of some readings, if there are any, by their number and the newest."""
+    if len(readings):
+        contents, (time, series, _) = history.contents, readings[-1]
+        count = "1 reading" if len(readings) == 1 else f"{len(readings)} readings"
+        own = np.unique(readings["series"]).tolist() if history.layout.ids else []
+        warn(
+            DataWarning,
+            f"table has {count} {what}, as that{contents.of_series(series)} at "
+            f"{contents.time.moment(time)}. {advice}",
+            [label(contents.ids[k]) for k in own],
+        )
+
+
+def warn_of_unused(history: TableHistory, readings: Array) -> None:
+    """Say why some of these readings do not count."""
+    readings, axis = readings[~history.counts(readings)], history.axis
+    times, newest = readings["time"], history.contents.time.moment(history.newest)
+    widest = wide_gap(axis.step.longest, axis.periods.calendar.period.longest)
+    oldest = axis.curves.start(history.rows.start)
+    outside = np.maximum(times - history.newest, oldest - times)
+    far = outside > np.where(axis.places(readings), 0, widest)
+    kinds = {
+        f"far from all others, which end at {newest}": far,
+        f"off the steps of {axis.step}": ~axis.on_steps(times),
+        f"at a time of the {noun(axis.periods)} or week that is otherwise empty": (
+            ~axis.places(readings)
+        ),
+        "below zero, which log=True cannot take": np.ones(len(times), dtype=bool),
+    }
+    left = np.ones(len(times), dtype=bool)
+    advice = "It is kept, but not used. If it is wrong, erase it with replace=True."
+    for what, own in kinds.items():
+        warn_of(history, readings[own & left], what, advice)
+        left &= ~own
+
+
+def warn_of_the_layout(history: TableHistory) -> None:
+    """Say which series are not forecast at every step."""
+    axis, ids = history.axis, history.contents.ids
+    if coarser := [label(ids[k]) for k in history.coarser]:
+        warn(
+            DataWarning,
+            f"Series {listed(coarser)}: Its readings are coarser than the table's "
+            f"steps of {axis.step}. It is forecast at each time of the "
+            f"{noun(axis.periods)} at which it has had one. Forecast it apart, or give "
+            "freq.",
+            coarser,
+        )
+    row = axis.periods.row_of(history.newest)
+    times, _, points = axis.periods.due(range(row - 1, row))
+    lacking = ~axis.points & np.isin(np.arange(axis.periods.n_points), points)
+    lacking[list(history.coarser)] = False
+    if len(series := np.flatnonzero(lacking.any(axis=1))):
+        names = [label(ids[k]) for k in series] if history.layout.ids else []
+        first = history.contents.time.write(times[lacking[series[0], points]])[0]
+        warn(
+            DataWarning,
+            (f"Series {listed(names)}" if names else "The table")
+            + f" never has a reading at some times of a {noun(axis.periods)}, such as "
+            f"that of {first:%a %Y-%m-%d %H:%M} ({lacking.sum()} of the {lacking.size} "
+            "points). Those times are not forecast.",
+            names,
+        )

@@ -1,0 +1,131 @@
+"""How a table writes its times: read them as numbers, and write numbers alike."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklfts._core.notices import warn
+from sklfts._core.typing import Array
+from sklfts.exceptions import DataWarning
+from sklfts.series._clock import as_stamps, elapsed_times, wall_times
+from sklfts.series._labels import as_labels
+from sklfts.series._spans import SECOND
+from sklfts.series._world_zones import telling_stamps, zone_with_leads
+from sklfts.series._written_dates import parse_stamps
+
+
+def moment(stamp: pd.Timestamp) -> str:
+    """Write a time for a message, without a midnight."""
+    exact = f"{stamp:%Y-%m-%d %H:%M:%S}".removesuffix(":00")
+    return exact.removesuffix(" 00:00")
+
+
+def _fixed_zone(lead: int) -> datetime.timezone:
+    return datetime.timezone(datetime.timedelta(microseconds=int(lead)))
+
+
+def _parsed(
+    name: str, values: pd.Index, near: pd.DatetimeIndex | None
+) -> tuple[pd.DatetimeIndex, Array | None]:
+    """Return the stamps. Text with UTC offsets gives its clock, and its leads."""
+    if values.dtype.kind == "M" or values.empty:
+        return pd.DatetimeIndex(values), None
+    first = values[0]
+    is_written = isinstance(first, str) and not (first.isdigit() and len(first) == 4)
+    zones = {getattr(value, "tzinfo", None) for value in values}
+    if is_written or len(set(map(str, zones))) > 1:
+        if parsed := parse_stamps(name, values, near):
+            return as_stamps(parsed[0]), parsed[1]
+    elif isinstance(stamps := as_labels(values, name), pd.DatetimeIndex):
+        return stamps, None
+    elif isinstance(stamps, pd.PeriodIndex):
+        return stamps.to_timestamp(), None
+    raise TypeError(
+        f"{name} must have dates or times in its time column; got {first!r}. "
+        "Convert them, as with pd.to_datetime."
+    )
+
+
+def _thinned(offsets: Array) -> Array:
+    offsets = np.unique(offsets, axis=0)
+    return offsets[telling_stamps(*offsets.T)]
+
+
+def _zone_of(offsets: Array) -> Any:
+    """Return a zone that has the leads at the moments, or None if there is none."""
+    moments, leads = offsets.T
+    return zone_with_leads(moments, leads) if np.ptp(leads) else _fixed_zone(leads[0])
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """The ``zone`` and the ``unit`` of a table's times.
+
+    Text with UTC offsets has no zone, and counts by its clock. ``offsets`` then holds
+    rows of a moment in UTC and the clock's lead, enough to tell how that clock goes.
+    """
+
+    zone: Any
+    unit: str
+    offsets: Array | None = None
+
+    @classmethod
+    def of(cls, name: str, values: pd.Index) -> tuple["TimeColumn", Array]:
+        """Read the distinct times of a first table."""
+        stamps, leads = _parsed(name, values, None)
+        times = elapsed_times(stamps)
+        if leads is None:
+            return cls(stamps.tz, stamps.unit), times
+        offsets = _thinned(np.c_[times - leads, leads])
+        if _zone_of(offsets) is None:
+            warn(
+                DataWarning,
+                f"The UTC offsets in {name} are those of no one time zone, so each "
+                "time counts as its clock shows it. If the rows share a clock, convert "
+                "them with pd.to_datetime(..., utc=True) and tz_convert.",
+            )
+        return cls(None, stamps.unit, offsets), times
+
+    def read(
+        self, name: str, values: pd.Index, near: pd.DatetimeIndex
+    ) -> tuple["TimeColumn", Array]:
+        """Read those of a later table. Times ``near`` them settle dates like 04/03."""
+        stamps, leads = _parsed(name, values, near)
+        if leads is None and stamps.tz is not None and self.offsets is not None:
+            leads = wall_times(stamps) - elapsed_times(stamps)
+        wall = wall_times(stamps)
+        if stamps.empty:
+            return self, wall
+        if leads is not None and self.offsets is not None:
+            return self._on_its_clock(wall, leads)
+        if leads is not None:
+            return self, wall if self.zone is None else wall - leads
+        if (stamps.tz is None) != (self.zone is None):
+            raise ValueError(
+                f"{name} has times in the zone {stamps.tz}, but those of fit were in "
+                f"{self.zone}. Give both a zone, or neither."
+            )
+        return self, elapsed_times(stamps)
+
+    def _on_its_clock(self, wall: Array, leads: Array) -> tuple["TimeColumn", Array]:
+        """Follow a change of the clock, and convert times written on another clock."""
+        assert self.offsets is not None
+        offsets = _thinned(np.vstack([self.offsets, np.c_[wall - leads, leads]]))
+        if _zone_of(offsets) is None and (zone := _zone_of(self.offsets)):
+            return self, wall_times(as_stamps(wall - leads, zone))
+        return replace(self, offsets=offsets), wall
+
+    def write(self, times: Array) -> pd.DatetimeIndex:
+        """Return times as stamps. Text keeps its offset as long as it has only one."""
+        stamps = as_stamps(times, self.zone)
+        if self.offsets is not None and not np.ptp(self.offsets[:, 1]):
+            stamps = stamps.tz_localize(_fixed_zone(self.offsets[0, 1]))
+        fits = self.unit == "ns" or not (np.asarray(times) % SECOND).any()
+        return stamps.as_unit(self.unit) if fits else stamps
+
+    def moment(self, time: Any) -> str:
+        """Write one time for a message."""
+        return moment(self.write(np.array([time]))[0])
