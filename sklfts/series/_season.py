@@ -10,10 +10,10 @@ from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
-from sklfts.series._timeline import DAY, Timeline, is_dated
+from sklfts.series._timeline import DAY, Timeline, is_dated, local_times
 
 WEEK, YEAR = 7.0, 365.25
-_HARMONICS = 2
+_HALF_MONTHS, _HARMONICS = 24.0, 2
 _FILL_DATES = "Give each missing date a row of NaN: curves.asfreq('D')."
 
 
@@ -25,11 +25,21 @@ def check_season(season: Any) -> tuple[float, ...]:
     return tuple(check_number("season", cycle, above=1) for cycle in listed)
 
 
+def _is_half_monthly(index: pd.Index) -> bool:
+    """Tell whether each month has two dates, which are about half a month apart."""
+    if not is_dated(index) or len(index) < 3:
+        return False
+    times = local_times(index)
+    months = times.astype("datetime64[us]").astype("datetime64[M]").astype(int)
+    spaced = np.abs(np.diff(times) / DAY - YEAR / _HALF_MONTHS) < 3
+    return bool(spaced.all() and (months[2:] - months[:-2] == 1).all())
+
+
 def read_season(index: pd.Index) -> tuple[float, ...]:
     """Return the cycle that the dates imply: the day, the week or the year."""
     timeline = Timeline.of(index)
     if timeline is None:
-        return ()
+        return (_HALF_MONTHS,) if _is_half_monthly(index) else ()
     if timeline.months:
         cycle = 12 / timeline.months
     elif timeline.step > DAY:
@@ -47,7 +57,8 @@ def warn_of_uneven_dates(index: pd.Index, in_use: bool) -> None:
     """Say what dates that are left out cost a season, ``in_use`` or not."""
     timeline = Timeline.of(index)
     if timeline is None:
-        if is_dated(index) and len(index) > 2 and (index.day_of_week > 4).any():
+        uneven = is_dated(index) and len(index) > 2 and not _is_half_monthly(index)
+        if uneven and (index.day_of_week > 4).any():
             effect = "season counts rows" if in_use else "No season is used"
             warn(
                 DataWarning,
