@@ -98,6 +98,8 @@ def combine(
     log, members = _update_log(state, history, needed, global_forecasts, depth)
     window, median = history.tail(spec.window).curves, spec.loss == "absolute_error"
     step = common_step(window[-DEPTH:]) if median else 0.0
+    has_exog = bool(history.past.sizes or history.future.sizes)
+    univariate = spec.automatic and window.shape[1] == 1 and not has_exog
     past_errors, combined, combinations = {}, {}, {}
     for horizon in sorted(needed):
         forecasts = members.at(horizon)
@@ -109,7 +111,9 @@ def combine(
         if horizon not in horizons:
             continue
         by_anchor = [e for k in anchor_horizons(horizon) if (e := past_errors.get(k))]
-        weights = weights_at(horizon, list(forecasts), by_anchor, len(window))
+        weights = weights_at(
+            horizon, list(forecasts), by_anchor, len(window), univariate
+        )
         mean = weighted_mean(forecasts, weights)
         adjust: Adjustment = np.asarray  # which changes nothing
         if spec.automatic and not spec.log:

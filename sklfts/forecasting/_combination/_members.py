@@ -14,6 +14,7 @@ from sklfts.forecasting._combination._rules import (
     rule_forecasts,
 )
 from sklfts.forecasting._combination._structural import StructuralModel, lost_to_damping
+from sklfts.forecasting._combination._univariate import UnivariateModel
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import all_cycles
 from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel
@@ -114,7 +115,12 @@ class Members:
         self._newest_rows = self._origins - window.first - 1
         self._cycles = model.spec.season or all_cycles(spec, window)[:1]
         self.drift_share = drift_share(self._series)
-        self._structural = StructuralModel(self._series, round((*self._cycles, 1)[0]))
+        self._structural: StructuralModel | UnivariateModel
+        if self._series.shape[1] == 1:
+            self._structural = UnivariateModel(self._series, self._cycles)
+        else:
+            cycle = round((*self._cycles, 1)[0])
+            self._structural = StructuralModel(self._series, cycle)
         self._corrections = _corrections(history.curves, logged[1])
         first = max(history.end - RECENT_ERRORS, history.first + model.spec.deepest_lag)
         if first < min(model.history.end, history.end):
@@ -136,10 +142,12 @@ class Members:
         structural = at_rows(structural, -len(structural), range(-len(newest), 0))
         slopes = (series[newest] - series[0]) / np.maximum(newest, 1)[:, None]
         drift = self.drift_share * slopes
+        if isinstance(self._structural, StructuralModel):  # the other has a drift
+            structural = structural + lost_to_damping(horizon) * drift
         median = self._spec.loss == "absolute_error"
         forecasts = {
             WALK: series[newest] + horizon * drift,
-            STRUCTURAL: structural + lost_to_damping(horizon) * drift,
+            STRUCTURAL: structural,
             **rule_forecasts(series, newest, horizon, self._cycles, median),
         }
         if NO_LAGS in self._logged and horizon > 1:  # at first the lags tell more
@@ -172,9 +180,16 @@ class Members:
         return curves.clip(*self._limits)
 
     def shares_of_variance(self, horizon: int, weights: dict[str, float]) -> Array:
-        """Return how much of a mix errs as the model does, and how much as a walk."""
+        """Return how much of a mix errs as the model does, and how much as a walk.
+
+        For a series of one point there follow, in place of the walk's share, the
+        effects on this error of the one-step errors before it, the newest first.
+        """
         model = sum(weight for name, weight in weights.items() if name in _FROM_MODELS)
         walk = weights.get(WALK, 0.0)
         if STRUCTURAL in weights:
+            if isinstance(self._structural, UnivariateModel):
+                responses = self._structural.responses(horizon - 1)
+                return np.r_[model, 0.0, walk + weights[STRUCTURAL] * responses]
             walk += weights[STRUCTURAL] * self._structural.walk_share(horizon)
         return np.array([model, walk])

@@ -37,6 +37,10 @@ _CURVES_FOR_A_FIT = 30
 #: The errors count half once there are this many. In full, they multiply the odds by
 #: the loss to minus the power, and give the weights with the least loss that share.
 _ERRORS_FOR_HALF, _LOSS_POWER, _LEAST_LOSS_SHARE = 15, 10, 0.5
+#: An error of one point tells less than a curve's. So for such a series, unless it has
+#: covariates, the structural model has these odds, the errors count half at this many,
+#: and the weights with the least loss, which would fit noise, are left out.
+_UNIVARIATE_ODDS, _UNIVARIATE_ERRORS_FOR_HALF = 10.0, 60
 #: The odds that a member took over at the newest origin, how much less likely each
 #: earlier origin is, and how many are tried.
 _SWITCH_ODDS, _SWITCH_DECAY, _SWITCH_ORIGINS = 0.005, 0.6, 10
@@ -166,7 +170,11 @@ def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
 
 
 def _long_run_weights(
-    odds: Array, names: list[str], by_anchor: Sequence[PastErrors], horizon: int
+    odds: Array,
+    names: list[str],
+    by_anchor: Sequence[PastErrors],
+    horizon: int,
+    univariate: bool,
 ) -> Array:
     """Tilt the prior ``odds`` by each member's loss, then move towards the best mix."""
     # Each anchor stands for the horizons since the one before.
@@ -176,22 +184,35 @@ def _long_run_weights(
         for parts in zip(*(each.losses(names) for each in by_anchor))
     )
     n_errors = len(by_anchor[-1]) / np.sqrt(horizon)  # as the forecasts overlap
-    trust = n_errors / (n_errors + _ERRORS_FOR_HALF)
+    for_half = _UNIVARIATE_ERRORS_FOR_HALF if univariate else _ERRORS_FOR_HALF
+    trust = n_errors / (n_errors + for_half)
     odds = odds * (member_losses / member_losses.min()) ** -(_LOSS_POWER * trust)
+    if univariate:
+        return odds / odds.sum()
     tilted, least_loss = odds / odds.sum(), simplex_weights(matrix, max(n_errors, 1))
     return tilted + _LEAST_LOSS_SHARE * trust * (least_loss - tilted)
 
 
 def weights_at(
-    horizon: int, names: list[str], by_anchor: Sequence[PastErrors], n_curves: int
+    horizon: int,
+    names: list[str],
+    by_anchor: Sequence[PastErrors],
+    n_curves: int,
+    univariate: bool = False,
 ) -> dict[str, float]:
-    """Return the weights by name, from the errors at those anchors that have any."""
+    """Return the weights by name, from the errors at those anchors that have any.
+
+    A ``univariate`` series has curves of one point, and no covariates.
+    """
     names = [name for name in names if not by_anchor or name in by_anchor[-1].names]
     if len(names) == 1:
         return {MODEL: 1.0}
     odds = np.array([_prior_odds(name, horizon, n_curves) for name in names])
+    if univariate and STRUCTURAL in names:
+        odds[names.index(STRUCTURAL)] += _UNIVARIATE_ODDS
     if by_anchor:
-        mix, nearest = _long_run_weights(odds, names, by_anchor, horizon), by_anchor[0]
+        mix = _long_run_weights(odds, names, by_anchor, horizon, univariate)
+        nearest = by_anchor[0]
         switches = _switch_odds(nearest.of_members(names), nearest.power, mix)
         odds = mix + switches / horizon
     odds[odds < _LEAST_WEIGHT * odds.sum()] = 0.0

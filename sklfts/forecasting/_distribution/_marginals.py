@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklfts._core.typing import Array
+from sklfts.forecasting._distribution._conformal import repeats
 from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._distribution._scale import error_scales
 from sklfts.forecasting._distribution._tails import GRID, quantile_function
@@ -67,11 +68,23 @@ def _shape_features(forecasts: Array, by_level: bool) -> Array:
     )
 
 
+def _overlap(residuals: Residuals) -> float:
+    """Return how many past errors in a row tell as much as an independent one.
+
+    That is at most the horizon. With one point their ranks show whether it is less.
+    """
+    if residuals.are_scenarios:
+        return 1
+    if residuals.n_points > 1:
+        return residuals.horizon
+    return repeats(residuals.errors[residuals.usable, 0], residuals.horizon)
+
+
 def _bend(scores: Array) -> Array:
     return np.sqrt(1 + scores**2) - 1
 
 
-def _shapes(features: Array, scores: Array, overlap: int) -> Array:
+def _shapes(features: Array, scores: Array, overlap: float) -> Array:
     """Regress the shift, spread and skew on features, by one step of Fisher scoring."""
     seen = ~np.isnan(scores)
     z = np.nan_to_num(scores).clip(-_FURTHEST_SCORE, _FURTHEST_SCORE)
@@ -119,7 +132,7 @@ class Marginals:
         )
         median = float(np.median(ordered))
         scores = np.interp(standardised - median, quantiles, GRID)
-        overlap = 1 if residuals.are_scenarios else residuals.horizon
+        overlap = _overlap(residuals)
         features = _shape_features(forecasts, by_level=not residuals.are_scenarios)
         return cls(
             centres=forecasts

@@ -38,6 +38,11 @@ class Residuals:
     n_calibration: int = 0
     signals: tuple[Array, ...] = ()
     are_scenarios: bool = False
+    #: That of the curves. It stays when some points, or coefficients, are taken.
+    n_points: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_points", self.n_points or self.actual.shape[1])
 
     @classmethod
     def of_scenarios(cls, forecast: Array, curves: Array, horizon: int) -> "Residuals":

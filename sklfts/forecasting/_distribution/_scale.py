@@ -26,6 +26,9 @@ _LEVEL_FLOOR, _CHANGE_FLOOR, _ERROR_FLOOR = 0.2, 0.5, 0.1
 #: How many curves' worth of evidence a slope needs to leave its prior. A covariate
 #: needs more: there may be dozens, and most say nothing of the scale.
 _WEIGHT, _SIGNAL_WEIGHT = 3.0, 20.0
+#: The size of one reading's error is mostly chance, so curves of one point need this
+#: many times the evidence. With less their bands' widths jump about, for no gain.
+_ONE_POINT_WEIGHT = 10.0
 #: A signal is cut at this many standard deviations, as its effect is exponential.
 _LARGEST_SIGNAL = 3.0
 #: A point with fewer errors than this is taken for an average one. With more, the
@@ -154,6 +157,8 @@ def error_scales(residuals: Residuals, forecast: Array) -> Array:
         return _point_means(sizes)
     relative = sizes / _point_means(sizes)[-1]
     features = list(_features(residuals, forecast, relative))
+    if residuals.n_points == 1:
+        features = [(*each[:2], _ONE_POINT_WEIGHT * each[2]) for each in features]
     slopes = _gamma_slopes(features, relative, residuals.horizon)
     terms = [slope * feature[0] for slope, feature in zip(slopes, features)]
     factors = np.exp(sum(sorted(terms, key=np.size)))  # the narrow ones add up cheaply
