@@ -180,16 +180,9 @@ class Members:
         return curves.clip(*self._limits)
 
     def shares_of_variance(self, horizon: int, weights: dict[str, float]) -> Array:
-        """Return how much of a mix errs as the model does, and how much as a walk.
-
-        For a series of one point there follow, in place of the walk's share, the
-        effects on this error of the one-step errors before it, the newest first.
-        """
+        """Return how much of a mix errs as the model does, and how much as a walk."""
         model = sum(weight for name, weight in weights.items() if name in _FROM_MODELS)
         walk = weights.get(WALK, 0.0)
         if STRUCTURAL in weights:
-            if isinstance(self._structural, UnivariateModel):
-                responses = self._structural.responses(horizon - 1)
-                return np.r_[model, 0.0, walk + weights[STRUCTURAL] * responses]
             walk += weights[STRUCTURAL] * self._structural.walk_share(horizon)
         return np.array([model, walk])

@@ -163,9 +163,10 @@ class UnivariateModel:
         """Return what takes a state to the whole change, for each step up to this."""
         return np.cumsum(self._poles ** np.arange(horizon)[:, None], axis=0)
 
-    def responses(self, n_steps: int) -> Array:
-        """Return how much of a one-step error is in each of the readings after it."""
-        return 1 + (self._summed_powers(n_steps) @ self._gains).real
+    def walk_share(self, horizon: int) -> float:
+        """Tell how its variance grows: 0 for not at all, and 1 as a random walk's."""
+        responses = 1 + (self._summed_powers(horizon - 1) @ self._gains).real
+        return float(responses @ responses / max(horizon - 1, 1))
 
     def forecast(self, horizon: int) -> Array:
         """Return a forecast after each of the newest readings, and the last after all.

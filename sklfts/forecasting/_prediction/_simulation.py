@@ -36,14 +36,14 @@ def has_too_few(residuals: Residuals) -> bool:
 
 
 def _paths(
-    model: FittedModel, history: History, one_step: Residuals, shares: list[Array]
+    model: FittedModel, history: History, one_step: Residuals, shares: Array
 ) -> Array:
     """Carry one-step errors through the model: ``(n_horizons, n_paths, n_points)``.
 
     Each path also has a constant error of its own, as large as that of a drift which
-    is estimated from the history. ``shares`` tells for each horizon how much of the
-    forecast is the model's, and how much a random walk, in which the errors add up. Any
-    further entries weigh the earlier errors one by one. The rest errs as at one step.
+    is estimated from the history. ``shares``, ``(n_horizons, 2)``, tells how much of
+    the forecast is the model's, and how much a random walk, in which the errors add up.
+    The rest errs as it does at one step.
     """
     past = one_step.forecasts[one_step.usable]
     errors = one_step.errors[one_step.usable]
@@ -70,16 +70,12 @@ def _paths(
     paths += [unmodelled[drawn(horizon)] for horizon in horizons]
     forecasts = model.predict(history, origins[:1], horizons)
     paths = transform.link(paths) - transform.link(forecasts)
-    of_model, of_walk = np.array([each[:2] for each in shares]).T[..., None, None]
-    if (of_model == 1).all():
+    if (shares[:, 0] == 1).all():
         return paths
     newest = drift + np.array([shocks[drawn(horizon)] for horizon in horizons])
+    of_model, of_walk = shares.T[..., None, None]
     earlier = newest.cumsum(axis=0) - newest
-    paths = newest + of_model * (paths - newest) + np.sqrt(of_walk) * earlier
-    for row, each in enumerate(shares):
-        if len(effects := each[2:]):
-            paths[row] += np.tensordot(effects[::-1], newest[:row], 1)
-    return paths
+    return newest + of_model * (paths - newest) + np.sqrt(of_walk) * earlier
 
 
 def _size(simulated: Array, real: Residuals, forecast: Array) -> Array:
@@ -108,7 +104,7 @@ def simulated_errors(
     by_step = [sizing_horizons(horizon, n_read) for horizon in point.horizons]
     horizons = range(1, by_step[-1][0] + 1)
     known = point.variance_shares
-    shares = [known[h]() if h in known else np.array([1, 0]) for h in horizons]
+    shares = np.array([known[h]() if h in known else (1, 0) for h in horizons])
     paths, sized = _paths(model, start, point.residuals[1], shares), []
     link = model.transform.link
     for candidates, forecast in zip(by_step, point.curves):
