@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks._cases import Case
 from benchmarks._runner import run
-from benchmarks.scorecard._rows import ROWS
+from benchmarks.scorecard._rows import CURVE_ROWS
 from sklfts.forecasting._combination import _combine, _weights
 
 CONSTANTS = [
@@ -104,7 +104,7 @@ def main() -> None:
             [f for case in cases if case.panel is None for f in record(case)]
             for cases in load().values()
         ]
-        for kind, load in ROWS.items()
+        for kind, load in CURVE_ROWS.items()
     }
     kinds = {kind: series for kind, series in kinds.items() if any(series)}
     best, rows = log_losses(kinds), {}

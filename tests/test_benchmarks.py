@@ -4,11 +4,17 @@ import re
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks import __main__ as command
-from benchmarks import _files
+from benchmarks import _files, _table_runner
 from benchmarks._catalogue import find_benchmarks
+from benchmarks._low_frequency_cases import TABLE_ROWS
+from benchmarks._table_runner import TableCase, run_tables
+from benchmarks.scorecard._card import DEFAULT, card_row, losses_of
+from sklfts import AutoForecaster
 
 #: The SHA-256 of "abc", the first example of the standard.
 ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
@@ -84,3 +90,37 @@ def test_the_manifest_is_whole_and_has_the_files_that_benchmarks_name():
     for path in (_files.ROOT / "benchmarks").rglob("*.py"):
         pattern = r'(?:data_path|read)\("([\w/]+\.[\w.]+)"'
         assert set(re.findall(pattern, path.read_text("utf-8"))) <= rows.keys(), path
+
+
+def monthly_case(n_months):
+    months = np.arange(n_months + 12)
+    sales = 100 + months + 20 * (months % 12 == 11) + np.sin(months**2)
+    index = pd.date_range("2015-04", periods=len(months), freq="MS")
+    return TableCase(pd.DataFrame({"y": sales}, index), 12, 12)
+
+
+def test_a_table_is_scored_on_the_readings_after_its_origin():
+    case = monthly_case(50)
+    row = run_tables([case], AutoForecaster).iloc[0]
+    made = AutoForecaster().fit(case.curves[:50]).forecast(12)
+    assert row["loss"] == pytest.approx((made - case.curves[50:]).abs().sum().item())
+    yearly_changes = case.curves["y"].diff(12)[50:]
+    assert row["rule: last 1 cycles"] == pytest.approx(yearly_changes.abs().sum())
+    assert row["readings"] == 12
+
+
+def test_a_release_without_tables_leaves_their_ratios_empty(monkeypatch):
+    row = {"sales": [monthly_case(40), monthly_case(45)]}
+    now = losses_of(row, DEFAULT)
+    monkeypatch.setattr(_table_runner, "sklfts", object())
+    card = card_row(now, losses_of(row, DEFAULT))
+    assert np.isnan([card["error / release"], card["CPU / release"]]).all()
+    assert card["error / rule"] < 1
+    assert card["verdict"] == ""
+
+
+@pytest.mark.usefixtures("data_dir")
+@pytest.mark.parametrize("kind", TABLE_ROWS)
+def test_tables_are_forecast_from_every_month(kind):
+    cases = [case for own in TABLE_ROWS[kind]().values() for case in own]
+    assert len({case.curves.index[-case.test_size].month for case in cases}) == 12

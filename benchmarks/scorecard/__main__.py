@@ -12,10 +12,17 @@ import sys
 import joblib
 import pandas as pd
 
-from benchmarks import _runner
+from benchmarks import _runner, _table_runner
 from benchmarks._files import ROOT, write_table
+from benchmarks._low_frequency_cases import TableRow
 from benchmarks._release import in_release
-from benchmarks.scorecard._card import DEFAULT, card_row, losses_of, series_rows
+from benchmarks.scorecard._card import (
+    DEFAULT,
+    card_row,
+    is_of_tables,
+    losses_of,
+    series_rows,
+)
 from benchmarks.scorecard._rows import ROWS, Row
 
 RELEASES = {"0.2.0": "cddbf69", "0.3.0": "aae0d07"}
@@ -45,9 +52,10 @@ def _commit(name: str) -> str:
     return found.stdout.strip()
 
 
-def release_losses(commit: str, row: Row, n_jobs: int) -> pd.DataFrame:
+def release_losses(commit: str, row: Row | TableRow, n_jobs: int) -> pd.DataFrame:
     """Return a commit's losses. They are kept until the cases or the runner change."""
-    key = joblib.hash((commit, row, inspect.getsource(_runner)))
+    runners = [_runner, _table_runner] if is_of_tables(row) else [_runner]
+    key = joblib.hash((commit, row, *map(inspect.getsource, runners)))
     if not (path := ROOT / ".scorecard" / f"{key}.pickle").exists():
         path.parent.mkdir(exist_ok=True)
         call = losses_of.__module__, losses_of.__name__, row, DEFAULT, True, n_jobs

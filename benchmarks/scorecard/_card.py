@@ -8,7 +8,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy.stats import gmean
 
+from benchmarks._low_frequency_cases import TableRow
 from benchmarks._runner import over_the_best_rule, run
+from benchmarks._table_runner import TableCase, run_tables
 from benchmarks.scorecard._rows import Row
 
 DEFAULT = "sklfts:AutoForecaster"
@@ -19,12 +21,18 @@ _STANDARD_ERRORS, _LEAST_CHANGE = 2.5, 0.005
 _BLOCK = 7
 
 
+def is_of_tables(row: Row | TableRow) -> bool:
+    """Tell whether a row's cases go through ``TableForecaster``."""
+    return isinstance(next(iter(row.values()))[0], TableCase)
+
+
 def losses_of(
-    row: Row, forecaster: str, uncertain: bool = True, n_jobs: int = 1
+    row: Row | TableRow, forecaster: str, uncertain: bool = True, n_jobs: int = 1
 ) -> pd.DataFrame:
     """Return the losses of each scored curve, for the forecaster of a dotted name."""
     model = resolve_name(forecaster)
-    tables = Parallel(n_jobs)(delayed(run)(c, model, uncertain) for c in row.values())
+    score = delayed(run_tables if is_of_tables(row) else run)
+    tables = Parallel(n_jobs)(score(c, model, uncertain) for c in row.values())
     return pd.concat(
         [own.assign(task=name) for name, own in zip(row, tables)], ignore_index=True
     )
@@ -110,7 +118,7 @@ def card_row(now: pd.DataFrame, before: pd.DataFrame) -> dict[str, float | str]:
         **_coverage(now),
         "release held": _coverage(before)["curves held"],
         "CPU s": now["seconds"].sum(),
-        "CPU / release": now["seconds"].sum() / before["seconds"].sum(),
+        "CPU / release": now["seconds"].sum() / before["seconds"].sum(min_count=1),
         "verdict": "; ".join(said),
     }
 

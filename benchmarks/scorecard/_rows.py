@@ -24,6 +24,7 @@ from benchmarks._cases import (
     with_end,
 )
 from benchmarks._files import data_path
+from benchmarks._low_frequency_cases import TABLE_ROWS, TableRow
 from benchmarks._panel_data import m4_hourly
 from sklfts import to_curves
 from sklfts.datasets import load_elnino
@@ -391,7 +392,7 @@ def _totals() -> Row:
     return row
 
 
-ROWS: dict[str, Callable[[], Row]] = {
+CURVE_ROWS: dict[str, Callable[[], Row]] = {
     "steady": lambda: _each(_steady(), 84, 42, options=MEDIANS),
     "noisy": lambda: _each(_noisy(), 84, 42),
     "covariates": _covariates,
@@ -420,3 +421,4 @@ ROWS: dict[str, Callable[[], Row]] = {
     "cold start": _cold_starts,
     "total": _totals,
 }
+ROWS: dict[str, Callable[[], Row | TableRow]] = {**CURVE_ROWS, **TABLE_ROWS}
