@@ -1,4 +1,4 @@
-"""Daily, weekly and monthly readings are forecast one by one, and counted in periods."""
+"""Daily, weekly and monthly readings are forecast one by one, in their periods."""
 
 import numpy as np
 import pandas as pd

@@ -319,7 +319,7 @@ def test_decimal_ids_and_nested_columns(meters, naive):
         place=pl.struct(lat=pl.lit(52.5), lon=pl.lit(13.4)),
     )
     objects = table.assign(meter=table["meter"].map(Decimal))
-    for given in frame, objects:
-        made = alone(naive, by="meter").fit(given[:-2]).update(given).forecast()
+    for rows in frame, objects:
+        made = alone(naive, by="meter").fit(rows[:-2]).update(rows).forecast()
         assert made["meter"].to_list()[::6] == list(map(Decimal, ids))
         assert_allclose(made["forecast"][6:], table["load"][-6:], atol=0.011)
