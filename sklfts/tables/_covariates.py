@@ -8,8 +8,8 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.series._categories import find_categories
-from sklfts.tables._axis import Grid
 from sklfts.tables._cutting import curve_means, cut, on_steps
+from sklfts.tables._grid import Grid
 from sklfts.tables._records import as_records, between
 
 

@@ -7,7 +7,7 @@ from sklfts._core.typing import Array
 from sklfts.series._clock import elapsed_times, first_moments, wall_times
 from sklfts.series._curves import cell_means
 from sklfts.series._spans import DAY, HOUR, MONTH
-from sklfts.tables._axis import Grid
+from sklfts.tables._grid import Grid
 from sklfts.tables._records import as_records, between, distinct
 
 #: Lengths this close are one step, as the months of 28 and of 31 days are.

@@ -18,8 +18,9 @@ from sklfts.tables._forecast import forecast_rows
 from sklfts.tables._horizon import Horizon, times_ahead, times_of_periods
 from sklfts.tables._listing import history_table
 from sklfts.tables._messages import in_table_terms
+from sklfts.tables._score import to_score
 from sklfts.tables._statistic import statistic_rows
-from sklfts.tables._update import to_score, update_table
+from sklfts.tables._update import update_table
 
 
 class TableForecaster(Stored, BaseEstimator):

@@ -12,8 +12,8 @@ from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._data._columns import listed
 from sklfts.series._clock import wall_times
-from sklfts.tables._axis import Grid
 from sklfts.tables._frequency import wide_gap
+from sklfts.tables._grid import Grid
 from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import label
 

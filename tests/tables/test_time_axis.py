@@ -260,3 +260,12 @@ def test_one_series_off_the_steps_does_not_stop_the_others(naive):
     assert told[0].message.series == ["b"]
     made = model.forecast().query("id == 'a'")
     assert_allclose(made["forecast"], table[late]["load"][:24])
+
+
+def test_a_younger_series_has_the_53rd_week_too(naive):
+    weeks = pd.date_range("1995-01-05", "2026-12-24", freq="W-THU")
+    younger = weeks[(weeks.year > 2015) & (weeks.year != 2020)]
+    table = pd.concat([readings(weeks, id="a"), readings(younger, id="b")])
+    with pytest.warns(UserWarning, match="Series 'b'"):
+        made = TableForecaster(naive, share=False).fit(table).forecast(1)
+    assert list(made["time"]) == [pd.Timestamp("2026-12-31")] * 2
