@@ -10,7 +10,7 @@ from sklfts._core.typing import Array
 from sklfts.exceptions import OutlierWarning
 from sklfts.forecasting._data._history import History
 from sklfts.series._holidays import on_holidays
-from sklfts.stats._suspect import OUTAGE, find_outages, find_suspects
+from sklfts.stats._suspect import OUTAGE, STUCK, find_outages, find_suspects
 
 POLICIES = ["drop", "warn", "keep"]
 _MOST_NAMED = 3
@@ -131,6 +131,8 @@ def screen(
         if rows is not None and (names or policy == "warn"):
             idle &= np.isin(np.arange(len(idle)), rows)[:, None]
         found = _outliers(history, name, rows, window)
+        # A forecast of a covariate is no sensor: it repeats a value if it is coarser.
+        found = [o for o in found if o[0] < len(history) or o[4] != STUCK]
         outliers = [outlier for outlier in found if not idle[outlier[:2]]]
         for row, column in np.argwhere(idle & out & ~gaps):
             outliers.append((row, column, given[row, column], True, OUTAGE))

@@ -8,7 +8,8 @@ from sklfts._core.typing import Array
 
 DOUBTFUL, CERTAIN = 1, 2  # the grades of a suspect reading; any other has 0
 
-REASONS = ("a code for a missing reading", "a lone spike", "a stuck sensor")
+STUCK = "a stuck sensor"
+REASONS = ("a code for a missing reading", "a lone spike", STUCK)
 
 
 def grade(scores: Array, doubtful: float | Array, certain: float | Array) -> Array:
