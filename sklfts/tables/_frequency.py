@@ -152,18 +152,16 @@ def believed_span(times: Array, period: int) -> tuple[int, int]:
     step = int(np.median(gaps))
     starts = np.append(0, 1 + np.flatnonzero(gaps > wide_gap(step, period)))
     stops = np.append(starts[1:], len(times))
-    sizes = stops - starts
-    first = last = int(sizes.argmax())
-
-    def are_strays(cluster: int, distance: int) -> bool:
-        largest = gaps[starts[first] : stops[last] - 1].max(initial=0)
-        few = sizes[cluster] == 1 or sizes[cluster] * step < _STRAY_SHARE * distance
-        return bool(few and distance > _STANDS_OUT * largest)
-
-    for cluster in range(last + 1, len(starts)):
-        if not are_strays(cluster, times[starts[cluster]] - times[stops[last] - 1]):
-            last = cluster
-    for cluster in reversed(range(first)):
-        if not are_strays(cluster, times[starts[first]] - times[stops[cluster] - 1]):
-            first = cluster
-    return int(times[starts[first]]), int(times[stops[last] - 1])
+    sizes, apart = stops - starts, np.pad(gaps[starts[1:] - 1], 1)
+    few = (sizes == 1) | (
+        sizes * step < _STRAY_SHARE * np.maximum(apart[1:], apart[:-1])
+    )
+    few[sizes.argmax()] = False
+    sure = np.flatnonzero(~few)
+    first, last = starts[sure[0]], stops[sure[-1]] - 1
+    stands_out = gaps > max(
+        wide_gap(step, period), _STANDS_OUT * gaps[first:last].max(initial=0)
+    )
+    breaks = np.flatnonzero(stands_out)
+    first = breaks[breaks < first].max(initial=-1) + 1
+    return int(times[first]), int(times[breaks[breaks >= last].min(initial=len(gaps))])

@@ -139,3 +139,10 @@ def test_a_chosen_regressor_still_gets_whole_years():
     made = TableForecaster(model).fit(table).forecast()
     curves = to_curves(table.set_index("time")["sales"], "1Y")
     assert_allclose(made["forecast"], np.ravel(model.fit(curves).forecast()))
+
+
+def test_a_season_counts_periods():
+    model = TableForecaster(AutoForecaster(season=4)).fit(
+        sales(end="2016-12-31", freq="D")
+    )
+    assert model.forecaster_.season_ == (7, 28)

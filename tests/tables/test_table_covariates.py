@@ -220,3 +220,69 @@ def test_a_suspect_covariate_is_named_with_its_time(hourly, ridge):
     ] = -999
     with pytest.warns(UserWarning, match="'b'.* -999 at 2024-01-20 07:00 in 'wind' "):
         model_of(ridge).fit(past)
+
+
+def test_a_revision_reaches_as_far_as_its_spans_and_no_further(hourly, ridge):
+    past, ahead = hourly
+    model = model_of(ridge, "temp").fit(pd.concat([past, ahead.assign(temp=5.0)]))
+    first_day = thinned(ahead, ahead["temp"] > 0).query("time < '2024-02-11'")
+    held = model.update(first_day).history().query("meter == 'a' and load.isna()")
+    assert held["time"].dt.hour.tolist() == [0, 6, 12, 18, *range(24)]
+
+
+def test_interleaved_batches_of_one_forecast_are_no_revision(hourly, ridge):
+    past, ahead = hourly
+    model = model_of(ridge, "temp").fit(past).update(ahead[::2]).update(ahead[1::2])
+    held = model.update(ahead[::3]).history()
+    assert held["load"].isna().sum() == len(ahead)
+
+
+def test_a_later_value_may_show_that_earlier_ones_were_coarse(hourly, ridge):
+    table = hourly[0].query("meter == 'a'").reset_index(drop=True)
+    coarse = table["time"] >= "2024-02-07"
+    table["temp"] = table["temp"].mask(coarse & (table["time"].dt.hour > 0))
+    trusting = clone(ridge).set_params(suspect="keep")
+    model = model_of(trusting, None, past_exog="temp").fit(table[:-24])
+    held = model.update(table[-24:]).forecaster_._state.histories["a"].past.values
+    assert_allclose(held[-3:].ravel(), table["temp"].ffill()[-72:])
+
+
+def test_a_value_from_before_the_window_still_holds_in_it(meters, ridge):
+    table = meters("2024-03-27 20:00", ids="a", start="2023-12-01")
+    table["temp"] = table["temp"].where(table["time"].dt.is_month_start)
+    table["temp"] = table["temp"].where(table["time"].dt.hour == 0)
+    table = pd.concat([table, table[:1].assign(time=pd.Timestamp("2024-05-01"))])
+    table.iloc[-1, -1] = np.nan
+    april = table[-1:].assign(time=pd.Timestamp("2024-04-01"))
+    windowed = clone(ridge).set_params(window=14, suspect="keep")
+    model = model_of(windowed, "temp").fit(pd.concat([table[:-9], april, table[-1:]]))
+    held = model.update(table[-9:]).forecaster_._state.histories["a"].future.values
+    assert_allclose(held, table.set_index("time")["temp"]["2024-03-01 00:00"])
+
+
+def test_a_refit_learns_a_new_category(meters, ridge):
+    table = meters("2024-02-12 20:00", ids="a")
+    days = table["time"].dt.day_of_year
+    table["kind"] = np.where(
+        (days > 30) & (days % 3 == 1), "sale", np.where(days % 2, "x", "y")
+    )
+    table["load"] += 40 * (table["kind"] == "sale")
+    model = model_of(ridge, "kind").fit(table[:180])
+    with pytest.warns(UserWarning, match="'sale'.* Until a refit"):
+        model.update(table[180:-6])
+    made = model.update(table[:0], refit=True).forecast(future=table)
+    assert_frame_equal(
+        made, model_of(ridge, "kind").fit(table[:-6]).forecast(future=table)
+    )
+
+
+def test_a_daily_forecast_after_hourly_weather_is_no_stuck_sensor(hourly, ridge):
+    past, ahead = hourly
+    daily = ahead[ahead["time"].dt.hour == 0]
+    made = [
+        model_of(clone(ridge).set_params(suspect=policy), "temp")
+        .fit(past)
+        .forecast(future=daily)
+        for policy in ("drop", "keep")
+    ]
+    assert_frame_equal(*made)

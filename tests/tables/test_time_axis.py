@@ -269,3 +269,26 @@ def test_a_younger_series_has_the_53rd_week_too(naive):
     with pytest.warns(UserWarning, match="Series 'b'"):
         made = TableForecaster(naive, share=False).fit(table).forecast(1)
     assert list(made["time"]) == [pd.Timestamp("2026-12-31")] * 2
+
+
+def test_a_gap_like_earlier_ones_makes_no_stray(naive):
+    days = pd.date_range("2022-01-10", "2024-01-08")
+    is_open = (days.day_of_year > 7) & (days.day_of_year < 354)
+    made = TableForecaster(naive).fit(readings(days[is_open])).forecast(1)
+    assert made["time"][0] == pd.Timestamp("2024-01-09")
+
+
+def test_a_weekday_that_has_lately_opened_is_forecast(naive):
+    days = pd.date_range("2023-01-02", "2024-01-06")
+    table = readings(days[(days.day_of_week < 6) | (days > "2023-12-15")])
+    assert (
+        TableForecaster(naive).fit(table).forecast(1)["time"][0].day_name() == "Sunday"
+    )
+
+
+def test_the_real_reading_takes_the_place_of_a_stray(naive):
+    table = readings(hours("2024-01-01", 62))
+    model = TableForecaster(naive).fit(table[:720])
+    with pytest.warns(DataWarning, match="far from all others"):
+        model.update(table[-9:-8].assign(load=0.0))
+    assert_frame_equal(model.update(table).history()[["time", "load"]], table)
