@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 
@@ -73,6 +74,7 @@ def convert_history(state: dict[str, Any]) -> None:
             later = range(len(known), int(each["records"]["value"].max()) + 1)
             contents["categories"][name] = [*known, *(f"unknown {k}" for k in later)]
     grids = {"periods": calendar, "curves": calendar}
+    grids["weekdays"] = np.ones((len(old["ids"]), 7), dtype=bool)
     rest = {
         "contents": contents,
         "axis": grids | {"averaged": old["averaged"], "points": old["points"]},

@@ -30,7 +30,6 @@ _LONGER = re.compile(
 _PHRASES = {
     "future_exog '": "--future-exog '",
     "give it as future": "use --past-exog",
-    " If it is wrong, erase it with replace=True.": "",
 }
 
 

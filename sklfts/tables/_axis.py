@@ -1,6 +1,6 @@
 """The time axis of a table: its periods, its curves, and the points of each series."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from sklfts.series._clock import (
     elapsed_times,
     month_of,
     wall_times,
+    weekday_of,
 )
 from sklfts.series._sampling import Sampling
 from sklfts.series._spans import DAY, WEEK, Span
@@ -23,6 +24,9 @@ TELLING_PERIODS = 7
 #: A point is closed once it has passed this often without a reading: in periods of up
 #: to a week, and in longer ones, where a gap at the same point is likelier by chance.
 _CHANCES_IN_SHORT, _CHANCES_IN_LONG = 2, 3
+#: So many of the newest averaged steps show how late in a step its last reading comes,
+#: which is no earlier than in this share of them.
+_TELLING_STEPS, _EARLY_SHARE = 25, 0.1
 #: Steps are not laid out across a longer gap, as a mistyped year would fill the memory.
 _LONGEST_RUN_GAP = 400 * DAY
 
@@ -33,13 +37,14 @@ class Axis:
 
     They are the same, unless each reading is a curve of its own. Readings are
     ``averaged`` if they may come at any time. ``points`` marks, by series, the points
-    of a period at which it has readings.
+    of a period at which it has readings, and ``weekdays`` the days on which it does.
     """
 
     periods: Grid
     curves: Grid
     averaged: bool
     points: Array
+    weekdays: Array
 
     @classmethod
     def of(
@@ -48,13 +53,35 @@ class Axis:
         """Find the axis of some readings. Its curves are the periods."""
         grid = Grid(calendar_of_periods(readings, zone, all_times, **options))
         every = np.ones((n_series, grid.n_points), dtype=bool)
-        axis = cls(grid, grid, options["freq"] is not None, every)
-        return replace(axis, points=axis._points(readings[axis.places(readings)]))
+        axis = cls(grid, grid, options["freq"] is not None, every, every[:, [0] * 7])
+        return axis.opened_by(readings[axis.places(readings)])
+
+    def opened_by(self, readings: Array) -> "Axis":
+        """Return the axis on which each series has the times of its own readings."""
+        if not len(readings):
+            return self
+        points, weekdays = self._points(readings), self._weekdays(readings)
+        return replace(self, points=points, weekdays=weekdays)
+
+    def _weekday_of(self, times: Array) -> Array:
+        times, which = distinct(times)
+        wall = wall_times(self.periods.stamps(times)) - self.periods.calendar.offset
+        return weekday_of(wall)[which]
+
+    def _weekdays(self, readings: Array) -> Array:
+        """Mark the weekdays of each series, where periods of a day cannot show them."""
+        seen, calendar = np.zeros_like(self.weekdays), self.periods.calendar
+        if calendar.period.longest != DAY or len(seen) == 1:
+            return ~seen
+        series, days = readings["series"], self.periods.locate(readings["time"])[0]
+        seen[series, self._weekday_of(readings["time"])] = True
+        read = np.zeros((len(seen), np.ptp(days) + 1), dtype=bool)
+        read[series, days - days[0]] = True
+        seen[read.sum(axis=1) < _CHANCES_IN_LONG * 7] = True
+        return seen | ~seen.any(axis=0)
 
     def _points(self, readings: Array) -> Array:
         grid, seen = self.periods, np.zeros_like(self.points)
-        if not len(readings):
-            return self.points
         rows, points = grid.locate(readings["time"])
         seen[readings["series"], points] = True
         read = np.zeros((len(seen), np.ptp(rows) + 1), dtype=bool)
@@ -64,12 +91,12 @@ class Axis:
         times, due_rows, due = grid.due(range(rows[0], rows[-1] + 1))
         passed = (times >= readings["time"][0]) & (times <= readings["time"][-1])
         chances = np.bincount(due[passed], minlength=grid.n_points)
+        is_due = np.zeros((read.shape[1], grid.n_points))
+        is_due[due_rows - rows[0], due] = 1
         if grid.calendar.period.longest > WEEK:
-            is_due = np.zeros((read.shape[1], grid.n_points))
-            is_due[due_rows - rows[0], due] = 1
             seen |= np.minimum(chances, read @ is_due) < _CHANCES_IN_LONG
         else:
-            seen |= (chances > 0) & (chances < _CHANCES_IN_SHORT)
+            seen |= is_due.any(axis=0) & (chances < _CHANCES_IN_SHORT)
         seen[young] = seen[~young].any(axis=0) | has_had[young].any(axis=0)
         return seen
 
@@ -136,14 +163,54 @@ class Axis:
         times = readings["time"]
         point = self.periods.locate(times)[1]
         is_open = (point >= 0) & self.points[readings["series"], point]
+        if not self.weekdays.all():
+            is_open &= self.weekdays[readings["series"], self._weekday_of(times)]
         if self.is_by_reading:
             is_open &= self.curves.locate(times)[1] >= 0
         return is_open & self.on_steps(times)
 
+    def open_at(self, times: Array) -> Array:
+        """Mark, by series, the due times at which it has readings."""
+        points = self.points[:, self.periods.locate(times)[1]]
+        return points & self.weekdays[:, self._weekday_of(times)]
+
+    def known_until(self, times: Array) -> int:
+        """Return the time after which a forecast starts, from those of the readings.
+
+        A month is over once it has a reading, on whatever day. A day or a month that is
+        averaged is not over while its readings are still coming.
+        """
+        times, grid = distinct(times)[0], self.curves
+        if not self.averaged and self.step.unit == "month":
+            rows, points = grid.locate(times[-1:])
+            due, _, due_points = grid.due(range(rows[0], rows[0] + 1))
+            return int(due[due_points == points[0]].max(initial=times[-1]))
+        if self.averaged and self.is_by_reading:
+            rows = grid.locate(times)[0]
+            lasts = np.flatnonzero(np.diff(rows, append=rows[-1] + 1))[-_TELLING_STEPS:]
+            wall = wall_times(grid.stamps(times[lasts]))
+            # Months differ in length, and a closed day may follow a business day.
+            edges = rows[lasts] + (grid.calendar.period.unit != "business")
+            places = wall - wall_times(grid.calendar.labels(edges, zoned=False))
+            if len(lasts) > 2 and places[-1] < np.quantile(places[:-1], _EARLY_SHARE):
+                return int(times[lasts[-2]])
+        return int(times[-1])
+
+    def in_zone(self, zone: Any) -> "Axis":
+        """Return the axis on the clock of a zone, which has so far been the same."""
+        sampling = self.periods.calendar.sampling
+        anchor = sampling.anchor.tz_convert(zone)
+        periods, curves = (
+            Grid(replace(c, sampling=replace(c.sampling, anchor=anchor)))
+            for c in (self.periods.calendar, self.curves.calendar)
+        )
+        return replace(self, periods=periods, curves=curves)
+
     def with_series(self, n_series: int) -> "Axis":
         """Return the axis with further series, which have the points of all others."""
         added = np.tile(self.any_series, (n_series - len(self.points), 1))
-        return replace(self, points=np.vstack([self.points, added]))
+        weekdays = np.vstack([self.weekdays, np.ones((len(added), 7), dtype=bool)])
+        return replace(self, points=np.vstack([self.points, added]), weekdays=weekdays)
 
     def with_sampling(self, sampling: Sampling) -> "Axis":
         """Return the axis with the same rows and points, but their times moved."""
@@ -161,7 +228,8 @@ class Axis:
             return [grid.starts(rows), *grid.due(rows)[::2]]
 
         own, others = (
-            [a.points, *cuts(a.periods), *cuts(a.curves)] for a in (self, other)
+            [a.points, a.weekdays, *cuts(a.periods), *cuts(a.curves)]
+            for a in (self, other)
         )
         return all(map(np.array_equal, own, others))
 
@@ -186,7 +254,7 @@ class Axis:
     def as_plain(self) -> dict[str, Any]:
         """Return all as plain data, so that a pickle names none of these classes."""
         grids = {k: asdict(vars(self)[k].calendar) for k in ("periods", "curves")}
-        return grids | {"averaged": self.averaged, "points": self.points}
+        return {field.name: getattr(self, field.name) for field in fields(self)} | grids
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Axis":
@@ -201,5 +269,5 @@ class Axis:
             }
             return Grid(Calendar(**calendar | parts))
 
-        periods, curves = grid(plain["periods"]), grid(plain["curves"])
-        return cls(periods, curves, plain["averaged"], plain["points"])
+        grids: dict[str, Any] = {k: grid(plain[k]) for k in ("periods", "curves")}
+        return cls(**plain | grids)

@@ -14,7 +14,7 @@ from sklfts._core.validation import as_floats
 from sklfts.series._categories import holds_categories
 from sklfts.series._spans import HOUR
 from sklfts.series._world_zones import clocks_go_back
-from sklfts.tables._ids import Groups, match, read_groups, read_ids
+from sklfts.tables._ids import Groups, match, read_groups, read_ids, require_one_group
 from sklfts.tables._layout import Layout, as_frame, listed, require_columns
 from sklfts.tables._records import NO_RECORDS, as_records, in_pairs, present
 from sklfts.tables._times import TimeColumn
@@ -147,14 +147,14 @@ class Contents:
         codes, values = _time_codes("table", frame, layout.time)
         time, times = TimeColumn.of("table", values)
         worded = [name for name in layout.covariates if holds_categories(frame[name])]
-        groups: Groups = {column: {} for column in layout.groups}
-        empty = cls(layout, time, [], (), {name: [] for name in worded}, groups)
+        require_one_group(frame, layout.by, layout.groups)
+        empty = cls(layout, time, [], (), {name: [] for name in worded}, {})
         return empty._with_rows("table", frame, times, codes, by_the_hour=False)
 
     def read(
         self, name: str, table: Table, near: pd.DatetimeIndex, by_the_hour: bool
     ) -> "Contents":
-        """Return the records of a later table alone, and all else brought up to date.
+        """Return the records and groups of a later table, with the ids of both.
 
         Times ``near`` its own settle dates like 04/03. Readings that come at least
         ``by_the_hour`` may repeat an hour as a clock goes back.
@@ -201,13 +201,14 @@ class Contents:
             records.append(
                 for_each_series(present(own), ids) if for_all else present(own)
             )
+        groups = read_groups(frame, [] if for_all else layout.groups, series, times)
+        if columns and layout.groups:  # rows ahead, without readings, decide nothing
+            read = frame[columns[0]].notna().to_numpy()
+            known = read_groups(frame[read], layout.groups, series[read], times[read])
+            groups = {column: groups[column] | own for column, own in known.items()}
+        records = list(map(in_pairs, records)) if repeats else records
         return replace(
-            named,
-            records=tuple(map(in_pairs, records) if repeats else records),
-            categories=categories,
-            groups=self.groups
-            if for_all
-            else read_groups(self.groups, frame, ids, series, times),
+            named, records=tuple(records), categories=categories, groups=groups
         )
 
 

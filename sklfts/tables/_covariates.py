@@ -10,7 +10,10 @@ from sklfts._core.typing import Array
 from sklfts.series._categories import find_categories
 from sklfts.tables._cutting import curve_means, cut, on_steps
 from sklfts.tables._grid import Grid
-from sklfts.tables._records import as_records, between
+from sklfts.tables._records import as_records, between, distinct
+
+#: Gaps below this share of the longest step are finer. A short month is above it.
+_FINER = 0.75
 
 
 @dataclass(frozen=True)
@@ -18,12 +21,14 @@ class Covariate:
     """A column of numbers, or of categories, whose fitted ones have the ``codes``.
 
     Each of those becomes a block of zeros and ones, with a single column if they are
-    ``by_curve``: they never change within a curve.
+    ``by_curve``: they never change within a curve. A ``finer`` one has values between
+    the stamps of the readings.
     """
 
     name: Any
     codes: tuple[int, ...] | None = None
     by_curve: bool = False
+    finer: bool = False
 
     @classmethod
     def of(
@@ -38,8 +43,11 @@ class Covariate:
         """Learn from the values up to the newest reading, in the curves ``rows``."""
         if not len(records):
             raise ValueError(f"Every reading in {name!r} is missing.")
+        times = distinct(between(records, stop=newest + 1)["time"])[0]
+        step = grid.calendar.sampling.step.longest
+        finer = len(times) > 1 and bool(np.median(np.diff(times)) < _FINER * step)
         if categories is None:
-            return cls(name)
+            return cls(name, finer=finer)
         seen = (
             np.unique(between(records, stop=newest + 1)["value"]).astype(int).tolist()
         )
@@ -50,11 +58,17 @@ class Covariate:
         held = on_steps(grid, records, rows, newest)
         cube = cut(grid, held, rows, records["series"].max() + 1)
         varies = (np.abs(cube - curve_means(cube)) > 0).any()
-        return cls(name, tuple(codes), not varies)
+        return cls(name, tuple(codes), not varies, finer)
 
     def width(self, grid: Grid) -> int:
         """Return the number of its columns."""
         return len(self.codes or [0]) * (1 if self.by_curve else grid.n_points)
+
+    def known_at(self, grid: Grid, point: int) -> Array:
+        """Mark its columns that are known at the stamp of a point."""
+        known = np.arange(1 if self.by_curve else grid.n_points) <= point
+        known[point:] &= not self.finer  # the mean of that step is still to come
+        return np.resize(known, self.width(grid))
 
     def blocks(
         self, grid: Grid, records: Array, rows: range, n_series: int, newest: int

@@ -13,7 +13,7 @@ import numpy as np
 
 from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
-from sklfts.forecasting._access import histories_of
+from sklfts.forecasting._access import histories_of, window_of
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.tables._axis import Axis
 from sklfts.tables._contents import Contents
@@ -121,21 +121,36 @@ class FittedTable:
         for k, values in enumerate(fitted._values(recut)):
             own = between(history.contents.records[k], start)
             own, mask = take_out(grid, own, values, recut)
-            own = np.concatenate(
-                [between(self.rest.contents.records[k], stop=start), own]
-            )
-            records.append(
-                _within(history, own, rows.start, k > 0) if held.first else own
-            )
+            older = between(self.rest.contents.records[k], stop=start)
+            records.append(np.concatenate([older, own]))
             bits = np.packbits(mask, axis=2)
             earlier = np.zeros((len(rows) - len(recut), *bits.shape[1:]), bits.dtype)
             if len(earlier):
                 old = self.verbatim[k][rows.start - self.rest.rows.start :]
                 earlier[:, : old.shape[1]] = old[: len(earlier)]
             masks.append(np.vstack([earlier, bits]))
+        if held.first:
+            oldest = fitted._oldest_row_to_keep(records[0])
+            records = [
+                _within(history, own, oldest, k > 0) for k, own in enumerate(records)
+            ]
         contents = replace(history.contents, records=tuple(records))
         rest = replace(history, contents=contents, rows=rows)
         return replace(self, rest=rest, verbatim=tuple(masks))
+
+    def _oldest_row_to_keep(self, readings: Array) -> int:
+        """Return where the window starts, or else the one before a jump in time.
+
+        A misdated table would push all real readings out of the window. So they stay
+        in the rest until half of the window has readings again.
+        """
+        rows, grid = self.rest.rows, self.rest.axis.curves
+        window = window_of(self.forecaster) or len(rows)
+        if len(older := between(readings, stop=grid.start(rows.start))):
+            cube = self.held(rows[-window:])[0]
+            if 2 * np.sum(~np.isnan(cube).all(axis=(1, 2))) < window:
+                return grid.row_of(older["time"][-1]) - window
+        return rows.start
 
     def as_plain(self) -> dict[str, Any]:
         """Return all but the forecaster as plain data, which names no class of ours."""

@@ -15,7 +15,7 @@ from sklfts.series._clock import (
     wall_times,
     weekday_of,
 )
-from sklfts.series._sampling import Sampling, due_times, infer_sampling
+from sklfts.series._sampling import Sampling, due_times, filled_share, infer_sampling
 from sklfts.series._spans import DAY, HOUR, WEEK, Span
 from sklfts.series._world_zones import zone_with_one_time_of_day
 from sklfts.tables._records import distinct
@@ -25,6 +25,8 @@ _TELLING_MONTHS = 60
 #: A weekday is closed if it has readings in at most this share of the weeks, both of
 #: all and of this many newest ones. Holidays take fewer, and odd openings give fewer.
 _CLOSED_SHARE, _RECENT_WEEKS = 0.25, 8
+#: Times that fill less of their grid are not on it. A market's hours fill a fifth.
+_SPARSE_SHARE = 0.05
 #: A gap is wide beyond this many steps and this many days (or periods, if shorter).
 _WIDE_STEPS, _WIDE_DAYS = 12, 7
 #: Stamps beyond a wide gap are strays if it is this many times any other gap, and if
@@ -45,6 +47,12 @@ def clock_zone(times: Array, zone: Any) -> Any:
     if not np.ptp(times % DAY):
         return UTC
     return zone_with_one_time_of_day(times) or zone
+
+
+def _anchor(stamps: pd.DatetimeIndex) -> pd.Timestamp:
+    """Return the newest stamp that has the commonest time of day."""
+    times = wall_times(stamps) % DAY
+    return stamps[times == pd.Series(times).mode()[0]][-1]
 
 
 def _monthly(stamps: pd.DatetimeIndex) -> Sampling | None:
@@ -70,7 +78,7 @@ def _monthly(stamps: pd.DatetimeIndex) -> Sampling | None:
         return None
     months = np.diff(np.unique(month_of(wall_times(stamps))))
     return Sampling(
-        Span(int(np.gcd.reduce(months)), "month"), recent[kept][-1], False, offset
+        Span(int(np.gcd.reduce(months)), "month"), _anchor(recent[kept]), False, offset
     )
 
 
@@ -85,7 +93,7 @@ def _half_monthly(stamps: pd.DatetimeIndex) -> Sampling | None:
             and not others.all()
             and (others | (stamps.day == middle)).all()
         ):
-            return Sampling(Span(1, "half-month"), stamps[-1], False, offset)
+            return Sampling(Span(1, "half-month"), _anchor(stamps), False, offset)
     return None
 
 
@@ -100,6 +108,10 @@ def _once_a_month(readings: Array, stamps: pd.DatetimeIndex, which: Array) -> bo
     return not by_weeks and len(np.unique(cells)) == len(cells)
 
 
+def _is_sparse(times: Array) -> bool:
+    return filled_share(times) < _SPARSE_SHARE
+
+
 def sampling_of(readings: Array, zone: Any, all_times: Array) -> Sampling:
     """Find the step of some readings, or refuse them.
 
@@ -112,15 +124,20 @@ def sampling_of(readings: Array, zone: Any, all_times: Array) -> Sampling:
         return found
     if len(stamps) > 3 and (found := _half_monthly(stamps)):
         return found
+    counts = np.bincount(which)
+    shared = times[2 * counts > counts.max()]
+    with suppress(ValueError):  # one series that is off by seconds would set the step
+        if _is_sparse(times) and not _is_sparse(shared):
+            return infer_sampling(as_stamps(shared, zone))
     try:
         return infer_sampling(stamps)
     except ValueError:
-        wall, counts = due_times(stamps), np.bincount(which)
+        wall = due_times(stamps)
         weekdays = open_weekdays(wall)
         on_some_days = not np.ptp(wall % DAY) and 1 < len(weekdays) < 7
         if on_some_days and np.isin(weekday_of(wall), weekdays).all():
             return Sampling(Span(DAY), stamps[-1], False)
-        for others in all_times, times[2 * counts > counts.max()]:
+        for others in all_times, shared:
             with suppress(ValueError):
                 return infer_sampling(as_stamps(others, zone))
         raise

@@ -17,7 +17,7 @@ from sklfts.tables._axis import Axis
 from sklfts.tables._contents import Contents
 from sklfts.tables._covariates import Covariate
 from sklfts.tables._cutting import cut
-from sklfts.tables._frequency import believed_span
+from sklfts.tables._frequency import believed_span, wide_gap
 from sklfts.tables._ids import label, totals_of
 from sklfts.tables._layout import Layout
 from sklfts.tables._records import between, distinct, present
@@ -39,7 +39,7 @@ def _summed_alike(
     axis: Axis, members: list[int], coarser: dict, ids: list[Any]
 ) -> Axis:
     """Give the members of totals the same points, unless their steps differ."""
-    points = axis.points.copy()
+    points, weekdays = axis.points.copy(), axis.weekdays.copy()
     if len(steps := {coarser.get(k, 1): ids[k] for k in members}) > 1:
         (few, fine), (many, coarse) = min(steps.items()), max(steps.items())
         raise ValueError(
@@ -48,7 +48,8 @@ def _summed_alike(
             "the finer readings first, or average them with freq."
         )
     points[members] = points[members].any(axis=0)
-    return replace(axis, points=points)
+    weekdays[members] = weekdays[members].any(axis=0)
+    return replace(axis, points=points, weekdays=weekdays)
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class TableHistory:
             coarser=coarser,
             log=bool(options["forecaster"].log),
             rows=range(0),
-            newest=int(times[-1]),
+            newest=axis.known_until(times),
         )
         return history._starting(int(times[0]))
 
@@ -114,7 +115,8 @@ class TableHistory:
         axis, labels = self.axis.by_reading(self.readings), pd.Index([0])
         if not axis.is_by_reading:
             return self
-        own = replace(self, axis=axis, point_labels=labels)
+        newest = axis.known_until(self.readings["time"])
+        own = replace(self, axis=axis, point_labels=labels, newest=newest)
         return own._starting(int(self.readings["time"][0]))
 
     def _starting(self, oldest: int) -> "TableHistory":
@@ -145,19 +147,18 @@ class TableHistory:
             self.axis.with_series(len(contents.ids)),
             self.newest if newest is None else newest,
         )
+        if contents.time.zone != self.contents.time.zone:
+            axis = axis.in_zone(contents.time.zone)
         rows = range(self.rows.start, axis.finished(axis.curves, newest))
         return replace(self, contents=contents, axis=axis, rows=rows, newest=newest)
 
     def continued(self, contents: Contents, period: Any) -> "TableHistory":
         """Return the history of whole contents, to the newest reading that counts."""
-        axis, readings = (
-            self.with_contents(contents).axis,
-            believed(contents.readings, period),
-        )
-        newest = readings["time"][axis.places(readings)].max(
-            initial=readings["time"][0]
-        )
-        return self.with_contents(contents, int(newest))
+        axis = self.with_contents(contents).axis
+        readings = believed(contents.readings, period)
+        times = readings["time"][axis.places(readings)]
+        newest = axis.known_until(times) if len(times) else self.newest
+        return self.with_contents(contents, newest)
 
     def read(self, name: str, table: Table) -> Contents:
         """Read a later table, or the future covariates."""
@@ -171,6 +172,13 @@ class TableHistory:
     def layout(self) -> Layout:
         """The roles of the table's columns."""
         return self.contents.layout
+
+    def are_far(self, times: Array) -> Array:
+        """Mark the times that lie beyond a wide gap before or after the history."""
+        oldest = self.axis.curves.start(self.rows.start)
+        period = self.axis.periods.calendar.period.longest
+        outside = np.maximum(times - self.newest, oldest - times)
+        return np.asarray(outside > wide_gap(self.axis.step.longest, period))
 
     def counts(self, readings: Array) -> Array:
         """Mark the readings that have a place in the curves."""
@@ -270,13 +278,9 @@ class TableHistory:
         return {k: self.exog(self.blocks(own, rows), rows) for k, own in kinds.items()}
 
     def past_columns(self, point: int) -> Array:
-        """Mark the columns of the past covariates that are known at a point."""
+        """Mark the columns of the past covariates that are known at a point's stamp."""
         grid, past = self.axis.curves, self.covariates[: len(self.layout.past)]
-        known = np.arange(grid.n_points) <= point
-        own = (
-            np.resize(known[: 1 if c.by_curve else None], c.width(grid)) for c in past
-        )
-        return np.concatenate(list(own))
+        return np.concatenate([each.known_at(grid, point) for each in past])
 
     def id_columns(self, *more: Any) -> dict[Any, list[Any]]:
         """Return the id columns, with a row for each series, total and ``more``."""

@@ -53,7 +53,11 @@ def times_ahead(history: TableHistory, horizon: Any, whole: bool = False) -> Arr
     count = 1 + (grid.row_of(history.newest) == first)
     while True:
         times, rows, _ = axis.due(grid, range(first, first + count))
-        times, rows = times[times > history.newest], rows[times > history.newest]
+        # Stamps that are written without a zone name a repeated hour once.
+        kept = (times > history.newest) & ~history.contents.time.write(
+            times
+        ).duplicated()
+        times, rows = times[kept], rows[kept]
         if horizon is None:
             return times
         if len(times) and not all(
@@ -108,9 +112,7 @@ class Horizon:
     @property
     def wanted(self) -> Array:
         """A mask of (series or total, time): where each has a reading to forecast."""
-        axis = self.history.axis
-        points = self.history.with_totals(axis.points)
-        return points[:, axis.periods.locate(self.times)[1]]
+        return self.history.with_totals(self.history.axis.open_at(self.times))
 
     def _require(self, each: Covariate, blocks: Array) -> None:
         """Refuse a covariate that a period wholly lacks, and warn of any other gaps."""

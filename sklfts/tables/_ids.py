@@ -81,23 +81,30 @@ def read_ids(
 
 
 def read_groups(
-    known: Groups, frame: pd.DataFrame, ids: list[Any], series: Array, times: Array
+    frame: pd.DataFrame, columns: list[Any], series: Array, times: Array
 ) -> Groups:
-    """Add the groups that rows of these ``series`` name. The newest row decides."""
-    groups = {column: dict(own) for column, own in known.items()}
-    for column in filter(frame.__contains__, groups):
+    """Return the group that the newest row of each of these ``series`` names."""
+    groups: Groups = {column: {} for column in columns}
+    for column in filter(frame.__contains__, columns):
         rows = {"series": series, "group": frame[column].to_numpy(), "time": times}
         newest = pd.DataFrame(rows).groupby(["series", "group"])["time"].max()
-        if (again := newest.index.droplevel(1).duplicated()).any():
-            own = newest.index[again.argmax()][0]
-            raise ValueError(
-                f"totals needs one {column!r} for each series in a table, but "
-                f"{ids[own]!r} has {newest[own].index.tolist()}."
-            )
-        for (own, group), time in newest.items():
-            if own not in groups[column] or groups[column][own][0] <= time:
-                groups[column][own] = time, group
+        for (own, group), time in newest.sort_values(kind="stable").items():
+            groups[column][own] = time, group
     return groups
+
+
+def require_one_group(frame: pd.DataFrame, by: list[Any], columns: list[Any]) -> None:
+    """Refuse a series that is in several groups of one column."""
+    for column in columns:
+        pairs = frame[list(dict.fromkeys([*by, column]))].dropna().drop_duplicates()
+        if len(twice := pairs[pairs.duplicated(by, keep=False)]):
+            parts = twice[by].iloc[0].tolist()
+            name = tuple(parts) if len(parts) > 1 else parts[0]
+            own = twice[(twice[by] == twice[by].iloc[0]).all(axis=1)][column].tolist()
+            raise ValueError(
+                f"totals needs one {column!r} for each series, but {name!r} has {own}. "
+                "Give all its rows the present one."
+            )
 
 
 def _grouped(column: str, groups: Groups, ids: list[Any], taken: set[str]) -> dict:

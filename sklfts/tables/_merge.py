@@ -7,11 +7,12 @@ import numpy as np
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts.exceptions import MissingCovariateWarning
-from sklfts.series._spans import HOUR
+from sklfts.series._spans import DAY, HOUR
 from sklfts.series._world_zones import clocks_go_back
 from sklfts.tables._contents import Contents
 from sklfts.tables._cutting import superseded
 from sklfts.tables._history import TableHistory
+from sklfts.tables._ids import Groups
 from sklfts.tables._messages import warn_of
 from sklfts.tables._records import (
     NO_RECORDS,
@@ -26,8 +27,8 @@ from sklfts.tables._records import (
     present,
 )
 
-#: With fewer stamps, revised values of a covariate show no step, and stand each alone.
-_STAMPS_OF_A_STEP = 3
+#: A forecast of a covariate for readings within a day has steps of at most this length.
+_LONGEST_STEP = 12 * HOUR
 
 
 def _repeated_hours(history: TableHistory, readings: Array) -> Array:
@@ -50,11 +51,13 @@ def _added(history: TableHistory, new: Array) -> tuple[Array, Array]:
     both = joined(known[is_among(known, others)], others)
     _, counts = np.unique(keys(both)[0], return_counts=True)
     if (counts > 2).any() or not (repeats := _repeated_hours(history, others)).all():
-        time, series, _ = others[0 if (counts > 2).any() else repeats.argmin()]
+        first = others[[0 if (counts > 2).any() else int(repeats.argmin())]]
+        (time, series, value), old = first[0], known[is_among(known, first)]["value"][0]
         raise ValueError(
             f"table has {len(others)} readings that differ from those in the history, "
-            f"as for {contents.ids[series]!r} at {contents.time.moment(time)}. Pass "
-            "replace=True to let them take the place of those."
+            f"as {value} does from {old} for {contents.ids[series]!r} at "
+            f"{contents.time.moment(time)}. Pass replace=True to let them take the "
+            "place of those."
         )
     warn_of(
         history,
@@ -65,6 +68,14 @@ def _added(history: TableHistory, new: Array) -> tuple[Array, Array]:
     return joined(overwritten(held, new[~is_among(new, known)]), others), others
 
 
+def _is_a_forecast(history: TableHistory, values: Array) -> bool:
+    """Tell values that mostly keep to a step from scattered corrections."""
+    gaps = np.diff(distinct(values["time"])[0])
+    if len(gaps) < 2 or history.axis.step.longest < DAY and gaps.max() > _LONGEST_STEP:
+        return False
+    return bool(2 * np.sum(gaps[1:] == gaps[:-1]) >= len(gaps) - 1)
+
+
 def _covariate(history: TableHistory, held: Array, new: Array, always: bool) -> Array:
     """Put new values in the place of held ones.
 
@@ -72,7 +83,7 @@ def _covariate(history: TableHistory, held: Array, new: Array, always: bool) -> 
     may be coarser than they are. It does so ``always``, if that is asked for.
     """
     ahead = new if always else between(new, history.newest + 1)
-    if not always and len(distinct(ahead["time"])[0]) < _STAMPS_OF_A_STEP:
+    if not always and not _is_a_forecast(history, ahead):
         ahead = NO_RECORDS
     elif not always:
         ahead = ahead[np.isin(ahead["series"], ahead["series"][differing(held, ahead)])]
@@ -84,23 +95,42 @@ def _covariate(history: TableHistory, held: Array, new: Array, always: bool) -> 
     return overwritten(held, new[~again])
 
 
+def _groups(history: TableHistory, new: Groups) -> Groups:
+    """Let a series move to the group of a newer row, unless its date is in doubt."""
+    groups = {column: dict(own) for column, own in history.contents.groups.items()}
+    for column, own in new.items():
+        far = history.are_far(np.array([time for time, _ in own.values()]))
+        for (series, (time, group)), in_doubt in zip(own.items(), far):
+            since = groups[column].get(series, (-np.inf,))[0]
+            if series not in groups[column] or (
+                min(since, history.newest) <= time and not in_doubt
+            ):
+                groups[column][series] = time, group
+    return groups
+
+
 def merged(history: TableHistory, batch: Contents, overwrite: bool) -> Contents:
     """Return the contents of a history with those of a later table.
 
     To ``overwrite`` lets its readings correct and erase those that are held.
     """
-    held = history.contents.records
+    held, groups = history.contents.records, _groups(history, batch.groups)
     history = history.with_contents(replace(batch, records=held))
     if overwrite:
         readings, repeats = overwritten(held[0], batch.readings), NO_RECORDS
     else:
         readings, repeats = _added(history, present(batch.readings))
+    # The covariates in the row of a stray date go with its reading.
+    strays = batch.readings[np.isnan(batch.readings["value"]) & overwrite]
+    strays = strays[history.are_far(strays["time"]) & is_among(strays, held[0])]
     records = [in_pairs(readings) if len(repeats) else readings]
     for old, new in zip(held[1:], batch.records[1:]):
+        old = old[~is_among(old, strays)] if len(strays) else old
         if len(repeats):  # the hour's first covariates stay beside its first reading
             new = in_pairs(joined(old[is_among(old, repeats)], new))
+        new = new[~is_among(new, strays)] if len(strays) else new
         records.append(_covariate(history, old, new, always=False))
-    return replace(batch, records=tuple(records))
+    return replace(batch, records=tuple(records), groups=groups)
 
 
 def with_future(history: TableHistory, future: Contents) -> TableHistory:

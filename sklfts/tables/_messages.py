@@ -12,7 +12,7 @@ from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._data._columns import listed
 from sklfts.series._clock import wall_times
-from sklfts.tables._frequency import wide_gap
+from sklfts.series._spans import DAY, WEEK
 from sklfts.tables._grid import Grid
 from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import label
@@ -117,22 +117,15 @@ def warn_of_unused(history: TableHistory, readings: Array) -> None:
     """Say why some of these readings do not count."""
     readings, axis = readings[~history.counts(readings)], history.axis
     times, newest = readings["time"], history.contents.time.moment(history.newest)
-    widest = wide_gap(axis.step.longest, axis.periods.calendar.period.longest)
-    oldest = axis.curves.start(history.rows.start)
-    outside = np.maximum(times - history.newest, oldest - times)
-    far = outside > np.where(axis.places(readings), 0, widest)
     kinds = {
-        f"far from all others, which end at {newest}": far,
+        f"far from all others, which end at {newest}": history.are_far(times),
         f"off the steps of {axis.step}": ~axis.on_steps(times),
-        f"at a time of the {noun(axis.periods)} or week that is otherwise empty": (
-            ~axis.places(readings)
-        ),
-        "below zero, which log=True cannot take": np.ones(len(times), dtype=bool),
+        "at times that otherwise have none": ~axis.places(readings),
+        "below zero, which log=True cannot take": history.log & (readings["value"] < 0),
     }
     left = np.ones(len(times), dtype=bool)
-    advice = "It is kept, but not used. If it is wrong, erase it with replace=True."
     for what, own in kinds.items():
-        warn_of(history, readings[own & left], what, advice)
+        warn_of(history, readings[own & left], what, "Such readings are not used.")
         left &= ~own
 
 
@@ -149,17 +142,36 @@ def warn_of_the_layout(history: TableHistory) -> None:
             coarser,
         )
     row = axis.periods.row_of(history.newest)
-    times, _, points = axis.periods.due(range(row - 1, row))
-    lacking = ~axis.points & np.isin(np.arange(axis.periods.n_points), points)
+    n_periods = 7 if axis.periods.calendar.period.longest == DAY else 1
+    times = axis.periods.due(range(row - n_periods, row))[0]
+    is_open = axis.open_at(times)
+    lacking = ~is_open
     lacking[list(history.coarser)] = False
-    if len(series := np.flatnonzero(lacking.any(axis=1))):
+    _warn_of_closed(history, times, lacking, "Those times are not forecast.")
+    if history.totals:
+        _warn_of_closed(
+            history,
+            times,
+            is_open & ~axis.opened_by(history.readings).open_at(times),
+            "Other members of totals have, so it is estimated and counted then too. If "
+            "it is closed then, give it readings of zero.",
+        )
+
+
+def _warn_of_closed(
+    history: TableHistory, times: Array, closed: Array, advice: str
+) -> None:
+    """Name the series that a mask of (series, time) has, and one of their times."""
+    if len(series := np.flatnonzero(closed.any(axis=1))):
+        ids, grid = history.contents.ids, history.axis.periods
         names = [label(ids[k]) for k in series] if history.layout.ids else []
-        first = history.contents.time.write(times[lacking[series[0], points]])[0]
+        first = grid.stamps(times[closed[series[0]]])[0]
+        when = "%A %H:%M" if history.axis.step.longest < DAY else "%A"
+        when = "%d %B" if grid.calendar.period.longest > WEEK else when
         warn(
             DataWarning,
-            (f"Series {listed(names)}" if names else "The table")
-            + f" never has a reading at some times of a {noun(axis.periods)}, such as "
-            f"that of {first:%a %Y-%m-%d %H:%M} ({lacking.sum()} of the {lacking.size} "
-            "points). Those times are not forecast.",
+            f"Series {listed(names)}: " * bool(names)
+            + f"There is never a reading at some times, such as {first:{when}}. "
+            + advice,
             names,
         )

@@ -82,5 +82,8 @@ def differing(held: Array, new: Array) -> Array:
     old, own = keys(held, new)
     first, last = old.searchsorted(own), old.searchsorted(own, "right") - 1
     values = held["value"].take([first, last], mode="clip")
-    same = np.isclose(values, new["value"], rtol=_SAME_VALUE, atol=0).any(axis=0)
-    return (first <= last) & ~same
+    same = np.isclose(values, new["value"], rtol=_SAME_VALUE, atol=0)
+    with np.errstate(over="ignore"):  # or after one through single precision
+        same |= values.astype("f4") == new["value"]
+        same |= values == new["value"].astype("f4")
+    return (first <= last) & ~same.any(axis=0)

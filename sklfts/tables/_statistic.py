@@ -138,4 +138,9 @@ def statistic_rows(
         )
     series = np.arange(len(names)).repeat(len(rows))
     times = np.tile(grid.starts(rows), len(names))
-    return history.table(series, times, values, *[ANY] * of_any)
+    begins = np.searchsorted(grid.locate(ahead.times)[0], rows)
+    has = np.logical_or.reduceat(ahead.wanted, begins, axis=1)
+    has[:, 0] |= grid.row_of(history.newest) == rows[0]
+    has = np.append(has, np.ones(len(rows) * of_any, dtype=bool))  # not on closed days
+    values = {name: own[has] for name, own in values.items()}
+    return history.table(series[has], times[has], values, *[ANY] * of_any)

@@ -10,7 +10,7 @@ import pandas as pd
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
-from sklfts.series._clock import as_stamps, elapsed_times, wall_times
+from sklfts.series._clock import as_stamps, elapsed_times, first_moments, wall_times
 from sklfts.series._labels import as_labels
 from sklfts.series._spans import SECOND
 from sklfts.series._world_zones import telling_stamps, zone_with_leads
@@ -64,8 +64,8 @@ def _zone_of(offsets: Array) -> Any:
 class TimeColumn:
     """The ``zone`` and the ``unit`` of a table's times.
 
-    Text with UTC offsets has no zone, and counts by its clock. ``offsets`` then holds
-    rows of a moment in UTC and the clock's lead, enough to tell how that clock goes.
+    Text with UTC offsets gets a zone that has those. ``offsets`` then holds rows of a
+    moment in UTC and the clock's lead, enough to tell which zones do.
     """
 
     zone: Any
@@ -80,49 +80,49 @@ class TimeColumn:
         if leads is None:
             return cls(stamps.tz, stamps.unit), times
         offsets = _thinned(np.c_[times - leads, leads])
-        if _zone_of(offsets) is None:
-            warn(
-                DataWarning,
-                f"The UTC offsets in {name} are those of no one time zone, so each "
-                "time counts as its clock shows it. If the rows share a clock, convert "
-                "them with pd.to_datetime(..., utc=True) and tz_convert.",
-            )
-        return cls(None, stamps.unit, offsets), times
+        if zone := _zone_of(offsets):
+            return cls(zone, stamps.unit, offsets), times - leads
+        warn(
+            DataWarning,
+            f"The UTC offsets in {name} are those of no one time zone, so each "
+            "time counts as its clock shows it. If the rows share a clock, convert "
+            "them with pd.to_datetime(..., utc=True) and tz_convert.",
+        )
+        return cls(None, stamps.unit), times
 
     def read(
         self, name: str, values: pd.Index, near: pd.DatetimeIndex
     ) -> tuple["TimeColumn", Array]:
         """Read those of a later table. Times ``near`` them settle dates like 04/03."""
         stamps, leads = _parsed(name, values, near)
-        if leads is None and stamps.tz is not None and self.offsets is not None:
-            leads = wall_times(stamps) - elapsed_times(stamps)
-        wall = wall_times(stamps)
-        if stamps.empty:
+        wall, moments = wall_times(stamps), elapsed_times(stamps)
+        if stamps.empty or (self.zone is None and stamps.tz is None):
             return self, wall
-        if leads is not None and self.offsets is not None:
-            return self._on_its_clock(wall, leads)
-        if leads is not None:
-            return self, wall if self.zone is None else wall - leads
-        if (stamps.tz is None) != (self.zone is None):
+        moments = moments if leads is None else wall - leads
+        is_zoned = leads is not None or stamps.tz is not None
+        if self.offsets is not None and is_zoned:
+            return self._with_offsets(moments, wall - moments), moments
+        if self.offsets is not None:
+            return self, elapsed_times(first_moments(wall, self.zone))
+        if not is_zoned or self.zone is None:
             raise ValueError(
                 f"{name} has times in the zone {stamps.tz}, but those of fit were in "
                 f"{self.zone}. Give both a zone, or neither."
             )
-        return self, elapsed_times(stamps)
+        return self, moments
 
-    def _on_its_clock(self, wall: Array, leads: Array) -> tuple["TimeColumn", Array]:
-        """Follow a change of the clock, and convert times written on another clock."""
+    def _with_offsets(self, moments: Array, leads: Array) -> "TimeColumn":
+        """Follow a change of the clock, but not times written on another clock."""
         assert self.offsets is not None
-        offsets = _thinned(np.vstack([self.offsets, np.c_[wall - leads, leads]]))
-        if _zone_of(offsets) is None and (zone := _zone_of(self.offsets)):
-            return self, wall_times(as_stamps(wall - leads, zone))
-        return replace(self, offsets=offsets), wall
+        offsets = _thinned(np.vstack([self.offsets, np.c_[moments, leads]]))
+        zone = _zone_of(offsets)
+        return self if zone is None else replace(self, zone=zone, offsets=offsets)
 
     def write(self, times: Array) -> pd.DatetimeIndex:
         """Return times as stamps. Text keeps its offset as long as it has only one."""
         stamps = as_stamps(times, self.zone)
-        if self.offsets is not None and not np.ptp(self.offsets[:, 1]):
-            stamps = stamps.tz_localize(_fixed_zone(self.offsets[0, 1]))
+        if self.offsets is not None and np.ptp(self.offsets[:, 1]):
+            stamps = stamps.tz_localize(None)
         fits = self.unit == "ns" or not (np.asarray(times) % SECOND).any()
         return stamps.as_unit(self.unit) if fits else stamps
 

@@ -13,6 +13,7 @@ from sklfts._core.typing import Array, Table
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._access import duplicate, rolled_back, window_of
 from sklfts.forecasting._data._columns import listed
+from sklfts.tables._axis import TELLING_PERIODS
 from sklfts.tables._contents import Contents
 from sklfts.tables._fit import fit_table, for_its_forecaster
 from sklfts.tables._fitted import FittedTable
@@ -36,6 +37,7 @@ def _in_the_window(fitted: FittedTable, batch: Contents) -> Contents:
     if window is None or rest.rows.stop - fitted.first_row < window:
         return batch
     start = rest.axis.curves.start(rest.rows.start)
+    start = rest.contents.readings["time"].min(initial=start)
     old = present(between(batch.readings, stop=start))
     warn_of(rest.with_contents(batch), old, "from before the window", "It is left out.")
     return replace(batch, records=(between(batch.readings, start), *batch.records[1:]))
@@ -48,13 +50,20 @@ def _fit_the_axis(history: TableHistory, readings: Array) -> bool:
     return bool(in_time and axis.places(readings).all())
 
 
+def _after_a_jump(history: TableHistory, readings: Array) -> Array:
+    """Return the new readings from the first wide gap after the newest one on."""
+    axis, later = history.axis, between(readings, history.newest)
+    widest = wide_gap(axis.step.longest, axis.periods.calendar.period.longest)
+    wide = np.diff(later["time"], prepend=history.newest) > widest
+    return later[np.logical_or.accumulate(wide)]
+
+
 def _just_goes_on(history: TableHistory, batch: Contents, overwrite: bool) -> bool:
     """Tell whether a table leaves the axis and all older readings beyond doubt."""
     axis, readings = history.axis, present(batch.readings)
     erases = overwrite and len(readings) < len(batch.readings)
-    gaps = np.diff(between(readings, history.newest)["time"], prepend=history.newest)
-    widest = wide_gap(axis.step.longest, axis.periods.calendar.period.longest)
-    in_doubt = erases or axis.step.unit == "month" or (gaps > widest).any()
+    loose = axis.is_by_reading if axis.averaged else axis.step.unit == "month"
+    in_doubt = erases or loose or len(_after_a_jump(history, readings))
     return not in_doubt and _fit_the_axis(history.with_contents(batch), readings)
 
 
@@ -75,7 +84,8 @@ def _refuse_second_readings(history: TableHistory) -> None:
 def _laid_out_anew(kept: TableHistory, new: Array, options: dict) -> TableHistory:
     """Lay out a whole history as ``fit`` would. Readings off its steps are refused."""
     axis, contents = kept.axis, kept.contents
-    due = axis.curves.due(kept.rows[-len(contents.readings) :])[0]
+    stop = kept.rows.stop
+    due = axis.curves.due(range(stop - TELLING_PERIODS, stop))[0]
     try:
         all_times = np.union1d(due, distinct(contents.readings["time"])[0])
         return for_its_forecaster(
@@ -240,6 +250,11 @@ def update_table(
     """Return a fitted table with further rows."""
     rest = fitted.rest
     batch = _in_the_window(fitted, rest.read("table", table))
+    if taken := [name for name in map(label, batch.ids) if name in rest.totals]:
+        raise ValueError(
+            f"table has a new series {taken[0]!r}, but a total has that name. Rename "
+            "the series, or fit anew."
+        )
     if not refit and _just_goes_on(rest, batch, overwrite):
         updated = _handed_on(fitted, *_continued(fitted, batch, overwrite), refit)
     else:
@@ -248,6 +263,14 @@ def update_table(
     if after.contents.ids == batch.ids:
         all_rows = range(updated.first_row, after.rows.stop)  # a window may have moved
         warn_of_unused(replace(after, rows=all_rows), present(batch.readings))
+        late = _after_a_jump(rest, present(batch.readings))
+        warn_of(
+            after,
+            between(late, stop=after.newest + 1),
+            f"after a gap since {rest.contents.time.moment(rest.newest)}",
+            "The forecast now starts after them. If they are misdated, erase them "
+            "with replace=True.",
+        )
     warn_of_new_categories(after, batch)
     waiting = after.contents.ids[max(after.n_summed, len(rest.contents.ids)) :]
     if waiting and after.totals:

@@ -146,3 +146,16 @@ def test_a_season_counts_periods():
         sales(end="2016-12-31", freq="D")
     )
     assert model.forecaster_.season_ == (7, 28)
+
+
+@pytest.mark.parametrize(
+    ("raw", "freq", "begun"),
+    [("h", "1D", "2023-12-28"), ("D", "1M", "2023-12-01"), ("B", "1W", "2023-12-25")],
+)
+def test_a_step_is_not_averaged_while_its_readings_are_coming(raw, freq, begun):
+    table = sales("2023-09-04" if raw == "h" else "2020-01-01", "2023-12-28 05:00", raw)
+    over = TableForecaster(freq=freq).fit(table[table["time"] < begun])
+    wanted = over.forecast(2)
+    assert wanted["time"][0] == pd.Timestamp(begun)
+    assert_frame_equal(TableForecaster(freq=freq).fit(table).forecast(2), wanted)
+    assert_frame_equal(over.update(table).forecast(2), wanted)

@@ -286,3 +286,36 @@ def test_a_daily_forecast_after_hourly_weather_is_no_stuck_sensor(hourly, ridge)
         for policy in ("drop", "keep")
     ]
     assert_frame_equal(*made)
+
+
+def test_scattered_corrections_are_no_coarser_forecast(hourly, ridge):
+    past, ahead = hourly
+    model = model_of(ridge, "temp").fit(pd.concat([past, ahead]))
+    for rows in [3, 8, 17], [0, 20, 40]:
+        held = model.update(ahead.iloc[rows].assign(temp=9.5)).history()
+        assert held["load"].isna().sum() == len(ahead)
+
+
+def test_a_finer_past_covariate_is_not_known_beyond_the_origin(river, ridge):
+    table = river.assign(load=river["load"].where(river["time"].dt.hour % 3 == 0))
+    later = table["time"] > table["time"].iloc[-18]
+    model = model_of(ridge, None, past_exog="gauge")
+    one, other = (
+        backtest(model, rows, test_size=1, n_observed=3).forecasts
+        for rows in (table, table.assign(gauge=table["gauge"] + 5 * later))
+    )
+    assert_frame_equal(one, other)
+
+
+def test_erasing_a_stray_reading_takes_its_covariates_along(hourly, ridge):
+    past = hourly[0]
+    model, typo = (
+        model_of(ridge, "temp").fit(past),
+        past[-1:].assign(time=pd.Timestamp("2042")),
+    )
+    before = model.history()
+    with pytest.warns(UserWarning, match="far from all others"):
+        model.update(typo)
+    assert_frame_equal(
+        model.update(typo.assign(load=np.nan), replace=True).history(), before
+    )

@@ -148,7 +148,7 @@ def test_a_series_keeps_to_its_own_points_unless_it_is_young(meters, naive):
     table = table.query("meter != 'c' or time >= '2024-01-20 12:00'")
     with pytest.warns(UserWarning) as caught:
         got = alone(naive).fit(table).forecast()
-    assert "2 of the 18 points" in str(caught[0].message)
+    assert "'b': There is never a reading at some times" in str(caught[0].message)
     assert got.groupby("meter").size().tolist() == [6, 4, 6]
     last = table.query("meter == 'b'")["load"][-4:]
     assert_allclose(got.query("meter == 'b'")["forecast"], last)

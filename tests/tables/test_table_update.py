@@ -123,7 +123,7 @@ def test_a_series_may_join_in_the_middle_of_a_day(meters, naive):
 
 def test_readings_at_a_point_that_was_left_out_bring_it_in(meters, naive):
     table = meters("2024-01-20 20:00", ids="a")
-    with pytest.warns(UserWarning, match="1 of the 6 points"):
+    with pytest.warns(UserWarning, match="never a reading .* 20:00"):
         model = fitted(naive, table.query("time.dt.hour < 20"))
     with pytest.warns(UserWarning, match="fitted anew"):
         model.update(table)
@@ -268,3 +268,39 @@ def test_the_history_marks_what_screening_has_dropped(meters):
         held = fitted(AutoForecaster(), table).history()
     assert held.index[held.pop("screened")].tolist() == [1500]
     assert_frame_equal(held, table)
+
+
+def test_a_misdated_day_cannot_push_the_history_out_of_the_window(meters):
+    table = meters("2024-02-11 20:00")
+    forecaster = CurveForecaster(FunctionalRidge(), window=14)
+    last = table["time"] >= "2024-02-11"
+    model = fitted(forecaster, table[~last])
+    typo = table[-6:].assign(time=table["time"] + pd.Timedelta("29D"))
+    with pytest.warns(
+        DataWarning, match="6 readings after a gap since 2024-02-10 20:00"
+    ):
+        model.update(typo)
+    with pytest.warns(DataWarning, match="fitted anew"):
+        model.update(table[last]).update(typo.assign(load=np.nan), replace=True)
+    assert_frame_equal(model.history(), fitted(forecaster, table).history())
+    assert_frame_equal(model.forecast(), fitted(forecaster, table).forecast())
+
+
+def test_the_newest_believed_row_names_the_group(meters, naive):
+    table = meters("2024-01-20 20:00").assign(region="N")
+    late = table["time"] >= "2024-01-19"
+    model = fitted(naive, table[~late], totals="region")
+    with pytest.warns(DataWarning, match="far from all others"):
+        model.update(table[-1:].assign(time=pd.Timestamp("2042"), region="X"))
+    table.loc[table.index[-3:], "region"] = "S"
+    with pytest.warns(DataWarning, match="totals 'N', 'S' now"):
+        made = model.update(table[late]).forecast(1)
+    assert made["meter"].tolist() == ["a", "b", "N", "S"]
+    with pytest.raises(ValueError, match="new series 'N', but a total has that name"):
+        model.update(table[-1:].assign(meter="N"))
+
+
+def test_readings_in_single_precision_are_the_same(meters, naive):
+    table = meters("2024-01-20 20:00")
+    held = fitted(naive, table).update(table.astype({"load": "float32"})).history()
+    assert held["load"].tolist() == table["load"].tolist()

@@ -1,11 +1,15 @@
 """The times of a forecast go on as those of the table do, however they are written."""
 
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn.base import clone
 
 from sklfts import TableForecaster, to_curves
 from sklfts.exceptions import DataWarning
@@ -90,7 +94,7 @@ def test_one_saturday_opens_no_weekend_but_several_do(naive):
     times = hours("2024-01-01", 84)
     table, saturday = readings(times), times.day_of_week == 5
     model = TableForecaster(naive).fit(table[times.day_of_week < 5])
-    with pytest.warns(DataWarning, match="24 readings at a time .* 2024-03-02 23:00"):
+    with pytest.warns(DataWarning, match="24 readings at times .* 2024-03-02 23:00"):
         model.update(table[saturday][-96:-72])
     assert model.forecast(1)["time"][0] == pd.Timestamp("2024-03-25")
     assert model.history()["screened"].sum() == 24
@@ -228,9 +232,9 @@ def test_readings_after_an_outage_are_believed_once_they_go_on(naive):
     model = TableForecaster(naive).fit(table[: 24 * 30])
     with pytest.warns(DataWarning, match="far from all others"):
         model.update(table[-48:-47])
-    assert model.update(table[-47:]).forecast(1)["time"][0] == pd.Timestamp(
-        "2024-03-03"
-    )
+    with pytest.warns(DataWarning, match="after a gap since 2024-01-30 23:00"):
+        model.update(table[-47:])
+    assert model.forecast(1)["time"][0] == pd.Timestamp("2024-03-03")
     assert not model.history()["screened"].any()
 
 
@@ -292,3 +296,60 @@ def test_the_real_reading_takes_the_place_of_a_stray(naive):
     with pytest.warns(DataWarning, match="far from all others"):
         model.update(table[-9:-8].assign(load=0.0))
     assert_frame_equal(model.update(table).history()[["time", "load"]], table)
+
+
+def test_offsets_tell_the_two_readings_of_a_repeated_hour_apart(naive):
+    text = as_text(readings(hours("2024-10-10", 19, tz=BERLIN)))
+    second = text.index[text["time"] == "2024-10-27T02:00:00+01:00"][0]
+    model = TableForecaster(naive).fit(text[:second])
+    model.update(text[second:], replace=True)
+    text.loc[second, "load"] = 49.5
+    model.update(text[second : second + 1], replace=True)
+    assert model.history()["load"].tolist() == text["load"].tolist()
+
+
+def test_text_names_a_repeated_hour_once_in_a_forecast(naive):
+    times = pd.date_range("2024-03-20", "2024-10-26 23:00", freq="h", tz=BERLIN)
+    made = TableForecaster(naive).fit(as_text(readings(times))).forecast()
+    assert list(made["time"]) == list(hours("2024-10-27", 1))
+
+
+@pytest.mark.parametrize("automatic", [False, True])
+def test_a_month_is_over_once_it_has_a_reading(naive, automatic):
+    months = pd.date_range("2010-01-01", "2021-04-30", freq="BME")
+    table = readings([*months, "2021-05-28"])
+    model = TableForecaster(None if automatic else naive)
+    for fitted in model.fit(table[:-1]).update(table), clone(model).fit(table):
+        assert fitted.forecast(1)["time"][0] == pd.Timestamp("2021-06-30")
+
+
+def test_a_few_days_close_no_weekday():
+    made = TableForecaster().fit(readings(pd.date_range("2024-01-01", periods=4)))
+    assert made.forecast(1)["time"][0] == pd.Timestamp("2024-01-05")
+
+
+@pytest.mark.parametrize("freq", ["4h", "D"])
+def test_each_series_has_its_own_weekdays(naive, freq):
+    times = pd.date_range("2024-01-01", "2024-03-01 20:00", freq=freq)
+    table = pd.concat(
+        [readings(times, id="a"), readings(times[times.day_of_week < 5], id="b")]
+    )
+    with pytest.warns(DataWarning, match="'b': There is never .* Saturday"):
+        model = TableForecaster(naive, share=False).fit(table)
+    with warnings.catch_warnings(action="ignore"):
+        made = model.forecast("3D")
+    days = made.groupby("id")["time"].agg(lambda own: sorted(set(own.dt.day)))
+    assert days.to_dict() == {"a": [2, 3, 4], "b": [4]}
+    with pytest.warns(DataWarning) as told:
+        TableForecaster(naive, totals={"both": ["a", "b"]}).fit(table)
+    assert re.search("'b'.* estimated and counted", str(told[0].message))
+
+
+def test_stamps_that_jitter_in_one_series_set_no_step(naive):
+    table = pd.concat([readings(hours("2024-01-01", 12), id=k) for k in "abc"])
+    jitter = pd.to_timedelta(np.random.default_rng(0).integers(0, 30, 288), "s")
+    table.loc[table["id"] == "b", "time"] += jitter
+    with pytest.warns(UserWarning) as told:
+        made = TableForecaster(naive, share=False).fit(table).forecast()
+    assert any(re.search("off the steps of 1h.* 'b'", str(w.message)) for w in told)
+    assert (made["id"] == "a").sum() == 24
