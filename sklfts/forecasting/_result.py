@@ -207,8 +207,9 @@ class BacktestResult(Stored):
         dropped = real & np.isnan(self._readings)
         unanswered = real & ~dropped & np.isnan(_values(self.forecasts))
         counts = {
-            "were dropped as suspect": dropped.sum(),
-            "had no forecast": unanswered.sum() + (self.layout or {}).get("unused", 0),
+            "dropped as suspect": dropped.sum(),
+            "without a forecast": unanswered.sum()
+            + (self.layout or {}).get("unused", 0),
         }
         if total := sum(counts.values()):
             warn(

@@ -11,6 +11,7 @@ from sklfts.series._spans import DAY, HOUR
 from sklfts.series._world_zones import clocks_go_back
 from sklfts.tables._contents import Contents
 from sklfts.tables._cutting import superseded
+from sklfts.tables._frequency import believed_span
 from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import Groups
 from sklfts.tables._messages import warn_of
@@ -95,16 +96,16 @@ def _covariate(history: TableHistory, held: Array, new: Array, always: bool) -> 
     return overwritten(held, new[~again])
 
 
-def _groups(history: TableHistory, new: Groups) -> Groups:
-    """Let a series move to the group of a newer row, unless its date is in doubt."""
+def _groups(history: TableHistory, new: Groups, readings: Array) -> Groups:
+    """Let a series move to the group of a newer row, up to the newest real reading."""
     groups = {column: dict(own) for column, own in history.contents.groups.items()}
+    newest, period = history.newest, history.axis.periods.calendar.period.longest
+    if groups and len(readings):
+        newest = max(newest, believed_span(distinct(readings["time"])[0], period)[1])
     for column, own in new.items():
-        far = history.are_far(np.array([time for time, _ in own.values()]))
-        for (series, (time, group)), in_doubt in zip(own.items(), far):
-            since = groups[column].get(series, (-np.inf,))[0]
-            if series not in groups[column] or (
-                min(since, history.newest) <= time and not in_doubt
-            ):
+        for series, (time, group) in own.items():
+            since = groups[column].get(series, (None,))[0]
+            if since is None or min(since, history.newest) <= time <= newest:
                 groups[column][series] = time, group
     return groups
 
@@ -114,8 +115,8 @@ def merged(history: TableHistory, batch: Contents, overwrite: bool) -> Contents:
 
     To ``overwrite`` lets its readings correct and erase those that are held.
     """
-    held, groups = history.contents.records, _groups(history, batch.groups)
-    history = history.with_contents(replace(batch, records=held))
+    held, groups = history.contents.records, history.contents.groups
+    history = history.with_contents(replace(batch, records=held, groups=groups))
     if overwrite:
         readings, repeats = overwritten(held[0], batch.readings), NO_RECORDS
     else:
@@ -130,6 +131,7 @@ def merged(history: TableHistory, batch: Contents, overwrite: bool) -> Contents:
             new = in_pairs(joined(old[is_among(old, repeats)], new))
         new = new[~is_among(new, strays)] if len(strays) else new
         records.append(_covariate(history, old, new, always=False))
+    groups = _groups(history, batch.groups, readings)
     return replace(batch, records=tuple(records), groups=groups)
 
 

@@ -147,6 +147,24 @@ def test_a_table_forecaster_answers_as_it_did_and_goes_on(folder):
         assert np.isfinite(made["forecast"].to_numpy()).all()
 
 
+@pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
+@pytest.mark.parametrize("freq", ["MS", "W-THU", "B", "8h"])
+def test_a_table_keeps_its_readings_and_its_groups(folder, freq):
+    model, was = pickle.loads((folder / f"history-{freq}.pickle").read_bytes())
+    table, columns = was["table"], ["id", "ds", "y"]
+    known = table[table["ds"] < was["end"]].reset_index(drop=True)
+    assert_frame_equal(model.history()[columns], known[columns])
+    assert model.forecast(1)["ds"][0] == was["end"]
+    table["zone"] = 1 + (table["id"] > "a")
+    made = model.update(table).forecast(1).set_index("id")["forecast"]
+    assert made["zone=2"] == pytest.approx(made["b"] + made["c"])
+    assert_frame_equal(
+        model.update(table, refit=True).history()[columns], table[columns]
+    )
+    if freq != "8h":  # it now forecasts the readings one by one
+        assert_frame_equal(model.forecast(3), clone(model).fit(table).forecast(3))
+
+
 def test_a_backtest_keeps_its_tables_and_scores(folder):
     assert all(result.levels for result, _ in replayed(folder, "result", 5))
 

@@ -278,6 +278,23 @@ def table_cases():
         yield asked.case(f"table-{name}", last=last, ahead=ahead)
 
 
+def history_cases():
+    """Tables of other frequencies, whose totals come from a column."""
+    for freq in "MS", "W-THU", "B", "8h":
+        times = pd.date_range("2016-01-01", periods=220, freq=freq)
+        parts = [
+            pd.DataFrame({"id": name, "ds": times, "y": np.ravel(series(k))[:220]})
+            for k, name in enumerate("abc")
+        ]
+        table = pd.concat(parts, ignore_index=True)
+        table["zone"] = 1 + (table["id"] == "c")
+        model = s.TableForecaster(by="id", totals="zone", share=False)
+        model.fit(table[table["ds"] < times[200]]).update(
+            table[table["ds"] < times[209]]
+        )
+        yield f"history-{freq}", model, {"table": table, "end": times[209]}
+
+
 def result_cases():
     curves, model = series(0)[:50], s.CurveForecaster(Ridge(), suspect="drop")
     panel = pd.concat({"a": curves, "b": series(1)[:50]}, axis=1)
@@ -308,6 +325,7 @@ def cases():
     yield from forecaster_cases()
     yield from panel_cases()
     yield from table_cases()
+    yield from history_cases()
     yield from result_cases()
 
 

@@ -103,7 +103,7 @@ def test_scores_say_what_they_leave_out(meters, naive):
     model = TableForecaster(clone(naive).set_params(suspect="drop"), column="load")
     with pytest.warns(UserWarning, match="2024-02-03 12:00|-999 at 2024-02-08 18:00"):
         result = backtest(model, pd.concat([table, saturday]), test_size=8)
-    told = "left out 2 .*: 1 were dropped as suspect and 1 had no forecast"
+    told = "left out 2 .*: 1 dropped as suspect and 1 without a forecast"
     with pytest.warns(DataWarning, match=told):
         scores = result.scores()
     rows = result.to_frame().query("actual > 0")
