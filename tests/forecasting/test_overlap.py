@@ -10,7 +10,7 @@ NAMES = ["blend", "walk"]
 
 def weights(errors, horizon):
     past = PastErrors(NAMES, horizon, errors, 2)
-    return _long_run_weights(np.ones(2), NAMES, [past], horizon)
+    return _long_run_weights(np.ones(2), NAMES, [past], horizon, univariate=False)
 
 
 def test_four_times_the_errors_at_step_16_count_as_those_at_step_1():
