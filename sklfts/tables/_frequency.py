@@ -56,7 +56,7 @@ def _anchor(stamps: pd.DatetimeIndex) -> pd.Timestamp:
 
 
 def _monthly(stamps: pd.DatetimeIndex) -> Sampling | None:
-    """Return the day of the month that most stamps keep to, if they keep to one."""
+    """Return the commonest day, if most stamps have it or most months have a stamp."""
     recent = stamps[-_TELLING_MONTHS:]
     day = np.bincount(recent.day).argmax()
     weekday = int(np.bincount(recent.day_of_week).argmax())
@@ -74,9 +74,9 @@ def _monthly(stamps: pd.DatetimeIndex) -> Sampling | None:
     ):
         rules.append((offset, np.array(list(map(offset.is_on_offset, recent)))))
     offset, kept = max(rules, key=lambda rule: rule[1].sum())
-    if 2 * kept.sum() < len(recent):
-        return None
     months = np.diff(np.unique(month_of(wall_times(stamps))))
+    if 2 * kept.sum() < len(recent) and 2 * np.sum(months == 1) < max(len(months), 12):
+        return None
     return Sampling(
         Span(int(np.gcd.reduce(months)), "month"), _anchor(recent[kept]), False, offset
     )

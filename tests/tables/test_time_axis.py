@@ -353,3 +353,14 @@ def test_stamps_that_jitter_in_one_series_set_no_step(naive):
         made = TableForecaster(naive, share=False).fit(table).forecast()
     assert any(re.search("off the steps of 1h.* 'b'", str(w.message)) for w in told)
     assert (made["id"] == "a").sum() == 24
+
+
+def test_a_meter_that_is_read_on_any_day_of_each_month(naive):
+    months = pd.date_range("2016-01-01", "2023-12-01", freq="MS")
+    days = pd.to_timedelta(np.random.default_rng(0).integers(0, 28, 96), "D")
+    made = TableForecaster(naive).fit(readings(months + days)).forecast(3)
+    assert made["time"].dt.strftime("%Y-%m").tolist() == [
+        "2024-01",
+        "2024-02",
+        "2024-03",
+    ]
