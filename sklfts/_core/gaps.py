@@ -50,7 +50,12 @@ class GapFiller:
     _mixed_units = True
 
     def __init__(
-        self, curves: Array, name: str | None = None, *, mixed_units: bool = False
+        self,
+        curves: Array,
+        name: str | None = None,
+        sample_weight: Array | None = None,
+        *,
+        mixed_units: bool = False,
     ) -> None:
         self._n_points, self._mixed_units = curves.shape[1], mixed_units
         self._known = np.arange(self._n_points)

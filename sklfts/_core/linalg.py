@@ -10,6 +10,7 @@ from scipy.linalg.blas import dsyrk
 
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array
+from sklfts._core.weights import times_root, total_weight, weights_at
 
 #: A spread below this share of the values' size is rounding error.
 ROUNDING = 1e-13
@@ -37,19 +38,22 @@ def row_chunks(
     return (slice(start, start + step) for start in range(0, n_rows, step))
 
 
-def column_means(values: Array) -> Array:
-    """Return ``values.mean(axis=0)``, several times faster on long tables."""
-    return np.ones(len(values)) @ values / len(values)
+def column_means(values: Array, sample_weight: Array | None = None) -> Array:
+    """Return each column's mean, several times faster than NumPy on long tables."""
+    shares = np.ones(len(values)) if sample_weight is None else sample_weight
+    return shares @ values / total_weight(sample_weight, len(values))
 
 
-def column_scales(values: Array) -> Array:
+def column_scales(values: Array, sample_weight: Array | None = None) -> Array:
     """Return each column's standard deviation, or infinity where it is constant.
 
     Dividing by it turns a constant column into zeros instead of amplified noise.
     """
     centred = values - values[0]
-    centred -= column_means(centred)
-    spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(values))
+    centred -= column_means(centred, sample_weight)
+    centred = times_root(centred, sample_weight)
+    n_rows = total_weight(sample_weight, len(values))
+    spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / n_rows)
     return np.where(spread > ROUNDING * np.abs(values[0]), spread, np.inf)
 
 
@@ -66,13 +70,14 @@ def level_vanishing_points(curves: Array) -> None:
     curves[:, points] = curves[0, points]
 
 
-def scatter(curves: Array, centre: Array) -> Array:
+def scatter(curves: Array, centre: Array, sample_weight: Array | None = None) -> Array:
     """Return the sum of ``(x - centre)(x - centre)'`` over the rows ``x``."""
     n_curves, n_points = curves.shape
     upper = np.zeros((n_points, n_points), order="F")
     # Chunks that stay in the cache are centred at no cost.
     for rows in row_chunks(n_curves, n_points, max(IN_CACHE, _SCATTER_ROWS * n_points)):
-        upper = dsyrk(1.0, (curves[rows] - centre).T, 1.0, upper, overwrite_c=True)
+        centred = times_root(curves[rows] - centre, weights_at(sample_weight, rows))
+        upper = dsyrk(1.0, centred.T, 1.0, upper, overwrite_c=True)
     return upper + np.triu(upper, 1).T
 
 
@@ -171,9 +176,10 @@ class Basis:
         return self.mean + scores @ self.components
 
 
-def _covariance_basis(
+def covariance_basis(
     mean: Array, covariance: Array, weights: Array, count: int
 ) -> Basis:
+    """Return the leading ``count`` eigenfunctions of a covariance on the points."""
     root = np.sqrt(weights)
     weighted = covariance * root * root[:, None]
     variances, axes = leading_eigenpairs(weighted, count)
@@ -181,17 +187,21 @@ def _covariance_basis(
 
 
 @one_blas_thread()
-def principal_basis(curves: Array, weights: Array, count: int) -> Basis:
+def principal_basis(
+    curves: Array, weights: Array, count: int, sample_weight: Array | None = None
+) -> Basis:
     """Return the mean and up to ``count`` principal components of complete curves."""
     n_curves, n_points = curves.shape
     count = min(count, n_curves, n_points)
-    mean = column_means(curves)
+    mean = column_means(curves, sample_weight)
+    total = total_weight(sample_weight, n_curves)
     if n_points <= n_curves:
-        return _covariance_basis(mean, scatter(curves, mean) / n_curves, weights, count)
+        covariance = scatter(curves, mean, sample_weight) / total
+        return covariance_basis(mean, covariance, weights, count)
     root = np.sqrt(weights)
-    centred = curves - mean
+    centred = times_root(curves - mean, sample_weight)
     centred *= root
-    gram = centred @ centred.T / n_curves
+    gram = centred @ centred.T / total
     variances, mixtures = leading_eigenpairs(gram, count)
     # QR keeps the axes orthonormal where a variance is zero, too.
     axes = np.linalg.qr((mixtures @ centred).T)[0].T
@@ -204,9 +214,15 @@ class GrowingBasis:
     A subset that contains the one before it costs only its new curves.
     """
 
-    def __init__(self, curves: Array, weights: Array, count: int) -> None:
+    def __init__(
+        self,
+        curves: Array,
+        weights: Array,
+        count: int,
+        sample_weight: Array | None = None,
+    ) -> None:
         self._curves, self._weights, self._count = curves, weights, count
-        self._origin = column_means(curves)
+        self._origin, self._sample_weight = column_means(curves), sample_weight
         self._used: Array | None = None
 
     def of(self, ids: Array | None = None) -> Basis:
@@ -214,9 +230,10 @@ class GrowingBasis:
         n_curves, n_points = self._curves.shape
         wanted = np.zeros(n_curves, dtype=bool)
         wanted[slice(None) if ids is None else ids] = True
-        size = int(wanted.sum())
+        size, counts = int(wanted.sum()), weights_at(self._sample_weight, wanted)
         if size < n_points:
-            return principal_basis(self._curves[wanted], self._weights, self._count)
+            curves = self._curves[wanted]
+            return principal_basis(curves, self._weights, self._count, counts)
         if self._used is None or (self._used & ~wanted).any():
             self._used = np.zeros(n_curves, dtype=bool)
             self._sum, self._scatter = np.zeros(n_points), np.zeros((n_points,) * 2)
@@ -224,13 +241,15 @@ class GrowingBasis:
         if len(new):
             in_a_row = new[-1] - new[0] + 1 == len(new)
             added = self._curves[slice(new[0], new[-1] + 1) if in_a_row else new]
-            self._sum += len(new) * (column_means(added) - self._origin)
-            self._scatter += scatter(added, self._origin)
-        self._used = wanted
-        shift = self._sum / size
-        covariance = self._scatter / size - np.outer(shift, shift)
+            own = weights_at(self._sample_weight, new)
+            offset = column_means(added, own) - self._origin
+            self._sum += total_weight(own, len(new)) * offset
+            self._scatter += scatter(added, self._origin, own)
+        self._used, total = wanted, total_weight(counts, size)
+        shift = self._sum / total
+        covariance = self._scatter / total - np.outer(shift, shift)
         count = min(self._count, n_points)
-        return _covariance_basis(self._origin + shift, covariance, self._weights, count)
+        return covariance_basis(self._origin + shift, covariance, self._weights, count)
 
 
 def unit_diagonal(gram: Array) -> tuple[Array, Array]:

@@ -115,7 +115,7 @@ class CurveTransformer(TransformerMixin, RowEstimator):
         """
         check_is_fitted(self)
         rows = np.ascontiguousarray(self._check_columns(X))
-        curves, repeats = distinct_lags(rows, self._layout)
+        curves, repeats, _ = distinct_lags(rows, self._layout)
         output = joined(self._transform(curves)[repeats], self._layout.split(rows)[1])
         if self._names is None:
             return output

@@ -23,6 +23,7 @@ from sklfts._core.scoring import observed_r2
 from sklfts._core.typing import Array, Table
 from sklfts._core.units import check_named_rows
 from sklfts._core.validation import as_readings, require_readings
+from sklfts._core.weights import check_sample_weight
 
 
 class CurveRegressor(RegressorMixin, RowEstimator):
@@ -95,12 +96,19 @@ class CurveRegressor(RegressorMixin, RowEstimator):
             doubt_time_order(name, hashes=hashes)
         return layout, hashes
 
-    def _read_training(self, X: Table, y: Table) -> TrainingRows:
+    def _read_training(
+        self, X: Table, y: Table, sample_weight: ArrayLike | None = None
+    ) -> TrainingRows:
         """Check the arguments of ``fit``, and set ``n_lags_`` and ``chained_``."""
-        return self._read_checked(*self._check_training(X, y, reset=True))
+        return self._read_checked(
+            *self._check_training(X, y, reset=True), sample_weight
+        )
 
-    def _read_checked(self, X: Array, y: Array) -> TrainingRows:
-        rows, self._reader = prepare_rows(X, y, *self._settle(X, y))
+    def _read_checked(
+        self, X: Array, y: Array, sample_weight: ArrayLike | None = None
+    ) -> TrainingRows:
+        weights = check_sample_weight(sample_weight, len(X))
+        rows, self._reader = prepare_rows(X, y, *self._settle(X, y), weights)
         self._response_shape = y.shape[1:]
         self.n_lags_, self.chained_ = rows.layout.n_lags, rows.chained
         return rows

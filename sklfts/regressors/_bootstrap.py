@@ -23,18 +23,21 @@ def resample_components(
     n_components: int | None,
     shape: tuple[int, int],
     generator: np.random.Generator,
+    sample_weight: Array | None = None,
 ) -> Array:
     """Draw ``a* = c*_1 V_1 + ... + c*_k V_k`` in an array of ``(*shape, n_points)``.
 
     ``V_l`` are the principal components of the centred residuals, and each ``c*_l``
     is drawn on its own from the residuals' scores on ``V_l``.
     """
-    basis = principal_basis(residuals, weights, n_components or len(weights))
+    count = n_components or len(weights)
+    basis = principal_basis(residuals, weights, count, sample_weight)
     if n_components is None:
         enough = np.cumsum(basis.variances) >= _KEPT_VARIANCE * basis.variances.sum()
         basis = basis.truncate(int(enough.argmax()) + 1)
     scores = basis.scores(residuals)
-    picks = generator.integers(len(scores), size=(*shape, scores.shape[1]))
+    chances = None if sample_weight is None else sample_weight / sample_weight.sum()
+    picks = generator.choice(len(scores), (*shape, scores.shape[1]), p=chances)
     return scores[picks, np.arange(scores.shape[1])] @ basis.components
 
 
@@ -100,5 +103,6 @@ class ResidualBootstrapRegressor(CurveRegressor):
             check_count("n_components", n_components, words=[None]),
             (len(lags), check_count("n_samples", n_samples)),
             as_generator(random_state),
+            self._rows.sample_weight if hasattr(self, "_rows") else None,
         )
         return self._predict(lags, exog)[:, None, :] + noise
