@@ -1,9 +1,11 @@
 """Fit and sample a model that may lie inside a pipeline, a search or a wrapper."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.linear_model import RidgeCV
 from sklearn.multioutput import MultiOutputRegressor, RegressorChain
@@ -15,10 +17,7 @@ from sklfts._core.needs import needs_of, predicts_curves
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.units import check_units
-from sklfts._core.wrappers import (
-    all_models,
-    is_open_stack,
-)
+from sklfts._core.wrappers import all_models, is_open_stack, weight_keywords
 from sklfts.exceptions import LayoutWarning
 
 
@@ -29,17 +28,31 @@ def for_each_output(regressor: Any) -> MultiOutputRegressor:
     return MultiOutputRegressor(regressor)
 
 
-def _fit_any_width(regressor: Any, X: Array, y: Array) -> Any:
+def call_weighted(
+    fit: Callable[..., Any], model: Any, X: Any, y: Any, sample_weight: Array | None
+) -> Any:
+    """Call ``fit``, with the weights for whatever takes them in ``model``."""
+    if sample_weight is None:
+        return fit(X, y)
+    # With routing, a pipeline would refuse keywords that name its steps.
+    with config_context(enable_metadata_routing=False):
+        return fit(X, y, **dict.fromkeys(weight_keywords(model), sample_weight))
+
+
+def _fit_any_width(
+    regressor: Any, X: Array, y: Array, sample_weight: Array | None
+) -> Any:
     """Fit a regressor to whole curves, or else a clone of it to each point."""
     try:
-        return regressor.fit(X, y)
+        return call_weighted(regressor.fit, regressor, X, y, sample_weight)
     except ValueError as error:
         # Many regressors take whole curves without a tag, so only a trial tells.
         if y.ndim == 1 or predicts_curves(regressor):
             raise
         refusal = error
     try:
-        return for_each_output(regressor).fit(X, y)
+        fit = for_each_output(regressor).fit
+        return call_weighted(fit, regressor, X, y, sample_weight)
     except ValueError as error:
         raise error from None  # it is not about the shape of y, so it is the cause
     except Exception as error:
@@ -71,13 +84,14 @@ def fit_model(
     distance: int | None = None,
     to_steps: bool = False,
     labels: pd.Index | None = None,
+    sample_weight: Array | None = None,
 ) -> Any:
     """Fit a clone that is told what it needs; one for each point if it must be.
 
     ``distance`` is the number of curves from the newest lag to the response. With
     ``to_steps``, the transformers of a pipeline are told the layout too: all of them,
     or else as many of the first as leave a model that can be fitted. ``labels`` are
-    those of the points.
+    those of the points. The caller sees to it that the model takes ``sample_weight``.
     """
     refusals = []
     for n_steps in range(count_steps(template, layout), -1, -1) if to_steps else [None]:
@@ -88,7 +102,7 @@ def fit_model(
             whole = set_layout(
                 regressor, layout, X, y, distance=distance, n_steps=n_steps
             )
-            fitted = _fit_any_width(regressor, X, y)
+            fitted = _fit_any_width(regressor, X, y, sample_weight)
             break
         except ValueError as refusal:
             refusals.append(refusal)

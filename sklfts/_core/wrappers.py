@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 
 def has_method(model: Any, name: str) -> bool:
@@ -95,6 +95,25 @@ def flat_steps(model: Any) -> list[Any]:
     """Return the steps of a pipeline and of those nested in it, or else the model."""
     steps = pipeline_steps(model)
     return [own for step in steps for own in flat_steps(step)] if steps else [model]
+
+
+def weight_keywords(model: Any) -> list[str]:
+    """Return the keywords of ``fit`` that take sample weights to all that can use them.
+
+    There are none if a regressor inside would learn without them.
+    """
+    if pipeline_steps(model):
+        steps = [(name, step) for name, step in model.steps if _models_in(step)]
+        keywords = [
+            [f"{name}__{k}" for k in weight_keywords(own)] for name, own in steps
+        ]
+        unweighted = has_method(model, "predict") and not keywords[-1]
+        return [] if unweighted else sum(keywords, [])
+    inside = [weight_keywords(inner) for inner in inner_models(model)]
+    if has_fit_parameter(model, "sample_weight"):
+        return ["sample_weight"] if all(inside) else []
+    # A search or a like wrapper hands its keywords on, the same to each candidate.
+    return inside[0] if inside and all(own == inside[0] for own in inside) else []
 
 
 def fitted_path(model: Any) -> tuple[list[Any], list[Any], Any]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from sklfts._core.wrappers import has_method
+from sklfts._core.parameters import check_number
+from sklfts._core.wrappers import has_method, weight_keywords
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._model._spec import ModelSpec, common_options
 from sklfts.series._lagged import check_lags
@@ -22,6 +23,17 @@ def _require_methods(name: str, estimator: Any, methods: Sequence[str]) -> None:
             f"{name} must be an estimator instance with {', '.join(methods)}; got "
             f"{estimator!r}."
         )
+
+
+def _check_half_life(half_life: Any, regressor: Any) -> float | None:
+    checked: float | None = check_number("half_life", half_life, above=0, words=[None])
+    if checked is not None and not weight_keywords(regressor):
+        raise ValueError(
+            "half_life needs a regressor whose fit takes sample_weight, such as "
+            f"ARHRegressor or Ridge; got {regressor!r}. Use window to keep only the "
+            "newest curves."
+        )
+    return checked
 
 
 def _listed(name: str, lengths: Any) -> tuple[int, ...]:
@@ -76,6 +88,10 @@ class CurveForecaster(BaseForecaster):
         Model the logarithms of the readings, and answer in their own unit. No forecast
         or band is then negative, and the forecast is a median rather than a mean.
         A reading of zero counts as missing.
+    half_life : float, optional
+        The age, in curves, at which a curve counts half as much as the newest. The
+        regressor gets these weights as ``sample_weight``, and so does the transformer
+        or any step of a pipeline that takes them.
 
     Attributes
     ----------
@@ -116,6 +132,7 @@ class CurveForecaster(BaseForecaster):
         window: int | None = None,
         suspect: str = "warn",
         log: bool = False,
+        half_life: float | None = None,
     ) -> None:
         self.regressor = regressor
         self.lags = lags
@@ -129,6 +146,7 @@ class CurveForecaster(BaseForecaster):
         self.window = window
         self.suspect = suspect
         self.log = log
+        self.half_life = half_life
 
     def _spec(self) -> ModelSpec:
         _require_methods("regressor", self.regressor, ["fit", "predict"])
@@ -144,4 +162,5 @@ class CurveForecaster(BaseForecaster):
             running_means=_listed("running_means", self.running_means),
             future_exog_lags=_listed("future_exog_lags", self.future_exog_lags),
             season=check_season(self.season),
+            half_life=_check_half_life(self.half_life, self.regressor),
         )

@@ -99,6 +99,7 @@ class FittedModel:
             history.curves,
             history.points,
             is_fitted,
+            spec.sample_weight(np.flatnonzero(has_readings(history.curves))),
         )
 
     @cached_property
@@ -185,6 +186,7 @@ class FittedModel:
             distance=int(horizon) + self.spec.lags[-1] - 1,
             to_steps=True,
             labels=usable_labels(history.points) if as_given else None,
+            sample_weight=self.spec.sample_weight(known),
         )
 
     def _regressor_for(self, horizon: int) -> int:

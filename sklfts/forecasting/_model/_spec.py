@@ -77,6 +77,7 @@ class ModelSpec:
     weekdays: bool = False
     automatic: bool = False
     loss: str = "squared_error"
+    half_life: float | None = None
 
     @property
     def mean_lengths(self) -> list[int]:
@@ -92,6 +93,12 @@ class ModelSpec:
     def lookback(self) -> int:
         """How many known curves a forecast can use."""
         return max([self.deepest_lag, *self.mean_lengths])
+
+    def sample_weight(self, numbers: Array) -> Array | None:
+        """Return the weights of the curves of these numbers; the newest has 1."""
+        if self.half_life is None:
+            return None
+        return 0.5 ** ((numbers.max() - numbers) / self.half_life)
 
     def screen(
         self, history: History, rows: Array | None = None, **names: str

@@ -12,6 +12,7 @@ from sklfts._core.handing import keeps_columns
 from sklfts._core.labels import are_positions
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.needs import accepts_gaps, needs_of, takes_names
+from sklfts._core.nesting import call_weighted
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.units import gives_coefficients, refuse_for_paths
@@ -90,12 +91,19 @@ class TargetTransform:
     """Imputes and transforms curves, as learnt from the training ``curves``.
 
     A clone of the ``transformer`` is fitted on them, unless it ``is_fitted``.
+    ``sample_weight`` belongs to those that have readings.
     ``with_gaps`` holds the result for the training curves, before the last imputation.
     """
 
     def __init__(
-        self, transformer: Any, curves: Array, points: Any, is_fitted: bool = False
+        self,
+        transformer: Any,
+        curves: Array,
+        points: Any,
+        is_fitted: bool = False,
+        sample_weight: Array | None = None,
     ) -> None:
+        self._sample_weight = sample_weight
         self.transformer, self._names, self._curves = transformer, None, curves
         self._before: GapFiller | None = None
         if transformer is not None:
@@ -109,10 +117,11 @@ class TargetTransform:
         self.imputer = Imputer(curves, "curves")
 
     def _fit_transform(self, table: Any) -> Any:
-        assert self.transformer is not None
-        if hasattr(self.transformer, "fit_transform"):
-            return self.transformer.fit_transform(table)
-        return self.transformer.fit(table, None).transform(table)
+        step, weights = self.transformer, self._sample_weight
+        assert step is not None
+        if hasattr(step, "fit_transform"):
+            return call_weighted(step.fit_transform, step, table, None, weights)
+        return call_weighted(step.fit, step, table, None, weights).transform(table)
 
     def _transformed(self, curves: Array, *, fit: bool = False) -> Array:
         assert self.transformer is not None
