@@ -6,6 +6,8 @@ from sklfts.forecasting._forecaster import CurveForecaster
 from sklfts.forecasting._panel import PanelForecaster
 from sklfts.forecasting._result import BacktestResult
 from sklfts.preprocessing._fpca import FPCA
+from sklfts.preprocessing._log_ratio import LogRatio
+from sklfts.preprocessing._multivariate import MultivariateFPCA
 from sklfts.preprocessing._nelson_siegel import NelsonSiegel
 from sklfts.preprocessing._spline import SplineSmoother
 from sklfts.preprocessing._surface import SurfaceSmoother
@@ -51,6 +53,8 @@ __all__ = [
     "FunctionalKernelRidge",
     "FunctionalRidge",
     "HistoricalMatrixRegressor",
+    "LogRatio",
+    "MultivariateFPCA",
     "NaiveRegressor",
     "NelsonSiegel",
     "OUFunctionalPredictor",

@@ -1,53 +1,58 @@
 """Fill the gaps of a curve by their conditional mean given its other readings."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from sklfts._core.gaussian import DenseGaussian, FactorGaussian, fit_gaussian
-from sklfts._core.linalg import ROUNDING
+from sklfts._core.gap_models import (
+    Fitted,
+    are_sparse,
+    fit_dense,
+    fit_sparse,
+    standardised,
+)
+from sklfts._core.gaussian import DenseGaussian, FactorGaussian
+from sklfts._core.linalg import (
+    Basis,
+    column_means,
+    covariance_basis,
+    principal_basis,
+    scatter,
+)
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
+from sklfts._core.weights import total_weight, weights_at
 from sklfts.exceptions import DataWarning
 
-#: The model of the gaps learns from this many curves at most, which bounds its cost.
+#: A full covariance is learnt from this many curves at most, which bounds its cost.
 _MAX_CURVES = 1500
 
 
 def _interpolate_columns(values: Array, known: Array, n_points: int) -> Array:
     """Spread the columns at the positions ``known`` over all points, linearly."""
+    if len(known) == n_points:
+        return values
     position = np.interp(np.arange(n_points), known, np.arange(len(known)))
     left = np.floor(position).astype(int)
     right = np.ceil(position).astype(int)
     return values[:, left] + (position - left) * (values[:, right] - values[:, left])
 
 
-def centre_and_spread(curves: Array, mixed_units: bool) -> tuple[Array, Array]:
-    """Return each column's mean and standard deviation, which is 0 for a constant.
-
-    A point where the curves vanish, such as ``sin(pi)``, holds the rounding error of
-    their size, not of its own. Standardised, that would pass for a signal.
-    """
-    centre, spread = np.nanmean(curves, axis=0), np.nanstd(curves, axis=0)
-    peak = 0.0 if mixed_units else np.median(np.nanmax(np.abs(curves), axis=1))
-    constant = spread <= ROUNDING * np.maximum(np.abs(centre), peak)
-    # A mean can miss a constant by rounding, and equal curves would differ once filled.
-    centre[constant], spread[constant] = np.nanmax(curves[:, constant], axis=0), 0.0
-    return centre, spread
-
-
 class GapFiller:
     """Learns from ``curves`` how their points vary together, to fill any curve.
 
-    The covariance is estimated only when a gap first needs it. A wholly missing
-    curve gets the mean. A point that is never observed is interpolated from its
-    neighbours; ``name``, unless it is None, is the argument to warn about then.
-    With ``mixed_units``, as for covariates, no column's size says anything of another.
+    Curves that are ``sparse`` get a mixed model. For others the covariance is
+    estimated only when a gap first needs it. A wholly missing curve gets the mean. A
+    point that is never observed is interpolated from its neighbours; ``name``, unless
+    it is None, is the argument to warn about then. With ``mixed_units``, as for
+    covariates, no column's size says anything of another.
     """
 
-    #: What a filler that was stored without this field goes by.
-    _mixed_units = True
+    #: What a filler that was stored without these fields goes by.
+    _mixed_units, sparse = True, False
+    _counts: Array | None = None
 
     def __init__(
         self,
@@ -58,20 +63,27 @@ class GapFiller:
         mixed_units: bool = False,
     ) -> None:
         self._n_points, self._mixed_units = curves.shape[1], mixed_units
-        self._known = np.arange(self._n_points)
+        self._known, counts, smooth = np.arange(self._n_points), sample_weight, False
         #: Whether ``curves`` had no gap, which spares a second look at them.
         self.complete = is_complete(curves)
-        if self.complete:
-            kept = self._spread(len(curves))
-        else:
-            curves = curves[has_readings(curves)]
+        kept = self._spread(len(curves))
+        if not self.complete:
+            present = has_readings(curves)
+            curves, counts = curves[present], weights_at(counts, present)
             seen = ~np.isnan(curves)
             self._known = np.flatnonzero(seen.any(axis=0))
             first_readings = seen.argmax(axis=0)[self._known] if len(curves) else []
             kept = np.union1d(self._spread(len(curves)), first_readings).astype(int)
-        self._sample = curves[kept]
+            self.sparse = len(curves) > 0 and are_sparse(seen[:, self._known], counts)
+        if self.sparse:
+            counts = np.ones(len(curves)) if counts is None else counts
+            self._fitted, smooth = fit_sparse(
+                curves[:, self._known], counts, self._known, mixed_units
+            )
+        else:
+            self._sample, self._counts = curves[kept], weights_at(counts, kept)
         unknown = np.setdiff1d(np.arange(self._n_points), self._known)
-        if len(unknown) and name is not None:
+        if len(unknown) and name is not None and not smooth:
             warn(
                 DataWarning,
                 f"{name} has no reading at all at {len(unknown)} of its "
@@ -85,11 +97,17 @@ class GapFiller:
         return np.linspace(0, n_curves - 1, size).round().astype(int)
 
     @cached_property
-    def _fitted(self) -> tuple[Array, Array, DenseGaussian | FactorGaussian]:
-        sample = self._sample[:, self._known]
-        centre, spread = centre_and_spread(sample, self._mixed_units)
-        standard = (sample - centre) / np.where(spread > 0, spread, np.inf)
-        return centre, spread, fit_gaussian(standard)
+    def _fitted(self) -> Fitted:
+        return fit_dense(self._sample[:, self._known], self._counts, self._mixed_units)
+
+    def _standard(self, curves: Array) -> Array:
+        return standardised(curves[:, self._known], *self._fitted[:2])
+
+    def _at_all_points(self, values: Array) -> Array:
+        """Return standardised deviations in the readings' unit, at every point."""
+        return _interpolate_columns(
+            self._fitted[1] * values, self._known, self._n_points
+        )
 
     def fill(self, curves: Array) -> Array:
         """Return ``curves`` (last axis) without NaN; as they are if they have none."""
@@ -101,14 +119,53 @@ class GapFiller:
         filled = curves.reshape(-1, self._n_points).copy()
         gappy = np.isnan(filled).any(axis=1)
         rows = filled[gappy]
-        standard = (rows[:, self._known] - centre) / np.where(
-            spread > 0, spread, np.inf
-        )
-        guess = centre + spread * model.condition(standard)[0]
-        if len(self._known) < self._n_points:
-            guess = _interpolate_columns(guess, self._known, self._n_points)
+        guess = centre + spread * model.fill(self._standard(rows))
+        guess = _interpolate_columns(guess, self._known, self._n_points)
         filled[gappy] = np.where(np.isnan(rows), guess, rows)
         return filled.reshape(curves.shape)
+
+    def deviations(self, curves: Array) -> Array:
+        """Return the standard deviation of a reading in each gap, and 0 elsewhere."""
+        if is_complete(curves):
+            return np.zeros(curves.shape)
+        variances = self._fitted[2].variances(self._standard(curves))
+        return self._at_all_points(np.sqrt(variances)) * np.isnan(curves)
+
+    @property
+    def noise_variance(self) -> float:
+        """The mixed model's variance of a reading about its curve, over the points."""
+        _, spread, model = self._fitted
+        assert isinstance(model, FactorGaussian)
+        return float(model.noise * np.mean(spread**2))
+
+    def principal_basis(
+        self, curves: Array, weights: Array, count: int, counts: Array | None
+    ) -> Basis:
+        """Return the principal components of the ``curves`` that it learnt from.
+
+        Filled gaps vary less than readings do, so the covariance is the model's.
+        """
+        if self.complete:
+            return principal_basis(curves, weights, count, counts)
+        centre, spread, model = self._fitted
+        if self.sparse and isinstance(model, FactorGaussian):
+            # These curves have the covariance W'W, and spare a matrix of all points.
+            loadings = self._at_all_points(model.loadings)
+            spanning = np.vstack([loadings, -loadings]) * np.sqrt(len(loadings))
+            basis = principal_basis(spanning, weights, count)
+            mean = (centre + spread * model.mean)[None]
+            mean = _interpolate_columns(mean, self._known, self._n_points)[0]
+            return replace(basis, mean=mean)
+        filled = self.fill(curves)
+        if not isinstance(model, DenseGaussian):
+            return principal_basis(filled, weights, count, counts)
+        hidden = model.condition(self._standard(curves), counts)[1]
+        mean = column_means(filled, counts)
+        total = scatter(filled, mean, counts)
+        total += self._at_all_points(self._at_all_points(hidden).T)
+        return covariance_basis(
+            mean, total / total_weight(counts, len(curves)), weights, count
+        )
 
 
 def carry_forward(curves: Array) -> Array:

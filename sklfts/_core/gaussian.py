@@ -1,11 +1,13 @@
 """Gaussian models of standardised curves, fitted to curves with gaps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from sklfts._core.linalg import principal_basis, row_chunks, scatter
 from sklfts._core.typing import Array
+from sklfts._core.weights import total_weight, weights_at
 
 #: A full covariance costs the cube of the gaps for each curve; factors do not.
 _MAX_DENSE_POINTS = 128
@@ -30,84 +32,140 @@ class DenseGaussian:
     precision: Array
 
     @classmethod
-    def fit(cls, curves: Array, hidden: Array | float) -> "DenseGaussian":
+    def fit(
+        cls, curves: Array, hidden: Array | float, counts: Array | None
+    ) -> "DenseGaussian":
         """Fit to filled curves; ``hidden`` is the scatter that filling left out."""
-        (n_curves, n_points), mean = curves.shape, curves.mean(axis=0)
-        covariance = (scatter(curves, mean) + hidden) / n_curves
+        n_curves, n_points = total_weight(counts, len(curves)), curves.shape[1]
+        mean = np.average(curves, axis=0, weights=counts)
+        covariance = (scatter(curves, mean, counts) + hidden) / n_curves
         covariance += _RIDGE * n_points / n_curves * np.eye(n_points)
         return cls(mean, np.linalg.inv(covariance))
 
-    def condition(self, curves: Array) -> tuple[Array, Array | float]:
-        """Return the filled curves, and the sum of their conditional covariances."""
-        missing, filled = np.isnan(curves), curves.copy()
-        pulls = np.where(missing, 0.0, curves - self.mean) @ self.precision
-        counts, n_points = missing.sum(axis=1), len(self.mean)
-        hidden = np.zeros(n_points**2)
+    def _gap_covariances(self, curves: Array) -> Iterator[tuple[Array, ...]]:
+        """Yield rows with equally many gaps, those gaps, their cells and covariances."""
+        missing, n_points = np.isnan(curves), len(self.mean)
+        counts = missing.sum(axis=1)
         for count in np.unique(counts[counts > 0]):
             alike = np.flatnonzero(counts == count)
             for chunk in row_chunks(len(alike), count**2):
-                rows = alike[chunk, None]
                 gaps = np.nonzero(missing[alike[chunk]])[1].reshape(-1, count)
                 cells = gaps[:, :, None] * n_points + gaps[:, None, :]
                 covariance = np.linalg.inv(self.precision.ravel()[cells])
-                shift = np.einsum("ijk,ik->ij", covariance, pulls[rows, gaps])
-                filled[rows, gaps] = self.mean[gaps] - shift
-                hidden += np.bincount(cells.ravel(), covariance.ravel(), n_points**2)
-        return filled, hidden.reshape(n_points, n_points)
+                yield alike[chunk, None], gaps, cells, covariance
+
+    def condition(
+        self, curves: Array, counts: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return the filled curves, and the sum of their conditional covariances."""
+        filled, hidden = curves.copy(), np.zeros(self.precision.size)
+        pulls = np.where(np.isnan(curves), 0.0, curves - self.mean) @ self.precision
+        for rows, gaps, cells, covariance in self._gap_covariances(curves):
+            shift = np.einsum("ijk,ik->ij", covariance, pulls[rows, gaps])
+            filled[rows, gaps] = self.mean[gaps] - shift
+            if counts is not None:
+                covariance *= counts[rows, None]
+            hidden += np.bincount(cells.ravel(), covariance.ravel(), hidden.size)
+        return filled, hidden.reshape(self.precision.shape)
+
+    def fill(self, curves: Array) -> Array:
+        """Return the curves with the conditional mean in each gap."""
+        return self.condition(curves)[0]
+
+    def variances(self, curves: Array) -> Array:
+        """Return the conditional variance of each gap, and zero elsewhere."""
+        variances = np.zeros(curves.shape)
+        for rows, gaps, _, covariance in self._gap_covariances(curves):
+            variances[rows, gaps] = np.einsum("ijj->ij", covariance)
+        return variances
 
 
 @dataclass(frozen=True)
 class FactorGaussian:
-    """The covariance ``W'W + noise I`` of a few factors: for long or few curves."""
+    """The covariance ``W'W + noise I`` of a few factors: for long or few curves.
+
+    ``estimation_variance`` is what the errors of the mean and of ``W`` add at a point.
+    """
 
     mean: Array
     loadings: Array
     noise: float
+    estimation_variance: Array | float = 0.0
 
     @classmethod
-    def fit(cls, curves: Array, most: int) -> "FactorGaussian":
+    def fit(cls, curves: Array, most: int, counts: Array | None) -> "FactorGaussian":
         """Fit at most this many probabilistic principal components to filled curves."""
-        n_curves, n_points = curves.shape
-        count = min(most, n_points - 1, n_curves // _CURVES_PER_FACTOR)
-        basis = principal_basis(curves, np.ones(n_points), max(count, 1))
+        n_curves, n_points = total_weight(counts, len(curves)), curves.shape[1]
+        count = min(most, n_points - 1, int(n_curves // _CURVES_PER_FACTOR))
+        basis = principal_basis(curves, np.ones(n_points), max(count, 1), counts)
         basis = basis.truncate(count)
         left_over = basis.total_variance - basis.variances.sum()
         noise = max(left_over / (n_points - count), 1e-10)
         strength = np.sqrt(np.maximum(basis.variances - noise, 0.0))
         return cls(basis.mean, basis.components * strength[:, None], noise)
 
-    def condition(self, curves: Array) -> tuple[Array, Array | float]:
-        """Fill by ``W'(W_o W_o' + noise I)^-1 W_o x_o``, ``o`` being observed."""
-        loadings, filled = self.loadings, curves.copy()
+    def among(self, columns: Array) -> "FactorGaussian":
+        """Return this model of some ``columns``, a mask, with constants in the rest."""
+        parts = np.zeros((max(len(self.loadings), 1) + 2, len(columns)))
+        parts[0, columns], parts[1, columns] = self.mean, self.estimation_variance
+        parts[2 : 2 + len(self.loadings), columns] = self.loadings
+        return FactorGaussian(parts[0], parts[2:], self.noise, parts[1])
+
+    def _grams(self, curves: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield rows, their observed points ``o``, and ``W_o W_o' + noise I``."""
+        loadings = self.loadings
         ridge = self.noise * np.eye(len(loadings))
         for rows in row_chunks(len(curves), loadings.size):
             seen = ~np.isnan(curves[rows])
+            yield rows, seen, (loadings * seen[:, None, :]) @ loadings.T + ridge
+
+    def fill(self, curves: Array) -> Array:
+        """Fill by ``W'(W_o W_o' + noise I)^-1 W_o x_o``."""
+        loadings, filled = self.loadings, curves.copy()
+        for rows, seen, gram in self._grams(curves):
             centred = np.where(seen, curves[rows] - self.mean, 0.0)
-            gram = (loadings * seen[:, None, :]) @ loadings.T + ridge
             factors = np.linalg.solve(gram, (centred @ loadings.T)[..., None])[..., 0]
             filled[rows] = np.where(seen, curves[rows], self.mean + factors @ loadings)
-        return filled, 0.0
+        return filled
+
+    def variances(self, curves: Array) -> Array:
+        """Return the conditional variance of each gap, and zero elsewhere."""
+        variances = np.empty(curves.shape)
+        for rows, seen, gram in self._grams(curves):
+            shares = np.sum(np.linalg.inv(gram) @ self.loadings * self.loadings, axis=1)
+            variances[rows] = ~seen * (
+                self.noise * (1 + shares) + self.estimation_variance
+            )
+        return variances
 
 
-def _fit_factors(filled: Array, curves: Array, gappy: Array) -> FactorGaussian:
+def _fit_factors(curves: Array, gappy: Array, counts: Array | None) -> FactorGaussian:
+    filled = np.nan_to_num(curves)
     for most in _FACTORS_BY_ROUND[:-1] if len(gappy) else []:
-        filled[gappy] = FactorGaussian.fit(filled, most).condition(curves[gappy])[0]
-    return FactorGaussian.fit(filled, _FACTORS_BY_ROUND[-1])
+        filled[gappy] = FactorGaussian.fit(filled, most, counts).fill(curves[gappy])
+    return FactorGaussian.fit(filled, _FACTORS_BY_ROUND[-1], counts)
 
 
-def _fit_dense(filled: Array, curves: Array, gappy: Array) -> DenseGaussian:
-    model, missing = DenseGaussian.fit(filled, 0.0), np.isnan(curves)
+def _fit_dense(curves: Array, gappy: Array, counts: Array | None) -> DenseGaussian:
+    filled, missing = np.nan_to_num(curves), np.isnan(curves)
+    model = DenseGaussian.fit(filled, 0.0, counts)
+    of_gaps = weights_at(counts, missing.nonzero()[0])
     for _ in range(_MAX_ROUNDS if len(gappy) else 0):
         before = filled[missing]
-        filled[gappy], hidden = model.condition(curves[gappy])
-        model = DenseGaussian.fit(filled, hidden)
-        if np.mean((filled[missing] - before) ** 2) < _SETTLED:
+        filled[gappy], hidden = model.condition(
+            curves[gappy], weights_at(counts, gappy)
+        )
+        model = DenseGaussian.fit(filled, hidden, counts)
+        if np.average((filled[missing] - before) ** 2, weights=of_gaps) < _SETTLED:
             break
     return model
 
 
-def fit_gaussian(curves: Array) -> DenseGaussian | FactorGaussian:
-    """Fit and refill in turn (the EM algorithm), starting from gaps of zero."""
-    dense = curves.shape[1] <= min(len(curves), _MAX_DENSE_POINTS)
+def fit_gaussian(curves: Array, counts: Array | None) -> DenseGaussian | FactorGaussian:
+    """Fit and refill in turn (the EM algorithm), starting from gaps of zero.
+
+    ``counts`` are the sample weights.
+    """
+    dense = curves.shape[1] <= min(total_weight(counts, len(curves)), _MAX_DENSE_POINTS)
     gappy = np.flatnonzero(np.isnan(curves).any(axis=1))
-    return (_fit_dense if dense else _fit_factors)(np.nan_to_num(curves), curves, gappy)
+    return (_fit_dense if dense else _fit_factors)(curves, gappy, counts)

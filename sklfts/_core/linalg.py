@@ -127,16 +127,18 @@ class Basis:
         """Count the components whose variance is more than rounding error."""
         return int(np.sum(self.variances > self.rounding))
 
-    def with_cosines_beyond_rank(self) -> "Basis":
-        """Replace the components of no variance, which rounding error alone directs.
+    def with_cosines_beyond_rank(self, size: int) -> "Basis":
+        """Return ``size`` components, without those that rounding error alone directs.
 
         Cosines of rising frequency take their place, each made orthogonal to all
         the functions before it.
         """
         count, root = self.rank, np.sqrt(self.weights)
-        if count == len(self.components):
-            return self
-        axes, n_points = self.components * root, len(root)
+        if count >= size:
+            return self.truncate(size)
+        n_points, variances = len(root), np.pad(self.variances, (0, size))[:size]
+        axes = np.zeros((size, n_points))
+        axes[:count] = self.components[:count] * root
         angles = np.pi * (np.arange(n_points) + 0.5) / n_points
         for frequency in range(n_points):
             axis = np.cos(frequency * angles)
@@ -151,7 +153,7 @@ class Basis:
                 break
         added = fix_signs(axes[self.rank :] / root)
         components = np.vstack([self.components[: self.rank], added])
-        return replace(self, components=components)
+        return replace(self, components=components, variances=variances)
 
     def truncate(self, count: int) -> "Basis":
         """Keep the first ``count`` components."""

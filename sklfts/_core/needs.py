@@ -32,6 +32,8 @@ class Needs:
         It is a wrapper that hands the gaps to those of its models that want them.
     fills_gaps : bool
         It is a transformer whose output is complete.
+    constrains : bool
+        It is a transformer whose inverse gives only valid curves, such as shares.
     same_unit : bool
         It carries values of ``X`` forward, so ``y`` must be in their unit.
     same_points : bool
@@ -49,6 +51,7 @@ class Needs:
     real_readings: bool = False
     passes_gaps: bool = False
     fills_gaps: bool = False
+    constrains: bool = False
     same_unit: bool = False
     same_points: bool = False
     time_order: bool = False

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
+from scipy.linalg import eigh
 
 from sklfts._core.typing import Array
 
@@ -43,3 +44,21 @@ def straight_lines(basis: BSpline) -> Array:
     shares = (basis.t - basis.t[0]) / np.ptp(basis.t)
     greville = [shares[j + 1 : j + 1 + basis.k].mean() for j in range(n_basis)]
     return np.column_stack([np.ones(n_basis), greville])
+
+
+def smooth_functions(
+    grid: Array, n_basis: int, degree: int, derivative: int
+) -> tuple[Array, Array]:
+    """Return orthonormal splines (columns) that diagonalise ``G``, and its diagonal.
+
+    ``G`` holds the integrals of ``B_j^(m) B_l^(m)`` over [0, 1]. With few functions
+    the degree and ``m`` are lowered to what they can carry.
+    """
+    if n_basis == 1:
+        return np.ones((len(grid), 1)), np.zeros(1)
+    degree = min(degree, n_basis - 1)
+    derivative = min(derivative, degree)
+    basis = spline_basis([0.0, 1.0], n_basis, degree)
+    roughness, mixtures = eigh(spline_gram(basis, derivative), spline_gram(basis))
+    roughness[:derivative] = 0.0
+    return basis((grid - grid[0]) / (grid[-1] - grid[0])) @ mixtures, roughness

@@ -22,6 +22,7 @@ from sklfts._core.notices import warn
 from sklfts._core.rows import distinct_lags
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, check_curves, require_readings
+from sklfts._core.weights import check_sample_weight
 from sklfts.exceptions import LayoutWarning
 
 
@@ -78,6 +79,18 @@ class CurveTransformer(TransformerMixin, RowEstimator):
             doubt_layout(name, rows, y, layout, hashes is not None)
         return layout
 
+    def _training_curves(
+        self, X: Table, y: Table, sample_weight: ArrayLike | None = None
+    ) -> tuple[Array, Array | None]:
+        """Check the arguments of ``fit``; return each curve once, and its weight."""
+        rows = np.ascontiguousarray(self._learn_columns(X, y))
+        self._layout = self._settle(rows, y)
+        if (weights := check_sample_weight(sample_weight, len(rows))) is not None:
+            rows, weights = rows[weights > 0], weights[weights > 0]
+        curves, _, weights = distinct_lags(rows, self._layout, weights)
+        require_readings("The curves' part of X", curves)
+        return curves, weights
+
     def fit(self, X: Table, y: Table = None) -> Self:
         """Learn from the curves in ``X``: one basis for all the lags.
 
@@ -92,11 +105,8 @@ class CurveTransformer(TransformerMixin, RowEstimator):
         -------
         self
         """
-        rows = np.ascontiguousarray(self._learn_columns(X, y))
-        self._layout = layout = self._settle(rows, y)
-        curves = distinct_lags(rows, layout)[0]
-        require_readings("The curves' part of X", curves)
-        self._fit(curves, self._point_labels(layout.n_points))
+        curves = self._training_curves(X, y)[0]
+        self._fit(curves, self._point_labels(curves.shape[1]))
         return self
 
     def transform(self, X: Table) -> Table:
@@ -147,7 +157,11 @@ class CurveTransformer(TransformerMixin, RowEstimator):
             if set(labels) == set(names):
                 require_label_order("X", labels, names, "that transform returns")
         lags, exog = Layout(layout.n_lags, width, layout.exog_sizes).split(output)
-        rows = joined(self._inverse(lags.reshape(-1, width)), exog)
+        return self._rows_as_given(self._inverse(lags.reshape(-1, width)), exog)
+
+    def _rows_as_given(self, lags: Array, exog: Array) -> Array:
+        """Return the rows of these lags and covariates, in the columns of ``fit``."""
+        rows = joined(lags, exog)
         return rows.take(np.argsort(self._in_order(np.arange(rows.shape[1]))), axis=1)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from numbers import Integral
-
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.frames import frame_like
 from sklfts._core.gaps import GapFiller
-from sklfts._core.linalg import principal_basis
-from sklfts._core.parameters import check_count, check_number
+from sklfts._core.linalg import Basis
+from sklfts._core.parameters import check_flag
 from sklfts._core.quadrature import cell_widths
-from sklfts._core.typing import Array
-from sklfts._core.validation import has_readings
-from sklfts.preprocessing._base import CurveTransformer
+from sklfts._core.typing import Array, Table
+from sklfts.preprocessing._components import PrincipalComponents
 
 
-class FPCA(CurveTransformer):
+class FPCA(PrincipalComponents):
     """Functional principal components, orthonormal in L2 over the grid.
 
     The scores of a curve are its inner products with the components, once the mean is
     taken off. Gaps are filled by their conditional mean given the rest of the curve. A
     wholly missing curve is left out of the fit, and its scores are NaN.
+
+    Sparse curves, down to a few readings each, get a mixed model: a smooth random curve
+    plus noise. The components and their variances are then those of the smooth part.
 
     Parameters
     ----------
@@ -50,10 +50,21 @@ class FPCA(CurveTransformer):
         Its share of the total.
     n_components_ : int
         The number of components kept.
+    noise_variance_ : float
+        The variance of a reading about its curve. For sparse curves it is the mixed
+        model's, and otherwise the mean variance of the components that are left out.
 
     See Also
     --------
     SplineSmoother : A fixed smooth basis instead of one learnt from the curves.
+    MultivariateFPCA : Several curves side by side.
+    grid_curves : Turns readings at any points into sparse curves.
+
+    References
+    ----------
+    James, Hastie and Sugar (2000), "Principal component models for sparse functional
+    data". Yao, Mueller and Wang (2005), "Functional data analysis for sparse
+    longitudinal data".
 
     Examples
     --------
@@ -76,42 +87,52 @@ class FPCA(CurveTransformer):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
-    def _count_and_share(self, shape: tuple[int, ...]) -> tuple[int, float | None]:
-        wanted, most = self.n_components, min(shape)
-        if not isinstance(wanted, Integral):
-            name = "n_components, unless it is a count,"
-            return most, check_number(name, wanted, above=0, below=1, words=[None])
-        if check_count("n_components", wanted) > most:
-            raise ValueError(
-                f"n_components must be at most {most}, as there are {shape[0]} curves "
-                f"with readings and {shape[1]} points; got {wanted}."
-            )
-        return int(wanted), None
-
-    def _fit(self, curves: Array, labels: pd.Index | None) -> None:
-        present = has_readings(curves)
-        curves = curves if present.all() else curves[present]
-        count, share = self._count_and_share(curves.shape)
+    def _fit_basis(self, curves: Array, count: int, counts: Array | None) -> Basis:
         weights = cell_widths(self.grid, curves.shape[1])
-        self._gaps = GapFiller(curves, "X")
-        filled = curves if self._gaps.complete else self._gaps.fill(curves)
-        basis = principal_basis(filled, weights, count)
-        ratios = basis.variances / (basis.total_variance or 1.0)
-        if share is not None:
-            reached = np.searchsorted(np.cumsum(ratios), share - 1e-12) + 1
-            count = max(1, min(int(reached), basis.rank))
-        self._basis = basis = basis.truncate(count).with_cosines_beyond_rank()
-        self.mean_, self.components_ = basis.mean, basis.components
-        self.explained_variance_ = (
-            basis.variances * len(curves) / max(1, len(curves) - 1)
-        )
-        self.explained_variance_ratio_ = ratios[:count]
-        self.n_components_ = self._n_coefficients = count
+        self._gaps = GapFiller(curves, "X", counts)
+        return self._gaps.principal_basis(curves, weights, count, counts)
 
-    def _transform(self, curves: Array) -> Array:
-        scores = self._basis.scores(self._gaps.fill(curves))
-        scores[~has_readings(curves)] = np.nan
-        return scores
+    def _fill(self, curves: Array) -> Array:
+        return self._gaps.fill(curves)
 
-    def _inverse(self, output: Array) -> Array:
-        return self._basis.expand(output)
+    @property
+    def noise_variance_(self) -> float:
+        """The variance of a reading about its curve."""
+        if self._gaps.sparse:
+            return self._gaps.noise_variance
+        weights, share = self._basis.weights, self.explained_variance_ratio_.sum()
+        if (n_left := len(weights) - self.n_components_) == 0 or not 0 < share < 1:
+            return 0.0
+        left_over = self.explained_variance_.sum() * (1 / share - 1)
+        return float(left_over / weights.mean() / n_left)
+
+    def complete(self, X: Table, return_std: bool = False) -> Table:
+        """Fill each gap by its conditional mean given the readings of its curve.
+
+        All that the fit learnt is used for it, whatever ``n_components`` is.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Rows as in ``fit``. Readings and covariates stay as they are, and a wholly
+            missing curve gets the mean.
+        return_std : bool, default=False
+            Also return the standard deviation of a reading in each gap, noise
+            included. It is 0 where ``X`` has a reading.
+
+        Returns
+        -------
+        completed : ndarray or DataFrame of shape (n_rows, n_features)
+            A frame keeps its labels.
+        std : ndarray or DataFrame of shape (n_rows, n_features)
+            Only with ``return_std``.
+        """
+        check_is_fitted(self)
+        return_std = check_flag("return_std", return_std)
+        lags, exog = self._layout.split(self._check_columns(X))
+        curves, names = lags.reshape(-1, lags.shape[2]), getattr(X, "columns", [])
+        filled = frame_like(X, self._rows_as_given(self._fill(curves), exog), names)
+        if not return_std:
+            return filled
+        std = self._rows_as_given(self._gaps.deviations(curves), 0 * exog)
+        return filled, frame_like(X, std, names)

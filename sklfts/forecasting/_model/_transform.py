@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sklfts._core.gaps import GapFiller, centre_and_spread
+from sklfts._core.gap_models import centre_and_spread
+from sklfts._core.gaps import GapFiller
 from sklfts._core.handing import keeps_columns
 from sklfts._core.labels import are_positions
 from sklfts._core.linalg import ROUNDING

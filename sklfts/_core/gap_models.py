@@ -1,0 +1,92 @@
+"""Choose the model that fills the gaps of some curves, and fit it."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from sklfts._core.gaussian import DenseGaussian, FactorGaussian, fit_gaussian
+from sklfts._core.linalg import ROUNDING
+from sklfts._core.mixed_model import fit_mixed_model
+from sklfts._core.typing import Array
+from sklfts._core.weights import total_weight
+
+#: The centre and the spread of each column, and the model of the standardised curves.
+Fitted: TypeAlias = tuple[Array, Array, DenseGaussian | FactorGaussian]
+
+#: Curves are sparse if they lack more than the last of these shares of their points.
+#: From the first on they are so too, unless two points are read together in this many
+#: curves for each point. With that many, a full covariance fills gaps as well.
+_SPARSE_SHARES, _PAIRS_PER_POINT = (0.2, 0.5), 3
+#: Fewer readings than this do not tell the spread of their column.
+_FEW_READINGS = 8
+
+
+def centre_and_spread(
+    curves: Array, mixed_units: bool, counts: Array | None = None
+) -> tuple[Array, Array]:
+    """Return each column's mean and standard deviation, which is 0 for a constant.
+
+    A point where the curves vanish, such as ``sin(pi)``, holds the rounding error of
+    their size, not of its own. Standardised, that would pass for a signal.
+    """
+    weights = ~np.isnan(curves) * (1.0 if counts is None else counts[:, None])
+    centre = np.average(np.nan_to_num(curves), axis=0, weights=weights)
+    squares = np.nan_to_num(curves - centre) ** 2
+    spread = np.sqrt(np.average(squares, axis=0, weights=weights))
+    peak = 0.0 if mixed_units else np.median(np.nanmax(np.abs(curves), axis=1))
+    constant = spread <= ROUNDING * np.maximum(np.abs(centre), peak)
+    # A mean can miss a constant by rounding, and equal curves would differ once filled.
+    centre[constant], spread[constant] = np.nanmax(curves[:, constant], axis=0), 0.0
+    return centre, spread
+
+
+def standardised(curves: Array, centre: Array, spread: Array) -> Array:
+    return (curves - centre) / np.where(spread > 0, spread, np.inf)
+
+
+def are_sparse(seen: Array, counts: Array | None) -> bool:
+    """Tell whether these readings are too few for a full covariance."""
+    share = np.average(seen.mean(axis=1), weights=counts)
+    pairs = total_weight(counts, len(seen)) * share**2
+    enough = pairs >= _PAIRS_PER_POINT * seen.shape[1]
+    return bool(1 - share > _SPARSE_SHARES[bool(enough)] + ROUNDING)
+
+
+def fit_dense(curves: Array, counts: Array | None, mixed_units: bool) -> Fitted:
+    """Return the model of curves that have most of their readings."""
+    centre, spread = centre_and_spread(curves, mixed_units, counts)
+    return centre, spread, fit_gaussian(standardised(curves, centre, spread), counts)
+
+
+def fit_sparse(
+    curves: Array, counts: Array, positions: Array, mixed_units: bool
+) -> tuple[Fitted, bool]:
+    """Return the mixed model of the greater evidence, and whether it is the smooth one.
+
+    Either the columns are points of a smooth curve in one unit. Or they have no order,
+    as stations do, and each has its own centre and spread.
+    """
+    centre, spread = centre_and_spread(curves, mixed_units, counts)
+    n_readings = counts @ ~np.isnan(curves)
+    unsure = (n_readings < _FEW_READINGS) & (not mixed_units)
+    varies = (spread > 0) | unsure
+    if not varies.any() or not (np.ptp(centre) or spread.any()):
+        return (centre, spread, FactorGaussian(spread, spread[None], 1.0)), False
+    shares = n_readings[varies] / n_readings[varies].sum()
+    level = shares @ centre[varies]
+    within = np.sqrt(shares @ spread[varies] ** 2)
+    overall = np.hypot(within, np.sqrt(shares @ (centre[varies] - level) ** 2)) or 1.0
+    candidates: list[tuple[Array, Array, Array | None]] = []
+    if not mixed_units and varies.sum() > 1:
+        common = np.where(varies, level, centre), overall * varies
+        candidates.append((*common, positions[varies]))
+    if not candidates or not unsure.all():
+        candidates.append((centre, np.where(unsure, within or overall, spread), None))
+    fits = []
+    for middle, scale, order in candidates:
+        standard = standardised(curves, middle, scale)[:, varies]
+        model, evidence = fit_mixed_model(standard, counts, order)
+        evidence -= n_readings[varies] @ np.log(scale[varies])
+        evidence -= 2 * varies.sum() * (order is None)  # as Akaike counts parameters
+        fits.append((evidence, (middle, scale, model.among(varies)), order is not None))
+    return max(fits, key=lambda fit: fit[0])[1:]
