@@ -61,10 +61,10 @@ def fit_dense(curves: Array, counts: Array | None, mixed_units: bool) -> Fitted:
 def fit_sparse(
     curves: Array, counts: Array, positions: Array, mixed_units: bool
 ) -> tuple[Fitted, bool]:
-    """Return the mixed model of the greater evidence, and whether it is the smooth one.
+    """Return the mixed model of the greatest evidence, and whether it has an order.
 
-    Either the columns are points of a smooth curve in one unit. Or they have no order,
-    as stations do, and each has its own centre and spread.
+    Either the columns are the points of a curve, in one unit. Or they have no order,
+    as stations do, and each has its own centre and spread. Constant ones stay out.
     """
     centre, spread = centre_and_spread(curves, mixed_units, counts)
     n_readings = counts @ ~np.isnan(curves)
@@ -72,21 +72,27 @@ def fit_sparse(
     varies = (spread > 0) | unsure
     if not varies.any() or not (np.ptp(centre) or spread.any()):
         return (centre, spread, FactorGaussian(spread, spread[None], 1.0)), False
-    shares = n_readings[varies] / n_readings[varies].sum()
-    level = shares @ centre[varies]
-    within = np.sqrt(shares @ spread[varies] ** 2)
-    overall = np.hypot(within, np.sqrt(shares @ (centre[varies] - level) ** 2)) or 1.0
-    candidates: list[tuple[Array, Array, Array | None]] = []
+    shares = n_readings * varies / (n_readings @ varies)
+    level, within = shares @ centre, np.sqrt(shares @ spread**2)
+    overall = np.hypot(within, np.sqrt(shares @ (centre - level) ** 2)) or np.ptp(
+        centre
+    )
+    scalings = {}
     if not mixed_units and varies.sum() > 1:
         common = np.where(varies, level, centre), overall * varies
-        candidates.append((*common, positions[varies]))
-    if not candidates or not unsure.all():
-        candidates.append((centre, np.where(unsure, within or overall, spread), None))
-    fits = []
-    for middle, scale, order in candidates:
+        scalings = {"smooth": common, "stationary": common}
+    if not (scalings and unsure.all()):
+        scalings["unordered"] = centre, np.where(unsure, within or overall, spread)
+    best = -np.inf
+    for structure, (middle, scale) in scalings.items():
+        # The scaling costs its Jacobian, and Akaike's price for centres and spreads.
+        price = n_readings[varies] @ np.log(scale[varies])
+        price += 2 * varies.sum() * (structure == "unordered")
         standard = standardised(curves, middle, scale)[:, varies]
-        model, evidence = fit_mixed_model(standard, counts, order)
-        evidence -= n_readings[varies] @ np.log(scale[varies])
-        evidence -= 2 * varies.sum() * (order is None)  # as Akaike counts parameters
-        fits.append((evidence, (middle, scale, model.among(varies)), order is not None))
-    return max(fits, key=lambda fit: fit[0])[1:]
+        model, evidence = fit_mixed_model(
+            standard, counts, positions[varies], structure, rival=best + price
+        )
+        if evidence - price > best:
+            best, ordered = evidence - price, structure != "unordered"
+            fitted = middle, scale, model.among(varies)
+    return fitted, ordered
