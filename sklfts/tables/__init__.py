@@ -5,6 +5,7 @@ from sklfts.tables._estimator import TableForecaster, forecast_periods
 from sklfts.tables._fit import preview
 from sklfts.tables._history import TableHistory
 from sklfts.tables._horizon import times_of_periods
+from sklfts.tables._sparse import grid_curves
 from sklfts.tables._statistic import ANY, LEVELS, STATISTICS
 from sklfts.tables._times import moment
 
@@ -16,6 +17,7 @@ __all__ = [
     "TableHistory",
     "backtest",
     "forecast_periods",
+    "grid_curves",
     "moment",
     "preview",
     "times_of_periods",
