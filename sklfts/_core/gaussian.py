@@ -43,7 +43,7 @@ class DenseGaussian:
         return cls(mean, np.linalg.inv(covariance))
 
     def _gap_covariances(self, curves: Array) -> Iterator[tuple[Array, ...]]:
-        """Yield rows with equally many gaps, those gaps, their cells and covariances."""
+        """Yield rows with equally many gaps, the gaps, their cells and covariances."""
         missing, n_points = np.isnan(curves), len(self.mean)
         counts = missing.sum(axis=1)
         for count in np.unique(counts[counts > 0]):

@@ -125,13 +125,14 @@ def misses_gaps(template: Any) -> bool:
     return not all(_gaps_arrive(template))
 
 
-def _thawed(model: Any) -> Any:
-    return _thawed(model.estimator) if isinstance(model, FrozenEstimator) else model
+def thawed(model: Any) -> Any:
+    """Return the model inside a frozen wrapper, or else the model."""
+    return thawed(model.estimator) if isinstance(model, FrozenEstimator) else model
 
 
 def accepts_gaps(transformer: Any) -> bool:
     """Tell whether a transformer should be given curves with their gaps."""
-    transformer = _thawed(transformer)
+    transformer = thawed(transformer)
     if _declares(transformer):
         return needs_of(transformer).takes_gaps
     if "steps" not in own_parameters(transformer):
@@ -140,7 +141,7 @@ def accepts_gaps(transformer: Any) -> bool:
     for step in pipeline_steps(transformer):
         if not accepts_gaps(step):
             return False
-        if needs_of(_thawed(step)).fills_gaps:
+        if needs_of(thawed(step)).fills_gaps:
             break
     return True
 

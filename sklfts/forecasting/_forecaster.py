@@ -26,7 +26,9 @@ def _require_methods(name: str, estimator: Any, methods: Sequence[str]) -> None:
 
 
 def _check_half_life(half_life: Any, regressor: Any) -> float | None:
-    checked: float | None = check_number("half_life", half_life, above=0, words=[None])
+    checked: float | None = check_number(
+        "half_life", half_life, at_least=1, words=[None]
+    )
     if checked is not None and not weight_keywords(regressor):
         raise ValueError(
             "half_life needs a regressor whose fit takes sample_weight, such as "
@@ -89,9 +91,9 @@ class CurveForecaster(BaseForecaster):
         or band is then negative, and the forecast is a median rather than a mean.
         A reading of zero counts as missing.
     half_life : float, optional
-        The age, in curves, at which a curve counts half as much as the newest. The
-        regressor gets these weights as ``sample_weight``, and so does the transformer
-        or any step of a pipeline that takes them.
+        The age, in curves, at which a curve counts half as much as the newest; at least
+        1. The regressor gets these weights as ``sample_weight``, and so does the
+        transformer or any step of a pipeline that takes them.
 
     Attributes
     ----------

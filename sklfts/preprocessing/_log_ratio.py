@@ -25,7 +25,7 @@ _ROUNDED = 0.03
 def _require_shares(curves: Array) -> None:
     if (curves < 0).any():
         raise ValueError(
-            "Negative values in data passed to LogRatio, which takes shares of a whole; "
+            "Negative values in data passed to LogRatio, which takes shares; "
             f"got {np.nanmin(curves):g}. Use NaN for a missing reading."
         )
 
@@ -36,7 +36,7 @@ class LogRatio(CurveTransformer):
     Densities, market shares and deaths by age become ``log(x)`` less its mean over the
     curve, which any model can forecast. The inverse is the softmax, so whatever comes
     back is positive and has the right sum. As a forecaster's transformer, or a step of
-    it, this holds for samples too, and bands and quantiles stay between 0 and the total.
+    it, this holds for samples too, and quantiles stay between 0 and the total.
 
     A zero counts as half the smallest positive reading of ``fit``. The gaps of a curve
     share what its readings leave of the total, in the proportions that the other
@@ -109,7 +109,7 @@ class LogRatio(CurveTransformer):
             warn(
                 DataWarning,
                 f"LogRatio takes shares of a whole, but the curves sum to between "
-                f"{sums.min():g} and {sums.max():g}. Their sums are dropped: its inverse, "
+                f"{sums.min():g} and {sums.max():g}. Their sums are lost: the inverse, "
                 "and so a forecast, sums to one. Divide each curve by its sum first.",
             )
 

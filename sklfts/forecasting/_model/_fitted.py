@@ -104,11 +104,10 @@ class FittedModel:
 
     @cached_property
     def zeros(self) -> StructuralZeros:
-        """The points that are forecast as exactly zero. Logarithms have none."""
+        """The points forecast as exactly zero. Logarithms and shares have none."""
+        has_none = self.spec.log or self.transform.constraining_steps
         curves = self.history.curves
-        return StructuralZeros(
-            curves[:0] if self.spec.log else curves, self.spec.window
-        )
+        return StructuralZeros(curves[:0] if has_none else curves, self.spec.window)
 
     @cached_property
     def _range(self) -> float:

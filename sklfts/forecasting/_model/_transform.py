@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from sklfts._core.gap_models import centre_and_spread
 from sklfts._core.gaps import GapFiller
 from sklfts._core.handing import keeps_columns
 from sklfts._core.labels import are_positions
 from sklfts._core.linalg import ROUNDING
-from sklfts._core.needs import accepts_gaps, needs_of, takes_names
+from sklfts._core.needs import accepts_gaps, needs_of, takes_names, thawed
 from sklfts._core.nesting import call_weighted
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
@@ -161,8 +162,23 @@ class TargetTransform:
         return bool(np.nanstd(lost) <= allowed + ROUNDING * np.nanmax(np.abs(curves)))
 
     @cached_property
+    def constraining_steps(self) -> list[tuple[str, Any]]:
+        """The steps up to the last that has constraints, such as a sum of one."""
+        steps = flat_steps(self.transformer)
+        while steps and not needs_of(thawed(steps[-1])).constrains:
+            steps.pop()
+        return [(str(number), step) for number, step in enumerate(steps)]
+
+    @cached_property
     def link(self) -> Link:
-        """The scale on which errors are measured."""
+        """The scale on which errors are measured.
+
+        It is that of the step with constraints, whatever the steps after it lose.
+        """
+        if steps := self.constraining_steps:
+            head = TargetTransform(Pipeline(steps), self._curves, self._names, True)
+            series = head.imputer.fill(head.with_gaps)
+            return Link.of(head.transform, head.decode, series)
         if self.transformer is None or not self.is_lossless:
             return Link()
         return Link.of(self.transform, self.decode, self.imputer.fill(self.with_gaps))
