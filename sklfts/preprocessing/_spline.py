@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.linalg import cholesky, solve_triangular
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.gaps import GapFiller
 from sklfts._core.labels import column_labels, require_label_order
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_number, check_option
-from sklfts._core.quadrature import check_grid
+from sklfts._core.quadrature import check_grid, doubt_even_grid
 from sklfts._core.splines import (
     spline_basis,
     spline_gram,
@@ -21,21 +22,25 @@ from sklfts._core.splines import (
     straight_lines,
 )
 from sklfts._core.typing import Array, Table
-from sklfts._core.validation import as_readings
+from sklfts._core.validation import as_readings, is_complete
 from sklfts.preprocessing._base import CurveTransformer
+from sklfts.preprocessing._long_gaps import bridge, has_long_gap
 from sklfts.preprocessing._penalised import PenalisedFit
 
 #: With this many B-splines the penalty decides the smoothness, and more only cost time.
 _DEFAULT_BASIS = 40
+#: The other curves fill a gap better than a spline once this many of them, and this
+#: many for each point of a curve, have a reading there.
+_LEAST_CURVES, _CURVES_PER_POINT = 20, 2
 
 
 class SplineSmoother(CurveTransformer):
     """Smooth each curve by a cubic spline with a penalty on its curvature.
 
     The spline ``f`` minimises the sum of squared residuals at the observed points
-    plus ``alpha`` times the integral of ``f''(t)^2``. It bridges a gap. Beyond the
-    first and last reading it can only straighten out at its knots, so a bend carries
-    on there and dies away within a few of them.
+    plus ``alpha`` times the integral of ``f''(t)^2``. It bridges a short gap. A long
+    one, or one at an end, is filled: from the training curves where they are
+    many, and otherwise by a natural spline that is kept from swinging.
 
     Parameters
     ----------
@@ -46,7 +51,8 @@ class SplineSmoother(CurveTransformer):
         The weight of the penalty. "gcv" chooses one for all curves by generalised
         cross-validation.
     grid : array-like of shape (n_points,), optional
-        Where the points lie. By default 0, 1, 2, ...
+        Where the points lie. By default 0, 1, 2, ..., with a warning if the columns
+        are labelled by uneven numbers, such as maturities.
     output : {"values", "coefficients"}, default="values"
         The spline at the points, or its coefficients in a basis that is orthonormal
         from the first point to the last.
@@ -83,6 +89,9 @@ class SplineSmoother(CurveTransformer):
     array([[2.]])
     """
 
+    #: A smoother that was stored without this field leaves every gap to the spline.
+    _gaps: GapFiller | None = None
+
     def __init__(
         self,
         n_basis: int | None = None,
@@ -100,11 +109,16 @@ class SplineSmoother(CurveTransformer):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
+    def _read_labels(self, labels: pd.Index) -> None:
+        """Check the points before a fit on arrays, inside a forecaster."""
+        doubt_even_grid(type(self).__name__, self.grid, labels)
+
     def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         n_basis = check_count("n_basis", self.n_basis, minimum=4, words=[None])
         alpha = check_number("alpha", self.alpha, at_least=0, words=["gcv"])
         output = check_option("output", self.output, ["values", "coefficients"])
         self._grid = grid = check_grid(self.grid, curves.shape[1])
+        doubt_even_grid(type(self).__name__, self.grid, labels)
         if len(grid) == 1:
             self._basis = spline_basis(grid + [-0.5, 0.5], 1, degree=0)
         else:
@@ -121,13 +135,32 @@ class SplineSmoother(CurveTransformer):
         self.alpha_, self.n_basis_ = float(candidates[best]), len(self._root)
         self.gcv_, self.edf_ = float(criteria[best]), float(edf[best])
         self._n_coefficients = self.n_basis_ if output == "coefficients" else None
+        self._gaps = gaps = GapFiller(curves)
+        counts = len(curves) - (0 if gaps.complete else np.isnan(curves).sum(axis=0))
+        self._well_seen = counts >= max(_LEAST_CURVES, _CURVES_PER_POINT * len(grid))
+
+    def _splines(self, curves: Array, alpha: float) -> Array:
+        """Return the coefficients of the B-splines, with long gaps filled."""
+        grid, solve = self._grid, self._solver.coefficients
+        if self._gaps is None or is_complete(curves):
+            return solve(curves, alpha)
+        curves, rows = curves.copy(), np.flatnonzero(has_long_gap(curves, grid))
+        if np.any(self._well_seen):
+            own = curves[rows]
+            curves[rows] = np.where(self._well_seen, self._gaps.fill(own), own)
+            rows = rows[has_long_gap(curves[rows], grid)]
+        splines = solve(curves, alpha)
+        for row in rows:
+            curves[row] = bridge(curves[row], self._design @ splines[row], grid)
+        splines[rows] = solve(curves[rows], 0.0)
+        return splines
 
     def _transform(self, curves: Array) -> Array:
-        splines = self._solver.coefficients(curves, self.alpha_)
+        splines = self._splines(curves, self.alpha_)
         return splines @ (self._root if self._n_coefficients else self._design.T)
 
     def _needs(self) -> Needs:
-        # It copes with gaps, but across a long one the conditional mean is closer.
+        # A forecaster fills the gaps, and warns of a point without any reading.
         return replace(super()._needs(), takes_gaps=False)
 
     def _inverse(self, output: Array) -> Array:
@@ -174,6 +207,6 @@ class SplineSmoother(CurveTransformer):
         require_label_order(
             "values", labels, self._point_labels(len(grid)), "seen in fit"
         )
-        splines = self._solver.coefficients(np.atleast_2d(curves), 0.0)
+        splines = self._splines(np.atleast_2d(curves), 0.0)
         evaluated = splines @ spline_values(self._basis, where, derivative).T
         return evaluated if curves.ndim == 2 else evaluated[0]

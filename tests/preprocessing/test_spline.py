@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +8,7 @@ from scipy.integrate import simpson
 from scipy.interpolate import BSpline, make_smoothing_spline
 
 from sklfts import SplineSmoother
+from sklfts.exceptions import LayoutWarning
 
 GRID = np.linspace(0, 1, 30) ** 1.5
 TRUTH = np.sin(2 * np.pi * GRID) * np.linspace(1, 2, 40)[:, None]
@@ -112,3 +114,72 @@ def test_the_bend_dies_away_beyond_the_last_reading():
     curve = np.where(np.arange(24) < 14, np.sin(np.arange(24) / 3), np.nan)
     bend = np.abs(np.diff(SplineSmoother(alpha=0.1).fit_transform([curve])[0], 2))
     assert bend[18:].max() < 1e-3 * bend[:12].max()
+
+
+MONTHS = np.array([1, 3, 6, 12, 24, 36, 60, 84, 120, 240, 360.0])
+
+
+def yields(count):
+    rng = np.random.default_rng(2)
+    level, spread = rng.normal([[5], [2]], 0.4, (2, count))[:, :, None]
+    truth = level - spread * np.exp(-MONTHS / 30)
+    return truth, truth + rng.normal(0, 0.03, truth.shape)
+
+
+@pytest.mark.parametrize(("count", "limit"), [(1, 0.35), (4, 0.35), (100, 0.1)])
+@pytest.mark.parametrize("gap", [[10], [9], [9, 10], [8, 9, 10]])
+def test_missing_long_yields_are_rebuilt(count, limit, gap):
+    truth, curves = yields(count)
+    curves[0, gap] = np.nan
+    smoother = SplineSmoother(grid=MONTHS).fit(curves)
+    assert_allclose(smoother.transform(curves)[0], truth[0], atol=limit)
+    assert_allclose(smoother.evaluate(curves[0], MONTHS), truth[0], atol=limit)
+
+
+def test_a_maturity_that_no_curve_has_is_bridged():
+    truth, curves = yields(100)
+    curves[:, -1] = np.nan
+    assert_allclose(SplineSmoother(grid=MONTHS).fit_transform(curves), truth, atol=0.2)
+
+
+@given(st.integers(0, 999), st.integers(0, 30))
+def test_a_rough_curve_stays_near_its_range_across_a_long_gap(seed, start):
+    curve = np.random.default_rng(seed).normal(size=48).cumsum()
+    curve[start : start + 18] = np.nan
+    smooth = SplineSmoother(alpha=0.01).fit_transform([curve])[0]
+    low, high = np.nanmin(curve), np.nanmax(curve)
+    assert np.abs(smooth - (low + high) / 2).max() < 1.5 * (high - low)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        MONTHS,
+        MONTHS[::-1],
+        (MONTHS / 12).round(2),
+        [f"m{k:g}" for k in MONTHS],
+        [f"{k:g} Mo" if k < 12 else f"{k / 12:g} Yr" for k in MONTHS],
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_uneven_labels_ask_for_a_grid(labels):
+    table = pd.DataFrame(yields(5)[1], columns=labels)
+    with pytest.warns(LayoutWarning, match="as grid"):
+        smooth = SplineSmoother().fit_transform(table)
+    assert_allclose(smooth, SplineSmoother(grid=range(11)).fit_transform(table))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.delete(np.arange(24), [2, 3, 4, 5, 17]),
+        np.linspace(0, 1, 24).round(2),
+        [1001, 1002, 1010, 1100],
+        [3, 4, 19, 22, 23, 70, 71, 88, 240, 244],
+        [f"{hour:02}:00" for hour in range(24)],
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_hours_and_ids_ask_for_no_grid(labels):
+    table = pd.DataFrame(NOISY[:, : len(labels)], columns=labels)
+    assert SplineSmoother().fit(table).alpha_ > 0
