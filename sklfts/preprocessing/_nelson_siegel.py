@@ -67,7 +67,8 @@ class NelsonSiegel(CurveTransformer):
     maturities : array-like of shape (n_points,), optional
         The maturity of each column, in months. By default they are read from column
         names such as "3", "m3", "6M" or "10Y". Without such names they are 1, 2, ...,
-        with a warning.
+        with a warning. Numbers that can only be years (0.25, 0.5, ..., 30) or days are
+        converted, unless ``decay`` is in that unit too; doubtful ones are warned of.
     decay : float or "fit", default=0.0609
         The rate per month at which the loadings decay; the default is Diebold and
         Li's. "fit" takes the one rate that fits all training curves best.
@@ -128,7 +129,7 @@ class NelsonSiegel(CurveTransformer):
 
     def _fit(self, curves: Array, labels: pd.Index | None) -> None:
         decay = check_number("decay", self.decay, above=0, words=["fit"])
-        months = settle_maturities(self.maturities, labels, curves.shape[1])
+        months = settle_maturities(self.maturities, labels, curves.shape[1], decay)
         if decay == "fit" and len(set(months)) <= len(_FACTORS):
             raise ValueError(
                 "decay='fit' needs at least 4 maturities, as any decay fits 3 exactly; "

@@ -63,3 +63,36 @@ def test_unknown_maturities_are_warned_of(table):
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         NelsonSiegel(**options).fit(yields())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1 / 12, 30, 365.25 / 12])
+def test_years_and_days_are_converted(unit):
+    table = pd.DataFrame(yields(), columns=MONTHS * unit)
+    assert_allclose(NelsonSiegel().fit_transform(table), FACTORS)
+    assert_allclose(NelsonSiegel(MONTHS * unit).fit_transform(yields()), FACTORS)
+    assert_allclose(NelsonSiegel(decay="fit").fit(table).maturities_, MONTHS)
+    in_that_unit = NelsonSiegel(decay=0.0609 / unit)
+    assert_allclose(in_that_unit.fit_transform(table), FACTORS)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "unit"),
+    [
+        ([1, 2, 5, 10, 20, 30], "years"),
+        ([0.25, 0.5, 1, 3, 6, 12], "years"),
+        ([30, 60, 90, 180, 270, 360], "days"),
+        ([7, 30, 90, 180, 365, 730], "days"),
+    ],
+)
+def test_a_doubtful_unit_is_warned_of(numbers, unit):
+    with pytest.warns(UserWarning, match=f"taken for months.*may be {unit}"):
+        assert_allclose(NelsonSiegel(numbers).fit(yields()).maturities_, numbers)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "months", [[1, 2, 3, 4, 6, 12], [3, 6, 9, 12, 18, 30], [0.25, 1, 3, 12, 60, 360]]
+)
+def test_months_stay_months(months):
+    assert_allclose(NelsonSiegel(months).fit(yields()).maturities_, months)
