@@ -122,6 +122,17 @@ def test_degrees_across_the_date_line():
     assert ax.get_aspect() == pytest.approx(2, rel=0.01)
 
 
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_border_cut_at_the_date_line_is_drawn_whole(first):
+    locations = np.roll([[179, 59], [-179, 59], [-179, 61], [179, 61]], -first, axis=0)
+    halves = [shapely.box(178, 58, 180, 62), shapely.box(-180, 58, -178, 62)]
+    smoother = SurfaceSmoother(locations, boundary=halves, coordinates="lonlat")
+    ax = plot_mesh(smoother.fit(np.eye(4)))
+    (border,) = (own for own in ax.collections if isinstance(own, LineCollection))
+    assert len(border.get_segments()) == 1
+    assert 4 < np.ptp(ax.get_xlim()) < 5
+
+
 def test_refusals_open_no_figure(data, smoother):
     day = data.truth[0]
     with pytest.raises(TypeError, match="smoother must be a fitted SurfaceSmoother"):

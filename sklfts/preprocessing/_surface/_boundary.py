@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
@@ -20,6 +21,8 @@ _FORMS = (
 #: An edge that is straight in degrees bends under the projection, so it is cut into
 #: pieces of this many degrees.
 _PIECE = 0.1
+#: Some files cut a region up to this many degrees short of the date line.
+_SEAM = 1e-3
 
 
 def _parse(source: str | os.PathLike[str]) -> Any:
@@ -90,9 +93,23 @@ def _dissolve(geometry: Any) -> Any:
     return shapely.union_all(repaired)
 
 
-def as_region(geometry: Any, lonlat: bool) -> Any:
-    """Return one valid polygon or multipolygon, without borders between its parts."""
-    check_points("boundary", shapely.get_coordinates(geometry), lonlat)
+def _turned(part: Any, longitude: float) -> Any:
+    """Move a polygon by whole turns, to the side of the date line of a longitude."""
+    turns = np.round((part.centroid.x - longitude) / 360)
+
+    def move(points: Array) -> Array:
+        at_line = np.abs(np.abs(points) - 180) < _SEAM
+        return np.where(at_line, points.round(), points) - [360 * turns, 0]
+
+    return shapely.transform(part, move)
+
+
+def as_region(geometry: Any, centre: Array | None) -> Any:
+    """Return one valid polygon or multipolygon, without borders between its parts.
+
+    With the ``centre`` of a projection, parts are joined across the date line too.
+    """
+    check_points("boundary", shapely.get_coordinates(geometry), centre is not None)
     if geometry.geom_type in ("LinearRing", "LineString") and geometry.is_closed:
         geometry = shapely.Polygon(geometry.coords)
     region = _dissolve(shapely.force_2d(geometry))
@@ -100,12 +117,25 @@ def as_region(geometry: Any, lonlat: bool) -> Any:
         raise ValueError(
             f"boundary must enclose an area; got a {geometry.geom_type} without one."
         )
+    if centre is not None and np.ptp(region.bounds[::2]) > 180:
+        parts = [_turned(part, centre[0]) for part in polygons(region)]
+        region = _dissolve(shapely.GeometryCollection(parts))
     return region
+
+
+def _over_the_cut(cap: Any) -> Any:
+    """Return the strip along the meridian at which a polygon around a pole is cut."""
+    both, east = cap | translate(cap, 360), cap.bounds[2]
+    return both & shapely.box(east - 1, -90, east + 1, 90)
 
 
 def place_region(region: Any, plane: Plane, locations: Array) -> Any:
     """Return the region in working coordinates, if it holds any station."""
-    dense = region if plane.centre is None else shapely.segmentize(region, _PIECE)
+    dense = region
+    if plane.centre is not None:
+        caps = [part for part in polygons(region) if np.ptp(part.bounds[::2]) == 360]
+        parts = shapely.GeometryCollection([region, *map(_over_the_cut, caps)])
+        dense = shapely.segmentize(parts, _PIECE)
     placed = _dissolve(shapely.transform(dense, plane))
     shapely.prepare(placed)
     if not shapely.dwithin(placed, shapely.points(plane(locations)), SAME_PLACE).any():

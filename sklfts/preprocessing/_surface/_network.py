@@ -20,9 +20,13 @@ from sklfts.preprocessing._surface._boundary import (
 from sklfts.preprocessing._surface._elements import Elements
 from sklfts.preprocessing._surface._plane import SAME_PLACE, Plane, group_places
 from sklfts.preprocessing._surface._solver import Spectrum
+from sklfts.preprocessing._surface._stations import far_from_the_rest, merge_repeats
 
 #: A station this many typical edges from its node is too far for it to stand in.
 _FAR = 3.0
+#: Memory grows with the square of the stations, and time nearly with the cube. 2,000
+#: took 0.5 GB and 21 s on one core, so this many need some 12 GB and half an hour.
+MAX_STATIONS = 10_000
 
 
 class Network:
@@ -41,6 +45,13 @@ class Network:
         self._stations = self.plane(locations)
         firsts, place_of = group_places(self._stations)
         places = self._stations[firsts]
+        if len(places) > MAX_STATIONS:
+            raise ValueError(
+                f"locations must hold at most {MAX_STATIONS:,} stations in distinct "
+                f"places, as memory grows with their square; got {len(places):,}. "
+                "Average them in the cells of a coarser grid, or smooth each part of "
+                "the region on its own."
+            )
         _mesh.require_spread(places)
         if triangles is None:
             triangles = _mesh.delaunay(places)
@@ -49,7 +60,7 @@ class Network:
             _mesh.require_tiling(places[triangles])
         self.border = region = None
         if boundary is not None:
-            self.border = as_region(boundary, lonlat)
+            self.border = as_region(boundary, self.plane.centre)
             region = place_region(self.border, self.plane, locations)
             triangles = _mesh.within_region(region, places, triangles)
         used, corners = np.unique(triangles, return_inverse=True)
@@ -82,6 +93,14 @@ class Network:
         counts = seen @ members
         totals = np.where(seen, readings, 0.0) @ members
         return totals / np.where(counts > 0, counts, np.nan)
+
+    def distinct(self, readings: Array) -> Array:
+        """Pool the readings, and leave one site of those that repeat a place."""
+        return merge_repeats(self._sites, self.pool(readings))
+
+    def outliers(self) -> Array:
+        """Return the few stations that lie far from all the others."""
+        return far_from_the_rest(self._stations)
 
     def at_stations(self, scores: Array) -> Array:
         """Return the values of surfaces at the stations."""

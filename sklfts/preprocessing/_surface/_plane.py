@@ -1,5 +1,7 @@
 """From the user's coordinates to a plane in which the stations fill the unit disc."""
 
+import re
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -12,6 +14,18 @@ from sklfts._core.validation import as_readings
 EARTH_RADIUS = 6371.0072
 #: Stations closer than this, in the unit disc, stand in one place.
 SAME_PLACE = 1e-6
+_LATITUDE = re.compile(r"\blat|lat\b|latitud|breite|breedte|north|\by\b")
+_LONGITUDE = re.compile(r"\blon|(lon|long|lng)\b|longitud|l(ä|ae)nge|lengte|east|\bx\b")
+
+
+def _latitude_first(points: Table) -> bool:
+    """Tell whether the names of two columns show latitude and then longitude."""
+    names = map(str, getattr(points, "columns", "xy"))
+    words = [re.sub(r"[\d_]|(?<=[a-z])(?=[A-Z])", " ", name).lower() for name in names]
+    north = [
+        len(_LATITUDE.findall(own)) - len(_LONGITUDE.findall(own)) for own in words
+    ]
+    return north[0] > north[-1]
 
 
 def check_points(name: str, points: Table, lonlat: bool) -> Array:
@@ -25,7 +39,7 @@ def check_points(name: str, points: Table, lonlat: bool) -> Array:
     if np.isnan(array).any():
         row = np.isnan(array).any(axis=1).argmax()
         raise ValueError(f"{name} must have no missing coordinate; row {row} has one.")
-    if lonlat and str(next(iter(getattr(points, "columns", "x")))).lower()[:3] == "lat":
+    if lonlat and _latitude_first(points):
         raise ValueError(
             f"{name} must have longitude before latitude; got the columns "
             f"{list(points.columns)}."
@@ -65,10 +79,12 @@ class Plane:
         if lonlat:
             x, y, z = _directions(locations).mean(axis=0)
             self.centre = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-            if (_directions(locations) @ [x, y, z] <= 0).any():
+            if (nearness := _directions(locations) @ [x, y, z]).min() <= 0:
                 raise ValueError(
                     "With coordinates='lonlat', locations must lie within 90 degrees "
-                    "of their centre: no flat map serves a wider network."
+                    "of their centre: no flat map serves a wider network. Station "
+                    f"number {nearness.argmin()}, at {locations[nearness.argmin()]}, "
+                    "is too far."
                 )
         flat = self._flatten(locations)
         self._origin = flat.mean(axis=0)
@@ -82,9 +98,14 @@ class Plane:
         return (self._flatten(points) - self._origin) / self.radius
 
 
+def linked_groups(pairs: Array, count: int) -> Array:
+    """Number the groups into which these pairs link ``count`` points."""
+    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
 def group_places(points: Array) -> tuple[Array, Array]:
     """Return the first point in each distinct place, and each point's place."""
     pairs = KDTree(points).query_pairs(SAME_PLACE, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
-    labels = connected_components(links, directed=False)[1]
+    labels = linked_groups(pairs, len(points))
     return np.unique(labels, return_index=True)[1], labels

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.names import label_of
 from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number, check_option
 from sklfts._core.typing import Array, Table
@@ -17,6 +18,7 @@ from sklfts._core.validation import as_readings
 from sklfts.exceptions import DataWarning
 from sklfts.preprocessing._base import CurveTransformer
 from sklfts.preprocessing._surface._plane import check_points
+from sklfts.preprocessing._surface._stations import check_order
 
 if TYPE_CHECKING:
     from sklfts.preprocessing._surface._network import Network
@@ -43,7 +45,8 @@ class SurfaceSmoother(CurveTransformer):
     ----------
     locations : array-like of shape (n_stations, 2)
         The x and y, or longitude and latitude, of each column's station. The
-        readings of stations in one place are averaged.
+        readings of stations in one place are averaged, and there may be at most 10,000
+        places. A frame's index is checked against the labels of the columns.
     boundary : shapely geometry, GeoJSON or array-like of shape (n, 2), optional
         The region, which may have holes and islands. GeoJSON is a mapping, its text,
         a path, or an object with ``__geo_interface__``. Triangles outside the region
@@ -54,7 +57,8 @@ class SurfaceSmoother(CurveTransformer):
         need not be corners.
     alpha : float or "gcv", default="gcv"
         The weight of the penalty, in units of area; 0 interpolates. "gcv" chooses
-        one for all days by generalised cross-validation.
+        one for all days by generalised cross-validation, in which a station that is
+        listed twice, in nearly the same place, counts once.
     output : {"values", "coefficients"}, default="values"
         The surface at the stations, or its coefficients in a basis that is
         orthonormal in L2 of the mesh: one for each place. The inverse adds no mean, so
@@ -143,22 +147,40 @@ class SurfaceSmoother(CurveTransformer):
             locations, self.boundary, self.triangles, kind == "lonlat"
         )
 
-    def _check_order(self, name: str, labels: Iterable[Any] | None) -> None:
-        """Refuse labels that show the stations to be in another order."""
-        known = [self._point_labels(np.size(self.locations) // 2)]
-        if isinstance(self.locations, pd.DataFrame):
-            known.append(self.locations.index)
-        got = [] if labels is None else list(map(str, labels))
-        for expected in [list(map(str, own)) for own in known if own is not None]:
-            if got != expected and set(got) == set(expected):
-                raise ValueError(
-                    f"{name} must list the stations in the order of locations, "
-                    f"{expected[:3]}...; got {got[:3]}..."
-                )
+    def _station_ids(self) -> list[str] | None:
+        table = self.locations
+        return list(map(str, table.index)) if isinstance(table, pd.DataFrame) else None
 
-    def _read_labels(self, labels: pd.Index) -> None:
-        """Check the stations before a fit on arrays, inside a forecaster."""
-        self._check_order("X", labels)
+    def _check_order(self, name: str, labels: Iterable[Any] | None) -> None:
+        """Compare labels with the index of ``locations``, and with those of the fit."""
+        got = [] if labels is None else [label_of(str(label)) for label in labels]
+        fitted = self._point_labels(np.size(self.locations) // 2)
+        known = [
+            self._station_ids(),
+            None if fitted is None else list(map(str, fitted)),
+        ]
+        for expected in filter(None, [] if got == known[1] else known):
+            check_order(name, got, expected)
+
+    def _warn_of_far_stations(self, labels: pd.Index | None) -> None:
+        network, cause = self._network, "the mesh, and count at its edge"
+        if not len(far := network.strays) and network.border is None:
+            far, cause = network.outliers(), "the rest, and stretch the mesh"
+        if len(far):
+            ids = self._station_ids() or labels
+            named = [
+                f"number {k}" + ("" if ids is None else f" ({ids[k]})") for k in far[:5]
+            ]
+            warn(
+                DataWarning,
+                f"{len(far)} of the stations lie far from {cause}: {', '.join(named)}. "
+                "Check their locations, or leave them out.",
+            )
+
+    def _read_labels(self, labels: pd.Index | None) -> None:
+        """Check the stations before a fit, which inside a forecaster is on arrays."""
+        if labels is not None and (ids := self._station_ids()):
+            check_order("X", list(map(str, labels)), ids)
 
     def _check_columns(self, X: Table) -> Array:
         rows = super()._check_columns(X)
@@ -170,17 +192,11 @@ class SurfaceSmoother(CurveTransformer):
 
         alpha = check_number("alpha", self.alpha, at_least=0, words=["gcv"])
         output = check_option("output", self.output, ["values", "coefficients"])
-        self._check_order("X", labels)
+        self._read_labels(labels)
         self._network = network = self._build_network(curves.shape[1])
-        if len(network.strays):
-            warn(
-                DataWarning,
-                f"{len(network.strays)} of the stations lie far from the mesh (the "
-                f"first is number {network.strays[0]}), and count at its edge. Check "
-                "their locations, or leave them out.",
-            )
+        self._warn_of_far_stations(labels)
         unit_area = network.plane.radius**2
-        criterion = PooledGCV(network.spectrum, network.pool(curves))
+        criterion = PooledGCV(network.spectrum, network.distinct(curves))
         self.alpha_ = criterion.minimise() * unit_area if alpha == "gcv" else alpha
         self.gcv_, self.edf_ = criterion.evaluate(self.alpha_ / unit_area)
         self.triangles_ = network.vertex_stations[network.elements.cells[:, :3]]
