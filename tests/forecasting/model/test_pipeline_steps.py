@@ -119,7 +119,8 @@ def test_labels_reach_the_steps_of_a_pipeline(lags):
     months = [3, 6, 12, 24, 36, 60, 84, 120, 180, 240, 300, 360]
     curves = pd.DataFrame(5 + CURVES, columns=months)
     pipeline = make_pipeline(SplineSmoother(), NelsonSiegel(), Ridge())
-    model = CurveForecaster(pipeline, lags=lags).fit(curves)
+    with pytest.warns(UserWarning, match="SplineSmoother takes the points to be even"):
+        model = CurveForecaster(pipeline, lags=lags).fit(curves)
     assert_allclose(model.regressor_[1].maturities_, months)
     assert pipeline[1].maturities is None
 
