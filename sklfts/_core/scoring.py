@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sklfts._core.typing import Array
-from sklfts._core.validation import as_readings
+from sklfts._core.weights import check_sample_weight
 
 
 def observed_r2(
@@ -22,8 +22,8 @@ def observed_r2(
             f"got {actual.shape}."
         )
     weights = (~np.isnan(actual)).astype(float)
-    if sample_weight is not None:
-        weights *= as_readings("sample_weight", sample_weight).reshape(len(actual), 1)
+    if (own := check_sample_weight(sample_weight, len(actual))) is not None:
+        weights *= own[:, None]
     scored = (weights > 0).sum(axis=0) > 1
     if not scored.any():
         raise ValueError(

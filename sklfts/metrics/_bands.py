@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sklfts._core.parameters import check_number, check_option
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, check_threshold, has_readings
-from sklfts.metrics._pairing import as_curves, pair
+from sklfts.metrics._pairing import as_curves, average, pair
 
 
 def _read_band(y_true: Table, lower: Table, upper: Table) -> list[Array]:
@@ -18,7 +19,12 @@ def _read_band(y_true: Table, lower: Table, upper: Table) -> list[Array]:
 
 
 def band_coverage(
-    y_true: Table, lower: Table, upper: Table, *, kind: str = "simultaneous"
+    y_true: Table,
+    lower: Table,
+    upper: Table,
+    *,
+    kind: str = "simultaneous",
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return the share of curves, or of readings, that a band holds.
 
@@ -30,6 +36,8 @@ def band_coverage(
         The band. Its edges are inside.
     kind : {"simultaneous", "pointwise"}, default="simultaneous"
         Whether to count whole curves or single readings.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -46,17 +54,23 @@ def band_coverage(
     actual, low, high = _read_band(y_true, lower, upper)
     outside = (actual < low) | (actual > high)
     if kind == "pointwise":
-        return float(1 - outside[~np.isnan(actual)].mean())
-    return float(1 - outside[has_readings(actual)].any(axis=1).mean())
+        seen = ~np.isnan(actual)
+        return 1 - average(outside[seen], seen, sample_weight)
+    scored = has_readings(actual)
+    return 1 - average(outside[scored].max(axis=1), scored, sample_weight)
 
 
-def band_width(lower: Table, upper: Table) -> float:
+def band_width(
+    lower: Table, upper: Table, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Return the mean distance between the edges of a band.
 
     Parameters
     ----------
     lower, upper : array-like of shape (n_curves, n_points)
         The band.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -65,11 +79,17 @@ def band_width(lower: Table, upper: Table) -> float:
     """
     as_curves("lower", lower)  # so that an error names it
     _, low, high = _read_band(lower, lower, upper)
-    return float(np.nanmean(high - low))
+    scored = has_readings(low)
+    return average((high - low)[scored], scored, sample_weight)
 
 
 def interval_score(
-    y_true: Table, lower: Table, upper: Table, *, coverage: float = 0.9
+    y_true: Table,
+    lower: Table,
+    upper: Table,
+    *,
+    coverage: float = 0.9,
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return Winkler's interval score, averaged over the observed points.
 
@@ -84,6 +104,8 @@ def interval_score(
         The band.
     coverage : float, default=0.9
         The level that the band claims.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -99,10 +121,17 @@ def interval_score(
     coverage = check_number("coverage", coverage, above=0, below=1)
     actual, low, high = _read_band(y_true, lower, upper)
     outside = np.abs(actual - np.clip(actual, low, high))
-    return float(np.nanmean(high - low + 2 / (1 - coverage) * outside))
+    scores, scored = high - low + 2 / (1 - coverage) * outside, has_readings(actual)
+    return average(scores[scored], scored, sample_weight)
 
 
-def brier_score(y_true: Table, probability: Table, *, threshold: Any) -> float:
+def brier_score(
+    y_true: Table,
+    probability: Table,
+    *,
+    threshold: Any,
+    sample_weight: ArrayLike | None = None,
+) -> float:
     """Return the mean squared error of probabilities that curves pass a limit.
 
     Parameters
@@ -114,6 +143,8 @@ def brier_score(y_true: Table, probability: Table, *, threshold: Any) -> float:
         The forecast probability of that.
     threshold : float or array-like of shape (n_points,)
         The limit; ``inf`` at a point that has none.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -137,4 +168,4 @@ def brier_score(y_true: Table, probability: Table, *, threshold: Any) -> float:
             f"curves; got {chance}."
         )
     passed = (actual > check_threshold(threshold, actual.shape[1])).any(axis=1)
-    return float(np.mean((chance - passed)[scored] ** 2))
+    return average((chance - passed)[scored] ** 2, scored, sample_weight)

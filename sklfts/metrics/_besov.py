@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sklfts._core.parameters import check_option
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, check_curves, has_readings
 from sklfts._core.wavelets import wavelet_basis
-from sklfts.metrics._pairing import pair
+from sklfts.metrics._pairing import average, pair
 
 
 def _bridge_gaps(curves: Array) -> Array:
@@ -74,6 +75,7 @@ def besov_error(
     kind: str = "sup",
     wavelet: str = "db4",
     level: int | None = None,
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return the mean Besov norm of the error curves.
 
@@ -90,6 +92,8 @@ def besov_error(
         An orthogonal wavelet of PyWavelets.
     level : int, optional
         How often a curve is halved; by default as often as can be.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -107,5 +111,7 @@ def besov_error(
     2.0
     """
     actual, forecasts = pair(y_true, y_pred=y_pred)
-    errors = (actual - forecasts)[has_readings(actual)]
-    return float(besov_norm(errors, kind=kind, wavelet=wavelet, level=level).mean())
+    scored = has_readings(actual)
+    errors = (actual - forecasts)[scored]
+    norms = besov_norm(errors, kind=kind, wavelet=wavelet, level=level)
+    return average(norms, scored, sample_weight)

@@ -7,15 +7,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklfts._core.typing import Array, Table
+from sklfts.metrics._pairing import as_curves, average
 from sklfts.metrics._quantile_tables import as_layers, pair_layers, pair_quantiles
 
 
-def _mean_pinball(errors: Array, levels: Array) -> float:
-    return float(np.mean(errors * (levels - (errors < 0))))
+def _pinball(errors: Array, levels: Array) -> Array:
+    return errors * (levels - (errors < 0))
 
 
 def pinball_loss(
-    y_true: Table, forecast_quantiles: Table, quantiles: ArrayLike | None = None
+    y_true: Table,
+    forecast_quantiles: Table,
+    quantiles: ArrayLike | None = None,
+    *,
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return the pinball loss, averaged over the levels and the observed points.
 
@@ -33,6 +38,8 @@ def pinball_loss(
     quantiles : array-like of shape (n_quantiles,), optional
         The levels. A frame carries its own. Nine quantiles without levels are taken
         for 0.1, 0.2, ..., 0.9.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -50,10 +57,13 @@ def pinball_loss(
     1.25
     """
     actual, forecast, levels = pair_quantiles(y_true, forecast_quantiles, quantiles)
-    return _mean_pinball(actual - forecast, levels)
+    seen = ~np.isnan(as_curves("y_true", y_true))
+    return average(_pinball(actual - forecast, levels), seen, sample_weight)
 
 
-def crps(y_true: Table, samples: Table) -> float:
+def crps(
+    y_true: Table, samples: Table, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Return the continuous ranked probability score, averaged over observed points.
 
     For a reading ``y`` it is ``E|X - y| - E|X - X'| / 2``, where ``X`` and ``X'`` are
@@ -66,6 +76,8 @@ def crps(y_true: Table, samples: Table) -> float:
         What came: the curves, or a statistic of each. NaN is left out.
     samples : array-like of shape (n_curves, n_samples, n_points)
         What ``forecast_samples`` returns; ``(n_curves, n_samples)`` for a statistic.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -92,4 +104,4 @@ def crps(y_true: Table, samples: Table) -> float:
     # pinball loss is the score, without a loop over pairs.
     errors = actual[seen][:, None] - np.sort(layers.transpose(0, 2, 1)[seen], axis=1)
     levels = (np.arange(layers.shape[1]) + 0.5) / layers.shape[1]
-    return 2 * _mean_pinball(errors, levels)
+    return 2 * average(_pinball(errors, levels), seen, sample_weight)

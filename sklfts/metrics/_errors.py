@@ -3,20 +3,24 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sklfts._core.parameters import check_option
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import has_readings
-from sklfts.metrics._pairing import pair
+from sklfts.metrics._pairing import average, pair
 
 
-def _absolute_errors(y_true: Table, y_pred: Table) -> Array:
-    """Return the errors' sizes for the curves that have any reading."""
+def _absolute_errors(y_true: Table, y_pred: Table) -> tuple[Array, Array]:
+    """Return the errors' sizes for the curves that have any reading, and their mask."""
     actual, predicted = pair(y_true, y_pred=y_pred)
-    return np.abs(predicted - actual)[has_readings(actual)]
+    scored = has_readings(actual)
+    return np.abs(predicted - actual)[scored], scored
 
 
-def mean_squared_error(y_true: Table, y_pred: Table) -> float:
+def mean_squared_error(
+    y_true: Table, y_pred: Table, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Return the mean squared error over all observed points.
 
     Parameters
@@ -25,6 +29,8 @@ def mean_squared_error(y_true: Table, y_pred: Table) -> float:
         What came. NaN is left out.
     y_pred : array-like of the same shape
         The forecasts.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -37,11 +43,13 @@ def mean_squared_error(y_true: Table, y_pred: Table) -> float:
     >>> mean_squared_error([[0, 0], [0, float("nan")]], [[1, 7], [1, 9]])
     17.0
     """
-    errors = _absolute_errors(y_true, y_pred)
-    return float(np.nanmean(errors**2))
+    errors, scored = _absolute_errors(y_true, y_pred)
+    return average(errors**2, scored, sample_weight)
 
 
-def mean_absolute_error(y_true: Table, y_pred: Table) -> float:
+def mean_absolute_error(
+    y_true: Table, y_pred: Table, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Return the mean absolute error over all observed points.
 
     Parameters
@@ -50,6 +58,8 @@ def mean_absolute_error(y_true: Table, y_pred: Table) -> float:
         What came. NaN is left out.
     y_pred : array-like of the same shape
         The forecasts.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -62,11 +72,13 @@ def mean_absolute_error(y_true: Table, y_pred: Table) -> float:
     >>> mean_absolute_error([[0, 0], [0, float("nan")]], [[1, 7], [1, 9]])
     3.0
     """
-    errors = _absolute_errors(y_true, y_pred)
-    return float(np.nanmean(errors))
+    errors, scored = _absolute_errors(y_true, y_pred)
+    return average(errors, scored, sample_weight)
 
 
-def l1_error(y_true: Table, y_pred: Table) -> float:
+def l1_error(
+    y_true: Table, y_pred: Table, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Return the mean over the curves of each one's mean absolute error.
 
     Parameters
@@ -75,6 +87,8 @@ def l1_error(y_true: Table, y_pred: Table) -> float:
         What came. NaN is left out.
     y_pred : array-like of the same shape
         The forecasts.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -87,11 +101,13 @@ def l1_error(y_true: Table, y_pred: Table) -> float:
     >>> l1_error([[0, 0], [0, float("nan")]], [[1, 7], [1, 9]])
     2.5
     """
-    errors = _absolute_errors(y_true, y_pred)
-    return float(np.nanmean(errors, axis=1).mean())
+    errors, scored = _absolute_errors(y_true, y_pred)
+    return average(np.nanmean(errors, axis=1), scored, sample_weight)
 
 
-def l2_error(y_true: Table, y_pred: Table) -> float:
+def l2_error(
+    y_true: Table, y_pred: Table, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Return the mean over the curves of each one's root mean squared error.
 
     Parameters
@@ -100,6 +116,8 @@ def l2_error(y_true: Table, y_pred: Table) -> float:
         What came. NaN is left out.
     y_pred : array-like of the same shape
         The forecasts.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -112,11 +130,13 @@ def l2_error(y_true: Table, y_pred: Table) -> float:
     >>> l2_error([[0, 0], [0, float("nan")]], [[1, 7], [1, 9]])
     3.0
     """
-    errors = _absolute_errors(y_true, y_pred)
-    return float(np.sqrt(np.nanmean(errors**2, axis=1)).mean())
+    errors, scored = _absolute_errors(y_true, y_pred)
+    return average(np.sqrt(np.nanmean(errors**2, axis=1)), scored, sample_weight)
 
 
-def sup_error(y_true: Table, y_pred: Table) -> float:
+def sup_error(
+    y_true: Table, y_pred: Table, *, sample_weight: ArrayLike | None = None
+) -> float:
     """Return the mean over the curves of each one's largest absolute error.
 
     Parameters
@@ -125,6 +145,8 @@ def sup_error(y_true: Table, y_pred: Table) -> float:
         What came. NaN is left out.
     y_pred : array-like of the same shape
         The forecasts.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -137,11 +159,11 @@ def sup_error(y_true: Table, y_pred: Table) -> float:
     >>> sup_error([[0, 0], [0, float("nan")]], [[1, 7], [1, 9]])
     4.0
     """
-    errors = _absolute_errors(y_true, y_pred)
-    return float(np.nanmax(errors, axis=1).mean())
+    errors, scored = _absolute_errors(y_true, y_pred)
+    return average(np.nanmax(errors, axis=1), scored, sample_weight)
 
 
-ERRORS: dict[str, Callable[[Table, Table], float]] = {
+ERRORS: dict[str, Callable[..., float]] = {
     "mse": mean_squared_error,
     "mae": mean_absolute_error,
     "l1": l1_error,
@@ -151,7 +173,12 @@ ERRORS: dict[str, Callable[[Table, Table], float]] = {
 
 
 def skill_score(
-    y_true: Table, y_pred: Table, y_baseline: Table, *, metric: str = "mse"
+    y_true: Table,
+    y_pred: Table,
+    y_baseline: Table,
+    *,
+    metric: str = "mse",
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return the share of a baseline's error that the forecasts remove.
 
@@ -163,6 +190,8 @@ def skill_score(
         The forecasts, and those to beat.
     metric : {"mse", "mae", "l1", "l2", "sup"}, default="mse"
         The error.
+    sample_weight : array-like of shape (n_curves,), optional
+        How many times each curve counts.
 
     Returns
     -------
@@ -178,7 +207,8 @@ def skill_score(
     """
     error = ERRORS[check_option("metric", metric, list(ERRORS))]
     actual, predicted, baseline = pair(y_true, y_pred=y_pred, y_baseline=y_baseline)
-    own, to_beat = error(actual, predicted), error(actual, baseline)
+    own = error(actual, predicted, sample_weight=sample_weight)
+    to_beat = error(actual, baseline, sample_weight=sample_weight)
     if to_beat == 0:
         return 0.0 if own == 0 else -np.inf
     return 1 - own / to_beat

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sklfts._core.labels import column_labels, in_label_order
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, require_readings
+from sklfts._core.weights import check_sample_weight
 
 
 def as_curves(name: str, values: Table) -> Array:
@@ -44,6 +46,21 @@ def pair(y_true: Table, **others: Table) -> list[Array]:
         if np.isnan(arrays[-1])[~np.isnan(actual)].any():
             raise ValueError(f"{name} holds NaN at a point where y_true is observed.")
     return arrays
+
+
+def average(values: Array, scored: Array, sample_weight: ArrayLike | None) -> float:
+    """Return the mean of the ``values`` that are not NaN, each by its curve's weight.
+
+    They have a row for each of the curves, or the readings, that ``scored`` marks.
+    """
+    weights = check_sample_weight(sample_weight, len(scored))
+    if weights is None:
+        return float(np.nanmean(values))
+    weights, values = weights[np.nonzero(scored)[0]], values.reshape(len(values), -1)
+    if not weights.any():
+        raise ValueError("sample_weight is zero for all curves that have a reading.")
+    counts = np.sum(~np.isnan(values), axis=1)
+    return float(weights @ np.nansum(values, axis=1) / (weights @ counts))
 
 
 def _dated(table: Table) -> bool:
