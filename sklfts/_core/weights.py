@@ -6,6 +6,9 @@ from numpy.typing import ArrayLike
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_floats
 
+#: A row with less than this share of the largest weight has no say in a scale.
+_NEGLIGIBLE = 1e-10
+
 
 def check_sample_weight(sample_weight: ArrayLike | None, n_rows: int) -> Array | None:
     """Return a new array with a weight for each row, or None if each counts once.
@@ -33,14 +36,54 @@ def check_sample_weight(sample_weight: ArrayLike | None, n_rows: int) -> Array |
     return None if (weights == 1).all() else weights
 
 
+def scaled_by_targets(sample_weight: Array, is_target: Array) -> Array:
+    """Give the heaviest row that has a response a weight of at least 1.
+
+    Rows that would outweigh it are left out. After an outage, weights that fall with
+    age would otherwise put the mean and the basis at the mercy of missing curves.
+    """
+    largest = sample_weight[is_target].max(initial=0)
+    if not 0 < largest < 1:
+        return sample_weight
+    return np.where(sample_weight > largest, 0, sample_weight) / largest
+
+
 def weights_at(sample_weight: Array | None, rows: Array | slice) -> Array | None:
     """Return the weights of some rows."""
     return None if sample_weight is None else sample_weight[rows]
 
 
+def fold_weights(sample_weight: Array | None, train: Array | None) -> Array | None:
+    """Return the weights as a fit on only the rows ``train`` would read them."""
+    if sample_weight is None or train is None:
+        return sample_weight
+    return sample_weight[train] / min(sample_weight[train].max(), 1.0)
+
+
+def without_negligible(
+    values: Array, sample_weight: Array | None
+) -> tuple[Array, Array | None]:
+    """Return the rows whose weights are not negligible, and those weights.
+
+    A column that varies only in the others, as a holiday of long ago does, would be
+    scaled up until rounding error decides its effect.
+    """
+    if sample_weight is None:
+        return values, None
+    rows = sample_weight > _NEGLIGIBLE * sample_weight.max()
+    return values[rows], sample_weight[rows]
+
+
 def total_weight(sample_weight: Array | None, n_rows: int) -> float:
     """Return how many rows ``n_rows`` rows count for."""
     return n_rows if sample_weight is None else float(sample_weight.sum())
+
+
+def column_average(values: Array, sample_weight: Array | None) -> Array:
+    """Return the mean of each column, also of none."""
+    if sample_weight is None:
+        return np.asarray(values.mean(axis=0))
+    return sample_weight @ values / sample_weight.sum()
 
 
 def times_root(values: Array, sample_weight: Array | None) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklfts._core.folds import Folds
+from sklfts._core.folds import Folds, most_to_try, tested_weight
 from sklfts._core.layout import joined
 from sklfts._core.linalg import GrowingBasis, column_means, solve_normal_equations
 from sklfts._core.nested_fits import nested_gains
@@ -18,30 +18,37 @@ from sklfts._core.rows import TrainingRows
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts._core.wavelets import wavelet_basis
+from sklfts._core.weights import fold_weights, times_root, total_weight, weights_at
 from sklfts.regressors._arbx._state import Embedding, compress, row_projector
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 
 
 def _cross_validate(
-    state: Array, target: Array, finder: GrowingBasis, folds: Folds, most: int
+    state: Array,
+    target: Array,
+    finder: GrowingBasis,
+    folds: Folds,
+    most: int,
+    sample_weight: Array | None,
 ) -> Array:
     """Return the mean squared error of the regressions on 1 to ``most`` components."""
     errors = np.zeros(most)
     for train, test in folds:
-        basis = finder.of(train)
-        basis, mean = basis.truncate(basis.rank), column_means(target[train])
-        past, future = basis.scores(state[train]), basis.scores(state[test])
-        actual = target[test] - mean
+        basis, trained = finder.of(train), fold_weights(sample_weight, train)
+        basis, mean = basis.truncate(basis.rank), column_means(target[train], trained)
+        past = times_root(basis.scores(state[train]), trained)
+        future = times_root(basis.scores(state[test]), weights_at(sample_weight, test))
+        actual = times_root(target[test] - mean, weights_at(sample_weight, test))
         sizes = [(min(k + 1, basis.rank), target.shape[1]) for k in range(most)]
         errors += np.square(actual).sum() - nested_gains(
             past.T @ past,
-            past.T @ (target[train] - mean),
+            past.T @ times_root(target[train] - mean, trained),
             future.T @ future,
             future.T @ actual,
             sizes,
         )
-    return errors / sum(len(test) for _, test in folds)
+    return errors / tested_weight(folds, sample_weight)
 
 
 class ARBXRegressor(ResidualBootstrapRegressor):
@@ -66,7 +73,8 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         How often a curve is halved, as in PyWavelets; by default as often as can be.
         A covariate too narrow for that is halved as often as it can be.
     max_components : int, default=120
-        The most eigenvectors that "cv" tries.
+        The most eigenvectors that "cv" tries. Weights with a mean below 1 allow fewer
+        than their sum.
     grid : array-like of shape (n_points,), optional
         Where the points of a curve lie. By default 0, 1, 2, ...
     n_lags : int, optional
@@ -145,7 +153,8 @@ class ARBXRegressor(ResidualBootstrapRegressor):
         most = check_count("max_components", self.max_components)
         width: int = self.n_features_in_
         if count == "cv":
-            return min(most, width, len(rows))
+            n_rows = round(total_weight(rows.sample_weight, len(rows)))
+            return most_to_try(min(most, width, max(1, n_rows)), rows.sample_weight)
         if count == "log":
             return max(1, int(np.log(rows.n_curves)))
         if count is not None and count > width:
@@ -167,12 +176,14 @@ class ARBXRegressor(ResidualBootstrapRegressor):
             if self.level is not None and self.level < own.depth:
                 own = wavelet_basis(block.shape[1], self.wavelet, self.level)
             blocks.append((block, np.ones(block.shape[1]), own))
-        embeddings = [Embedding.fit(*block, beta) for block in blocks]
+        embeddings = [
+            Embedding.fit(*block, beta, rows.sample_weight) for block in blocks
+        ]
         parts = [e.coordinates(block[0]) for e, block in zip(embeddings, blocks)]
         return np.hstack(parts), embeddings
 
     @one_blas_thread()
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate the operators.
 
         Parameters
@@ -181,25 +192,28 @@ class ARBXRegressor(ResidualBootstrapRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or a number.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times each row counts.
 
         Returns
         -------
         self
         """
-        rows = self._read_training(X, y)
+        rows = self._read_training(X, y, sample_weight)
         count, weights = self._largest_count(rows), row_weights(self.grid, rows)
         folds = rows.folds(self.cv) if self.n_components == "cv" else []
         state, embeddings = self._embed(rows, weights[0])
         state, span = compress(state)
-        target = rows.y
-        self._mean = column_means(target)
+        target, own = rows.y, rows.sample_weight
+        self._mean = column_means(target, own)
         target -= self._mean
-        finder = GrowingBasis(state, np.ones(state.shape[1]), count)
+        finder = GrowingBasis(state, np.ones(state.shape[1]), count, own)
         self.cv_errors_ = None
         if folds:
             weighted = target * np.sqrt(weights[1])
-            errors = _cross_validate(state, weighted, finder, folds, count)
-            tolerance = 1e-9 * np.square(weighted).sum() / len(rows)
+            errors = _cross_validate(state, weighted, finder, folds, count, own)
+            squares = np.square(times_root(weighted, own)).sum()
+            tolerance = 1e-9 * squares / total_weight(own, len(rows))
             count = int(np.argmax(errors <= errors.min() + tolerance)) + 1
             self.cv_errors_ = errors
         elif self.n_components == "cv":
@@ -207,7 +221,7 @@ class ARBXRegressor(ResidualBootstrapRegressor):
 
         basis = finder.of()
         basis = basis.truncate(min(count, basis.rank))
-        scores = basis.scores(state)
+        scores, target = times_root(basis.scores(state), own), times_root(target, own)
         self._coef = solve_normal_equations(scores.T @ scores, scores.T @ target)
         axes = basis.components if span is None else basis.components @ span
         self._centre, self._projector = row_projector(embeddings, axes)

@@ -7,6 +7,7 @@ import numpy as np
 from sklfts._core.linalg import ROUNDING, column_means, principal_basis
 from sklfts._core.typing import Array
 from sklfts._core.wavelets import WaveletBasis, embedding_weights
+from sklfts._core.weights import without_negligible
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,17 @@ class Embedding:
 
     @classmethod
     def fit(
-        cls, block: Array, widths: Array, basis: WaveletBasis, beta: float
+        cls,
+        block: Array,
+        widths: Array,
+        basis: WaveletBasis,
+        beta: float,
+        sample_weight: Array | None,
     ) -> "Embedding":
         """Give the block a variance of 1 in L2, or of 0 if it is constant."""
-        mean = block[0] + column_means(block - block[0])
-        variance = column_means(np.square(block - mean)) @ widths
+        block, weights = without_negligible(block, sample_weight)
+        mean = block[0] + column_means(block - block[0], weights)
+        variance = column_means(np.square(block - mean), weights) @ widths
         varies = variance > ROUNDING**2 * (mean**2 @ widths)
         point_factors = np.sqrt(widths / (variance if varies else np.inf))
         return cls(mean, point_factors, basis, np.sqrt(embedding_weights(basis, beta)))

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklfts._core.linalg import (
-    Basis,
-    GrowingBasis,
-    column_scales,
-)
+from sklfts._core.bases import RowBases
+from sklfts._core.linalg import Basis
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array
+from sklfts._core.weights import fold_weights, times_root, total_weight
+from sklfts.regressors._covariates import standard_units
 
 
 @dataclass(frozen=True)
@@ -58,31 +57,32 @@ class CoordinateFinder:
     def __init__(
         self, rows: TrainingRows, weights: tuple[Array, Array], count: int
     ) -> None:
-        self._rows = rows
-        self._inputs = GrowingBasis(rows.curves, weights[0], count)
-        self._outputs = GrowingBasis(rows.responses, weights[1], count)
+        self._rows, self._bases = rows, RowBases(rows, weights, (count, count))
 
     def of(self, train: Array | None, count: int | None = None) -> Coordinates:
-        rows = self._rows
-        inputs = self._inputs.of(None if train is None else rows.curve_ids(train))
-        outputs = inputs if rows.chained else self._outputs.of(train)
+        rows, (inputs, outputs) = self._rows, self._bases.of(train)
         exog = rows.exog if train is None else rows.exog[train]
         return Coordinates(
-            inputs.truncate(min(inputs.rank, count or inputs.rank)),
-            outputs.truncate(min(outputs.rank, count or outputs.rank)),
-            exog.mean(axis=0),
-            column_scales(exog),
+            inputs.truncate(count or inputs.rank),
+            outputs.truncate(count or outputs.rank),
+            *standard_units(exog, fold_weights(rows.sample_weight, train)),
         )
 
 
 def moments(
-    design: Array, target: Array, space: Coordinates, method: str
+    design: Array,
+    target: Array,
+    space: Coordinates,
+    method: str,
+    sample_weight: Array | None,
 ) -> tuple[Array, Array]:
     """Return ``C`` and ``D`` of the relation ``D = rho C``, in score space."""
-    cross = design.T @ target / len(design)
+    design, target = (times_root(part, sample_weight) for part in (design, target))
+    n_rows = total_weight(sample_weight, len(design))
+    cross = design.T @ target / n_rows
     if method == "moments":
         return np.diag(space.inputs.variances), cross
-    gram = design.T @ design / len(design)
+    gram = design.T @ design / n_rows
     # The scores of a missing curve, filled with the mean, are rounding error. The
     # solver rescales each column, and would take one of those for a regressor.
     real = np.diagonal(gram) > space.inputs.rounding

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.folds import most_to_try
 from sklfts._core.linalg import (
     solve_normal_equations,
 )
@@ -59,7 +60,7 @@ class ARHRegressor(ResidualBootstrapRegressor):
     max_components : int, optional
         The most components that "cv" tries. By default 60 divided by the number of
         lags, but at least 24; without covariates, more than 12 only if 10 or more
-        of those are chosen.
+        of those are chosen. Weights with a mean below 1 allow fewer than their sum.
     grid : array-like of shape (n_points,), optional
         Where the points lie. By default 0, 1, 2, ...
     n_lags : int, optional
@@ -139,7 +140,7 @@ class ARHRegressor(ResidualBootstrapRegressor):
             most = most or max(
                 _OWN_COMPONENTS, _SHARED_COMPONENTS // rows.layout.n_lags
             )
-            return range(1, min(most, n_points) + 1)
+            return range(1, most_to_try(min(most, n_points), rows.sample_weight) + 1)
         if count is not None and count > n_points:
             raise ValueError(
                 f"n_components must be at most the {n_points} points of a curve; "
@@ -162,7 +163,7 @@ class ARHRegressor(ResidualBootstrapRegressor):
         )
 
     @one_blas_thread()
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate the operator.
 
         Parameters
@@ -171,13 +172,15 @@ class ARHRegressor(ResidualBootstrapRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or a number.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times each row counts.
 
         Returns
         -------
         self
         """
         method = check_option("method", self.method, ["least_squares", "moments"])
-        rows = self._read_training(X, y)
+        rows = self._read_training(X, y, sample_weight)
         if method == "moments" and (self.n_lags_ > 1 or rows.exog.size):
             raise ValueError(
                 f"method='moments' takes one lag and no covariates; got {self.n_lags_} "
@@ -202,7 +205,7 @@ class ARHRegressor(ResidualBootstrapRegressor):
 
         space = finder.of(None, count)
         design, target = space.project(rows, np.arange(len(rows)))
-        gram, cross = moments(design, target, space, method)
+        gram, cross = moments(design, target, space, method, rows.sample_weight)
         gram += np.diag(space.penalty(self.n_lags_, *penalty))
         self._space, self._coef = space, solve_normal_equations(gram, cross)
         self._rows, self._response_weights = rows, weights[1]

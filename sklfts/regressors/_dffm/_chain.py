@@ -1,6 +1,7 @@
 """Where the series behind chained rows begins, whatever the order of the rows."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,14 +20,17 @@ class ChainStart(NamedTuple):
     has_early_windows: bool
 
 
-def are_consecutive(rows: TrainingRows) -> bool:
-    """Tell whether the rows hold lags 1, 2, ... and the next curve, in time order."""
+def are_consecutive(rows: TrainingRows, n_repeats: float = 0) -> bool:
+    """Tell whether the rows hold lags 1, 2, ... and the next curve, in time order.
+
+    ``n_repeats`` more rows are taken to be copies of the one before them.
+    """
     neighbours = np.diff(np.flatnonzero(rows.kept)) == 1
     if not rows.chained or not neighbours.any():
         return False
     ids = np.column_stack([rows.lag_ids, rows.response_ids])
     slides = (ids[1:, :-1] == ids[:-1, 1:]).all(axis=1)
-    return bool(slides[neighbours].mean() > 0.5)
+    return bool(2 * slides[neighbours].sum() > neighbours.sum() + n_repeats)
 
 
 def _counts(ids: Array) -> Array:
@@ -73,11 +77,18 @@ def _start_of_shuffled(rows: TrainingRows, X: Array, y: Array) -> tuple[int, boo
     return int(row), bool(alone and followed)
 
 
-def find_start(rows: TrainingRows, X: Array, y: Array) -> ChainStart:
+def find_start(
+    rows: TrainingRows, X: Array, y: Array, sample_weight: Array | None
+) -> ChainStart:
     """Find the oldest of the ``rows`` that were read from the checked X and y."""
+    n_repeats = 0.0
+    if sample_weight is not None:
+        counted = sample_weight > 0
+        rows, X, y = replace(rows, kept=rows.kept[counted]), X[counted], y[counted]
+        n_repeats = np.maximum(sample_weight[counted][rows.kept] - 1, 0).sum()
     if rows.chained and _are_shuffled(rows):
         row, consecutive = _start_of_shuffled(rows, X, y)
     else:
-        row, consecutive = 0, bool(rows.kept[0]) and are_consecutive(rows)
+        row, consecutive = 0, bool(rows.kept[0]) and are_consecutive(rows, n_repeats)
     lags = rows.layout.split(X)[0][np.flatnonzero(rows.kept)[row]]
     return ChainStart(row, consecutive and bool(has_readings(lags[1:]).all()))

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklfts._core.folds import Folds
+from sklfts._core.folds import Folds, tested_weight
 from sklfts._core.typing import Array
+from sklfts._core.weights import times_root, weights_at
 from sklfts.regressors._dffm._covariates import covariate_axes
 from sklfts.regressors._dffm._factors import (
     FactorFinder,
@@ -40,15 +41,15 @@ def count_parameters(shape: tuple[int, ...], n_exog: int) -> Array:
     return np.outer(range(1, shape[0] + 1), range(1, shape[1] + 1)) + n_exog
 
 
-def otto_salish(mse: Array, m: Array, n: int, criterion: str) -> Array:
+def otto_salish(mse: Array, m: Array, n: float, criterion: str) -> Array:
     """Return ``log MSE + m c / n``; c is ``log n`` (BIC) or ``2 log log n`` (HQ)."""
     price = np.log(n) if criterion == "bic" else 2 * np.log(np.log(max(n, 3)))
     return np.log(np.maximum(mse, np.finfo(float).tiny)) + m * price / n
 
 
-def final_prediction_error(rss: Array, left_out: Array, m: Array, n: int) -> Array:
+def final_prediction_error(rss: Array, left_out: Array, m: Array, n: float) -> Array:
     """Return ``(n + m) / (n - m) RSS / n + sum of the eigenvalues beyond K``."""
-    values = (n + m) / np.maximum(n - m, 1) * rss / n + left_out[:, None]
+    values = (n + m) / np.where(m < n, n - m, 1) * rss / n + left_out[:, None]
     return np.where(m < n, values, np.inf)
 
 
@@ -63,6 +64,11 @@ def _variance_left_out(
     """Return the variance of the ``n`` curves beyond 1, 2, ..., ``count`` loadings."""
     rows = finder.rows
     first = rows.responses[rows.lag_ids[finder.start.row] if rows.chained else []]
+    if (
+        rows.sample_weight is not None
+    ):  # like the early windows, they count at most once
+        weight = np.full(len(first), min(rows.sample_weight[finder.start.row], 1.0))
+        first = space.outputs.mean + times_root(first - space.outputs.mean, weight)
     later = slice(factors.windows.n_early, None)
     target = factors.target[later]
     total = squared_norms(first, space.outputs).sum() + factors.energy[later].sum()
@@ -80,13 +86,15 @@ def information_criterion(
     count: int,
 ) -> Array:
     """Return BIC, HQ or fFPE of each VAR with up to ``count`` factors."""
+    factors = factors.weighted()
     gains = var_gains(factors, None, axes, count)
     m, n = count_parameters(gains.shape, axes.shape[1]), finder.rows.n_curves
-    starts = [factors.windows.start(p) for p in range(1, gains.shape[1] + 1)]
+    orders = range(1, gains.shape[1] + 1)
+    starts = [factors.windows.start(p) for p in orders]
     totals = np.array([factors.energy[start:].sum() for start in starts])
     if criterion != "ffpe":
         errors = np.maximum(totals - gains, _EXACT * totals)
-        n_windows = len(factors.energy) - np.array(starts)
+        n_windows = np.array([factors.windows.count(p) for p in orders])
         return otto_salish(errors / n_windows, m, n, criterion)
     early, later = np.split(np.square(factors.target), [factors.windows.n_early])
     shared = np.einsum("ij->j", later)
@@ -119,20 +127,26 @@ def cross_validate(
     covariates' variance for the VAR, and a weight and a count for the neighbours.
     """
     errors, rows = np.zeros((candidates.sum(), 1)), finder.rows
+    sizes = rows.layout.exog_sizes
     for train_rows, test_rows in folds:
         space, train = finder.of(train_rows)
-        test = space.factors(rows, Windows.of(rows, test_rows))
+        weight = weights_at(rows.sample_weight, test_rows)
+        test = space.factors(rows, Windows.of(rows, test_rows, weight))
+        future = test.weighted()
         if options.backend is None:
-            tried = covariate_axes(train.exog, rows.layout.exog_sizes, options.shares)
-            tables = [var_gains(train, test, axes, len(candidates)) for axes in tried]
+            tried = covariate_axes(
+                train.exog, train.windows.weight, sizes, options.shares
+            )
+            past = train.weighted()
+            tables = [var_gains(past, future, axes, len(candidates)) for axes in tried]
             gains = np.dstack(tables)[:, : options.max_order][candidates]
         else:
             gains = _backend_gains(options.backend, train, test, candidates)
-        errors = errors + test.energy.sum() - gains
-    return errors / sum(len(test) for _, test in folds)
+        errors = errors + future.energy.sum() - gains
+    return errors / tested_weight(folds, rows.sample_weight)
 
 
-def _candidates(options: Options, rank: int, n_exog: int, n: int) -> Array:
+def _candidates(options: Options, rank: int, n_exog: int, n: float) -> Array:
     """Mark the pairs to try: those with ``2 m < n``, and always the smallest."""
     shape = max(1, min(options.max_factors, rank)), options.max_order
     first = tuple(size - 1 if fixed else 0 for size, fixed in zip(shape, options.fixed))
@@ -150,8 +164,8 @@ def choose_size(
     folds: Folds,
 ) -> Choice:
     """Return the best K and p, with the fewest factors among equals."""
-    rows = finder.rows
-    tried = covariate_axes(factors.exog, rows.layout.exog_sizes, options.shares)
+    rows, sizes = finder.rows, finder.rows.layout.exog_sizes
+    tried = covariate_axes(factors.exog, factors.windows.weight, sizes, options.shares)
     rank = max(factors.lags.shape[2], factors.target.shape[1])
     candidates = _candidates(options, rank, tried[0].shape[1], rows.n_curves)
     values, tolerance = np.full((candidates.sum(), 1), np.inf), 0.0

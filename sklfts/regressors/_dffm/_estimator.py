@@ -13,6 +13,7 @@ from sklfts._core.folds import Folds
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import has_readings
+from sklfts._core.weights import check_sample_weight
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._dffm._chain import are_consecutive, find_start
@@ -161,7 +162,7 @@ class DFFMForecaster(ResidualBootstrapRegressor):
         self.cv = cv
 
     @one_blas_thread()
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate the loadings, choose K and p, and fit the factors' dynamics.
 
         Parameters
@@ -170,17 +171,20 @@ class DFFMForecaster(ResidualBootstrapRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or a number.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times each row counts.
 
         Returns
         -------
         self
         """
         X, y = self._check_training(X, y, reset=True)
-        rows = self._read_checked(X, y)
+        sample_weight = check_sample_weight(sample_weight, len(X))
+        rows = self._read_checked(X, y, sample_weight)
         options = check_options(self, rows)
         weights, folds = row_weights(self.grid, rows), rows.folds(self.cv)
         self._consecutive = are_consecutive(rows)
-        start = find_start(rows, X, y)
+        start = find_start(rows, X, y, sample_weight)
         finder = FactorFinder(rows, weights, options.max_factors, options.memory, start)
         space, factors = finder.of()
         choice = choose_size(options, finder, space, factors, folds)
@@ -197,21 +201,21 @@ class DFFMForecaster(ResidualBootstrapRegressor):
     def _fit_dynamics(
         self, options: Options, factors: Factors, exog_axes: Array, folds: Folds
     ) -> None:
-        lags, exog, target = data = factors.select(self.n_factors_, self.order_)
+        lags, exog, target, _ = data = factors.select(self.n_factors_, self.order_)
         self._dynamics: Any
         self.n_neighbors_: int | None = None
         self.exog_weight_: float | None = None
         self.backend_ = None
         constant = not (target.size and lags.size + exog.size)
         if options.backend is None or constant:
-            self._dynamics = FactorVAR.fit(*data, exog_axes)
+            self._dynamics = FactorVAR.fit(data, exog_axes)
         elif isinstance(options.backend, NeighbourSearch):
             shifted = factors.windows.shift(folds, self.order_)
             self._dynamics = options.backend.fit(data, shifted)
             self.n_neighbors_ = self._dynamics.count
             self.exog_weight_ = self._dynamics.exog_weight
         else:
-            self._dynamics = options.backend.fit(*data)
+            self._dynamics = options.backend.fit(data)
             self.backend_ = self._dynamics.regressor
 
     def _predict(self, lags: Array, exog: Array) -> Array:

@@ -1,20 +1,23 @@
 """The loadings of the dynamic functional factor model, and its lagged factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from sklfts._core.bases import RowBases
 from sklfts._core.folds import Folds
-from sklfts._core.linalg import (
-    IN_CACHE,
-    Basis,
-    GrowingBasis,
-    column_scales,
-    fix_signs,
-    row_chunks,
-)
+from sklfts._core.linalg import IN_CACHE, Basis, fix_signs, row_chunks
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array
+from sklfts._core.weights import (
+    column_average,
+    fold_weights,
+    times_root,
+    total_weight,
+    weights_at,
+)
+from sklfts.regressors._covariates import standard_units
 from sklfts.regressors._dffm._chain import ChainStart
 
 
@@ -25,26 +28,44 @@ class Windows:
     The oldest row of ``X`` holds shorter windows too: its second lag follows its
     first, and so on. These ``n_early`` windows come first, padded on the left, so
     that a model of order p learns from all ``n - p`` curves that have p before them.
+    They have that row's weight, but count at most once.
     """
 
     lag_ids: Array
     response_ids: Array
     exog: Array
     n_early: int
+    weight: Array | None
 
     @classmethod
-    def of(cls, rows: TrainingRows, used: Array, early: int | None = None) -> "Windows":
+    def of(
+        cls,
+        rows: TrainingRows,
+        used: Array,
+        weight: Array | None,
+        early: int | None = None,
+    ) -> "Windows":
         """Take the rows ``used``, and the windows within the row ``early`` if any."""
         lag_ids, response_ids = rows.lag_ids[used], rows.response_ids[used]
         n_lags = rows.layout.n_lags
         # Rows in time order lead with the oldest; shuffled ones hold it anywhere.
         leading = used[:1] if early == 0 else used
         if early is None or early not in leading or rows.exog.size:
-            return cls(lag_ids, response_ids, rows.exog[used], 0)
+            return cls(lag_ids, response_ids, rows.exog[used], 0, weight)
         positions = np.add.outer(np.arange(1, n_lags), np.arange(-n_lags, 0))
         lag_ids = np.vstack([rows.lag_ids[early, np.maximum(positions, 0)], lag_ids])
         response_ids = np.append(rows.lag_ids[early, 1:], response_ids)
-        return cls(lag_ids, response_ids, np.empty((len(lag_ids), 0)), n_lags - 1)
+        if weight is not None:
+            own = min(weight[used == early][0], 1.0)
+            weight = np.append(np.full(n_lags - 1, own), weight)
+        return cls(
+            lag_ids, response_ids, np.empty((len(lag_ids), 0)), n_lags - 1, weight
+        )
+
+    def count(self, order: int) -> float:
+        """Return how many windows have ``order`` lags, by their weights."""
+        rows = slice(self.start(order), None)
+        return total_weight(weights_at(self.weight, rows), len(self.exog[rows]))
 
     def start(self, order: int) -> int:
         """Return the first window that has ``order`` lags."""
@@ -54,6 +75,24 @@ class Windows:
         """Renumber folds of rows as windows of this order; the early ones train."""
         extra = self.n_early - self.start(order)
         return [(np.append(np.arange(extra), a + extra), b + extra) for a, b in folds]
+
+
+class Design(NamedTuple):
+    """What a backend learns from, or is tested on: a row for each window."""
+
+    lags: Array
+    exog: Array
+    target: Array
+    weight: Array | None
+
+    @property
+    def size(self) -> float:
+        """How many windows these count for."""
+        return total_weight(self.weight, len(self.target))
+
+    def take(self, rows: Array, weight: Array | None) -> "Design":
+        """Return some of the windows, with these weights."""
+        return Design(self.lags[rows], self.exog[rows], self.target[rows], weight)
 
 
 @dataclass(frozen=True)
@@ -72,13 +111,29 @@ class Factors:
     energy: Array
     rounding: float
 
-    def select(self, n_factors: int, order: int) -> tuple[Array, Array, Array]:
-        """Return the lags, covariates and targets of the model ``(K, p)``."""
+    def select(self, n_factors: int, order: int) -> Design:
+        """Return the windows of the model ``(K, p)``."""
         rows = slice(self.windows.start(order), None)
         lags = self.lags[rows, -order:, :n_factors]
-        real = np.einsum("ijk,ijk->jk", lags, lags) > len(lags) * self.rounding
+        weight = weights_at(self.windows.weight, rows)
+        rooted, least = (
+            times_root(lags, weight),
+            self.windows.count(order) * self.rounding,
+        )
+        real = np.einsum("ijk,ijk->jk", rooted, rooted) > least
         lags = lags if real.all() else lags * real
-        return lags, self.exog[rows], self.target[rows, :n_factors]
+        return Design(lags, self.exog[rows], self.target[rows, :n_factors], weight)
+
+    def weighted(self) -> "Factors":
+        """Scale each window so that plain sums over them are the weighted ones."""
+        if (weight := self.windows.weight) is None:
+            return self
+        lags, exog, target = (
+            times_root(part, weight) for part in (self.lags, self.exog, self.target)
+        )
+        return replace(
+            self, lags=lags, exog=exog, target=target, energy=self.energy * weight
+        )
 
 
 def squared_norms(curves: Array, basis: Basis) -> Array:
@@ -132,9 +187,10 @@ def autocovariances(factors: Factors, n_lags: int) -> list[Array]:
     centred on its own mean.
     """
     rows = slice(factors.windows.start(n_lags), None)
-    future = factors.target[rows] - factors.target[rows].mean(axis=0)
-    lags = range(1, n_lags + 1)
-    return [future.T @ factors.lags[rows, -h] / len(future) for h in lags]
+    target, weight = factors.target[rows], weights_at(factors.windows.weight, rows)
+    future = times_root(target - column_average(target, weight), weight)
+    past, count = times_root(factors.lags[rows], weight), factors.windows.count(n_lags)
+    return [future.T @ past[:, -h] / count for h in range(1, n_lags + 1)]
 
 
 def _leading_directions(basis: Basis, matrices: list[Array]) -> Basis:
@@ -167,19 +223,16 @@ class FactorFinder:
         self.rows, self.start, self._count, self._memory = rows, start, count, memory
         self._early = start.row if start.has_early_windows else None
         inputs, outputs = (len(w) if memory else count for w in weights)
-        self._inputs = self._outputs = GrowingBasis(rows.curves, weights[0], inputs)
-        if not rows.chained:
-            self._outputs = GrowingBasis(rows.responses, weights[1], outputs)
+        self._bases = RowBases(rows, weights, (inputs, outputs))
 
     def of(self, train: Array | None = None) -> tuple[FactorSpace, Factors]:
         """Return the loadings and factors of the rows ``train``, or of all rows."""
         rows = self.rows
         used = np.arange(len(rows)) if train is None else train
-        windows = Windows.of(rows, used, self._early)
-        inputs = self._inputs.of(None if train is None else rows.curve_ids(train))
-        outputs = inputs if rows.chained else self._outputs.of(train)
-        inputs, outputs = inputs.truncate(inputs.rank), outputs.truncate(outputs.rank)
-        units = windows.exog.mean(axis=0), column_scales(windows.exog)
+        weight = fold_weights(rows.sample_weight, train)
+        windows = Windows.of(rows, used, weight, self._early)
+        inputs, outputs = self._bases.of(train)
+        units = standard_units(windows.exog, windows.weight)
         space = FactorSpace(inputs, outputs, *units)
         if self._memory and inputs.rank and outputs.rank:
             matrices = autocovariances(space.factors(rows, windows), self._memory)

@@ -1,6 +1,6 @@
 """Nearest neighbours of the lagged factors, equation (9) of Gleim and Salish."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,13 @@ from sklearn.neighbors import NearestNeighbors
 from sklfts._core.folds import Folds
 from sklfts._core.linalg import LARGE_CHUNK, row_chunks
 from sklfts._core.typing import Array
+from sklfts._core.weights import (
+    fold_weights,
+    times_root,
+    weights_at,
+    without_negligible,
+)
+from sklfts.regressors._dffm._factors import Design
 
 #: The covariates' weights in the distance, outwards from equal, which wins a tie.
 EXOG_WEIGHTS = (1.0, 0.5, 2.0, 0.25, 4.0, 0.0)
@@ -25,6 +32,35 @@ def neighbour_weights(distances: Array, weights: str) -> Array:
     return np.divide(nearest, distances, out=ratios, where=distances > 0)
 
 
+def _whole_neighbours(
+    weights: Array, followers: Array, sample_weight: Array, count: int
+) -> tuple[Array, Array]:
+    """Regroup sorted neighbours into ``count`` that have a sample weight of 1 each.
+
+    A heavy window is several of them, and light ones are averaged into one.
+    """
+    terms = weights[..., None] * np.insert(followers, 0, 1.0, axis=2)
+    reach, edges = sample_weight.cumsum(axis=1), np.arange(1, count + 1)
+    last = np.array([np.searchsorted(row[:-1], edges) for row in reach])
+    at = np.arange(len(last))[:, None], last
+    beyond = np.maximum(reach[at] - edges, 0)[..., None] * terms[at]
+    sums = np.cumsum(terms * sample_weight[..., None], axis=1)[at] - beyond
+    weights, sums = np.split(np.diff(sums, axis=1, prepend=0), [1], axis=2)
+    return weights[..., 0], sums / np.where(weights > 0, weights, np.inf)
+
+
+def _spaced(test: Design) -> Design:
+    """Return the windows that stand for a test: evenly spaced, if they are many."""
+    size = max(len(test.target), round(test.size))
+    picks = np.linspace(0, size - 1, min(size, _MAX_TESTED)).round().astype(int)
+    if test.weight is None:
+        return test.take(picks, None)
+    if size <= _MAX_TESTED:
+        return test
+    reach = test.weight.cumsum()
+    return test.take(np.searchsorted(reach / reach[-1], (picks + 0.5) / size), None)
+
+
 class FactorNeighbours:
     """Forecasts factors by the weighted mean of what followed the nearest windows.
 
@@ -32,18 +68,20 @@ class FactorNeighbours:
     the common components. Covariate columns are multiplied by ``exog_factors``.
     """
 
+    _sample_weight: Array | None = None
+
     def __init__(
-        self,
-        lags: Array,
-        exog: Array,
-        target: Array,
-        search: "NeighbourSearch",
-        count: int,
-        exog_weight: float,
+        self, data: Design, search: "NeighbourSearch", count: int, exog_weight: float
     ) -> None:
-        self.count, self.exog_weight = min(count, len(target)), exog_weight
+        self.count, self.exog_weight = min(count, max(1, int(data.size))), exog_weight
+        if data.weight is not None:
+            data = data.take(
+                *without_negligible(np.arange(len(data.lags)), data.weight)
+            )
+        lags, exog, target, self._sample_weight = data
         self._target, self._weights = target.copy(), search.weights
-        self._unit = np.sqrt(np.square(lags[:, -1]).sum() / len(lags)) or 1.0
+        newest = times_root(lags[:, -1], data.weight)
+        self._unit = np.sqrt(np.square(newest).sum() / data.size) or 1.0
         sizes = np.array(search.exog_sizes, dtype=int)
         self._exog_factors = exog_weight / np.sqrt(np.repeat(sizes, sizes))
         self._index = NearestNeighbors(algorithm="brute", p=search.p)
@@ -54,27 +92,39 @@ class FactorNeighbours:
         flat = lags.reshape(len(lags), -1) / self._unit
         return np.hstack([flat, exog * self._exog_factors])
 
-    def _neighbours(self, lags: Array, exog: Array) -> tuple[Array, Array]:
-        distances, ids = self._index.kneighbors(self._features(lags, exog), self.count)
-        return neighbour_weights(distances, self._weights), self._target[ids]
+    def _neighbours(
+        self, lags: Array, exog: Array
+    ) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield some rows, the weights of their neighbours, and what followed those."""
+        own, needed = self._sample_weight, self.count
+        if own is not None:  # enough to count for that many, even if they are lightest
+            needed = int(np.searchsorted(np.sort(own).cumsum()[:-1], self.count)) + 1
+        for rows in row_chunks(
+            len(lags), max(needed, self.count) * self._target.shape[1], LARGE_CHUNK
+        ):
+            features = self._features(lags[rows], exog[rows])
+            distances, ids = self._index.kneighbors(features, needed)
+            found = neighbour_weights(distances, self._weights), self._target[ids]
+            if own is not None:
+                found = _whole_neighbours(*found, own[ids], self.count)
+            yield rows, *found
 
     def predict(self, lags: Array, exog: Array) -> Array:
         """Forecast the factors."""
         forecasts = np.empty((len(lags), self._target.shape[1]))
-        for rows in row_chunks(len(lags), self.count * forecasts.shape[1], LARGE_CHUNK):
-            weights, followers = self._neighbours(lags[rows], exog[rows])
+        for rows, weights, followers in self._neighbours(lags, exog):
             weights /= weights.sum(axis=1, keepdims=True)
             forecasts[rows] = np.einsum("ij,ijk->ik", weights, followers)
         return forecasts
 
-    def errors(self, lags: Array, exog: Array, target: Array) -> Array:
+    def errors(self, test: Design) -> Array:
         """Return the sum of squared errors with 1, 2, ..., ``count`` neighbours."""
         errors = np.zeros(self.count)
-        for rows in row_chunks(len(lags), self.count * target.shape[1], LARGE_CHUNK):
-            weights, misses = self._neighbours(lags[rows], exog[rows])
-            misses -= target[rows, None]
+        for rows, weights, misses in self._neighbours(test.lags, test.exog):
+            misses -= test.target[rows, None]
             misses *= weights[..., None]
             np.cumsum(misses, axis=1, out=misses)
+            misses = times_root(misses, weights_at(test.weight, rows))
             squares = np.einsum("ijk,ijk->ij", misses, misses)
             errors += (squares / weights.cumsum(axis=1) ** 2).sum(axis=0)
         return errors
@@ -90,31 +140,23 @@ class NeighbourSearch:
     weights: str
     p: float
 
-    def gains(self, train: Sequence[Array], test: Sequence[Array]) -> Array:
-        """Return how much each (weight, count) lowers the test's sum of squares.
+    def gains(self, train: Design, test: Design) -> Array:
+        """Return how much each (weight, count) lowers the test's sum of squares."""
+        picked, errors = _spaced(test), []
+        for weight in self.exog_weights:
+            neighbours = FactorNeighbours(train, self, self.counts[-1], weight)
+            counts = np.minimum(self.counts, neighbours.count)
+            errors.append(neighbours.errors(picked)[counts - 1])
+        squares = np.square(times_root(test.target, test.weight)).sum()
+        return squares - np.array(errors) * test.size / picked.size
 
-        Both arguments hold lags, covariates and targets. Of a long test block only
-        evenly spaced rows are forecast, which stand for the others.
-        """
-        n_rows = len(test[0])
-        picks = np.linspace(0, n_rows - 1, min(n_rows, _MAX_TESTED)).round().astype(int)
-        lags, exog, target = (part[picks] for part in test)
-        counts = np.minimum(self.counts, len(train[0]))
-        errors = [
-            FactorNeighbours(
-                train[0], train[1], train[2], self, counts[-1], weight
-            ).errors(lags, exog, target)[counts - 1]
-            for weight in self.exog_weights
-        ]
-        return np.square(test[2]).sum() - np.array(errors) * n_rows / len(picks)
-
-    def fit(self, data: Sequence[Array], folds: Folds) -> FactorNeighbours:
+    def fit(self, data: Design, folds: Folds) -> FactorNeighbours:
         """Choose the setting of least error on the folds, and keep all windows."""
         gains = np.zeros((len(self.exog_weights), len(self.counts)))
         for train, test in folds if gains.size > 1 else []:
-            gains += self.gains([a[train] for a in data], [a[test] for a in data])
+            past = data.take(train, fold_weights(data.weight, train))
+            gains += self.gains(past, data.take(test, weights_at(data.weight, test)))
         weight, count = divmod(int(gains.argmax()), len(self.counts))
-        lags, exog, target = data
         return FactorNeighbours(
-            lags, exog, target, self, self.counts[count], self.exog_weights[weight]
+            data, self, self.counts[count], self.exog_weights[weight]
         )

@@ -9,7 +9,8 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.rows import TrainingRows
-from sklfts._core.wrappers import has_method
+from sklfts._core.weights import total_weight
+from sklfts._core.wrappers import has_method, weight_keywords
 from sklfts.regressors._dffm._covariates import SHARES
 from sklfts.regressors._dffm._knn import EXOG_WEIGHTS, NeighbourSearch
 from sklfts.regressors._dffm._regressor import FactorRegressor
@@ -39,10 +40,14 @@ class Options:
     shares: tuple[float, ...]
 
 
+def _count_rows(rows: TrainingRows) -> int:
+    return max(1, int(total_weight(rows.sample_weight, len(rows))))
+
+
 def _check_neighbours(model: Any, rows: TrainingRows) -> NeighbourSearch:
     count = check_count("n_neighbors", model.n_neighbors, words=["cv"])
     weight = check_number("exog_weight", model.exog_weight, at_least=0, words=["cv"])
-    most = min(int(rows.n_curves**_NEIGHBOUR_RATE), len(rows))
+    most = min(max(1, int(rows.n_curves**_NEIGHBOUR_RATE)), _count_rows(rows))
     tried = EXOG_WEIGHTS if rows.exog.size else EXOG_WEIGHTS[:1]
     return NeighbourSearch(
         range(1, most + 1) if count == "cv" else [count],
@@ -59,6 +64,11 @@ def _check_backend(
     backend, search = model.backend, _check_neighbours(model, rows)
     regresses = isinstance(backend, BaseEstimator) and not is_classifier(backend)
     if regresses and has_method(backend, "predict"):
+        if rows.sample_weight is not None and not weight_keywords(backend):
+            raise ValueError(
+                f"sample_weight cannot be followed, as the backend {backend!r} takes "
+                "none. Use 'var', 'knn' or a regressor such as Ridge()."
+            )
         return FactorRegressor(backend, rows.layout.exog_sizes)
     if not isinstance(backend, str) or backend not in ("var", "knn"):
         error = ValueError if isinstance(backend, str) else TypeError
@@ -66,10 +76,11 @@ def _check_backend(
             "backend must be 'var', 'knn' or a regressor such as Ridge(); "
             f"got {backend!r}."
         )
-    if backend == "knn" and search.counts[-1] > len(rows):
+    if backend == "knn" and search.counts[-1] > _count_rows(rows):
+        by_weight = "" if rows.sample_weight is None else " by the sum of their weights"
         raise ShortHistoryError(
             f"n_neighbors must be 'cv' or at most the number of training rows, "
-            f"n_samples = {len(rows)}; got {model.n_neighbors}."
+            f"n_samples = {_count_rows(rows)}{by_weight}; got {model.n_neighbors}."
         )
     return search if backend == "knn" else None
 

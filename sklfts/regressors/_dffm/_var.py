@@ -9,7 +9,8 @@ import numpy as np
 from sklfts._core.linalg import solve_normal_equations
 from sklfts._core.nested_fits import nested_gains
 from sklfts._core.typing import Array
-from sklfts.regressors._dffm._factors import Factors
+from sklfts._core.weights import times_root
+from sklfts.regressors._dffm._factors import Design, Factors
 
 
 def _design(lags: Array, exog: Array) -> Array:
@@ -41,7 +42,8 @@ def var_gains(
 ) -> Array:
     """Return, as ``[K - 1, p - 1]``, how much each VAR lowers a sum of squares.
 
-    The sum is that of ``test``, or of the training windows themselves.
+    The sum is that of ``test``, or of the training windows themselves. Both come
+    scaled by their weights.
     """
     n_inputs, n_outputs = train.lags.shape[2], train.target.shape[1]
     fitted = list(_cross_products(train, axes))
@@ -68,12 +70,13 @@ class FactorVAR:
     noise_covariance: Array
 
     @classmethod
-    def fit(cls, lags: Array, exog: Array, target: Array, axes: Array) -> "FactorVAR":
+    def fit(cls, data: Design, axes: Array) -> "FactorVAR":
         """Estimate the coefficients by least squares, ``B'`` within ``axes``."""
-        design = _design(lags, exog @ axes)
+        design = times_root(_design(data.lags, data.exog @ axes), data.weight)
+        target = times_root(data.target, data.weight)
         coef = solve_normal_equations(design.T @ design, design.T @ target)
         residuals = target - design @ coef
-        freedom = max(1, len(design) - design.shape[1])
+        freedom = max(1, data.size - design.shape[1])
         exog_coef, lag_coef = np.split(coef, [axes.shape[1]])
         return cls(lag_coef, axes @ exog_coef, residuals.T @ residuals / freedom)
 

@@ -21,6 +21,7 @@ from sklfts._core.parameters import (
 )
 from sklfts._core.quadrature import cell_widths, check_grid
 from sklfts._core.typing import Array, Seed, Table
+from sklfts._core.weights import check_sample_weight, column_average, weights_at
 from sklfts.exceptions import DataWarning, LayoutWarning
 from sklfts.regressors._base import CurveRegressor
 from sklfts.regressors._ou import _likelihood as likelihood
@@ -134,7 +135,7 @@ class OUFunctionalPredictor(CurveRegressor):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate the process from the real readings that follow each other.
 
         Parameters
@@ -143,6 +144,8 @@ class OUFunctionalPredictor(CurveRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or its first readings.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times each row counts.
 
         Returns
         -------
@@ -153,6 +156,7 @@ class OUFunctionalPredictor(CurveRegressor):
         sigma = check_number("sigma", self.sigma, above=0, words=[None])
         method = check_option("method", self.method, ["exact", "euler", "continuous"])
         X, y = self._check_training(X, y, reset=True)
+        weight = check_sample_weight(sample_weight, len(X))
         self._layout, hashes = self._settle(X, y)
         self.n_lags_, self.chained_ = self._layout.n_lags, hashes is not None
         self._response_shape, n_points = y.shape[1:], self._layout.n_points
@@ -161,17 +165,19 @@ class OUFunctionalPredictor(CurveRegressor):
         )
         y = y.reshape(len(y), -1)
         self._times = self._clock.time(np.arange(y.shape[1]))
-        pairs = self._find_pairs(self._layout.split(X)[0], y, hashes)
+        pairs = self._find_pairs(self._layout.split(X)[0], y, hashes, weight)
         self._estimate(pairs, method, mean, sigma)
         return self
 
-    def _find_pairs(self, lags: Array, y: Array, hashes: Array | None) -> timing.Pairs:
+    def _find_pairs(
+        self, lags: Array, y: Array, hashes: Array | None, weight: Array | None
+    ) -> timing.Pairs:
         """Set the distance of each lag; return the pairs of readings, each once."""
         horizon = check_count("horizon", self.horizon, words=[None])
-        shown, curves = np.zeros(self.n_lags_, dtype=int), y
+        shown, unbroken = np.zeros(self.n_lags_, dtype=int), False
         if hashes is not None:
             shown = timing.read_distances(hashes)
-            curves = timing.distinct_curves(lags, y, hashes)
+            unbroken = (hashes[1:, -2] == hashes[:-1, -1]).all()
         if (names := self._names) is not None and names.block == "lag":
             newest = self._named_distance or shown[-1] or names.numbers[-1]
             shown = np.subtract(names.numbers, names.numbers[-1]) + newest
@@ -179,9 +185,13 @@ class OUFunctionalPredictor(CurveRegressor):
         older = (shown > shown[-1]) & (shown[-1] > 0)
         self._distances = np.where(older, shown - shown[-1] + self.horizon_, 0)
         self._distances[-1] = self.horizon_
-        inner = timing.inner_pairs(curves)
-        seams = timing.seam_pairs(lags, y, self.horizon_)
-        unbroken = hashes is not None and (hashes[1:, -2] == hashes[:-1, -1]).all()
+        rows = slice(None) if weight is None else weight > 0
+        lags, y, weight = lags[rows], y[rows], weights_at(weight, rows)
+        curves = y, weight
+        if hashes is not None:
+            curves = timing.distinct_curves(lags, y, hashes[rows], weight)
+        inner = timing.inner_pairs(*curves)
+        seams = timing.seam_pairs(lags, y, self.horizon_, weight)
         if horizon is None and self.horizon_ == 1 and not unbroken:
             steps = inner if len(inner.start) else timing.inner_pairs(lags[:, -1])
             if (excess := timing.seam_excess(seams.adjacent, steps.adjacent)) > 1:
@@ -208,10 +218,12 @@ class OUFunctionalPredictor(CurveRegressor):
                 "X and y, and found none. Only method='exact' steps over gaps."
             )
         free_mean, free_sigma = mean is None, sigma is None
-        origin = float(pairs.before.mean()) if mean is None else mean
+        origin = (
+            float(column_average(pairs.before, pairs.weight)) if mean is None else mean
+        )
         tau = self._clock.time(pairs.stop) - self._clock.time(pairs.start)
         sums = likelihood.sum_pairs(
-            pairs.before - origin, pairs.after - pairs.before, tau
+            pairs.before - origin, pairs.after - pairs.before, tau, pairs.weight
         )
         theta, level = likelihood.estimate_drift(sums, method, free_mean, sigma)
         sums = sums.about(level)
@@ -226,7 +238,9 @@ class OUFunctionalPredictor(CurveRegressor):
             free_sigma=free_sigma,
         )
         # A row without any reading starts from a draw of (level, spread).
-        self._unknown_start = pairs.after.mean(), pairs.after.std()
+        level = float(column_average(pairs.after, pairs.weight))
+        variance = column_average((pairs.after - level) ** 2, pairs.weight)
+        self._unknown_start = level, np.sqrt(variance)
         if theta * sums.tau.min() > _FORGOTTEN:
             warn(
                 DataWarning,

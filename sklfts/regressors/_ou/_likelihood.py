@@ -55,10 +55,11 @@ class PairSums(NamedTuple):
         return float(FASTEST / self.tau.min())
 
 
-def sum_pairs(x: Array, d: Array, tau: Array) -> PairSums:
+def sum_pairs(x: Array, d: Array, tau: Array, weight: Array | None) -> PairSums:
     """Reduce the pairs to all that the estimators need of them."""
     groups = pd.factorize(np.round(tau / tau.min(), 8))[0]
     terms = [np.ones(len(x)), x, d, x * x, x * d, d * d]
+    terms = terms if weight is None else [weight * term for term in terms]
     any_member = np.empty(groups.max() + 1)
     any_member[groups] = tau
     return PairSums(any_member, *(np.bincount(groups, term) for term in terms))

@@ -1,7 +1,7 @@
 """When the readings of a row were taken, and which of them follow each other."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from scipy.special import fdtrc
 
 from sklfts._core.layout import MAX_SHIFTS
 from sklfts._core.typing import Array
+from sklfts._core.weights import weights_at
 
 #: A distance is no accident if one row in this many shows it, and rows are not
 #: shuffled if this share of the responses come back later.
@@ -37,16 +38,20 @@ class Clock:
 
 
 class Pairs(NamedTuple):
-    """Successive readings, and their numbers on the clock."""
+    """Successive readings, their numbers on the clock, and their rows' weights."""
 
     before: Array
     after: Array
     start: Array
     stop: Array
+    weight: Array | None
 
     def where(self, mask: Array) -> "Pairs":
         """Keep some of the pairs."""
-        return Pairs(*(field[mask] for field in self))
+        before, after, start, stop, weight = self
+        return Pairs(
+            before[mask], after[mask], start[mask], stop[mask], weights_at(weight, mask)
+        )
 
     @property
     def adjacent(self) -> "Pairs":
@@ -56,14 +61,19 @@ class Pairs(NamedTuple):
 
 def join(*parts: Pairs) -> Pairs:
     """Put sets of pairs together."""
-    return Pairs(*map(np.concatenate, zip(*parts)))
+    fields: list[Any] = [
+        None if f[0] is None else np.concatenate(f) for f in zip(*parts)
+    ]
+    return Pairs(*fields)
 
 
-def inner_pairs(curves: Array) -> Pairs:
+def inner_pairs(curves: Array, weight: Array | None = None) -> Pairs:
     """Pair each real reading with the next real one of its curve."""
     rows, points = np.nonzero(~np.isnan(curves))
     values = curves[rows, points]
-    pairs = Pairs(values[:-1], values[1:], points[:-1], points[1:])
+    pairs = Pairs(
+        values[:-1], values[1:], points[:-1], points[1:], weights_at(weight, rows[1:])
+    )
     return pairs.where(rows[:-1] == rows[1:])
 
 
@@ -86,11 +96,11 @@ def last_readings(lags: Array, distances: Array) -> tuple[Array, Array]:
     return values, numbers
 
 
-def seam_pairs(lags: Array, y: Array, horizon: int) -> Pairs:
+def seam_pairs(lags: Array, y: Array, horizon: int, weight: Array | None) -> Pairs:
     """Pair the last real reading of each newest lag with the response's first."""
     before, start = last_readings(lags[:, -1:], np.array([horizon]))
     stop = (~np.isnan(y)).argmax(axis=1)
-    pairs = Pairs(before, y[np.arange(len(y)), stop], start, stop)
+    pairs = Pairs(before, y[np.arange(len(y)), stop], start, stop, weight)
     return pairs.where(~np.isnan(pairs.before + pairs.after))
 
 
@@ -118,11 +128,17 @@ def read_distances(hashes: Array) -> Array:
     return np.array([_read_distance(lag, hashes[:, -1]) for lag in hashes.T[:-1]])
 
 
-def distinct_curves(lags: Array, y: Array, hashes: Array) -> Array:
-    """Return the responses, and once each the lags that are not among them."""
+def distinct_curves(
+    lags: Array, y: Array, hashes: Array, weight: Array | None
+) -> tuple[Array, Array | None]:
+    """Return the responses, at most once each the lags not among them, and weights."""
     new = np.nonzero(~np.isin(hashes[:, :-1], hashes[:, -1]))
-    first = np.unique(hashes[new], return_index=True)[1]
-    return np.vstack([lags[new][first], y])
+    _, first, which = np.unique(hashes[new], return_index=True, return_inverse=True)
+    if weight is not None:
+        heaviest = np.zeros(len(first))
+        np.maximum.at(heaviest, which, weight[new[0]])
+        weight = np.append(np.minimum(heaviest, 1), weight)
+    return np.vstack([lags[new][first], y]), weight
 
 
 def seam_excess(seams: Pairs, inner: Pairs) -> float:
