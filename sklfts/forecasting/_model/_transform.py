@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 
 from sklfts._core.gap_models import centre_and_spread
 from sklfts._core.gaps import GapFiller
-from sklfts._core.handing import keeps_columns
+from sklfts._core.handing import hand_labels, keeps_columns
 from sklfts._core.labels import are_positions
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.needs import accepts_gaps, needs_of, takes_names, thawed
@@ -112,6 +112,8 @@ class TargetTransform:
             self.transformer = transformer if is_fitted else clone(transformer)
             if takes_names(transformer):
                 self._names = usable_labels(points)
+            elif not is_fitted and (labels := usable_labels(points)) is not None:
+                hand_labels(self.transformer, labels)
             if not accepts_gaps(transformer):
                 self._before = GapFiller(curves, "curves")
             curves = self._transformed(curves, fit=not is_fitted)
