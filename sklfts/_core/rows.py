@@ -12,7 +12,7 @@ from sklfts._core.layout import Layout, fingerprints, rows_slide
 from sklfts._core.linalg import level_vanishing_points
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
-from sklfts._core.weights import total_weight, weights_at
+from sklfts._core.weights import scaled_by_targets, total_weight, weights_at
 
 #: A compact reader keeps about this many readings of a table, and at least these rows.
 _COMPACT_READINGS, _COMPACT_ROWS = 2**11, 64
@@ -92,7 +92,7 @@ class TrainingRows:
 
     def folds(self, cv: Any) -> Folds:
         """Return the (train, test) rows that ``cv`` asks for; perhaps none."""
-        return make_folds(cv, self.kept)
+        return make_folds(cv, self.kept, self.sample_weight)
 
 
 def compact_reader(rows: TrainingRows) -> RowReader:
@@ -155,6 +155,8 @@ def prepare_rows(
 ) -> tuple[TrainingRows, RowReader]:
     """Fill the gaps of checked ``X`` and ``y``, given what ``settle_layout`` found."""
     y = y.reshape(len(y), -1)
+    if sample_weight is not None:
+        sample_weight = scaled_by_targets(sample_weight, has_readings(y))
     counted = slice(None) if sample_weight is None else sample_weight > 0
     used = np.zeros(len(y), dtype=bool)
     X, y, sample_weight = X[counted], y[counted], weights_at(sample_weight, counted)
