@@ -26,6 +26,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 REQUIRED = {
     "regressor": ARHRegressor(),
+    "sizes": (-1,),
     "locations": np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]]),
 }
 
@@ -44,6 +45,8 @@ REGRESSORS = [e for e in ALL if is_regressor(e)]
 TRANSFORMERS = [
     e for e in ALL if hasattr(e, "transform") and not hasattr(e, "locations")
 ]
+#: Shares follow no shift, and are tested on their own.
+OF_ANY_CURVES = [e for e in TRANSFORMERS if not isinstance(e, sklfts.LogRatio)]
 CURVES = make_arh(60, 8, noise=0.3, random_state=0) + 5
 
 
@@ -77,7 +80,7 @@ NONLINEAR = (
 )
 
 
-@each(REGRESSORS + TRANSFORMERS)
+@each(REGRESSORS + OF_ANY_CURVES)
 def test_invariants(estimator):
     """Five examples bring each kind of curve and each unit."""
     linear = not isinstance(estimator, NONLINEAR)
@@ -187,7 +190,7 @@ def forecaster(estimator, **options):
     return clone(estimator)
 
 
-FORECASTING = [*REGRESSORS, *TRANSFORMERS, sklfts.AutoForecaster()]
+FORECASTING = [*REGRESSORS, *OF_ANY_CURVES, sklfts.AutoForecaster()]
 
 
 def with_gaps(curves):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
@@ -9,7 +10,7 @@ from sklfts._core.frames import frame_like
 from sklfts._core.gaps import GapFiller
 from sklfts._core.linalg import Basis
 from sklfts._core.parameters import check_flag
-from sklfts._core.quadrature import cell_widths
+from sklfts._core.quadrature import cell_widths, doubt_even_grid
 from sklfts._core.typing import Array, Table
 from sklfts.preprocessing._components import PrincipalComponents
 
@@ -30,7 +31,8 @@ class FPCA(PrincipalComponents):
         A count, or the share of variance to explain (between 0 and 1). None keeps as
         many as there are curves or points, whichever is fewer.
     grid : array-like of shape (n_points,), optional
-        Where the points lie; each weighs the width of its cell. By default 0, 1, ...
+        Where the points lie; each weighs the width of its cell. By default 0, 1, ...,
+        with a warning if the columns are labelled by uneven numbers.
     n_lags : int, optional
         The number of curves in a row, which share one fit. By default the names of
         ``make_lagged(..., as_frame=True)`` tell, and otherwise a row is one curve.
@@ -87,7 +89,12 @@ class FPCA(PrincipalComponents):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
+    def _read_labels(self, labels: pd.Index | None) -> None:
+        """Check the points before a fit, which inside a forecaster is on arrays."""
+        doubt_even_grid(type(self).__name__, self.grid, labels)
+
     def _fit_basis(self, curves: Array, count: int, counts: Array | None) -> Basis:
+        self._read_labels(self._point_labels(curves.shape[1]))
         weights = cell_widths(self.grid, curves.shape[1])
         self._gaps = GapFiller(curves, "X", counts)
         return self._gaps.principal_basis(curves, weights, count, counts)
