@@ -61,7 +61,7 @@ class NaiveRegressor(CurveRegressor):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Settle the layout of a row and take the mean curve.
 
         Parameters
@@ -70,17 +70,19 @@ class NaiveRegressor(CurveRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or a number.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times each row counts in the mean.
 
         Returns
         -------
         self
         """
-        self._learn(self._read_training(X, y))
+        self._learn(self._read_training(X, y, sample_weight))
         return self
 
     def _learn(self, rows: TrainingRows) -> None:
         self._strategy = check_option("strategy", self.strategy, ["last", "mean"])
-        self.mean_ = rows.responses.mean(axis=0)
+        self.mean_ = np.average(rows.responses, axis=0, weights=rows.response_weight)
 
     def _fit_forward(
         self, rows: TrainingRows, n_forward: int, memo: object

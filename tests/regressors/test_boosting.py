@@ -12,6 +12,7 @@ from sklfts import (
     FunctionalKernelRidge,
     PointwiseBoostingRegressor,
     backtest,
+    make_lagged,
 )
 from sklfts.datasets import make_arh
 from sklfts.regressors._covariates import find_copies, one_hot_columns
@@ -129,3 +130,35 @@ def test_only_the_newest_rows_are_learnt_from(max_rows):
     y = np.where(np.arange(80) < 80 - max_rows, 1.0, 5.0)[:, None] * np.ones(24)
     model = PointwiseBoostingRegressor(max_iter=1, max_rows=max_rows).fit(WIND[:80], y)
     assert_allclose(model.predict(WIND[:3]), 5.0)
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "absolute_error"])
+def test_whole_weights_equal_repeated_rows(loss):
+    X, y = make_lagged(POWER + NOISE, future_exog=[NOISE, WIND])
+    counts = np.random.default_rng(0).integers(0, 4, 60)
+    model = PointwiseBoostingRegressor(
+        loss=loss, max_iter=10, n_lags=1, exog_sizes=[24, 24]
+    )
+    copies = np.repeat(range(60), counts)
+    expected = model.fit(X[copies], y[copies]).predict(X)
+    assert_allclose(model.fit(X[:60], y[:60], counts).predict(X), expected)
+
+
+@pytest.mark.parametrize("weights", [(1, 0.25), (2.4, 0.6), (4e9, 1e9)])
+def test_rows_that_differ_only_in_their_response_give_its_weighted_mean(weights):
+    y = np.tile([[0.0], [1.0]], (200, 8))
+    model = PointwiseBoostingRegressor(max_iter=5)
+    model.fit(np.ones((400, 8)), y, np.tile(weights, 200))
+    assert_allclose(model.predict(np.ones((1, 8))), 0.2, atol=0.02)
+
+
+@pytest.mark.parametrize(("half_life", "share"), [(1.5, 0.8), (20, 0.4)])
+def test_fading_weights_follow_a_change_of_the_operator(half_life, share):
+    parts = [make_arh(300, 8, persistence=p, random_state=0) for p in (0.8, -0.8)]
+    X, y = make_lagged(np.vstack(parts))
+    model = PointwiseBoostingRegressor(max_iter=30)
+    plain, faded = (
+        np.mean((model.fit(X[:400], y[:400], weights).predict(X) - y)[400:] ** 2)
+        for weights in (None, 0.5 ** (np.arange(400)[::-1] / half_life))
+    )
+    assert faded < share * plain

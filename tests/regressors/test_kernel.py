@@ -328,3 +328,71 @@ def test_estimator_checks(options):
 def test_bad_options_are_named(rows, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         Kernel(**options).fit(*rows[:2])
+
+
+COUNTS = np.random.default_rng(0).integers(0, 4, 80)
+FRACTIONS = np.random.default_rng(0).uniform(0.05, 2, 80)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("local", [False, True])
+def test_weighted_forecasts_are_the_formula(rows, kernel, local):
+    X, y, new = rows
+    distances = cdist(new, X)
+    h = distances.min(axis=1).max() * 1.2
+    model = Kernel("local" if local else h, kernel=kernel, n_neighbors=7)
+    for query, own in zip(model.fit(X, y, FRACTIONS).predict(new), distances):
+        if local:
+            h = min(d for d in own if FRACTIONS[own <= d].sum() >= 7)
+        weights = FRACTIONS * KERNELS[kernel](own / h) * (own <= h if local else 1)
+        assert_allclose(query, weights @ y / weights.sum(), atol=1e-9)
+
+
+def test_weighted_tuning_leaves_out_whole_rows_and_weighs_their_errors(rows):
+    X, y, _ = rows
+    model = Kernel().fit(X, y, FRACTIONS)
+    for h, error in list(zip(model.cv_candidates_, model.cv_errors_))[5:]:
+        weights = FRACTIONS * KERNELS["gaussian"](cdist(X, X) / h) * (1 - np.eye(80))
+        misses = weights @ y / weights.sum(axis=1, keepdims=True) - y
+        expected = np.average(np.sum(misses**2, axis=1), weights=FRACTIONS)
+        assert error == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("chained", [True, False])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"bandwidth": "local"},
+        {"metric": "fpca", "kernel": "epanechnikov"},
+        {"max_cv_rows": 20},
+    ],
+)
+def test_whole_weights_equal_repeated_rows_on_the_same_folds(options, chained):
+    wind = np.random.default_rng(1).normal(size=(92, 2))
+    curves = make_arh(92, 6, random_state=0) + np.abs(wind[:, :1])
+    X, y = make_lagged(curves, lags=2, future_exog=wind)
+    y, new, copies = y if chained else y[:, 0], X[80:], np.repeat(range(80), COUNTS)
+
+    def model(ids):
+        folds = [(ids < end, (ids >= end) & (ids < end + 25)) for end in (30, 55)]
+        cv = [(np.flatnonzero(a), np.flatnonzero(b)) for a, b in folds]
+        return Kernel(cv=cv, n_lags=2, exog_sizes=[2], **options)
+
+    weighted = model(np.arange(80)).fit(X[:80], y[:80], COUNTS)
+    repeated = model(copies).fit(X[copies], y[copies])
+    assert_allclose(weighted.cv_candidates_, repeated.cv_candidates_)
+    assert_allclose(weighted.cv_errors_, repeated.cv_errors_, rtol=1e-4)
+    assert weighted.bandwidth_ == pytest.approx(repeated.bandwidth_)
+    assert_allclose(weighted.predict(new), repeated.predict(new), atol=1e-9)
+    assert_allclose(weighted.sample(new, 9, 0), repeated.sample(new, 9, 0))
+
+
+@pytest.mark.parametrize("bandwidth", ["global", "local"])
+@pytest.mark.parametrize(("half_life", "share"), [(1.5, 0.8), (20, 0.4)])
+def test_fading_weights_follow_a_change_of_the_operator(bandwidth, half_life, share):
+    parts = [make_arh(300, 8, persistence=p, random_state=0) for p in (0.8, -0.8)]
+    X, y = make_lagged(np.vstack(parts))
+    fading = 0.5 ** (np.arange(400)[::-1] / half_life)
+    plain, faded = (Kernel(bandwidth).fit(X[:400], y[:400], w) for w in (None, fading))
+    assert mse(faded, X[400:], y[400:]) < share * mse(plain, X[400:], y[400:])

@@ -1,10 +1,14 @@
 """The shrinking regressors, alone and in the automatic forecaster."""
 
+from functools import partial
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LinearRegression, Ridge
 
 from sklfts import (
     AutoForecaster,
@@ -26,6 +30,7 @@ from sklfts.regressors._shrinkage._smooth import (
     coefficient_shapes,
     solve_smooth,
 )
+from sklfts.regressors._weighted import quantiles
 
 FAMILY = [FunctionalRidge, FunctionalKernelRidge, ConcurrentRegressor]
 CURVES, OPERATOR = make_arh(1200, 12, noise=0.2, return_operator=True, random_state=0)
@@ -325,3 +330,80 @@ def test_the_automatic_forecaster_is_sensible_on_a_short_history(size):
 def test_refusals(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*make_lagged(CURVES))
+
+
+@given(st.integers(0, 10**6), st.integers(1, 12), st.integers(1, 3))
+def test_weighted_quantiles_are_those_of_repeated_rows(seed, n_rows, width):
+    rng = np.random.default_rng(seed)
+    values, counts = (
+        rng.normal(size=(n_rows, width)).round(1),
+        rng.integers(1, 4, n_rows),
+    )
+    shares = [0, 0.5, rng.random(), 1]
+    expected = np.quantile(values.repeat(counts, axis=0), shares)
+    assert_allclose(quantiles(values, shares, 1.0 * counts), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("make", [*FAMILY, partial(NaiveRegressor, "mean")])
+@pytest.mark.parametrize("chained", [True, False])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"level": "curve", "moving_scale": True, "outlier_power": 1},
+        {"half_life": 20, "spikes": True, "noise_power": 0},
+    ],
+)
+def test_whole_weights_equal_repeated_rows(make, chained, options):
+    wide, narrow = np.split(noise(132, 16), [14], axis=1)
+    curves = make_arh(132, 14, noise=0.2, random_state=0) + np.abs(wide)
+    exog = [wide, narrow, np.eye(18)[np.arange(132) % 18]]
+    X, y = make_lagged(curves, lags=2, future_exog=exog)
+    y, counts = y if chained else y**2, np.random.default_rng(0).integers(0, 5, 120)
+    model, copies = (
+        make(n_lags=2, exog_sizes=[14, 2, 18]),
+        np.repeat(range(120), counts),
+    )
+    if make in FAMILY:
+        model.set_params(**options)
+    expected = model.fit(X[copies], y[copies]).predict(X)
+    assert_allclose(model.fit(X[:120], y[:120], counts).predict(X), expected, atol=1e-7)
+    assert model.chained_ == chained
+
+
+def test_a_hardly_penalised_fit_is_weighted_least_squares():
+    X, y = np.split(noise(60, 7), [5], axis=1)
+    weights = np.linspace(0.01, 2, 60)
+    model = FunctionalRidge(alpha=1e-7, noise_power=0).fit(X, y, weights)
+    expected = LinearRegression().fit(X, y, weights).predict(X)
+    assert_allclose(model.predict(X), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("make", FAMILY)
+@pytest.mark.parametrize(("half_life", "share"), [(1.5, 0.8), (20, 0.4)])
+def test_fading_weights_follow_a_change_of_the_operator(make, half_life, share):
+    parts = [make_arh(300, 8, persistence=p, random_state=0) for p in (0.8, -0.8)]
+    X, y = make_lagged(np.vstack(parts))
+    plain, faded = (
+        np.mean((make().fit(X[:400], y[:400], weights).predict(X) - y)[400:] ** 2)
+        for weights in (None, 0.5 ** (np.arange(400)[::-1] / half_life))
+    )
+    assert faded < share * plain
+
+
+@pytest.mark.parametrize("make", FAMILY)
+@pytest.mark.parametrize("weight", [1e-11, 1e-320])
+def test_a_covariate_that_varied_only_in_a_faded_row_does_no_harm(make, weight):
+    holiday = 1.0 * np.isin(np.arange(401), [1, 400])[:, None]
+    X, y = make_lagged(CURVES[:401], future_exog=holiday)
+    model = make().fit(X[:-1], y[:-1], np.append(weight, np.ones(398)))
+    assert np.abs(model.predict(X)).max() < 2 * np.abs(y).max()
+
+
+@pytest.mark.parametrize("make", FAMILY)
+def test_weights_that_would_drown_the_penalties_are_refused(make):
+    X, y = make_lagged(CURVES[:5])
+    plain, heavy = (make().fit(X, y, np.full(4, w)).score(X, y) for w in (1, 2e8))
+    assert plain < 0.5 and heavy > 0.99
+    with pytest.raises(ValueError, match="sample_weight counts rows, and 4e.15"):
+        make().fit(X, y, np.full(4, 1e15))

@@ -13,6 +13,7 @@ from sklfts._core.linalg import column_scales, row_chunks
 from sklfts._core.parameters import check_count, check_flag, check_number, check_option
 from sklfts._core.threads import one_openmp_thread
 from sklfts._core.typing import Array, Table
+from sklfts._core.weights import weights_at
 from sklfts.regressors._boosting._features import PointFeatures
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 
@@ -26,6 +27,21 @@ _BINS = 63
 _RESOLUTION = 2.0**-12
 #: Far below the resolution, so that it parts equal targets and reorders no others.
 _JITTER = 2.0**-30
+#: Weights are scaled down where they would repeat a shorter history beyond this length.
+_MOST_COPIES = 5000
+
+
+def _repeated_cases(counts: Array, n_points: int) -> Array:
+    """Number the points of the rows, each as often as its weight on average.
+
+    scikit-learn's trees take weights, but count a leaf's cases without them.
+    """
+    counts = counts / min(counts.max(), 1)
+    counts *= min(max(_MOST_COPIES, len(counts)) / counts.sum(), 1)
+    rows = np.repeat(np.arange(len(counts)), np.ceil(counts).astype(int))
+    left = counts[rows] - (np.arange(len(rows)) - rows.searchsorted(rows))
+    drawn = np.random.default_rng(0).random((len(rows), n_points)) < left[:, None]
+    return np.add.outer(rows * n_points, np.arange(n_points))[drawn]
 
 
 def _without_ties(targets: Array) -> Array:
@@ -148,7 +164,7 @@ class PointwiseBoostingRegressor(ResidualBootstrapRegressor):
         )
 
     @one_openmp_thread()
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -157,6 +173,9 @@ class PointwiseBoostingRegressor(ResidualBootstrapRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or a number.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times the trees see each row; a fraction of a row is that share of
+            its points. For ``max_rows`` a row is one, whatever its weight.
 
         Returns
         -------
@@ -164,14 +183,18 @@ class PointwiseBoostingRegressor(ResidualBootstrapRegressor):
         """
         use_lags = check_flag("use_lags", self.use_lags)
         max_rows = check_count("max_rows", self.max_rows, words=[None])
-        self._rows = rows = self._read_training(X, y)
+        self._rows = rows = self._read_training(X, y, sample_weight)
         used = slice(-(max_rows or len(rows)), None)
         lags, responses = rows.curves[rows.lag_ids[used]], rows.y[used]
         blocks = rows.layout.exog_blocks(rows.exog[used])
         self._response_weights = np.ones(responses.shape[1])
-        self._features = PointFeatures(lags, blocks, responses, use_lags)
+        counts = weights_at(rows.sample_weight, used)
+        self._features = PointFeatures(lags, blocks, responses, use_lags, counts)
         cases = self._features.of(lags, blocks).reshape(responses.size, -1)
         targets = responses.reshape(-1, 1)
+        if counts is not None:
+            repeated = _repeated_cases(counts, responses.shape[1])
+            cases, targets = cases[repeated], targets[repeated]
         self._inputs, self._output = _Standardiser(cases), _Standardiser(targets)
         trees = self._trees(*cases.shape)
         targets = self._output.transform(targets)[:, 0]

@@ -5,6 +5,7 @@ from scipy.ndimage import uniform_filter1d
 
 from sklfts._core.linalg import column_scales
 from sklfts._core.typing import Array
+from sklfts._core.weights import times_root
 from sklfts.regressors._covariates import (
     WIDEST_PLAIN_BLOCK,
     find_copies,
@@ -22,10 +23,11 @@ _SMOOTHING_POINTS = 9
 _OLDEST_LAGS, _NEWEST_LAGS = 3, 2
 
 
-def pooled_correlation(a: Array, b: Array) -> float:
+def pooled_correlation(a: Array, b: Array, counts: Array | None = None) -> float:
     """Return the correlation of two tables, each column taken from its own mean."""
     a, b = (
-        (table - table.mean(axis=0)) * np.isfinite(column_scales(table))
+        times_root(table - np.average(table, axis=0, weights=counts), counts)
+        * np.isfinite(column_scales(table))
         for table in (a, b)
     )
     return float(np.vdot(a, b) / (np.sqrt(np.vdot(a, a) * np.vdot(b, b)) or 1.0))
@@ -55,7 +57,12 @@ class PointFeatures:
     """Learns what each covariate block is, and makes a row for each point."""
 
     def __init__(
-        self, lags: Array, blocks: list[Array], y: Array, use_lags: bool
+        self,
+        lags: Array,
+        blocks: list[Array],
+        y: Array,
+        use_lags: bool,
+        counts: Array | None,
     ) -> None:
         n_points, self._use_lags = lags.shape[2], use_lags
         # A response of another length is matched to the nearest points of the lags.
@@ -63,7 +70,7 @@ class PointFeatures:
         curves = {k: b for k, b in enumerate(blocks) if is_curve(b, n_points)}
         self._copies = find_copies(blocks)
         strength = {
-            k: round(abs(pooled_correlation(curves[k][:, self._points], y)), 6)
+            k: round(abs(pooled_correlation(curves[k][:, self._points], y, counts)), 6)
             for k in curves
             if k not in self._copies
         }

@@ -41,9 +41,11 @@ def l2_map(weights: Array) -> CurveMap:
     return partial(np.multiply, np.sqrt(weights))
 
 
-def fpca_map(curves: Array, weights: Array, count: int) -> CurveMap:
+def fpca_map(
+    curves: Array, weights: Array, count: int, sample_weight: Array | None
+) -> CurveMap:
     """Measure the L2 distance along the first ``count`` principal components."""
-    basis = principal_basis(curves, weights, count)
+    basis = principal_basis(curves, weights, count, sample_weight)
     return partial(_apply, (basis.components[: max(basis.rank, 1)] * weights).T)
 
 
@@ -103,14 +105,17 @@ class RowSpace:
     def __init__(self, rows: TrainingRows, curve_map: CurveMap) -> None:
         self._map, self._centre = curve_map, _centre(rows.curves)
         coordinates = curve_map(rows.curves - self._centre)
-        spread = float(np.sqrt(coordinates.var(axis=0).sum()))
+        mean = np.average(coordinates, axis=0, weights=rows.curve_weight)
+        variances = np.average((coordinates - mean) ** 2, 0, rows.curve_weight)
+        spread = float(np.sqrt(variances.sum()))
         self.unit = spread if spread > ROUNDING * np.abs(coordinates).max() else 1.0
         self.n_lags, sizes = rows.layout.n_lags, rows.layout.exog_sizes
         self.n_blocks, width = self.n_lags + len(sizes), coordinates.shape[1]
         self.blocks = np.repeat(range(self.n_blocks), (width,) * self.n_lags + sizes)
         self.ranks = np.append(np.tile(range(width), self.n_lags), [-1] * sum(sizes))
 
-        exog_blocks, scales = self.blocks[self.ranks < 0], column_scales(rows.exog)
+        exog_blocks = self.blocks[self.ranks < 0]
+        scales = column_scales(rows.exog, rows.sample_weight)
         n_varying = np.bincount(exog_blocks, np.isfinite(scales))[exog_blocks]
         self._exog_centre = _centre(rows.exog)
         self._exog_scale = scales * np.sqrt(np.maximum(n_varying, 1))

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from sklfts._core.folds import Folds
 from sklfts._core.parameters import (
     as_generator,
     check_count,
@@ -19,10 +18,13 @@ from sklfts._core.parameters import (
 from sklfts._core.quadrature import check_grid
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array, Seed, Table
+from sklfts._core.weights import total_weight
 from sklfts.regressors._base import CurveRegressor, row_weights
 from sklfts.regressors._kernel import _distances
 from sklfts.regressors._kernel import _tuning as tuning
+from sklfts.regressors._kernel._folds import Fold, thin_folds, weigh_folds
 from sklfts.regressors._kernel._weights import KERNELS, draw_rows, measure
+from sklfts.regressors._weighted import without_forgotten
 
 #: Each count costs a search of the bandwidth, so they are tried in growing steps.
 _COMPONENT_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24)
@@ -115,6 +117,8 @@ class FunctionalKernelRegressor(CurveRegressor):
     (1, 200, 12)
     """
 
+    _sample_weight: Array | None = None
+
     def __init__(
         self,
         bandwidth: float | str = "global",
@@ -170,7 +174,9 @@ class FunctionalKernelRegressor(CurveRegressor):
                 f"got {count}."
             )
         counts = _COMPONENT_COUNTS if count == "cv" else (count,)
-        curve_map = _distances.fpca_map(rows.curves, weights, counts[-1])
+        curve_map = _distances.fpca_map(
+            rows.curves, weights, counts[-1], rows.curve_weight
+        )
         rank = curve_map(rows.curves[:1]).shape[1]
         return curve_map, sorted({min(count, rank) for count in counts})
 
@@ -184,18 +190,19 @@ class FunctionalKernelRegressor(CurveRegressor):
             return tuning.Smoother(kernel, True, size)
         return tuning.Smoother(kernel, False, None if size == "global" else size / unit)
 
-    def _folds(self, rows: TrainingRows) -> Folds:
+    def _folds(self, rows: TrainingRows, n_rows: int) -> list[Fold]:
         """Return the folds; leaving one out is a fold that tests its own rows."""
         most = check_count("max_cv_rows", self.max_cv_rows, words=["auto", None])
         if most == "auto":
-            most = max(_FEWEST_SCORED, _TUNING_PAIRS // len(rows))
+            most = max(_FEWEST_SCORED, _TUNING_PAIRS // max(len(rows), n_rows))
         if self.cv is None:
             folds = [(np.arange(len(rows)),) * 2] if len(rows) > 2 else []
         else:
             folds = rows.folds(self.cv)
-        return tuning.thin_folds(folds, most) if folds and most else folds
+        weighted = weigh_folds(folds, rows.sample_weight)
+        return thin_folds(weighted, most) if folds and most else weighted
 
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Keep the rows, and choose the distance's weights and the bandwidth.
 
         Parameters
@@ -204,31 +211,40 @@ class FunctionalKernelRegressor(CurveRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or a number.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times each row counts: in the mean, among the neighbours, and in
+            tuning. Leaving a row out leaves out all of its weight.
 
         Returns
         -------
         self
         """
-        rows = self._read_training(X, y)
+        X, y = self._check_training(X, y, reset=True)
+        rows = self._read_checked(X, y, without_forgotten(sample_weight, len(X)))
+        n_rows = max(1, int(total_weight(rows.sample_weight, len(rows))))
         lag_weights, response_weights = row_weights(self.grid, rows)
         curve_map, counts = self._curve_map(rows, lag_weights)
         space = _distances.RowSpace(rows, curve_map)
-        smoother, folds = self._given_smoother(len(rows), space.unit), self._folds(rows)
+        smoother = self._given_smoother(n_rows, space.unit)
+        folds = self._folds(rows, n_rows)
         weights = space.check_weights(self.block_weights, smoother.size is None)
         points, self._responses = space.locate(rows.lags, rows.exog), rows.y
         targets = self._responses * np.sqrt(response_weights)
 
         count = counts[-1]
         if folds and (weights is None or len(counts) > 1):
-            criterion = tuning.quick_criterion(points, targets, folds, smoother)
+            criterion = tuning.quick_criterion(
+                points, targets, folds, smoother, rows.sample_weight
+            )
             weights, count = tuning.choose_distance(criterion, space, weights, counts)
         self.block_weights_ = np.ones(space.n_blocks) if weights is None else weights
         self._factors = space.factors(self.block_weights_, count)
         self._points = points = _distances.rescale(points, self._factors)
 
         smoother, sizes, self.cv_errors_ = tuning.choose_size(
-            points, targets, folds, smoother
+            points, targets, folds, smoother, n_rows
         )
+        self._sample_weight = rows.sample_weight
         self._space, self._smoother, self.n_components_ = space, smoother, count
         self._show_size(smoother, sizes, space.unit)
         return self
@@ -241,7 +257,9 @@ class FunctionalKernelRegressor(CurveRegressor):
         self.n_neighbors_ = int(smoother.size) if smoother.local else None
         self.cv_candidates_ = sizes if sizes is None or smoother.local else sizes * unit
         if self.n_neighbors_:
-            typical = tuning.typical_bandwidth(self._points, self.n_neighbors_)
+            typical = tuning.typical_bandwidth(
+                self._points, self.n_neighbors_, self._sample_weight
+            )
             self.bandwidth_ = unit * typical
         elif isinstance(self.bandwidth, str):
             self.bandwidth_ = float(unit * smoother.size)
@@ -250,7 +268,7 @@ class FunctionalKernelRegressor(CurveRegressor):
 
     def _weights(self, lags: Array, exog: Array) -> Iterator[tuple[slice, Array]]:
         queries = _distances.rescale(self._space.locate(lags, exog), self._factors)
-        for rows, distances in measure(queries, self._points):
+        for rows, distances in measure(queries, self._points, self._sample_weight):
             yield rows, self._smoother.weights(distances)
 
     def _predict(self, lags: Array, exog: Array) -> Array:

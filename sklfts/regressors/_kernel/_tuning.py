@@ -1,23 +1,27 @@
 """Cross-validation of the kernel's bandwidth, and of the weights in its distance."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sklfts._core.folds import Folds
 from sklfts._core.linalg import column_means, principal_basis, row_chunks
 from sklfts._core.typing import Array
+from sklfts._core.weights import (
+    times_root,
+    weights_at,
+)
 from sklfts.regressors._kernel._distances import RowSpace, rescale
+from sklfts.regressors._kernel._folds import Fold, Rows, measure_fold, thin_folds, union
 from sklfts.regressors._kernel._weights import (
     Distances,
     Window,
     global_window,
     kernel_weights,
     local_window,
-    measure,
 )
+from sklfts.regressors._weighted import median
 
 #: The sizes tried, evenly on a log scale; they share one set of distances.
 _N_CANDIDATES = 20
@@ -43,35 +47,6 @@ _TIE = 1e-6
 _QUICK_SCORED, _QUICK_TRAIN, _QUICK_COMPONENTS = 500, 2000, 15
 
 
-def scatter_rows(rows: Array, count: int) -> Array:
-    """Pick up to ``count`` rows, always the same. Even steps could meet a season."""
-    if len(rows) <= count:
-        return rows
-    return np.sort(np.random.default_rng(0).choice(rows, count, replace=False))
-
-
-def thin_folds(folds: Folds, n_scored: int, n_train: int | None = None) -> Folds:
-    """Keep about ``n_scored`` test rows in all, and a fold's newest ``n_train``."""
-    share = n_scored / sum(len(test) for _, test in folds)
-    return [
-        (train[-(n_train or 0) :], scatter_rows(test, math.ceil(share * len(test))))
-        for train, test in folds
-    ]
-
-
-def _measure_fold(
-    points: Array, train: Array, test: Array
-) -> Iterator[tuple[slice, Distances]]:
-    """Measure the test rows, none of which may be its own neighbour."""
-    position = np.full(len(points), -1)
-    position[train] = np.arange(len(train))
-    return measure(points[test], points[train], position[test])
-
-
-def _n_usable(train: Array, test: Array) -> int:
-    return len(train) - int(np.isin(test, train).any())
-
-
 @dataclass(frozen=True)
 class Smoother:
     """A kernel, and its bandwidth or, if ``local``, its number of neighbours.
@@ -87,19 +62,19 @@ class Smoother:
         """Return the window of each bandwidth or number of neighbours."""
         if not self.local:
             return [global_window(distances, size) for size in sizes]
-        counts = np.minimum(sizes, distances.excess.shape[1]).astype(int)
-        ranked = distances.ranked(counts.max())
-        return [local_window(distances, ranked[:, k - 1 : k]) for k in counts]
+        return [local_window(distances, kth[:, None]) for kth in distances.kth(sizes).T]
 
     def weights(self, distances: Distances) -> Array:
-        """Return weights in proportion to ``K(d / h)``; a row's largest is 1."""
+        """Return weights in proportion to ``K(d / h)`` times the sample weights."""
         (window,) = self.windows(distances, np.array([self.size]))
-        return kernel_weights(distances.excess, window, self.kernel)
+        weights = kernel_weights(distances.excess, window, self.kernel)
+        return weights if distances.counts is None else weights * distances.counts
 
-    def candidates(self, points: Array, folds: Folds) -> Array:
+    def candidates(self, points: Array, folds: list[Fold]) -> Array:
         """Return the sizes to try, from a single neighbour to nearly the mean."""
-        train, test = max(folds, key=lambda fold: len(fold[0]))
-        n_usable = _n_usable(train, test)
+        train, test = max(folds, key=lambda fold: fold[0].total)
+        left_out = np.isin(test.ids, train.ids).any()
+        n_usable = max(1, int(train.total) - int(left_out))
         if self.size is not None:
             return np.array([min(self.size, n_usable) if self.local else self.size])
         if self.local:
@@ -108,29 +83,29 @@ class Smoother:
             )
             return np.unique(counts.round().astype(int))
         rank = min(n_usable, max(3, round(n_usable**_NEAR_RATE)))
-        pool, near, far = np.union1d(train, test), [], []
-        for _, distances in _measure_fold(
-            points, pool, scatter_rows(pool, _RANGE_ROWS)
-        ):
+        pool, near, far = union(train, test), [], []
+        others = pool if left_out else pool.with_copies()
+        queries = pool.scatter(_RANGE_ROWS)
+        for _, distances in measure_fold(points, others, queries):
             # A Gaussian weight depends on the excess alone; the others end at d = h.
             offset = distances.nearest[:, 0] * (self.kernel != "gaussian")
-            finite = np.isfinite(distances.excess)
-            near.extend(offset + distances.ranked(rank)[:, -1])
-            far.extend(offset + distances.excess.mean(axis=1, where=finite))
-        widest = 2 * np.sqrt(np.mean(far)) or 1.0
-        narrowest = np.sqrt(np.median(near)) / _NARROWER or widest / _FULL_RANGE
+            near.extend(offset + distances.kth([rank])[:, 0])
+            far.extend(offset + distances.mean())
+        widest = 2 * np.sqrt(np.average(far, weights=queries.counts)) or 1.0
+        usual = median(np.array(near), queries.counts)
+        narrowest = np.sqrt(usual) / _NARROWER or widest / _FULL_RANGE
         return np.geomspace(
             min(narrowest, widest / _LEAST_RANGE), widest, _N_CANDIDATES
         )
 
 
 def validation_errors(
-    points: Array, responses: Array, folds: Folds, smoother: Smoother, sizes: Array
+    points: Array, responses: Array, folds: list[Fold], smoother: Smoother, sizes: Array
 ) -> Array:
     """Return the mean squared Euclidean error of each size.
 
     All sizes share each chunk of distances. Single precision is ample for ranking
-    them, and twice as fast.
+    them, and twice as fast, but has not the range for sample weights.
     """
     centred = responses - column_means(responses)
     unit = np.abs(centred).max() or 1.0
@@ -138,55 +113,65 @@ def validation_errors(
     table[:, 1:] = centred / unit  # the column of ones sums the weights
     errors = np.zeros(len(sizes))
     for train, test in folds:
-        known = table[train]
-        for rows, distances in _measure_fold(points, train, test):
-            actual = table[test[rows], 1:]
+        known = table[train.ids]
+        if train.counts is not None:
+            known = known * train.counts[:, None]
+        for rows, distances in measure_fold(points, train, test):
+            actual = table[test.ids[rows], 1:]
             tiles = [
-                (distances.excess[:, columns].astype(np.float32), known[columns])
-                for columns in row_chunks(len(train), len(actual))
+                (distances.excess[:, columns].astype(known.dtype), known[columns])
+                for columns in row_chunks(len(known), len(actual))
             ]
             for i, window in enumerate(smoother.windows(distances, sizes)):
                 sums = np.add.reduce(
                     [kernel_weights(e, window, smoother.kernel) @ y for e, y in tiles]
                 )
                 misses = sums[:, 1:] / sums[:, :1] - actual
+                misses = times_root(misses, weights_at(test.counts, rows))
                 errors[i] += np.sum(misses**2, dtype=np.float64)
-    return errors * unit**2 / sum(len(test) for _, test in folds)
+    return errors * unit**2 / sum(test.total for _, test in folds)
 
 
 def choose_size(
-    points: Array, responses: Array, folds: Folds, smoother: Smoother
+    points: Array, responses: Array, folds: list[Fold], smoother: Smoother, n_rows: int
 ) -> tuple[Smoother, Array | None, Array | None]:
     """Return the smoother with a size, and any sizes tried with their errors."""
     if smoother.size is not None:
         return smoother, None, None
     if not folds:  # too few rows to tell: all of them, or the curves' own spread
-        return replace(smoother, size=len(points) if smoother.local else 1), None, None
+        return replace(smoother, size=n_rows if smoother.local else 1), None, None
     sizes = smoother.candidates(points, folds)
     errors = validation_errors(points, responses, folds, smoother, sizes)
     smoothest = np.flatnonzero(errors <= errors.min() * (1 + _TIE))[-1]
     return replace(smoother, size=sizes[smoothest]), sizes, errors
 
 
-def typical_bandwidth(points: Array, n_neighbors: int) -> float:
+def typical_bandwidth(points: Array, n_neighbors: int, counts: Array | None) -> float:
     """Return the median distance from a row to its ``n_neighbors``-th other row."""
-    everything, count = np.arange(len(points)), min(n_neighbors, len(points) - 1)
-    if not count:
+    if len(points) == 1:
         return 0.0
-    chunks = _measure_fold(points, everything, scatter_rows(everything, _REPORT_ROWS))
-    squares = [d.nearest[:, 0] + d.ranked(count)[:, -1] for _, d in chunks]
-    return float(np.median(np.sqrt(np.concatenate(squares))))
+    rows = Rows(np.arange(len(points)), counts)
+    queries, count = rows.scatter(_REPORT_ROWS), min(n_neighbors, rows.total - 1)
+    chunks = measure_fold(points, rows.with_copies(), queries)
+    squares = [d.nearest + d.kth([max(count, 1)]) for _, d in chunks]
+    return median(np.sqrt(np.concatenate(squares)), queries.counts)
 
 
 def quick_criterion(
-    points: Array, responses: Array, folds: Folds, smoother: Smoother
+    points: Array,
+    responses: Array,
+    folds: list[Fold],
+    smoother: Smoother,
+    counts: Array | None,
 ) -> Callable[[Array], float]:
     """Return a cheap estimate of the least error, given each coordinate's factor."""
     folds = thin_folds(folds, _QUICK_SCORED, _QUICK_TRAIN)
-    used = np.unique(np.concatenate([np.append(*fold) for fold in folds]))
-    folds = [(used.searchsorted(a), used.searchsorted(b)) for a, b in folds]
-    points, responses = points[used], responses[used]
-    basis = principal_basis(responses, np.ones(responses.shape[1]), _QUICK_COMPONENTS)
+    used = np.unique(np.concatenate([rows.ids for fold in folds for rows in fold]))
+    place = used.searchsorted
+    folds = [(Rows(place(a), u), Rows(place(b), v)) for (a, u), (b, v) in folds]
+    points, responses, counts = points[used], responses[used], weights_at(counts, used)
+    ones = np.ones(responses.shape[1])
+    basis = principal_basis(responses, ones, _QUICK_COMPONENTS, counts)
     scores = basis.scores(responses)
     remainder = max(basis.total_variance - basis.variances.sum(), 0.0)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sklfts._core.linalg import row_chunks
 from sklfts._core.typing import Array
@@ -22,20 +23,37 @@ class Distances(NamedTuple):
     """``d^2 = nearest + excess`` from each query (a row) to each training row.
 
     Differences below ``slack`` are rounding error, which varies with the batch.
-    ``nearest`` and ``slack`` are columns.
+    ``nearest`` and ``slack`` are columns. ``counts`` are the rows' sample weights.
     """
 
     nearest: Array
     excess: Array
     slack: Array
+    counts: Array | None
 
-    def ranked(self, count: int) -> Array:
-        """Return the excess of the ``count`` nearest rows, in rising order."""
-        return np.sort(np.partition(self.excess, count - 1, axis=1)[:, :count], axis=1)
+    def kth(self, ranks: ArrayLike) -> Array:
+        """Return the excess of each k-th nearest row, or at most of the farthest."""
+        if self.counts is None:
+            places = np.minimum(ranks, self.excess.shape[1]).astype(int) - 1
+            nearest = np.partition(self.excess, places.max(), axis=1)
+            return np.sort(nearest[:, : places.max() + 1], axis=1)[:, places]
+        order = np.argsort(self.excess, axis=1)
+        ordered = np.take_along_axis(self.excess, order, axis=1)
+        totals = np.cumsum(self.counts[order] * np.isfinite(ordered), axis=1)
+        wanted = np.minimum(ranks, totals[:, -1:]) * (1 - 1e-12)
+        places = np.array([t.searchsorted(w) for t, w in zip(totals, wanted)])
+        return np.take_along_axis(ordered, places, axis=1)
+
+    def mean(self) -> Array:
+        """Return the mean excess of the rows that are not left out."""
+        finite = np.isfinite(self.excess)
+        if self.counts is None:
+            return self.excess.mean(axis=1, where=finite)
+        return np.where(finite, self.excess, 0) @ self.counts / (finite @ self.counts)
 
 
 def measure(
-    queries: Array, data: Array, left_out: Array | None = None
+    queries: Array, data: Array, counts: Array | None, left_out: Array | None = None
 ) -> Iterator[tuple[slice, Distances]]:
     """Yield chunks of the queries with their distances to all the ``data``.
 
@@ -57,7 +75,7 @@ def measure(
         own = np.einsum("ij,ij->i", chunk, chunk)[:, None]
         slack = 1e-13 * (norms[closest] + np.sqrt(own * norms[closest])) + _TINY
         np.copyto(excess, 0.0, where=excess < slack)
-        yield rows, Distances(np.maximum(least + own, 0.0), excess, slack)
+        yield rows, Distances(np.maximum(least + own, 0.0), excess, slack, counts)
 
 
 class Window(NamedTuple):

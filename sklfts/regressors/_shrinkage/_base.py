@@ -5,18 +5,32 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import exprel
 
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_flag, check_number, check_option
 from sklfts._core.rows import TrainingRows
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
+from sklfts._core.weights import total_weight, weights_at
 from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
 from sklfts.regressors._shrinkage._relative import LEVELS, Frame, Framer, noise_weights
+from sklfts.regressors._weighted import LEAST_WEIGHT, weight_after, without_forgotten
 
-#: A forgotten row keeps this weight, so that its noise variance stays finite.
-_LEAST_MEMORY = 1e-12
+#: Beside more rows than this, the penalties would be lost in rounding error.
+_MOST_WEIGHT = 1e9
+
+
+def _memory(n_rows: int, half_life: float | None, counts: Array | None) -> Array:
+    """Return ``0.5 ** (age / half_life)``, averaged over the copies of each row."""
+    if counts is None or half_life is None:
+        memory = 0.5 ** (np.arange(n_rows)[::-1] / (half_life or np.inf))
+    else:
+        rate = np.log(0.5) / half_life
+        memory = np.exp(rate * weight_after(counts))
+        memory *= exprel(rate * counts) / exprel(rate)
+    return np.maximum(memory, LEAST_WEIGHT)
 
 
 def _normalised(
@@ -25,7 +39,8 @@ def _normalised(
     """Return how rows are normalised, and the frame, lags and responses of these."""
     lags = rows.curves[rows.lag_ids[used]]
     responses = rows.responses[rows.response_ids[used]]
-    framer = Framer(lags, responses, level, moving_scale, spikes)
+    counts = weights_at(rows.sample_weight, used)
+    framer = Framer(lags, responses, level, moving_scale, spikes, counts)
     frame = framer.take_training_frame()
     return framer, frame, frame.enter(lags), frame.enter(responses)
 
@@ -54,9 +69,13 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
         y: Array,
         noise: Array,
         memory: Array,
+        counts: Array | None,
         n_forward: int,
     ) -> Array:
-        """Fit with weights ``noise * memory``; return the last rows' forward errors."""
+        """Fit with weights ``noise * memory``; return the last rows' forward errors.
+
+        ``counts`` are the sample weights, which ``noise`` is already multiplied by.
+        """
         raise NotImplementedError
 
     def _apply(self, lags: Array, blocks: list[Array]) -> Array:
@@ -94,15 +113,15 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
             memo.clear()  # the lags are large, so only the last ones are kept
             memo[key] = _normalised(rows, used, level, moving_scale, spikes)
         self._framer, frame, lags, responses = memo[key]
-        ages = np.arange(len(lags))[::-1]
-        memory = np.maximum(0.5 ** (ages / (half_life or np.inf)), _LEAST_MEMORY)
+        counts = weights_at(rows.sample_weight, used)
+        memory = _memory(len(lags), half_life, counts)
         blocks = rows.layout.exog_blocks(rows.exog[used])
-        noise = noise_weights(lags, power)
-        errors = self._learn(lags, blocks, responses, noise, memory, n_forward)
+        noise = noise_weights(lags, power, counts)
+        errors = self._learn(lags, blocks, responses, noise, memory, counts, n_forward)
         return frame.leave(responses[len(lags) - n_forward :] - errors)
 
     @one_blas_thread()
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -111,12 +130,22 @@ class ShrinkageRegressor(ResidualBootstrapRegressor):
             Past curves, oldest first, then covariates. NaN is a gap.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve, or a number.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many times each row counts, in all that is learnt and in the age that
+            ``half_life`` goes by. For ``max_rows`` a row is one, whatever its weight.
 
         Returns
         -------
         self
         """
-        self._fit_forward(self._read_training(X, y), 0, {})
+        X, y = self._check_training(X, y, reset=True)
+        rows = self._read_checked(X, y, without_forgotten(sample_weight, len(X)))
+        if (total := total_weight(rows.sample_weight, len(rows))) > _MOST_WEIGHT:
+            raise ValueError(
+                f"sample_weight counts rows, and {total:g} are too many to shrink. "
+                "Divide the weights by the largest."
+            )
+        self._fit_forward(rows, 0, {})
         return self
 
     def _needs(self) -> Needs:

@@ -129,10 +129,12 @@ class ConcurrentRegressor(ShrinkageRegressor):
         y: Array,
         noise: Array,
         memory: Array,
+        counts: Array | None,
         n_forward: int,
     ) -> Array:
-        self._predictors = Predictors(lags, blocks, y.shape[1], self.exog_knots)
-        design, centre = self._predictors.take_training_design(), y.mean(axis=0)
+        self._predictors = Predictors(lags, blocks, y.shape[1], self.exog_knots, counts)
+        design = self._predictors.take_training_design()
+        centre = np.average(y, axis=0, weights=counts)
         y, weights = y - centre, noise * memory
         grid = check_grid(self.grid, lags.shape[2])[self._predictors.points]
         shapes, n_free = coefficient_shapes(grid), self._predictors.n_indicators
@@ -147,9 +149,10 @@ class ConcurrentRegressor(ShrinkageRegressor):
             coef = solve_smooth(moments[-1], shapes, self.alpha, penalty)
             residuals = (y - design.times(coef)) * np.sqrt(noise)[:, None]
             effects, flags = coef[:, -1 - n_free : -1], design.shared[-1 - n_free : -1]
-            penalty = effect_penalty(effects, flags, residuals)
+            penalty = effect_penalty(effects, flags, residuals, counts)
         if self.outlier_power:
-            moments = growing(outlier_weights(weights, residuals, self.outlier_power))
+            weights = outlier_weights(weights, residuals, self.outlier_power, counts)
+            moments = growing(weights)
         for (_, tested), earlier in zip(steps, moments):
             self.coef_ = solve_smooth(earlier, shapes, self.alpha, penalty)
             errors.append(y[tested] - design[tested].times(self.coef_))

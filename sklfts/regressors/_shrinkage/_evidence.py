@@ -48,7 +48,12 @@ def _update_variances(
 
 
 def learn_variances(
-    Z: Array, Y: Array, groups: Array, weights: Array, outlier_power: float = 0.0
+    Z: Array,
+    Y: Array,
+    groups: Array,
+    weights: Array,
+    outlier_power: float = 0.0,
+    counts: Array | None = None,
 ) -> tuple[Array, Array]:
     """Return the coefficients' prior variances over the noise's, and the rows' weights.
 
@@ -61,7 +66,7 @@ def learn_variances(
     if outlier_power:
         rounds //= 2
         variances, errors = _update_variances(Z, Y, groups, weights, variances, rounds)
-        weights = outlier_weights(weights, errors, outlier_power)
+        weights = outlier_weights(weights, errors, outlier_power, counts)
     return _update_variances(Z, Y, groups, weights, variances, rounds)[0], weights
 
 
@@ -84,11 +89,11 @@ def _forward(lower: Array, right: Array) -> Array:
     return solve_triangular(lower, right, lower=True, check_finite=False)
 
 
-def log_evidence(covariance: Array, Y: Array) -> float:
+def log_evidence(covariance: Array, Y: Array, n_rows: float) -> float:
     """Return the log marginal likelihood of a column of ``Y``, at the best scale."""
     lower = _factor(covariance)
     squares = np.sum(_forward(lower, Y) ** 2) or 1.0
-    return float(-np.log(np.diagonal(lower)).sum() - len(Y) / 2 * np.log(squares))
+    return float(-np.log(np.diagonal(lower)).sum() - n_rows / 2 * np.log(squares))
 
 
 def solve_kernel(covariance: Array, Y: Array, n_forward: int) -> tuple[Array, Array]:

@@ -27,14 +27,14 @@ def _bands(count: int) -> Array:
     return np.searchsorted(_BAND_STARTS, np.arange(count), side="right")
 
 
-def _basis(curves: Array, weights: Array, count: int) -> Basis:
-    basis = principal_basis(curves, weights, count)
+def _basis(curves: Array, weights: Array, count: int, counts: Array | None) -> Basis:
+    basis = principal_basis(curves, weights, count, counts)
     return basis.truncate(basis.rank)
 
 
-def _column_weights(block: Array) -> Array:
+def _column_weights(block: Array, counts: Array | None) -> Array:
     """Weigh a covariate's columns alike, unless their spreads betray several units."""
-    scales = column_scales(block)
+    scales = column_scales(block, counts)
     varying = np.sort(scales[np.isfinite(scales)])
     ceiling = _OTHER_UNIT * varying[len(varying) // 2] if len(varying) else 1.0
     return np.minimum(1, ceiling / np.where(np.isfinite(scales), scales, ceiling)) ** 2
@@ -48,9 +48,11 @@ def _projected(projector: Array, block: Array) -> Array:
     return block @ projector
 
 
-def _scores(block: Array, count: int, *, level_apart: bool) -> Iterator[Array]:
+def _scores(
+    block: Array, count: int, counts: Array | None, *, level_apart: bool
+) -> Iterator[Array]:
     """Yield the projectors on a curve's mean, if it is apart, and on its components."""
-    weights = _column_weights(block)
+    weights = _column_weights(block, counts)
     removal = np.zeros(len(weights))
     if level_apart:
         removal = weights / weights.sum()
@@ -60,12 +62,12 @@ def _scores(block: Array, count: int, *, level_apart: bool) -> Iterator[Array]:
             yield removal[:, None]
         if is_negligible(block, whole):
             return
-    projector = (_basis(block, weights, count).components * weights).T
+    projector = (_basis(block, weights, count, counts).components * weights).T
     yield projector - np.outer(removal, projector.sum(axis=0))
 
 
 def _reducers(
-    block: Array, *, is_hinge: bool, is_copy: bool
+    block: Array, counts: Array | None, *, is_hinge: bool, is_copy: bool
 ) -> Iterator[tuple[Callable[[Array], Array], Array]]:
     """Yield, for each part of a covariate, what makes its columns, and their bands.
 
@@ -73,13 +75,15 @@ def _reducers(
     """
     indicators = indicator_columns(block)
     if block.shape[1] - indicators.sum() <= WIDEST_PLAIN_BLOCK:
-        yield partial(_divided, column_scales(block)), indicators.astype(int)
+        yield partial(_divided, column_scales(block, counts)), indicators.astype(int)
         return
     if indicators.any():
         whole = partial(np.compress, indicators, axis=1)
         yield whole, np.zeros(indicators.sum())
     count = _HINGE_COMPONENTS if is_hinge else _COVARIATE_COMPONENTS
-    for projector in _scores(block, count, level_apart=not (is_hinge or is_copy)):
+    for projector in _scores(
+        block, count, counts, level_apart=not (is_hinge or is_copy)
+    ):
         yield partial(_projected, projector), _bands(projector.shape[1])
     if not is_hinge:
         yield partial(np.take, indices=[-1], axis=1), np.zeros(1)
@@ -94,37 +98,43 @@ class GroupedColumns:
     """
 
     def __init__(
-        self, lags: Array, blocks: list[Array], weights: Array, n_knots: int
+        self,
+        lags: Array,
+        blocks: list[Array],
+        weights: Array,
+        n_knots: int,
+        counts: Array | None,
     ) -> None:
         n_lags, n_points = lags.shape[1:]
-        basis = _basis(lags[:, -1], weights, _NEWEST_COMPONENTS)
+        basis = _basis(lags[:, -1], weights, _NEWEST_COMPONENTS, counts)
         if n_lags > 1 and basis.rank < n_points / 2:  # the level may have emptied it
-            basis = _basis(
-                np.vstack([lags[:, -1], lags[:, -2]]), weights, _NEWEST_COMPONENTS
-            )
+            both = np.vstack([lags[:, -1], lags[:, -2]])
+            twice = None if counts is None else np.tile(counts, 2)
+            basis = _basis(both, weights, _NEWEST_COMPONENTS, twice)
         self._newest, self._older = basis, basis.truncate(_OLDER_COMPONENTS)
         bands = [_bands(len(self._older.components))] * (n_lags - 1)
         bands += [_bands(basis.rank), np.zeros(1)]
         bands += [np.zeros(min(_NEWEST_READINGS, n_points))]
         n_of_lags = sum(len(band) for band in bands)
-        self._hinges = Hinges.learn(blocks, n_knots)
+        self._hinges = Hinges.learn(blocks, n_knots, counts)
         self._reducers: list[Reducer] = []
         expanded = self._hinges.expand(blocks)
         for k, block in enumerate(expanded):
             is_hinge, is_copy = k >= len(blocks), k in self._hinges.copies
-            for reduce, own in _reducers(block, is_hinge=is_hinge, is_copy=is_copy):
+            parts = _reducers(block, counts, is_hinge=is_hinge, is_copy=is_copy)
+            for reduce, own in parts:
                 self._reducers.append((k, reduce))
                 bands.append(own)
 
         columns = self._raw(lags, expanded)
         part = np.repeat(np.arange(len(bands)), [len(band) for band in bands])
-        scales = column_scales(columns)
+        scales = column_scales(columns, counts)
         self._kept = np.isfinite(scales)
         # All lags tell the size, as the level may leave only rounding of the newest.
         least = NEGLIGIBLE * np.abs(lags).max() * min(weights.sum(), 1) ** 0.5
         self._kept[:n_of_lags] &= scales[:n_of_lags] > least
         part, variances = part[self._kept], scales[self._kept] ** 2
-        self._mean = columns.mean(axis=0)[self._kept]
+        self._mean = np.average(columns, axis=0, weights=counts)[self._kept]
         self._scale = np.sqrt(np.bincount(part, variances)[part])
         labels = part * (len(_BAND_STARTS) + 1) + np.concatenate(bands)[self._kept]
         self.groups = np.unique(labels, return_inverse=True)[1]

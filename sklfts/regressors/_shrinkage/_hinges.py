@@ -10,6 +10,7 @@ from sklfts.regressors._covariates import (
     find_copies,
     indicator_columns,
 )
+from sklfts.regressors._weighted import quantiles
 
 #: Knot ``k`` of ``n`` is at the quantile ``k / (n + this)``. Less than 1 puts the last
 #: knot in the upper tail, where load and prices bend most.
@@ -27,14 +28,18 @@ def is_negligible(difference: Array, source: Array) -> bool:
     )
 
 
-def place_knots(block: Array, count: int) -> Array:
+def place_knots(block: Array, count: int, counts: Array | None) -> Array:
     """Return the quantiles at which a covariate's effect may bend."""
     if count == 0 or indicator_columns(block).any():
         return np.zeros(0)
     ordered = np.sort(block, axis=None)  # several times faster than np.quantile
-    ranks = (block.size - 1) * np.arange(1, count + 1) / (count + _KNOT_MARGIN)
-    knots = np.unique(np.interp(ranks, np.arange(block.size), ordered))
-    return knots[(knots > ordered[0]) & (knots < ordered[-1])]
+    numbers, parts = np.arange(1, count + 1), count + _KNOT_MARGIN
+    if counts is None:
+        ranks = (block.size - 1) * numbers / parts
+        knots = np.interp(ranks, np.arange(block.size), ordered)
+    else:
+        knots = quantiles(block, numbers / parts, counts)
+    return np.unique(knots[(knots > ordered[0]) & (knots < ordered[-1])])
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class Hinges:
     copies: dict[int, int]
 
     @classmethod
-    def learn(cls, blocks: list[Array], n_knots: int) -> "Hinges":
+    def learn(cls, blocks: list[Array], n_knots: int, counts: Array | None) -> "Hinges":
         """Find the copies, which share the knots of their originals."""
         wide = [block.shape[1] > WIDEST_PLAIN_BLOCK for block in blocks]
         found = find_copies(blocks) if sum(wide) > 1 else {}
@@ -62,7 +67,7 @@ class Hinges:
         knots: list[Array] = []
         for k, block in enumerate(blocks):
             knots.append(
-                knots[copies[k]] if k in copies else place_knots(block, n_knots)
+                knots[copies[k]] if k in copies else place_knots(block, n_knots, counts)
             )
         return cls(knots, copies)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sklfts._core.parameters import check_number
@@ -115,16 +116,18 @@ class FunctionalKernelRidge(ShrinkageRegressor):
         y: Array,
         noise: Array,
         memory: Array,
+        counts: Array | None,
         n_forward: int,
     ) -> Array:
         gamma = check_number("gamma", self.gamma, above=0)
         self._columns = GroupedColumns(
-            lags, blocks, self._point_weights, self.exog_knots
+            lags, blocks, self._point_weights, self.exog_knots, counts
         )
-        Z, self._mean = self._columns.take_training_columns(), y.mean(axis=0)
-        groups, y = self._columns.groups, y - self._mean
-        variances, noise = learn_variances(Z, y, groups, noise, self.outlier_power)
-        self._kernel = Kernel(Z, y, variances, noise, gamma)
+        Z = self._columns.take_training_columns()
+        self._mean = np.average(y, axis=0, weights=counts)
+        groups, y, power = self._columns.groups, y - self._mean, self.outlier_power
+        variances, noise = learn_variances(Z, y, groups, noise, power, counts)
+        self._kernel = Kernel(Z, y, variances, noise, gamma, counts)
         own_noise = self.alpha / (noise * memory)
         self.dual_coef_, errors = self._kernel.solve(y, own_noise, n_forward)
         return errors

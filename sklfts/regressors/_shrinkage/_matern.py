@@ -7,6 +7,7 @@ import numpy as np
 from sklfts._core.linalg import row_chunks
 from sklfts._core.typing import Array
 from sklfts.regressors._shrinkage._evidence import log_evidence, solve_kernel
+from sklfts.regressors._weighted import weight_after
 
 #: Variances are in units of the noise's. The Matern term holds a linear part too, so
 #: the linear term keeps half of what it would have alone.
@@ -42,25 +43,37 @@ class Kernel:
     """
 
     def __init__(
-        self, Z: Array, Y: Array, variances: Array, weights: Array, gamma: float
+        self,
+        Z: Array,
+        Y: Array,
+        variances: Array,
+        weights: Array,
+        gamma: float,
+        counts: Array | None,
     ) -> None:
         self._Z, self._variances, squares = Z, variances, Z**2
-        spread = 2 * np.mean(squares @ np.sqrt(variances)) or 1.0
+        spread = 2 * np.average(squares @ np.sqrt(variances), weights=counts) or 1.0
         self._metric = 3 * gamma**2 * np.sqrt(variances) / spread
-        self._amplitude = float(np.mean(squares @ variances)) + _LEAST_AMPLITUDE
-        newest = slice(-_SEARCH_ROWS, None)
-        self._climb(Z[newest], Y[newest], 1 / weights[newest])
+        signal = float(np.average(squares @ variances, weights=counts))
+        self._amplitude = signal + _LEAST_AMPLITUDE
+        counts = np.ones(len(Z)) if counts is None else counts
+        judged = np.clip(_SEARCH_ROWS - weight_after(counts), 0, counts)
+        newest = slice(-min(int(np.sum(judged > 0)), _SEARCH_ROWS), None)
+        noise = counts[newest] / judged[newest] / weights[newest]
+        self._climb(Z[newest], Y[newest], noise, judged[newest].sum())
 
-    def _climb(self, Z: Array, Y: Array, noise: Array) -> None:
+    def _climb(self, Z: Array, Y: Array, noise: Array, n_rows: float) -> None:
         """Move the amplitude up or down while the marginal likelihood rises."""
         matern = _matern(Z, Z, Z**2 @ self._metric, self._metric)
         rest = (_LINEAR_SHARE * self._variances * Z) @ Z.T + _INTERCEPT_VARIANCE
         rest[np.diag_indices(len(Z))] += noise
-        best = log_evidence(rest + self._amplitude * matern, Y)
+        best = log_evidence(rest + self._amplitude * matern, Y, n_rows)
         for factor in _AMPLITUDE_FACTOR, 1 / _AMPLITUDE_FACTOR:
             first = self._amplitude
             for _ in range(_AMPLITUDE_STEPS):
-                tried = log_evidence(rest + factor * self._amplitude * matern, Y)
+                tried = log_evidence(
+                    rest + factor * self._amplitude * matern, Y, n_rows
+                )
                 if tried < best + _LEAST_GAIN:
                     break
                 best, self._amplitude = tried, factor * self._amplitude
@@ -70,8 +83,9 @@ class Kernel:
     def _covariance(self, noise: Array) -> Array:
         """Return the training rows' covariance; only its upper triangle is complete."""
         size, signal = len(self._Z), self._Z**2 @ self._variances + self._amplitude
-        Z = self._Z
-        if size >= _MANY_ROWS and np.max(signal / noise) < _MOST_SIGNAL_TO_NOISE:
+        Z, noisy = self._Z, np.max(signal / noise) < _MOST_SIGNAL_TO_NOISE
+        # A row of little weight may lie any number of standard deviations out.
+        if size >= _MANY_ROWS and noisy and (abs(Z) < np.finfo(np.float16).max).all():
             self._Z = Z.astype(np.float16)
             Z = self._Z.astype(np.float32)
         metric = self._metric.astype(Z.dtype)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sklfts._core.linalg import ROUNDING, column_scales
 from sklfts._core.typing import Array
+from sklfts._core.weights import total_weight
 from sklfts.regressors._covariates import (
     WIDEST_PLAIN_BLOCK,
     indicator_columns,
@@ -46,12 +47,17 @@ class Predictors:
     """Learns what each covariate block is, and how to standardise the predictors."""
 
     def __init__(
-        self, lags: Array, blocks: list[Array], n_outputs: int, n_knots: int
+        self,
+        lags: Array,
+        blocks: list[Array],
+        n_outputs: int,
+        n_knots: int,
+        counts: Array | None,
     ) -> None:
         n_points = lags.shape[2]
         # A response of another length is matched to the nearest points of the lags.
         self.points = np.linspace(0, n_points - 1, n_outputs).round().astype(int)
-        self._hinges = Hinges.learn(blocks, n_knots)
+        self._hinges = Hinges.learn(blocks, n_knots, counts)
         expanded = self._hinges.expand(blocks)
         self._curves = [k for k, b in enumerate(expanded) if is_curve(b, n_points)]
         self._plain: dict[int, Array] = {}
@@ -66,11 +72,12 @@ class Predictors:
         self._near = sorted(originals & set(self._curves)) if n_points > 1 else None
 
         curves, shared = self._raw(lags, expanded)
-        self._curve_means = curves.mean(axis=2, keepdims=True)
+        self._curve_means = np.average(curves, axis=2, weights=counts, keepdims=True)
         curves -= self._curve_means
-        self._shared_means, scales = shared.mean(axis=1), column_scales(shared.T)
+        self._shared_means = np.average(shared, axis=1, weights=counts)
+        scales = column_scales(shared.T, counts)
         scales[len(scales) - self.n_indicators :] = 1.0
-        scales = np.append(self._pooled_scales(curves), scales)
+        scales = np.append(self._pooled_scales(curves, counts), scales)
         varying = scales > NEGLIGIBLE * self._sizes(lags, expanded)
         self._scales = np.where(varying, scales, np.inf)
         self._training: Design | None = self._scaled(curves, shared)
@@ -82,9 +89,11 @@ class Predictors:
         curves, shared = self._raw(np.broadcast_to(ramp, lags[:1].shape), blocks)
         return np.append(curves.mean(axis=(0, 2)), shared)
 
-    def _pooled_scales(self, centred: Array) -> Array:
+    def _pooled_scales(self, centred: Array, counts: Array | None) -> Array:
         """Return each curve's spread over its varying points; infinity if none is."""
-        variances = np.einsum("ijk,ijk->ij", centred, centred) / centred.shape[2]
+        weighted = centred if counts is None else centred * counts
+        variances = np.einsum("ijk,ijk->ij", weighted, centred)
+        variances /= total_weight(counts, centred.shape[2])
         varying = variances > (ROUNDING * self._curve_means[..., 0]) ** 2
         pooled = np.sum(variances * varying, axis=0) / varying.sum(axis=0).clip(1)
         return np.where(pooled > 0, np.sqrt(pooled), np.inf)

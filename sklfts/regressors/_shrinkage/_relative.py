@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklfts._core.linalg import ROUNDING, fast_median, typical_size
+from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
+from sklfts.regressors._weighted import median, typical_size
 
 LEVELS = [None, "last", "curve", "median"]
 #: Added to a row's spread or roughness, in units of the usual one, so that a flat row
@@ -59,14 +60,20 @@ class Framer:
     """Learns from the training rows what the frame of any row is."""
 
     def __init__(
-        self, lags: Array, y: Array, level: str | None, moving_scale: bool, spikes: bool
+        self,
+        lags: Array,
+        y: Array,
+        level: str | None,
+        moving_scale: bool,
+        spikes: bool,
+        counts: Array | None,
     ) -> None:
         self._level, self._moving_scale = level, moving_scale
-        self._centre = fast_median(lags[:, -1])
+        self._centre = median(lags[:, -1], counts)
         self._limits: tuple[float, float] | None = None
         level_of_rows, deviations = self._measure(lags)
-        self._deviation = typical_size(deviations)
-        size = typical_size(np.abs(y - level_of_rows))
+        self._deviation = typical_size(deviations, counts)
+        size = typical_size(np.abs(y - level_of_rows), counts)
         self._unit = _MAD_TO_SD * max(size, _LEAST_UNIT * abs(self._centre))
         if spikes:
             z = self._frame(level_of_rows, deviations).enter(y)
@@ -102,19 +109,24 @@ class Framer:
         return self._frame(*self._measure(lags))
 
 
-def noise_weights(lags: Array, power: float) -> Array:
-    """Weigh rows down by how rough their newest curves are; the mean is 1."""
+def noise_weights(lags: Array, power: float, counts: Array | None) -> Array:
+    """Weigh rows down by how rough their newest curves are; the sum is kept."""
     recent = lags[:, -_ROUGHNESS_LAGS:].reshape(len(lags), -1)
     if power == 0 or recent.shape[1] < 2:
-        return np.ones(len(lags))
+        return np.ones(len(lags)) if counts is None else counts
     steps = np.diff(recent, axis=1)
     roughness = np.einsum("ij,ij->i", steps, steps)
-    weights = (roughness / typical_size(roughness) + _CUSHION) ** -power
-    return weights / weights.mean()
+    weights = (roughness / typical_size(roughness, counts) + _CUSHION) ** -power
+    weights /= np.average(weights, weights=counts)
+    return weights if counts is None else weights * counts
 
 
-def outlier_weights(weights: Array, residuals: Array, power: float) -> Array:
+def outlier_weights(
+    weights: Array, residuals: Array, power: float, counts: Array | None
+) -> Array:
     """Weigh rows down by the size of their weighted residuals; the sum is kept."""
     squares = np.einsum("ij,ij->i", residuals, residuals)
-    lowered = weights * (1 + squares / typical_size(squares)) ** -power
+    if counts is not None:
+        squares /= counts
+    lowered = weights * (1 + squares / typical_size(squares, counts)) ** -power
     return lowered * (weights.sum() / lowered.sum())

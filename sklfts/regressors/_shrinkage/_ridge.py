@@ -115,14 +115,16 @@ class FunctionalRidge(ShrinkageRegressor):
         y: Array,
         noise: Array,
         memory: Array,
+        counts: Array | None,
         n_forward: int,
     ) -> Array:
         self._columns = GroupedColumns(
-            lags, blocks, self._point_weights, self.exog_knots
+            lags, blocks, self._point_weights, self.exog_knots, counts
         )
-        Z, self._mean = self._columns.take_training_columns(), y.mean(axis=0)
-        groups = self._columns.groups
-        variances, noise = learn_variances(Z, y, groups, noise, self.outlier_power)
+        Z = self._columns.take_training_columns()
+        self._mean = np.average(y, axis=0, weights=counts)
+        groups, power = self._columns.groups, self.outlier_power
+        variances, noise = learn_variances(Z, y, groups, noise, power, counts)
         self.penalties_ = self.alpha / variances
         self._coef, errors = solve_ridge(
             np.column_stack([Z, np.ones(len(Z))]),

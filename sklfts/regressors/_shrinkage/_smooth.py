@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklfts._core.typing import Array
+from sklfts._core.weights import times_root, total_weight
 from sklfts.regressors._shrinkage._evidence import solve_definite
 from sklfts.regressors._shrinkage._predictors import Design
 
@@ -89,7 +90,9 @@ def solve_smooth(
     return np.hstack([coef, effects])
 
 
-def effect_penalty(effects: Array, flags: Array, residuals: Array) -> Array:
+def effect_penalty(
+    effects: Array, flags: Array, residuals: Array, counts: Array | None
+) -> Array:
     """Return the inverse prior covariance of the indicators' effects.
 
     It comes from a first fit's ``effects``, ``(n_outputs, n_indicators)``. Working
@@ -97,11 +100,13 @@ def effect_penalty(effects: Array, flags: Array, residuals: Array) -> Array:
     indicators get one variance: that of their effects, less what chance would give.
     """
     n_outputs, count = effects.shape
-    noise = np.sum(residuals**2) / n_outputs / max(len(residuals) - count - 1, 1)
+    freedom = max(total_weight(counts, len(residuals)) - count - 1, 1)
+    noise = np.sum(residuals**2) / n_outputs / freedom
     if count == 0 or noise == 0:
         return np.eye(count)
     covariance = effects.T @ effects / (n_outputs * noise)
     if count > _FEW_INDICATORS:
+        flags = times_root(flags.T, counts).T
         chance = 1 / np.einsum("ij,ij->i", flags, flags)
         covariance = np.eye(count) * max(np.mean(np.diagonal(covariance) - chance), 0)
     return np.linalg.inv(covariance + _LEAST_EFFECT_VARIANCE * np.eye(count))
