@@ -19,10 +19,10 @@ from sklfts import ARHRegressor, CurveForecaster, make_lagged
 from sklfts.datasets import make_arh
 from sklfts.testing import check_curve_regressor, lagged_rows
 
-# The Ornstein-Uhlenbeck and Nelson-Siegel models rightly object to others' data.
+# The Ornstein-Uhlenbeck model, Nelson-Siegel and LogRatio object to others' data.
 pytestmark = pytest.mark.filterwarnings(
     "ignore:The series does not revert|A reading says next to|y does not seem to"
-    "|maturities is not given"
+    "|maturities is not given|LogRatio takes shares"
 )
 REQUIRED = {
     "regressor": ARHRegressor(),
@@ -164,7 +164,7 @@ def test_a_pickled_forecaster_goes_on_like_the_original(estimator):
 def test_a_search_over_a_pipeline_ranks_candidates_on_frames_with_gaps(
     estimator, table
 ):
-    X, y = make_lagged(CURVES)
+    X, y = make_lagged(np.abs(CURVES))
     X[3, 2] = y[2, 2] = np.nan
     if is_regressor(estimator):
         steps = [("model", clone(estimator))]

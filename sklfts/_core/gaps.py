@@ -12,7 +12,7 @@ from sklfts._core.gap_models import (
     fit_sparse,
     standardised,
 )
-from sklfts._core.gaussian import DenseGaussian, FactorGaussian
+from sklfts._core.gaussian import DenseGaussian, FactorGaussian, error_over_variance
 from sklfts._core.linalg import (
     Basis,
     column_means,
@@ -28,6 +28,8 @@ from sklfts.exceptions import DataWarning
 
 #: A full covariance is learnt from this many curves at most, which bounds its cost.
 _MAX_CURVES = 1500
+#: Below this share of gaps, the variance that filling them hides is of no account.
+_FEW_GAPS = 0.15
 
 
 def _interpolate_columns(values: Array, known: Array, n_points: int) -> Array:
@@ -129,6 +131,8 @@ class GapFiller:
         if is_complete(curves):
             return np.zeros(curves.shape)
         variances = self._fitted[2].variances(self._standard(curves))
+        if not self.sparse:  # the mixed model allows for the error of its own fit
+            variances *= error_over_variance(self._standard(self._sample), self._counts)
         return self._at_all_points(np.sqrt(variances)) * np.isnan(curves)
 
     @property
@@ -157,7 +161,7 @@ class GapFiller:
             mean = _interpolate_columns(mean, self._known, self._n_points)[0]
             return replace(basis, mean=mean)
         filled = self.fill(curves)
-        if not isinstance(model, DenseGaussian):
+        if not isinstance(model, DenseGaussian) or np.isnan(curves).mean() < _FEW_GAPS:
             return principal_basis(filled, weights, count, counts)
         hidden = model.condition(self._standard(curves), counts)[1]
         mean = column_means(filled, counts)

@@ -22,6 +22,8 @@ _RIDGE = 0.02
 _SETTLED = 1e-5
 #: Each factor needs this many curves, or it would learn their noise.
 _CURVES_PER_FACTOR = 3
+#: This share of the readings is held out to test a model's variances.
+_HELD_OUT = 0.1
 
 
 @dataclass(frozen=True)
@@ -169,3 +171,18 @@ def fit_gaussian(curves: Array, counts: Array | None) -> DenseGaussian | FactorG
     dense = curves.shape[1] <= min(total_weight(counts, len(curves)), _MAX_DENSE_POINTS)
     gappy = np.flatnonzero(np.isnan(curves).any(axis=1))
     return (_fit_dense if dense else _fit_factors)(curves, gappy, counts)
+
+
+def error_over_variance(curves: Array, counts: Array | None) -> float:
+    """Return how much larger the squared errors in gaps are than a fit claims.
+
+    Factors of few curves learn some of their noise, and the ridge adds to it.
+    """
+    drawn = np.random.default_rng(0).random(curves.shape) < _HELD_OUT
+    held = drawn & ~np.isnan(curves) & (np.nan_to_num(curves) != 0).any(axis=0)
+    if not held.any():
+        return 1.0
+    rest = np.where(held, np.nan, curves)
+    model = fit_gaussian(rest, counts)
+    ratios = (model.fill(rest) - curves)[held] ** 2 / model.variances(rest)[held]
+    return float(np.average(ratios, weights=weights_at(counts, held.nonzero()[0])))

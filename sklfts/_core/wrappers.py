@@ -1,5 +1,6 @@
 """Look inside pipelines, searches and other wrappers, through their parameters."""
 
+from inspect import getfullargspec, unwrap
 from itertools import product
 from typing import Any
 
@@ -113,7 +114,8 @@ def weight_keywords(model: Any) -> list[str]:
     if has_fit_parameter(model, "sample_weight"):
         return ["sample_weight"] if all(inside) else []
     # A search or a like wrapper hands its keywords on, the same to each candidate.
-    return inside[0] if inside and all(own == inside[0] for own in inside) else []
+    alike = inside and all(own == inside[0] for own in inside)
+    return inside[0] if alike and getfullargspec(unwrap(model.fit)).varkw else []
 
 
 def fitted_path(model: Any) -> tuple[list[Any], list[Any], Any]:

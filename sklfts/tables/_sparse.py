@@ -18,7 +18,7 @@ from sklfts.tables._layout import as_frame, listed, require_columns
 
 
 def _grid_points(grid: Any, points: Array) -> Array:
-    if not np.iterable(grid) or isinstance(grid, str):
+    if np.ndim(grid) == 0:
         count = check_count("grid, unless it lists the points,", grid, minimum=2)
         return np.unique(np.linspace(points.min(), points.max(), count))
     if not np.size(grid):

@@ -1,0 +1,88 @@
+"""Shares of a whole: the centred log-ratio, and forecasts that stay valid."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.special import softmax
+from scipy.stats import gmean
+from sklearn.pipeline import make_pipeline
+
+from sklfts import FPCA, ARHRegressor, CurveForecaster, LogRatio, backtest, make_lagged
+from sklfts.datasets import make_arh
+from sklfts.exceptions import DataWarning
+
+SHARES = softmax(1.5 * make_arh(160, 8, noise=0.2, random_state=0), axis=1)
+
+
+def with_zeros(shares):
+    counts = np.floor(300 * shares) * (np.arange(8) != 2)
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+def with_gaps(shares):
+    return np.where(np.random.default_rng(0).random(shares.shape) < 0.1, np.nan, shares)
+
+
+@given(st.sampled_from([1.0, 100.0, 1e5]), st.integers(2, 20), st.integers(0, 99))
+def test_it_divides_by_the_geometric_mean_and_its_inverse_keeps_the_total(
+    total, p, seed
+):
+    curves = total * np.random.default_rng(seed).dirichlet(np.ones(p), 5)
+    step = LogRatio().fit(curves)
+    expected = np.log(curves / gmean(curves, axis=1, keepdims=True))
+    assert_allclose(step.transform(curves), expected, atol=1e-12)
+    assert_allclose(step.inverse_transform(expected + 1000), curves)
+
+
+def test_a_zero_counts_as_half_the_smallest_share():
+    step = LogRatio().fit([[0.1, 0.9], [0.0, 1.0]])
+    assert_allclose(np.diff(step.transform([[0.0, 1.0]])), np.log(1 / 0.05))
+
+
+def test_gaps_share_what_the_readings_leave():
+    gappy = with_gaps(SHARES)
+    step = LogRatio().fit(gappy)
+    made = step.inverse_transform(step.transform(gappy))
+    known = ~np.isnan(gappy) | (np.isnan(gappy).sum(axis=1, keepdims=True) == 1)
+    assert_allclose(made[known], SHARES[known])
+    assert np.isnan(step.transform(np.full((1, 8), np.nan))).all()
+
+
+def test_each_lag_is_transformed_on_its_own():
+    X, _ = make_lagged(SHARES, lags=2, future_exog=-np.arange(160.0), as_frame=True)
+    made = LogRatio().fit_transform(X)
+    assert made.columns.equals(X.columns) and made.iloc[:, -1].equals(X.iloc[:, -1])
+    assert_allclose(made.iloc[:, 8:16], LogRatio().fit_transform(SHARES[1:-1]))
+
+
+@pytest.mark.parametrize("history", [np.copy, with_zeros, with_gaps, lambda s: s[:25]])
+@pytest.mark.parametrize("step", [LogRatio(), make_pipeline(LogRatio(), FPCA(3))])
+def test_forecasts_samples_and_quantiles_are_shares(step, history):
+    model = CurveForecaster(ARHRegressor(), transformer=step).fit(100 * history(SHARES))
+    for curves in (
+        model.forecast(3),
+        model.forecast_samples(3, n_samples=50, random_state=0),
+    ):
+        assert curves.min() > 0
+        assert_allclose(curves.sum(axis=-1), 100)
+    for edges in model.forecast_quantiles(3), model.forecast_band(3, coverage=0.8):
+        assert 0 < np.min(edges) and np.max(edges) < 100
+
+
+def test_intervals_hold_what_a_lossy_step_drops():
+    model = CurveForecaster(
+        ARHRegressor(), transformer=make_pipeline(LogRatio(), FPCA(1))
+    )
+    result = backtest(model, SHARES, test_size=60, coverage=0.9, kind="pointwise")
+    assert 0.84 < result.scores()["coverage"] < 0.96
+
+
+def test_what_is_no_share_is_refused_or_warned_of():
+    with pytest.raises(ValueError, match="Negative values.*-0.5"):
+        LogRatio().fit(SHARES).transform(np.full((1, 8), -0.5))
+    with pytest.raises(ValueError, match="only zeros"):
+        LogRatio().fit(0 * SHARES)
+    with pytest.warns(DataWarning, match="sum to between 3 and 7"):
+        assert LogRatio().fit([[1, 2], [3, 4]]).total_ == 1
