@@ -61,10 +61,10 @@ def fit_dense(curves: Array, counts: Array | None, mixed_units: bool) -> Fitted:
 def fit_sparse(
     curves: Array, counts: Array, positions: Array, mixed_units: bool
 ) -> tuple[Fitted, bool]:
-    """Return the mixed model of the greatest evidence, and whether it has an order.
+    """Return the mixed model of the greatest evidence, and whether it has one scale.
 
-    Either the columns are the points of a curve, in one unit. Or they have no order,
-    as stations do, and each has its own centre and spread. Constant ones stay out.
+    The columns are either points of a curve with the same noise throughout, or each has
+    its own centre and spread, as stations do. Constant ones stay out.
     """
     centre, spread = centre_and_spread(curves, mixed_units, counts)
     n_readings = counts @ ~np.isnan(curves)
@@ -77,22 +77,22 @@ def fit_sparse(
     overall = np.hypot(within, np.sqrt(shares @ (centre - level) ** 2)) or np.ptp(
         centre
     )
-    scalings = {}
-    if not mixed_units and varies.sum() > 1:
-        common = np.where(varies, level, centre), overall * varies
-        scalings = {"smooth": common, "stationary": common}
-    if not (scalings and unsure.all()):
-        scalings["unordered"] = centre, np.where(unsure, within or overall, spread)
+    common = np.where(varies, level, centre), overall * varies
+    own = centre, np.where(unsure, within or overall, spread)
+    candidates = [("smooth", common), ("stationary", common)]
+    if mixed_units or varies.sum() == 1:
+        candidates = [("unordered", own)]
+    elif not unsure.all():
+        candidates += [("smooth", own), ("unordered", own)]
     best = -np.inf
-    for structure, (middle, scale) in scalings.items():
+    for structure, scaling in candidates:
         # The scaling costs its Jacobian, and Akaike's price for centres and spreads.
-        price = n_readings[varies] @ np.log(scale[varies])
-        price += 2 * varies.sum() * (structure == "unordered")
-        standard = standardised(curves, middle, scale)[:, varies]
+        price = n_readings[varies] @ np.log(scaling[1][varies])
+        price += 2 * varies.sum() * (scaling is own)
+        standard = standardised(curves, *scaling)[:, varies]
         model, evidence = fit_mixed_model(
             standard, counts, positions[varies], structure, rival=best + price
         )
         if evidence - price > best:
-            best, ordered = evidence - price, structure != "unordered"
-            fitted = middle, scale, model.among(varies)
-    return fitted, ordered
+            best, fitted = evidence - price, (*scaling, model.among(varies))
+    return fitted, fitted[0] is not centre

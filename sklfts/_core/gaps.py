@@ -65,7 +65,7 @@ class GapFiller:
         mixed_units: bool = False,
     ) -> None:
         self._n_points, self._mixed_units = curves.shape[1], mixed_units
-        self._known, counts, ordered = np.arange(self._n_points), sample_weight, False
+        self._known, counts, one_scale = np.arange(self._n_points), sample_weight, False
         #: Whether ``curves`` had no gap, which spares a second look at them.
         self.complete = is_complete(curves)
         kept = self._spread(len(curves))
@@ -79,13 +79,13 @@ class GapFiller:
             self.sparse = len(curves) > 0 and are_sparse(seen[:, self._known], counts)
         if self.sparse:
             counts = np.ones(len(curves)) if counts is None else counts
-            self._fitted, ordered = fit_sparse(
+            self._fitted, one_scale = fit_sparse(
                 curves[:, self._known], counts, self._known, mixed_units
             )
         else:
             self._sample, self._counts = curves[kept], weights_at(counts, kept)
         unknown = np.setdiff1d(np.arange(self._n_points), self._known)
-        if len(unknown) and name is not None and not ordered:
+        if len(unknown) and name is not None and not one_scale:
             warn(
                 DataWarning,
                 f"{name} has no reading at all at {len(unknown)} of its "

@@ -68,7 +68,7 @@ def test_forecasts_samples_and_quantiles_are_shares(step, history):
         assert curves.min() > 0
         assert_allclose(curves.sum(axis=-1), 100)
     for edges in model.forecast_quantiles(3), model.forecast_band(3, coverage=0.8):
-        assert 0 < np.min(edges) and np.max(edges) < 100
+        assert np.min(edges) > 0 and np.max(edges) < 100
 
 
 def test_intervals_hold_what_a_lossy_step_drops():
