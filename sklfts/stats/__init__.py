@@ -9,6 +9,7 @@ from sklfts.stats._depth import (
     fraiman_muniz_depth,
     functional_median,
 )
+from sklfts.stats._life_table import life_expectancy
 from sklfts.stats._operator import operator_kernel
 from sklfts.stats._stationarity import stationarity_test
 from sklfts.stats._suspect import suspect_readings
@@ -20,6 +21,7 @@ __all__ = [
     "fraiman_muniz_depth",
     "functional_acf",
     "functional_median",
+    "life_expectancy",
     "operator_kernel",
     "outlying_curves",
     "stationarity_test",

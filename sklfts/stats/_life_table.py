@@ -1,0 +1,144 @@
+"""Life expectancy from central death rates, by a period life table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sklfts._core.labels import column_labels
+from sklfts._core.notices import warn
+from sklfts._core.parameters import check_number
+from sklfts._core.typing import Array, Table
+from sklfts._core.validation import as_readings
+from sklfts.exceptions import DataWarning
+
+#: The years that those live who die in their first year.
+_INFANT_YEARS = 0.1
+#: Nobody gets older than this, and no real table has two rates above that.
+_OLDEST, _HIGHEST_RATE = 130, 10
+#: A table that gaps cut short may owe this many years to its last rate.
+_GUESSED_YEARS = 0.5
+
+
+def _starts(ages: ArrayLike | None, labels: pd.Index | None, size: int) -> Array:
+    """Return ``ages``, else the first number in each label, else 0, 1, 2, ..."""
+    text = pd.Index([] if labels is None else labels).astype(str)
+    starts = text.str.extract(r"(\d+\.?\d*)", expand=False).to_numpy(float)
+    if ages is not None:
+        starts = as_readings("ages", ages)
+    elif np.isnan(starts).all():
+        starts = np.arange(float(size))
+    in_order = starts.shape == (size,) and starts[0] >= 0 and all(np.diff(starts) > 0)
+    if not in_order or (ages is None and starts[-1] > _OLDEST):
+        raise ValueError(
+            f"The last axis of rates must hold one population's {size} age groups, "
+            f"with increasing ages from 0 to {_OLDEST}; got the ages "
+            f"{np.array2string(starts, threshold=8)}. Pass ages=, or select the "
+            "columns of one population."
+        )
+    return starts
+
+
+def _require_rates(rates: Array) -> None:
+    if (rates < 0).any():
+        raise ValueError(
+            f"rates must not be negative; got {np.nanmin(rates):g}. Undo a logarithm "
+            "with np.exp, and give a forecaster the rates themselves with log=True."
+        )
+    # One wild sample among many says nothing of the unit.
+    too_high = np.sum(rates > _HIGHEST_RATE, axis=-1) > 1
+    if 2 * too_high.sum() > np.sum((rates > 0).any(axis=-1)):
+        raise ValueError(
+            f"rates must be deaths per person and year; got up to "
+            f"{np.nanmax(rates):g}. Divide rates per 1,000 by 1,000."
+        )
+
+
+def _expectancy(m: Array, starts: Array) -> Array:
+    """Sum the years ``L = l q / m`` over the age groups, with ``l = 1`` at first."""
+    n = np.diff(starts, append=starts[-1] + 1)
+    a = np.where((starts == 0) & (n == 1), _INFANT_YEARS, n / 2)
+    groups, before_gap = np.arange(len(n)), ~np.isnan(m.cumsum(axis=-1))
+    last = np.where(before_gap & (m > 0), groups, -1).max(axis=-1, keepdims=True)
+    q = np.where(groups < last, np.minimum(n * m / (1 + (n - a) * m), 1), 1)
+    alive = np.ones(m.shape)
+    alive[..., 1:] = np.cumprod(1 - q[..., :-1], axis=-1)
+    years = alive * np.divide(q, m, out=n + np.zeros(m.shape), where=m > 0)
+    guessed = np.sum(years * ((groups == last) & (last < groups[-1])), axis=-1)
+    unknown = (guessed > _GUESSED_YEARS) | (last[..., 0] < 0)
+    if count := np.sum(unknown & ~np.isnan(m).all(axis=-1)):
+        warn(
+            DataWarning,
+            f"The life expectancy of {count} of {unknown.size} curves is NaN: while "
+            "many are still alive, a rate is missing or all further ones are zero.",
+        )
+    return np.where(unknown, np.nan, years.sum(axis=-1))
+
+
+def life_expectancy(
+    rates: Table, *, ages: ArrayLike | None = None, age: float = 0
+) -> Any:
+    """Return the years left to live at ``age``, under these death rates.
+
+    Of those who enter an age group of ``n`` years with the rate ``m``, the share
+    ``q = n m / (1 + (n - a) m)``, at most 1, die in it. They live ``a = n / 2`` years
+    there, but 0.1 in the first year of life. The last group is open, and those who
+    reach it live ``1 / m`` years more.
+
+    Parameters
+    ----------
+    rates : array-like of shape (..., n_ages)
+        Deaths per person and year: one curve, a table, or samples of any shape. A
+        frame may hold several populations, in columns ``(population, age)``.
+    ages : array-like of shape (n_ages,), optional
+        The age at which each group starts. By default the first number in each label,
+        as in ``60``, ``"1-4"`` or ``"110+"``, and without such labels 0, 1, 2, ...
+        A forecaster's ``statistic`` gets no labels, so bind any other ages to it with
+        :func:`functools.partial`.
+    age : float, default=0
+        One of ``ages``.
+
+    Returns
+    -------
+    float, ndarray, Series or DataFrame
+        Of shape ``rates.shape[:-1]``. A pandas frame gives a Series, or a frame with
+        a column for each population.
+
+    Notes
+    -----
+    The oldest ages often have rates of NaN or zero. The open group is then the last
+    one with a positive rate before the first gap. If that group gives more than half
+    a year of the result, too much is unknown: the result is NaN, with a warning.
+
+    Examples
+    --------
+    >>> from sklfts.stats import life_expectancy
+    >>> rates = [0.004, 0.0002, 0.001, 0.01, 0.12]
+    >>> round(life_expectancy(rates, ages=[0, 1, 20, 50, 80], age=50), 1)
+    32.2
+    """
+    is_series = isinstance(rates, pd.Series)
+    labels = rates.index if is_series else column_labels(rates)
+    if labels is not None and labels.nlevels > 1:
+        each = {
+            name: life_expectancy(rates[name], ages=ages, age=age)
+            for name in labels.unique(0)
+        }
+        return pd.Series(each) if is_series else pd.concat(each, axis=1)
+    values = as_readings("rates", rates)
+    if not values.ndim or not values.shape[-1]:
+        raise ValueError(f"rates must have shape (..., n_ages); got {values.shape}.")
+    starts = _starts(ages, labels, values.shape[-1])
+    if check_number("age", age) not in starts:
+        raise ValueError(
+            "age must be the start of an age group, one of "
+            f"{np.array2string(starts, threshold=8)}; got {age!r}."
+        )
+    _require_rates(values)
+    years = _expectancy(values[..., starts >= age], starts[starts >= age])
+    if isinstance(rates, pd.DataFrame):
+        return pd.Series(years, index=rates.index, name="life_expectancy")
+    return years if years.ndim else float(years)
