@@ -15,6 +15,7 @@ from sklfts._core.names import block_names
 from sklfts._core.parameters import check_count, check_flag
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves
+from sklfts.series._absent import warn_of_absent_rows
 from sklfts.series._covariates import Covariates, read_covariates
 from sklfts.series._labels import require_oldest_first, row_labels
 
@@ -70,7 +71,8 @@ def make_lagged(
     ----------
     curves : array-like of shape (n_curves, n_points)
         Oldest first. NaN is a missing reading, and is passed on. Dates as labels
-        may be text, or the first column of a polars frame.
+        may be text, or the first column of a polars frame. The rows count as
+        consecutive, with a warning if their labels show that some are absent.
     lags : int or sequence of int, default=1
         3 means lags 1 to 3; ``[1, 2, 7]`` means just those. Lag 1 is the newest
         known curve.
@@ -115,6 +117,7 @@ def make_lagged(
     labelled = index is not None
     index = pd.RangeIndex(len(values)) if index is None else index
     require_oldest_first("curves", index)
+    warn_of_absent_rows("curves", index)
     past = read_covariates("past_exog", past_exog, index, labelled)
     future = read_covariates("future_exog", future_exog, index, labelled)
     known = np.arange(offsets[0], len(values) - horizon + 1)

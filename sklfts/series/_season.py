@@ -54,9 +54,8 @@ def read_season(index: pd.Index) -> tuple[float, ...]:
 
 
 def warn_of_uneven_dates(index: pd.Index, in_use: bool) -> None:
-    """Say what dates that are left out cost a season, ``in_use`` or not."""
-    timeline = Timeline.of(index)
-    if timeline is None:
+    """Say what dates that lie on no grid cost a season, ``in_use`` or not."""
+    if Timeline.of(index) is None:
         uneven = is_dated(index) and len(index) > 2 and not _is_half_monthly(index)
         if uneven and (index.day_of_week > 4).any():
             effect = "season counts rows" if in_use else "No season is used"
@@ -64,15 +63,6 @@ def warn_of_uneven_dates(index: pd.Index, in_use: bool) -> None:
                 DataWarning,
                 f"{effect}, as the dates of the curves are not evenly spaced. "
                 f"{_FILL_DATES} Or pass season=().",
-            )
-    elif in_use and timeline.slots is None:  # working days skip holidays by design
-        skipped = int(timeline.count(index[-1:])[0]) + 1 - len(index)
-        if skipped > 0 and index.freq is None and index.inferred_freq is None:
-            warn(
-                DataWarning,
-                f"The curves skip {skipped} of their dates. The place in the season "
-                f"follows the dates, but a lag of one season counts rows. "
-                + _FILL_DATES,
             )
 
 

@@ -19,6 +19,7 @@ from sklfts.forecasting._data._tables import (
     split_curves,
     split_first_curves,
 )
+from sklfts.series._absent import warn_of_absent_rows
 from sklfts.series._covariates import (
     Covariates,
     count_rows,
@@ -120,6 +121,7 @@ def first_batch(
     index = pd.RangeIndex(n_curves) if labels is None else labels
     require_oldest_first("curves", index)
     index = with_freq(index, regular_step(index))  # so that its slices keep the step
+    warn_of_absent_rows("curves", index)
     exog = {"past_exog": past_exog, "future_exog": future_exog}
     exog = {name: for_each_series(name, exog[name], columns.points) for name in exog}
     histories, tables = _newcomers(values, exog, index, columns, 0)
@@ -223,6 +225,7 @@ def next_batch(
     if n_new := len(next(iter(values.values()))) - len(late):
         later = None if labels is None else labels[len(late) :]
         index, positions = extend_index(name, axis.index, later, n_new)
+        warn_of_absent_rows(name, index, len(axis))
         rows = np.append(late, len(axis) + positions)
     needed = labels if labels is not None and (rows < 0).any() else index[rows]
     needed = with_freq(needed, getattr(index, "freq", None))
