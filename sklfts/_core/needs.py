@@ -38,8 +38,13 @@ class Needs:
         It carries values of ``X`` forward, so ``y`` must be in their unit.
     same_points : bool
         It goes on from a column of the lags to the same column of ``y``.
+    point_values : bool
+        Its columns must be the points of a curve, not the coefficients of a basis.
     time_order : bool
         Its rows must come oldest first.
+    follows_trend : bool
+        A missing curve must go on along the drift, not fade to the mean. Given all the
+        rows of a series with their gaps, it sees to that itself.
     column_names : bool
         It is a transformer that reads the labels of its columns.
     distance_parameter : str or None
@@ -54,7 +59,9 @@ class Needs:
     constrains: bool = False
     same_unit: bool = False
     same_points: bool = False
+    point_values: bool = False
     time_order: bool = False
+    follows_trend: bool = False
     column_names: bool = False
     distance_parameter: str | None = None
 
@@ -123,6 +130,13 @@ def wants_gaps(template: Any) -> bool:
 def misses_gaps(template: Any) -> bool:
     """Tell whether a wrapper keeps the gaps from a model that needs real readings."""
     return not all(_gaps_arrive(template))
+
+
+def follows_trend(template: Any) -> bool:
+    """Tell whether a regressor follows a trend, or else all the models inside it do."""
+    if inside := inner_models(template):
+        return all(map(follows_trend, inside))
+    return needs_of(template).follows_trend
 
 
 def thawed(model: Any) -> Any:

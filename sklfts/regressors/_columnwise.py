@@ -9,11 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from sklfts._core.linalg import ROUNDING, column_scales, solve_normal_equations
+from sklfts._core.linalg import (
+    ROUNDING,
+    column_means,
+    column_scales,
+    solve_normal_equations,
+)
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_flag
 from sklfts._core.typing import Array, Table
-from sklfts.regressors._base import CurveRegressor
+from sklfts._core.weights import times_root
+from sklfts.regressors._trending import TrendingRegressor, Windows, own_lags
 
 _KPSS_CRITICAL = 0.463  # for a constant level, at 5 %
 
@@ -34,17 +40,20 @@ def kpss_rejects(series: Array) -> Array:
 
 
 def best_autoregressions(
-    lags: Array, y: Array, n_others: int, rounding: Array
+    lags: Array, y: Array, n: float, n_others: int, rounding: Array
 ) -> tuple[Array, Array]:
     """Return each column's order of least AICc, and its least-squares coefficients.
 
     ``lags`` is ``(n_columns, n_rows, n_lags)``, newest first, and ``y`` is
-    ``(n_columns, n_rows, 1)``. Both are free of ``n_others`` other regressors.
+    ``(n_columns, n_rows, 1)``. Both are free of ``n_others`` other regressors. The
+    rows count for ``n``.
     """
-    n_columns, n, n_lags = lags.shape
+    n_columns, _, n_lags = lags.shape
     coefs = np.zeros((n_lags + 1, n_columns, n_lags, 1))
     aicc = np.full((n_lags + 1, n_columns), np.inf)
     least = n * rounding**2 + np.finfo(float).tiny
+    # A lag that only follows the drift, as a filled one does, is rounding error.
+    lags = lags * (np.square(lags).sum(axis=1, keepdims=True) > least[:, None, None])
     for order in range(n_lags + 1):
         k = order + n_others + 1  # the variance counts as a parameter
         if n > k + 1:
@@ -55,38 +64,93 @@ def best_autoregressions(
     return orders, coefs[orders, np.arange(n_columns), :, 0]
 
 
+def damped(phi: Array, largest_root: float) -> Array:
+    """Shrink the roots of each autoregression by one factor, until none is larger."""
+    companion = np.tile(np.eye(phi.shape[1], k=-1), (len(phi), 1, 1))
+    companion[:, :1] = phi[:, None]
+    radius = np.abs(np.linalg.eigvals(companion)).max(axis=1, initial=largest_root)
+    return phi * (largest_root / radius[:, None]) ** np.arange(1, phi.shape[1] + 1)
+
+
 def fit_differenced(
-    windows: Array, exog: Array, d: int, constant: bool
+    windows: Windows,
+    at: Array,
+    d: int,
+    constant: bool,
+    largest_root: float | None = None,
 ) -> tuple[Array, Array, Array, Array]:
-    """Fit ARIMA(p, d, 0) to windows ``(n_columns, n_rows, [y, lag 1, lag 2, ...])``.
+    """Fit ARIMA(p, d, 0) to the columns ``at``.
+
+    With ``largest_root`` the autoregressions are stationary, and an undifferenced
+    column settles at a level that it has had.
 
     Returns the orders, and the intercepts and the coefficients of the lags and of the
     covariates in the equation for ``y`` itself.
     """
-    differencing = (-1) ** d * np.diff(np.eye(windows.shape[2]), d, axis=1)
-    changes, centre = windows @ differencing, exog.mean(axis=0)
-    means = changes.mean(axis=1, keepdims=True) * constant
-    consecutive = np.array_equal(windows[:, 1:2, 1:], windows[:, :1, :-1])
-    if d and constant and consecutive and not exog.size:
-        # The drift is the mean of all changes, with those among the first row's lags.
-        means[:, 0] = np.hstack([changes[:, 0, 1:], changes[..., 0]]).mean(1)[:, None]
-    exog = (exog - centre) * np.isfinite(column_scales(exog))
+    values, exog, given = windows.select(at, differenced=d > 0)
+    weights = np.ones(len(values)) if given is None else given
+    differencing = (-1) ** d * np.diff(np.eye(values.shape[1]), d, axis=1)
+    changes, centre = (
+        values.transpose(2, 0, 1) @ differencing,
+        column_means(exog, given),
+    )
+    means = np.average(changes, 1, given, keepdims=True) * constant
+    if d and constant and windows.drift is not None and not exog.size:
+        means[:, 0] = windows.drift[at, None]
+    exog = times_root(exog - centre, given) * np.isfinite(column_scales(exog, given))
     solver = solve_normal_equations(exog.T @ exog, exog.T)
-    effects = solver @ (changes - means)
-    free = changes - means - exog @ effects
+    changes = (changes - means) * np.sqrt(weights)[:, None]
+    effects = solver @ changes
+    free = changes - exog @ effects
     orders, phi = best_autoregressions(
         free[..., 1:],
         free[..., :1],
-        constant + round(np.vdot(solver, exog.T)),
-        ROUNDING * np.abs(windows).max(axis=(1, 2)),
+        weights.sum(),
+        constant + round(float(np.vdot(solver, exog.T))),
+        ROUNDING * np.abs(values).max(axis=(0, 1)),
     )
+    phi = phi if largest_root is None else damped(phi, largest_root)
     polynomial = np.column_stack([np.ones(len(phi)), -phi])
     exog_coef = np.einsum("jep,jp->je", effects, polynomial)
-    intercept = np.sum(means[:, 0] * polynomial, axis=1) - exog_coef @ centre
+    intercept = np.sum(means[:, 0] * polynomial, axis=1)
+    if largest_root and not d:  # forecasts tend to intercept / (1 - sum of phi)
+        seen = np.array([values.min(axis=(0, 1)), values.max(axis=(0, 1))])
+        intercept = intercept.clip(*seen * polynomial.sum(axis=1))
+    intercept -= exog_coef @ centre
     return orders, intercept, -polynomial @ differencing[1:].T, exog_coef
 
 
-class ColumnwiseAR(CurveRegressor):
+class ArimaRegressor(TrendingRegressor):
+    """Holds an ARIMA equation for each of some columns."""
+
+    differences_: Array
+
+    def _fit_equations(
+        self, windows: Windows, drift: bool, largest_root: float | None = None
+    ) -> None:
+        """Fit each column's equation, once ``differences_`` is set."""
+        width = len(self.differences_)
+        self.order_, self.intercept_ = np.zeros(width, dtype=int), np.zeros(width)
+        self.coef_ = np.zeros((width, self.n_lags_))
+        self.exog_coef_ = np.zeros((width, windows.exog.shape[1]))
+        for d in np.unique(self.differences_).tolist():
+            at = self.differences_ == d
+            fit = fit_differenced(windows, at, d, d <= drift, largest_root)
+            self.order_[at], self.intercept_[at] = fit[:2]
+            self.coef_[at], self.exog_coef_[at] = fit[2:]
+
+    def _predict(self, lags: Array, exog: Array) -> Array:
+        newest_first = own_lags(lags[:, ::-1], len(self.coef_))
+        own = np.einsum("ipj,jp->ij", newest_first, self.coef_)
+        return self.intercept_ + own + exog @ self.exog_coef_.T
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True  # a scalar y sees one of the columns
+        return tags
+
+
+class ColumnwiseAR(ArimaRegressor):
     """Forecast each column from its own lags, by an ARIMA(p, d, 0) model.
 
     After a transformer the columns are scores or factors, which gives the methods of
@@ -150,16 +214,21 @@ class ColumnwiseAR(CurveRegressor):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Choose d and p for each column, and estimate its equation.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_features)
             Past curves, oldest first, then covariates. NaN is a gap. The rows must be
-            in time order for ``differences="auto"``.
+            in time order for ``differences="auto"``. Where whole curves are missing,
+            keep their rows, which tell how much time has passed.
         y : array-like of shape (n_rows, n_points) or (n_rows,)
             The next curve. A narrower ``y`` goes on from the last columns of a curve.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each row counts for. Time order sets two limits to that. The
+            KPSS test takes each row of positive weight once, and a row of weight zero
+            still counts as a step in time where whole curves are missing.
 
         Returns
         -------
@@ -167,43 +236,20 @@ class ColumnwiseAR(CurveRegressor):
         """
         asked = check_count("differences", self.differences, minimum=0, words=["auto"])
         drift = check_flag("drift", self.drift)
-        X, y = self._check_training(X, y, reset=True)
-        rows = self._read_checked(X, y)
+        rows, windows = self._read_windows(X, y, sample_weight)
         if asked != "auto" and asked > self.n_lags_:
             raise ValueError(
                 f"differences={asked} needs at least {asked} lags, but a row holds "
                 f"{self.n_lags_}. Pass lags={asked} to the forecaster."
             )
         y = rows.y
-        width = y.shape[1]
         self.differences_ = (
-            kpss_rejects(y) * 1 if asked == "auto" else np.full(width, asked)
+            kpss_rejects(y) * 1 if asked == "auto" else np.full(y.shape[1], asked)
         )
-        windows = np.dstack([y.T, self._own_lags(rows.lags, width)])
-        # A missing curve is filled with the mean, which is far from a trending series.
-        gaps: Array = np.isnan(rows.layout.split(X)[0][rows.kept])
-        real = ~np.any(gaps.all(axis=2), axis=1)
-        used = real if real.any() else ~real
-        windows, exog = windows[:, used], rows.exog[used]
-        self.order_, self.intercept_ = np.zeros(width, dtype=int), np.zeros(width)
-        self.coef_ = np.zeros((width, self.n_lags_))
-        self.exog_coef_ = np.zeros((width, exog.shape[1]))
-        for d in np.unique(self.differences_).tolist():
-            at = self.differences_ == d
-            fit = fit_differenced(windows[at], exog, d, constant=d <= drift)
-            self.order_[at], self.intercept_[at] = fit[:2]
-            self.coef_[at], self.exog_coef_[at] = fit[2:]
+        self._fit_equations(windows, drift)
+        if not self.differences_.any():
+            self._drift = None
         return self
-
-    @staticmethod
-    def _own_lags(lags: Array, width: int) -> Array:
-        """Return ``(n_outputs, n_rows, n_lags)``, with the newest lag first."""
-        columns = np.arange(-width, 0) % lags.shape[2]
-        return lags[:, ::-1, columns].transpose(2, 0, 1)
-
-    def _predict(self, lags: Array, exog: Array) -> Array:
-        own = np.einsum("jip,jp->ij", self._own_lags(lags, len(self.coef_)), self.coef_)
-        return self.intercept_ + own + exog @ self.exog_coef_.T
 
     def _needs(self) -> Needs:
         return replace(
@@ -211,9 +257,5 @@ class ColumnwiseAR(CurveRegressor):
             same_unit=self.differences != 0,
             same_points=True,
             time_order=self.differences == "auto",
+            follows_trend=self.differences != 0,
         )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.regressor_tags.poor_score = True  # a scalar y sees one of the columns
-        return tags

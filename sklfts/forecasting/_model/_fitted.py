@@ -8,7 +8,7 @@ import numpy as np
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.layout import Layout
-from sklfts._core.needs import misses_gaps, wants_gaps
+from sklfts._core.needs import follows_trend, misses_gaps, needs_of, wants_gaps
 from sklfts._core.nesting import fit_model
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
@@ -100,6 +100,7 @@ class FittedModel:
             history.points,
             is_fitted,
             spec.sample_weight(np.flatnonzero(has_readings(history.curves))),
+            trend=follows_trend(spec.regressor),
         )
 
     @cached_property
@@ -135,6 +136,12 @@ class FittedModel:
         history = history.since(first)
         return self._lag_matrix(history, self.transform.encode(history.curves))
 
+    def _takes_whole_series(self) -> bool:
+        """Tell whether the regressor can read the series and its gaps from rows."""
+        spec = self.spec
+        in_a_row = spec.lags[0] == len(spec.lags) and not spec.running_means
+        return in_a_row and not self.direct and needs_of(spec.regressor).follows_trend
+
     def _training_series(self) -> Array:
         template, with_gaps = self.spec.regressor, self.transform.with_gaps
         if is_complete(with_gaps) or wants_gaps(template):
@@ -147,14 +154,21 @@ class FittedModel:
                 "their gaps filled, which biases theta_ and sigma_ or their like. Give "
                 "it to the forecaster directly, and search over that.",
             )
-        return self.transform.imputer.fill(with_gaps)
+        filled = self.transform.imputer.fill(with_gaps)
+        if self._takes_whole_series():
+            return np.where(has_readings(with_gaps)[:, None], filled, np.nan)
+        return filled
 
     def _training_rows(self, horizon: int) -> Array:
         """Return the counts of known curves whose rows are learnt from."""
         require_training_rows(self.spec, self.history, horizon)
         present = has_readings(self.history.curves)
         known = np.arange(self.spec.deepest_lag, len(present) - horizon + 1)
+        if self._takes_whole_series():
+            return known
         known = known[present[known + horizon - 1]]
+        if follows_trend(self.spec.regressor):  # the drift needs every change
+            return known
         # An imputed newest curve would blur what is learnt from it.
         informed = present[known - self.spec.lags[-1]]
         return known[informed] if informed.mean() > 0.5 else known

@@ -22,6 +22,7 @@ from sklfts._core.validation import has_readings, is_complete
 from sklfts._core.wrappers import all_models, flat_steps
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._model._link import Link
+from sklfts.series._drift import follow_drift, mean_drift
 
 #: Where fewer of the curves follow another, as when every third day is sampled, most
 #: lags are imputed. They are not faded then: the regressor learns that itself.
@@ -36,11 +37,13 @@ class Imputer:
 
     A gap gets its conditional mean given the rest of its row. A wholly missing row
     is the last one before it, faded towards the mean at the series' own lag-one
-    autocorrelation.
+    autocorrelation. For a model that follows a ``trend``, it moves on by the drift.
     """
 
-    def __init__(self, rows: Array, name: str, *, mixed_units: bool = False) -> None:
-        self._rows, self._mixed_units = rows, mixed_units
+    def __init__(
+        self, rows: Array, name: str, *, mixed_units: bool = False, trend: bool = False
+    ) -> None:
+        self._rows, self._mixed_units, self._trend = rows, mixed_units, trend
         if not is_complete(rows):  # now, to warn of a point without any reading
             self._gaps = GapFiller(rows, name, mixed_units=mixed_units)
 
@@ -62,11 +65,17 @@ class Imputer:
         correlations = np.sum(before * after, axis=0)[size > 0] / size[size > 0]
         return mean, float(np.clip(correlations.mean(), 0, 1)) if size.any() else 0.0
 
+    @cached_property
+    def _drift(self) -> Array:
+        return mean_drift(self._gaps.fill(self._rows), has_readings(self._rows))
+
     def fill(self, rows: Array) -> Array:
         """Return consecutive ``rows`` without NaN."""
         if is_complete(rows):
             return rows
         filled, present = self._gaps.fill(rows), has_readings(rows)
+        if self._trend and not present.all():
+            return follow_drift(filled, present, self._drift)
         numbers = np.arange(len(rows))
         last = np.maximum.accumulate(np.where(present, numbers, -1))
         faded = ~present & (last >= 0)
@@ -104,6 +113,7 @@ class TargetTransform:
         points: Any,
         is_fitted: bool = False,
         sample_weight: Array | None = None,
+        trend: bool = False,
     ) -> None:
         self._sample_weight = sample_weight
         self.transformer, self._names, self._curves = transformer, None, curves
@@ -118,7 +128,7 @@ class TargetTransform:
                 self._before = GapFiller(curves, "curves")
             curves = self._transformed(curves, fit=not is_fitted)
         self.with_gaps: Array = curves
-        self.imputer = Imputer(curves, "curves")
+        self.imputer = Imputer(curves, "curves", trend=trend)
 
     def _fit_transform(self, table: Any) -> Any:
         step, weights = self.transformer, self._sample_weight
@@ -187,6 +197,13 @@ class TargetTransform:
 
     def check_suits(self, regressor: Any, curves: Array) -> None:
         """Refuse a new basis, and warn of smoothing, where real readings are needed."""
+        for model in all_models(regressor) if self.transformer is not None else []:
+            for step in filter(gives_coefficients, flat_steps(self.transformer)):
+                if needs_of(model).point_values:
+                    raise ValueError(
+                        f"{type(model).__name__} needs the points of the curves, but "
+                        f"{type(step).__name__} gives coefficients. Leave that out."
+                    )
         models = [m for m in all_models(regressor) if needs_of(m).real_readings]
         if self.transformer is None or not models:
             return
