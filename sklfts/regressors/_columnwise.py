@@ -19,7 +19,12 @@ from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_flag
 from sklfts._core.typing import Array, Table
 from sklfts._core.weights import times_root
-from sklfts.regressors._trending import TrendingRegressor, Windows, own_lags
+from sklfts.regressors._trending import (
+    TrendingRegressor,
+    Windows,
+    own_lags,
+    responses_in_time,
+)
 
 _KPSS_CRITICAL = 0.463  # for a constant level, at 5 %
 
@@ -227,8 +232,8 @@ class ColumnwiseAR(ArimaRegressor):
             The next curve. A narrower ``y`` goes on from the last columns of a curve.
         sample_weight : array-like of shape (n_rows,), optional
             How many rows each row counts for. Time order sets two limits to that. The
-            KPSS test takes each row of positive weight once, and a row of weight zero
-            still counts as a step in time where whole curves are missing.
+            KPSS test takes a row once, however it is weighted or repeated. And where
+            whole curves are missing, each row is one step in time, also at weight zero.
 
         Returns
         -------
@@ -242,7 +247,7 @@ class ColumnwiseAR(ArimaRegressor):
                 f"differences={asked} needs at least {asked} lags, but a row holds "
                 f"{self.n_lags_}. Pass lags={asked} to the forecaster."
             )
-        y = rows.y
+        y = responses_in_time(rows)
         self.differences_ = (
             kpss_rejects(y) * 1 if asked == "auto" else np.full(y.shape[1], asked)
         )

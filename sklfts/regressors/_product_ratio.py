@@ -15,7 +15,7 @@ from sklfts._core.parameters import check_count
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._columnwise import ArimaRegressor, kpss_rejects
-from sklfts.regressors._trending import own_lags
+from sklfts.regressors._trending import own_lags, responses_in_time
 
 #: A score's distance from its limit shrinks at least by this factor a step, in the end.
 #: That halves it in 35 steps. On French rates before 1987, 0.9 to 0.999 did alike.
@@ -141,7 +141,8 @@ class ProductRatioRegressor(ArimaRegressor):
         self.mean_ = column_means(rows.responses, rows.response_weight)
         drift = None if windows.drift is None else self.components_ @ windows.drift
         is_common = np.arange(len(self.components_)) < self.n_common_
-        self.differences_ = 1 * (is_common & kpss_rejects(self._scores(rows.y)))
+        trends = kpss_rejects(self._scores(responses_in_time(rows)))
+        self.differences_ = 1 * (is_common & trends)
         scores = replace(windows, values=self._scores(windows.values), drift=drift)
         self._fit_equations(scores, True, _LARGEST_ROOT)
         return self

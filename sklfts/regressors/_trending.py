@@ -63,6 +63,17 @@ def own_lags(lags: Array, width: int) -> Array:
     return lags if width == n_points else lags[..., np.arange(-width, 0) % n_points]
 
 
+def responses_in_time(rows: TrainingRows) -> Array:
+    """Return the responses without those of rows that merely repeat the one before."""
+    y = rows.y
+    if not (repeats := np.all(y[1:] == y[:-1], axis=1)).any():
+        return y
+    # A series that stands still has the response as its newest lag too.
+    newest = own_lags(rows.lags[:, -1], y.shape[1])
+    repeats &= np.all(newest[1:] == newest[:-1], axis=1) & np.any(newest != y, 1)[1:]
+    return y[np.append(True, ~repeats)]
+
+
 def _is_one_series(lags: Array, y: Array) -> bool:
     """Tell whether each row is the one before it, moved on by one curve."""
     blocks = np.hstack([own_lags(lags, y.shape[1]), y[:, None]])

@@ -155,7 +155,7 @@ def test_rows_that_hide_how_much_time_has_passed_get_a_warning():
         ColumnwiseAR(1).fit(X[::2], y[::2])
 
 
-@given(st.integers(0, 9999), st.integers(0, 2), st.booleans())
+@given(st.integers(0, 9999), st.sampled_from([0, 1, 2, "auto"]), st.booleans())
 def test_weights_count_rows(seed, differences, covariate):
     exog = SHOCKS[100:160, 0] if covariate else None
     X, y = make_lagged(FALLING, 3, future_exog=exog)
