@@ -22,6 +22,7 @@ from sklfts.regressors._historical import HistoricalMatrixRegressor
 from sklfts.regressors._kernel import FunctionalKernelRegressor
 from sklfts.regressors._naive import NaiveRegressor
 from sklfts.regressors._ou import OUFunctionalPredictor
+from sklfts.regressors._product_ratio import ProductRatioRegressor
 from sklfts.regressors._shrinkage import (
     ConcurrentRegressor,
     FunctionalKernelRidge,
@@ -60,6 +61,7 @@ __all__ = [
     "OUFunctionalPredictor",
     "PanelForecaster",
     "PointwiseBoostingRegressor",
+    "ProductRatioRegressor",
     "SplineSmoother",
     "SurfaceSmoother",
     "TableForecaster",

@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings(
     "|maturities is not given|LogRatio takes shares"
 )
 REQUIRED = {
+    "n_groups": 1,
     "regressor": ARHRegressor(),
     "sizes": (-1,),
     "locations": np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]]),

@@ -32,7 +32,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:The series does not revert|A reading says next to|y does not seem to"
 )
 DEFAULTS = [
-    cls()
+    cls(1) if cls is sklfts.ProductRatioRegressor else cls()
     for cls in map(vars(sklfts).get, sklfts.__all__)
     if inspect.isclass(cls)
     and issubclass(cls, RegressorMixin)
