@@ -17,7 +17,10 @@ from sklfts.plotting._axes import draw_signed, get_axes
 from sklfts.plotting._models import find_step, on_points, points_of
 from sklfts.plotting._points import MOST_TICKS, place_labels
 from sklfts.preprocessing._base import CurveTransformer
-from sklfts.regressors._varying import VaryingCoefficientFLM
+from sklfts.regressors._varying import (
+    VaryingCoefficientClassifier,
+    VaryingCoefficientFLM,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +74,7 @@ def plot_coefficient_surface(
 
     Parameters
     ----------
-    model : VaryingCoefficientFLM
+    model : VaryingCoefficientFLM or VaryingCoefficientClassifier
         Fitted; or a fitted forecaster, pipeline or search around one. A change of
         basis before it is undone.
     z : array-like of shape (n_values,), optional
@@ -97,7 +100,9 @@ def plot_coefficient_surface(
     >>> plot_coefficient_surface(VaryingCoefficientFLM().fit(X, y)).get_ylabel()
     'z'
     """
-    steps = find_step("model", model, VaryingCoefficientFLM)
+    binary = hasattr(model, "predict_proba")
+    kind = VaryingCoefficientClassifier if binary else VaryingCoefficientFLM
+    steps = find_step("model", model, kind)
     model, on_y = steps[-1], fitted_steps(model)[1]
     rows = model.z_mean_[None]
     if rows.size or z is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from sklfts._core.linalg import principal_basis
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array
-from sklfts.regressors._varying._local import Smoother
+from sklfts.regressors._varying._local import Sample, Width
 
 
 class ConditionalComponents(NamedTuple):
@@ -19,23 +19,26 @@ class ConditionalComponents(NamedTuple):
 
 
 def conditional_components(
-    smoother: Smoother, curves: Array, cells: Array, z: Array, count: int
+    sample: Sample,
+    widths: tuple[Width, Width],
+    curves: Array,
+    cells: Array,
+    z: Array,
+    count: int,
 ) -> ConditionalComponents:
     """Decompose the ``curves`` at each ``z``, under the cell widths ``cells``.
 
-    The additive model has no ``h_1``, so ``h_x`` stands in.
+    ``widths`` are those of the mean and of the covariance.
     """
     if check_count("n_components", count) > min(curves.shape):
         raise ValueError(
             f"n_components must be at most {min(curves.shape)}, as there are "
             f"{len(curves)} training rows with {len(cells)} points; got {count}."
         )
-    h = smoother.widths
-    widths = h.x, h.x if smoother.additive else h.covariance
     means, values = np.empty((len(z), len(cells))), np.empty((len(z), count))
     functions = np.empty((len(z), count, len(cells)))
     for i, value in enumerate(z):
-        of_mean, weights = (smoother.sample.weights(value[None], w)[0] for w in widths)
+        of_mean, weights = (sample.weights(value[None], w)[0] for w in widths)
         means[i] = of_mean @ curves
         rows = np.argsort(-weights)[: max(np.count_nonzero(weights), count)]
         scaled = (curves[rows] - means[i]) * np.sqrt(len(rows) * weights[rows, None])

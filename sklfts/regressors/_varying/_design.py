@@ -26,10 +26,12 @@ class Design:
         return (inputs - self.centre) @ self.projector
 
 
-def _units(inputs: Array, weights: Array, n_lags: int) -> tuple[Array, Array]:
+def _units(
+    inputs: Array, weights: Array, n_lags: int, counts: Array | None
+) -> tuple[Array, Array]:
     """Return each column's scale and weight; one after the curves stands alone."""
     shares, end = weights / weights.sum(), n_lags * len(weights)
-    scales = column_scales(inputs)
+    scales = column_scales(inputs, counts)
     variances = np.where(np.isfinite(scales[:end]), scales[:end] ** 2, 0.0)
     spreads = np.sqrt(variances.reshape(n_lags, -1) @ shares)
     scales[:end] = np.repeat(np.where(spreads > 0, spreads, np.inf), len(weights))
@@ -55,24 +57,32 @@ def smooth_functions(
 
 
 def spline_design(
-    inputs: Array, weights: Array, n_lags: int, functions: Array, roughness: Array
+    inputs: Array,
+    weights: Array,
+    n_lags: int,
+    counts: Array | None,
+    functions: Array,
+    roughness: Array,
 ) -> tuple[Design, Array]:
     """Give each curve its own splines; return the diagonal of the whole ``G`` too.
 
     A column after the curves gets a middling penalty.
     """
-    scales, shares = _units(inputs, weights, n_lags)
+    scales, shares = _units(inputs, weights, n_lags, counts)
     n_others = len(scales) - n_lags * len(weights)
     columns = block_diag(*[functions] * n_lags, np.eye(n_others))
     penalty = np.append(np.tile(roughness, n_lags), [np.median(roughness)] * n_others)
-    return Design(column_means(inputs), columns * (shares / scales)[:, None]), penalty
+    projector = columns * (shares / scales)[:, None]
+    return Design(column_means(inputs, counts), projector), penalty
 
 
-def principal_design(inputs: Array, weights: Array, n_lags: int, count: int) -> Design:
-    """Span the conditional components by the leading ``count`` overall ones."""
-    scales, shares = _units(inputs, weights, n_lags)
-    centre = column_means(inputs)
-    basis = principal_basis((inputs - centre) / scales, shares, count)
+def principal_design(
+    inputs: Array, weights: Array, n_lags: int, counts: Array | None, span: int
+) -> Design:
+    """Span the conditional components by the leading ``span`` overall ones."""
+    scales, shares = _units(inputs, weights, n_lags, counts)
+    centre = column_means(inputs, counts)
+    basis = principal_basis((inputs - centre) / scales, shares, span, counts)
     components = basis.components[: max(basis.rank, 1)]
     return Design(centre, (components * shares / scales).T)
 
@@ -86,11 +96,11 @@ class Modifiers:
     sizes: tuple[int, ...]
 
     @classmethod
-    def of(cls, z: Array, sizes: tuple[int, ...]) -> "Modifiers":
+    def of(cls, z: Array, sizes: tuple[int, ...], counts: Array | None) -> "Modifiers":
         """Learn the units of ``z``, whose blocks have the widths ``sizes``."""
         widths = np.array(sizes, dtype=int)
-        scale = column_scales(z) * np.sqrt(np.repeat(widths, widths))
-        return cls(z.mean(axis=0), scale, sizes)
+        scale = column_scales(z, counts) * np.sqrt(np.repeat(widths, widths))
+        return cls(column_means(z, counts), scale, sizes)
 
     def standardise(self, z: Array) -> Array:
         """Return ``z`` in standard units."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,35 +11,26 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.doubts import doubt_layout
-from sklfts._core.layout import Layout, joined, settle_layout
-from sklfts._core.linalg import row_chunks
-from sklfts._core.parameters import (
-    as_generator,
-    check_count,
-    check_number,
-    check_option,
-)
+from sklfts._core.layout import Layout, settle_layout
+from sklfts._core.linalg import column_means
+from sklfts._core.parameters import as_generator, check_count, check_number
 from sklfts._core.typing import Array, Seed, Table
-from sklfts.regressors._base import row_weights
 from sklfts.regressors._bootstrap import ResidualBootstrapRegressor
+from sklfts.regressors._varying._base import VaryingModel
 from sklfts.regressors._varying._components import (
     ConditionalComponents,
     conditional_components,
 )
-from sklfts.regressors._varying._design import Modifiers
-from sklfts.regressors._varying._local import Sample, Smoother
-from sklfts.regressors._varying._options import read_bandwidths, read_method
-from sklfts.regressors._varying._queries import read_z
+from sklfts.regressors._varying._local import Inverse, Smoother, Splines
+from sklfts.regressors._varying._options import read_bandwidths, warn_of_idle
 from sklfts.regressors._varying._significance import variation_test
-from sklfts.regressors._varying._tuning import tune
+from sklfts.regressors._varying._tensor import Tensor
+from sklfts.regressors._varying._tuning import open_widths, tune
 from sklfts.regressors._varying._uncertainty import bootstrap_band, left_out_residuals
 from sklfts.stats._result import Verdict
 
-#: A local fit needs this many rows in all, and for each lag, to be determined.
-_LOCAL_ROWS, _LOCAL_ROWS_PER_LAG = 20, 6
 
-
-class VaryingCoefficientFLM(ResidualBootstrapRegressor):
+class VaryingCoefficientFLM(VaryingModel, ResidualBootstrapRegressor):
     """Functional linear model whose coefficient changes smoothly with a covariate Z.
 
     The model is ``Y = a(Z) + int alpha(Z, t) X(t) dt + error``, for a number or a
@@ -49,24 +40,28 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
 
     Parameters
     ----------
-    method : {"spline", "pcr"}, default="spline"
-        Local penalised splines, or regression on conditional principal components.
+    method : {"spline", "pcr", "tensor"}, default="spline"
+        Local penalised splines, regression on conditional principal components, or one
+        fit of tensor product splines in z and t, with a term for each column of Z.
     structure : {"varying", "additive", "linear"}, default="varying"
         "additive" lets only the intercept depend on Z, and "linear" ignores Z.
     bandwidth : float, sequence of float or "cv", default="cv"
         The half-width of the window, in standard deviations of Z: one for all its
         blocks, or one for each. It is the paper's ``h`` or ``h_1``. Infinity gives
-        a block no influence.
+        a block no influence. "tensor" has no windows: the roughness of ``alpha`` in z
+        gets the penalty ``(bandwidth / 2.5) ** 4``, which smooths about as much.
     alpha : float or "cv", default="cv"
-        The splines' roughness penalty, the paper's ``l``, for curves of variance 1
-        on a domain of length 1.
+        The splines' roughness penalty in t, the paper's ``l``, for curves of variance
+        1 on a domain of length 1.
     n_components : int or "cv", default="cv"
         The number of conditional components of "pcr".
     x_bandwidth, y_bandwidth : as bandwidth, "shared" or "auto", default="auto"
         Those of the conditional means of the curve and of the response. "cv" gives
         each its own criterion, as the paper does. "shared" takes ``bandwidth``.
         "auto" keeps the better of the two while ``bandwidth`` is being tuned, and
-        is otherwise "shared".
+        is otherwise "shared". For "tensor", ``y_bandwidth`` smooths ``a(z)``,
+        ``x_bandwidth`` serves only :meth:`conditional_components`, and "auto" tunes
+        both along with ``bandwidth``.
     cross_bandwidth : as bandwidth, "shared" or "auto", default="auto"
         That of the cross-covariance of "pcr", the paper's ``h_2``. "auto" is "cv"
         while ``bandwidth`` is being tuned, and otherwise "shared".
@@ -96,7 +91,7 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
     bandwidth_, x_bandwidth_, y_bandwidth_, cross_bandwidth_ : float or ndarray
         The bandwidths used; an array if Z has several blocks.
     alpha_ : float or None
-        The penalty of "spline".
+        The penalty of "spline" or "tensor".
     n_components_ : int or None
         The number of components of "pcr".
     cv_error_ : float or None
@@ -111,6 +106,7 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
 
     See Also
     --------
+    VaryingCoefficientClassifier : The same model for a binary response.
     ARHRegressor : A linear model in which covariates only add to the forecast.
     sklfts.plotting.plot_coefficient_surface : Draws ``alpha(z, t)``.
 
@@ -129,6 +125,8 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
     >>> model.variation_test(random_state=0).pvalue
     0.001
     """
+
+    _inverse: Inverse | Tensor
 
     def __init__(
         self,
@@ -177,13 +175,7 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
         self._z_sizes = (1,) if sizes is None else layout.exog_sizes
         return layout, hashes
 
-    def _split(self, lags: Array, exog: Array) -> tuple[Array, Array]:
-        """Return the inputs and Z. A curve keeps its last reading if that is Z."""
-        row = joined(lags, exog)
-        start = row.shape[1] - sum(self._z_sizes)
-        return row[:, : max(start, lags[0].size)], row[:, start:]
-
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the bandwidths and the regularisation, and keep the rows.
 
         Parameters
@@ -192,32 +184,25 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
             One or several curves, then Z. NaN is a gap.
         y : array-like of shape (n_rows,) or (n_rows, n_outputs)
             A number, or a curve.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each row counts for. Leave-one-out leaves out a whole row,
+            not one copy of it, so it may tune otherwise than on repeated rows.
 
         Returns
         -------
         self
         """
-        check_option("structure", self.structure, ["varying", "additive", "linear"])
-        rows, options = self._read_training(X, y), self.get_params()
+        rows, options = self._read_training(X, y, sample_weight), self.get_params()
         request = read_bandwidths(options, len(self._z_sizes))
         folds = None if self.cv is None else rows.folds(self.cv)
-        weights, self._output_weights = row_weights(self.grid, rows)
-        inputs, z = self._split(rows.lags, rows.exog)
-        self._design, self._inverse, strengths = read_method(
-            options, inputs, weights, self.n_lags_
-        )
-        self._weights = np.ones(inputs.shape[1])
-        self._weights[: self.n_lags_ * len(weights)] = np.tile(weights, self.n_lags_)
-        self._modifiers, self._level = Modifiers.of(z, self._z_sizes), rows.y.mean(0)
-        self.z_mean_, self.z_min_, self.z_max_ = z.mean(0), z.min(0), z.max(0)
-        sample = Sample(
-            self._design.scores(inputs),
-            rows.y - self._level,
-            self._modifiers.standardise(z),
-            self._z_sizes,
-            min_rows=max(_LOCAL_ROWS, _LOCAL_ROWS_PER_LAG * self.n_lags_),
-        )
+        sample, self._inverse, strengths = self._read_sample(rows, options)
+        self._level = column_means(sample.y, sample.sample_weight)
+        sample = replace(sample, y=sample.y - self._level)
         additive = self.structure == "additive"
+        if self.method == "tensor" and isinstance(self._inverse, Splines):
+            warn_of_idle(options, request, ["n_components", "cross_bandwidth"])
+            limits = open_widths(request, len(sample.sizes), additive)
+            self._inverse = Tensor.of(sample, self._inverse.roughness, limits)
         widths, self._strength, self.cv_error_ = tune(
             sample,
             request,
@@ -227,41 +212,25 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
             folds=folds,
             additive=additive,
         )
+        if isinstance(self._inverse, Tensor):
+            self._inverse, additive = self._inverse.under(widths), False
+            self._theta = self._inverse.solve(sample, self._strength)
         self._rows, self._smoother = rows, Smoother(sample, widths, additive)
         self.bandwidth_, self.cross_bandwidth_, self.x_bandwidth_, self.y_bandwidth_ = (
             np.array(h) if len(h) > 1 else min(h, default=np.inf) for h in widths
         )
-        self.alpha_ = float(self._strength) if self.method == "spline" else None
+        self.alpha_ = float(self._strength) if self.method != "pcr" else None
         self.n_components_ = int(self._strength) if self.method == "pcr" else None
         return self
 
-    def _local_fits(self, z: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield row numbers of ``z``, their intercepts and their slopes on the scores.
-
-        Rows with the same ``z`` share one fit.
-        """
-        smoother = self._smoother
-        matters = np.repeat(np.isfinite(smoother.widths).any(axis=0), self._z_sizes)
-        z = self._modifiers.standardise(z) * matters
-        distinct, group = np.unique(z, axis=0, return_inverse=True)
-        group = group.ravel()
-        for chunk in smoother.chunks(len(distinct)):
-            eta, mu, gamma, delta = smoother.moments(distinct[chunk])
-            slopes = self._inverse.coefficients(gamma, delta, self._strength)
-            slopes = np.broadcast_to(slopes, (len(eta), *slopes.shape[1:]))
-            intercepts = self._level + mu - np.einsum("ij,ijk->ik", eta, slopes)
-            members = np.flatnonzero((group >= chunk.start) & (group < chunk.stop))
-            for part in row_chunks(len(members), slopes[0].size):
-                fits = group[members[part]] - chunk.start
-                yield members[part], intercepts[fits], slopes[fits]
-
-    def _predict(self, lags: Array, exog: Array) -> Array:
-        inputs, z = self._split(lags, exog)
-        scores = self._design.scores(inputs)
-        forecasts = np.empty((len(z), len(self._level)))
-        for rows, intercepts, slopes in self._local_fits(z):
-            forecasts[rows] = intercepts + np.einsum("ij,ijk->ik", scores[rows], slopes)
-        return forecasts
+    def _fits_at(self, z: Array) -> tuple[Array, Array]:
+        if isinstance(self._inverse, Tensor):
+            theta = self._inverse.at(z, self._theta)
+            return self._level + theta[:, 0], theta[:, 1:]
+        eta, mu, gamma, delta = self._smoother.moments(z)
+        slopes = self._inverse.coefficients(gamma, delta, self._strength)
+        slopes = np.broadcast_to(slopes, (len(eta), *slopes.shape[1:]))
+        return self._level + mu - np.einsum("ij,ijk->ik", eta, slopes), slopes
 
     @property
     def _response_weights(self) -> Array:  # type: ignore[override]
@@ -269,42 +238,6 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
 
     def _residuals(self) -> Array:
         return left_out_residuals(self._smoother, self._inverse, self._strength)
-
-    def _check_z(self, z: ArrayLike | None) -> tuple[Array, tuple[int, ...]]:
-        """Return ``z`` as rows, and the shape of the result before its last axes."""
-        check_is_fitted(self)
-        if z is None:
-            if np.isfinite(self._smoother.widths).any():
-                raise ValueError("z must be given, as this model depends on Z.")
-            return self.z_mean_[None], ()
-        labels = self._labels
-        labels = None if labels is None else self._in_order(np.asarray(labels))
-        return read_z(z, sum(self._z_sizes), labels)
-
-    def coefficient_function(self, z: ArrayLike | None = None) -> Array:
-        """Return ``alpha(z, t)`` at the points of the curves.
-
-        The forecast is ``intercept_function(z)`` plus the sum over the points of
-        ``alpha * curve * width``, a point's cell width being 1 without a ``grid``.
-
-        Parameters
-        ----------
-        z : float or array-like of shape (n_values,) or (n_values, n_z)
-            Values of Z, in its own unit; one beyond the data counts as their edge.
-            A model that does not depend on Z needs none.
-
-        Returns
-        -------
-        ndarray of shape (n_values, n_inputs) or (n_values, n_outputs, n_inputs)
-            The inputs are the columns of ``X`` before Z. There is no first axis for
-            a single ``z``, and no axis of outputs for a scalar response.
-        """
-        z, shape = self._check_z(z)
-        functions = self._design.projector.T / self._weights
-        values = np.empty((len(z), len(self._level), len(self._weights)))
-        for rows, _, slopes in self._local_fits(z):
-            values[rows] = slopes.swapaxes(1, 2) @ functions
-        return values.reshape(*shape, *self._response_shape, len(self._weights))
 
     def coefficient_band(
         self, z: ArrayLike | None, *, coverage: float = 0.9, random_state: Seed = None
@@ -345,8 +278,9 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
     ) -> ConditionalComponents:
         """Return the mean and the principal components of the curves given ``Z = z``.
 
-        The windows are ``x_bandwidth_`` and ``bandwidth_``; the additive model uses
-        the first for both. The curves of a row are joined into one of ``n_points``.
+        The windows are ``x_bandwidth_`` and ``bandwidth_``; the additive model and
+        "tensor" use the first for both. A row's curves are joined into one of
+        ``n_points``.
 
         Parameters
         ----------
@@ -372,28 +306,13 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
             )
         curves = self._rows.lags.reshape(len(self._rows), -1)
         z, cells = self._modifiers.standardise(z), self._weights[: curves.shape[1]]
-        parts = conditional_components(self._smoother, curves, cells, z, n_components)
+        smoother, h = self._smoother, self._smoother.widths
+        local = not (smoother.additive or isinstance(self._inverse, Tensor))
+        widths = h.x, h.covariance if local else h.x
+        parts = conditional_components(
+            smoother.sample, widths, curves, cells, z, n_components
+        )
         return ConditionalComponents(*(p.reshape(shape + p.shape[1:]) for p in parts))
-
-    def intercept_function(self, z: ArrayLike | None = None) -> Array:
-        """Return ``a(z)``: the forecast from a curve of zeros.
-
-        Parameters
-        ----------
-        z : float or array-like of shape (n_values,) or (n_values, n_z)
-            As in :meth:`coefficient_function`.
-
-        Returns
-        -------
-        ndarray of shape (n_values,) or (n_values, n_outputs)
-            There is no first axis for a single ``z``.
-        """
-        z, shape = self._check_z(z)
-        zero = self._design.scores(np.zeros(len(self._weights)))
-        values = np.empty((len(z), len(self._level)))
-        for rows, intercepts, slopes in self._local_fits(z):
-            values[rows] = intercepts + zero @ slopes
-        return values.reshape((*shape, *self._response_shape))[()]
 
     def variation_test(
         self, *, n_resamples: int = 999, random_state: Seed = None
@@ -416,11 +335,9 @@ class VaryingCoefficientFLM(ResidualBootstrapRegressor):
             A named tuple. A small p-value speaks for a varying coefficient.
         """
         check_is_fitted(self)
-        sample = self._smoother.sample
         return variation_test(
-            sample.x,
-            sample.y * np.sqrt(self._output_weights),
-            sample.z,
+            self._smoother.sample,
+            self._output_weights,
             check_count("n_resamples", n_resamples, minimum=19),
             as_generator(random_state),
         )

@@ -11,13 +11,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sklfts._core.linalg import row_chunks
+from sklfts._core.linalg import column_means, row_chunks
 from sklfts._core.typing import Array
+from sklfts._core.weights import times_root, weights_at
 
 #: One bandwidth for each block of Z; infinity gives the block no influence.
 Width: TypeAlias = tuple[float, ...]
 #: A direction with less variance than this, in standard units, is not inverted.
-_NEGLIGIBLE = 1e-10
+NEGLIGIBLE = 1e-10
 #: A row counts towards the least number within this squared share of the bandwidth;
 #: further out its weight is next to nothing.
 _WELL_INSIDE = 0.8
@@ -45,7 +46,7 @@ class Moments(NamedTuple):
 class Sample:
     """Scores ``x``, centred responses ``y``, and standard ``z`` in blocks of ``sizes``.
 
-    A window is widened until it holds ``min_rows`` rows.
+    A window is widened until it holds ``min_rows`` rows, each counted by its weight.
     """
 
     x: Array
@@ -53,25 +54,45 @@ class Sample:
     z: Array
     sizes: tuple[int, ...]
     min_rows: int
+    sample_weight: Array | None = None
 
     def __len__(self) -> int:
         return len(self.x)
 
+    @property
+    def counts(self) -> Array:
+        """How many rows each row counts for."""
+        return np.ones(len(self)) if self.sample_weight is None else self.sample_weight
+
+    @property
+    def shares(self) -> Array:
+        """The ``counts`` over their sum."""
+        return self.counts / self.counts.sum()
+
     def take(self, rows: Array) -> "Sample":
         """Keep some of the rows."""
-        return replace(self, x=self.x[rows], y=self.y[rows], z=self.z[rows])
+        x, y, z = self.x[rows], self.y[rows], self.z[rows]
+        counts = weights_at(self.sample_weight, rows)
+        return replace(self, x=x, y=y, z=z, sample_weight=counts)
 
-    def weights(self, z: Array, width: Width, own: Array | None = None) -> Array:
+    def weights(
+        self, z: Array, width: Width, own: Array | None = None, copies: float = np.inf
+    ) -> Array:
         """Return the ``w_i(z, h)`` of (4), with Epanechnikov's kernel.
 
-        ``own`` numbers the row that each ``z`` leaves out. A ``z`` beyond the data
-        is moved to their edge.
+        ``own`` numbers the row that each ``z`` leaves out, or as many ``copies`` of it.
+        A ``z`` beyond the data is moved to their edge.
         """
         squares = np.zeros((len(z), len(self)))
         if np.isfinite(width).any():
             h = np.repeat(width, self.sizes)
             inside = np.clip(z, self.z.min(axis=0), self.z.max(axis=0))
             cdist(inside / h, self.z / h, "sqeuclidean", out=squares)
+        if self.sample_weight is not None:
+            counts = np.tile(self.sample_weight, (len(z), 1))
+            if own is not None:
+                counts[np.arange(len(z)), own] -= np.minimum(self.counts[own], copies)
+            return _counted_kernel(squares, counts, self.min_rows)
         if own is not None:
             squares[np.arange(len(z)), own] = np.inf
         least = min(self.min_rows, len(self) - (own is not None))
@@ -82,27 +103,49 @@ class Sample:
         return np.divide(kernel, kernel.sum(axis=1, keepdims=True), out=kernel)
 
     def residuals(self, values: Array, width: Width) -> Array:
-        """Return ``values`` less their kernel regression on the other rows' Z."""
+        """Return ``values`` less their kernel regression on the other rows' Z.
+
+        This is part of a fit, so a row's other copies are among those rows.
+        """
         rows = np.arange(len(self))
         if len(self) == 1:
             return np.zeros_like(values)
         if np.isinf(width).all():
-            return (values - values.mean(axis=0)) * len(self) / (len(self) - 1)
+            total, own = self.counts.sum(), np.minimum(self.counts[:, None], 1)
+            centred = values - column_means(values, self.sample_weight)
+            return centred * total / (total - own)
         return values - np.vstack(
             [
-                self.weights(self.z[chunk], width, rows[chunk]) @ values
+                self.weights(self.z[chunk], width, rows[chunk], 1) @ values
                 for chunk in row_chunks(len(self), len(self))
             ]
         )
 
 
-def local_products(weights: Array, x: Array, y: Array, eta: Array, mu: Array) -> Array:
-    """Return ``sum_i w_i (x_i - eta)(y_i - mu)'`` for each row of ``weights``."""
+def _counted_kernel(squares: Array, counts: Array, min_rows: int) -> Array:
+    """Finish :meth:`Sample.weights`, given each window's ``counts`` of the rows."""
+    least = np.minimum(counts.sum(axis=1), min_rows) * (1 - NEGLIGIBLE)
+    sparse = np.einsum("zi,zi->z", counts, squares < _WELL_INSIDE) < least
+    order = np.argsort(squares[sparse], axis=1)
+    held = np.take_along_axis(counts[sparse], order, axis=1).cumsum(axis=1)
+    last = order[np.arange(len(order)), np.argmax(held >= least[sparse, None], axis=1)]
+    squares[sparse] *= _WELL_INSIDE / squares[sparse, last][:, None]
+    counts *= np.maximum(1 - squares, 0.0, out=squares)
+    return np.divide(counts, counts.sum(axis=1, keepdims=True), out=counts)
+
+
+def weighted_products(weights: Array, x: Array, y: Array) -> Array:
+    """Return ``sum_i w_i x_i y_i'`` for each row of ``weights``."""
     if y.shape[1] <= len(weights):  # multiply in the order that holds less
         products = weights @ np.einsum("ij,ik->ijk", x, y).reshape(len(x), -1)
     else:
         products = np.einsum("zi,ij->zji", weights, x).reshape(-1, len(x)) @ y
-    products = products.reshape(len(weights), x.shape[1], y.shape[1])
+    return products.reshape(len(weights), x.shape[1], y.shape[1])
+
+
+def local_products(weights: Array, x: Array, y: Array, eta: Array, mu: Array) -> Array:
+    """Return ``sum_i w_i (x_i - eta)(y_i - mu)'`` for each row of ``weights``."""
+    products = weighted_products(weights, x, y)
     products -= (weights @ x)[:, :, None] * mu[:, None, :]
     products -= eta[:, :, None] * (weights @ y - mu)[:, None, :]
     return products
@@ -120,7 +163,8 @@ class Smoother:
         if additive:
             x = sample.residuals(sample.x, widths.x)
             y = sample.residuals(sample.y, widths.y)
-            self._centred, self._sums = (x, y), (x.T @ x, x.T @ y)
+            left, right = (times_root(v, sample.sample_weight) for v in (x, y))
+            self._centred, self._sums = (x, y), (left.T @ left, left.T @ right)
 
     def chunks(self, n_queries: int) -> Iterator[slice]:
         """Cut the values of ``z`` into runs whose work fits in memory."""
@@ -142,16 +186,18 @@ class Smoother:
         """Return ``Gamma`` at one ``z``, and the weights, x and y of ``Delta``."""
         sample, (eta, mu, gamma, _) = self.sample, self.moments(z[None])
         if self.additive:
-            return gamma[0], np.full(len(sample), 1 / len(sample)), *self._centred
+            return gamma[0], sample.shares, *self._centred
         weights = sample.weights(z[None], self.widths.cross)[0]
         return gamma[0], weights, sample.x - eta, sample.y - mu
 
     def _pooled(self, own: Array | None) -> list[Array]:
-        n_rows, x = len(self.sample), self._centred[0]
+        counts = self.sample.counts
         if own is None:
-            return [total[None] / n_rows for total in self._sums]
+            return [total[None] / counts.sum() for total in self._sums]
+        left_out = counts[own, None, None]
+        x = left_out * self._centred[0][own, :, None]
         return [
-            (total - x[own, :, None] * other[own, None, :]) / (n_rows - 1)
+            (total - x * other[own, None, :]) / (counts.sum() - left_out)
             for total, other in zip(self._sums, self._centred)
         ]
 
@@ -164,7 +210,7 @@ class Splines:
 
     def coefficients(self, gamma: Array, delta: Array, strength: float) -> Array:
         """Return the coordinates of ``alpha_z``."""
-        penalty = np.diag(strength * self.roughness + _NEGLIGIBLE)
+        penalty = np.diag(strength * self.roughness + NEGLIGIBLE)
         return np.linalg.solve(gamma + penalty, delta)
 
     def effects(self, moments: Moments, x: Array, strengths: Array) -> Array:
@@ -181,7 +227,7 @@ class Components:
     def _eigenpairs(gamma: Array) -> tuple[Array, Array]:
         """Return ``1 / lambda_j`` and the ``v_j`` as rows, the largest first."""
         values, vectors = np.linalg.eigh(gamma)
-        inverses = 1 / np.where(values > _NEGLIGIBLE, values, np.inf)
+        inverses = 1 / np.where(values > NEGLIGIBLE, values, np.inf)
         return inverses[:, ::-1, None], vectors.swapaxes(1, 2)[:, ::-1].copy()
 
     def coefficients(self, gamma: Array, delta: Array, strength: float) -> Array:

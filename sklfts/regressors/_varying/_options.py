@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.quadrature import check_grid
 from sklfts._core.typing import Array
+from sklfts.exceptions import SklftsWarning
 from sklfts.regressors._varying._design import (
     Design,
     principal_design,
@@ -48,18 +50,37 @@ def read_bandwidths(options: dict[str, Any], n_blocks: int) -> Request:
     )
     if options["structure"] == "linear" or not n_blocks:
         return Request(*[(np.inf,) * n_blocks] * 4)
-    if options["method"] == "spline" or options["structure"] == "additive":
+    if options["method"] != "pcr" or options["structure"] == "additive":
         cross = "shared"
     if main != "cv":
         return Request(main, *("shared" if h == "auto" else h for h in (cross, x, y)))
     return Request(main, "cv" if cross == "auto" else cross, x, y)
 
 
+def warn_of_idle(options: dict[str, Any], request: Request, idle: list[str]) -> None:
+    """Warn of given options that have no effect, among them the ``idle`` ones."""
+    if options["structure"] == "linear" or not request.covariance:
+        idle = [*idle, "bandwidth", "x_bandwidth", "y_bandwidth"]
+    given = [key for key in idle if str(options[key]) not in ("cv", "auto", "shared")]
+    if options["cv"] is not None and not {"cv", "auto"} & {options["alpha"], *request}:
+        given.append("cv")
+    if given:
+        warn(
+            SklftsWarning,
+            "Leave out what has no effect with these options and this Z: "
+            f"{', '.join(given)}.",
+        )
+
+
 def read_method(
-    options: dict[str, Any], inputs: Array, weights: Array, n_lags: int
+    options: dict[str, Any],
+    inputs: Array,
+    weights: Array,
+    n_lags: int,
+    counts: Array | None,
 ) -> tuple[Design, Inverse, Array]:
     """Return the coordinates, the estimator, and its candidates for ``l`` or ``K``."""
-    method = check_option("method", options["method"], ["spline", "pcr"])
+    method = check_option("method", options["method"], ["spline", "pcr", "tensor"])
     alpha = check_number("alpha", options["alpha"], at_least=0, words=["cv"])
     count = check_count("n_components", options["n_components"], words=["cv"])
     degree = check_count("degree", options["degree"], minimum=0)
@@ -71,11 +92,11 @@ def read_method(
         raise ValueError(
             f"derivative must be at most degree={degree}; got {derivative}."
         )
-    if method == "spline":
+    if method != "pcr":
         n_basis = n_basis or max(_OWN_BASIS, _SHARED_BASIS // (n_lags + 1), degree + 1)
         grid = check_grid(options["grid"], len(weights))
         splines = smooth_functions(grid, min(n_basis, len(grid)), degree, derivative)
-        design, roughness = spline_design(inputs, weights, n_lags, *splines)
+        design, roughness = spline_design(inputs, weights, n_lags, counts, *splines)
         return (
             design,
             Splines(roughness),
@@ -87,6 +108,6 @@ def read_method(
             f"Z; got {count}."
         )
     span = max(_MAX_COMPONENTS, 0 if count == "cv" else count)
-    design = principal_design(inputs, weights, n_lags, span)
-    counts = np.arange(1, design.projector.shape[1] + 1)
-    return design, Components(), counts if count == "cv" else counts[:count][-1:]
+    design = principal_design(inputs, weights, n_lags, counts, span)
+    ranks = np.arange(1, design.projector.shape[1] + 1)
+    return design, Components(), ranks if count == "cv" else ranks[:count][-1:]

@@ -11,6 +11,8 @@ from scipy.stats import rankdata
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.linalg import column_scales, principal_basis, row_chunks
 from sklfts._core.typing import Array
+from sklfts._core.weights import times_root
+from sklfts.regressors._varying._local import Sample
 from sklfts.stats._result import Verdict
 
 #: With fewer rows in all, or for each product tried, the bootstrap has too little to go
@@ -26,9 +28,10 @@ _FUNCTIONS, _TRENDS, _SCORES, _ROWS_PER_TERM = 8, 8, 48, 5
 _BUMPS, _RESIDUAL_SCORES = 100, 8
 
 
-def _leading_scores(values: Array, count: int) -> Array:
+def _leading_scores(values: Array, count: int, centre: bool = True) -> Array:
     """Return up to ``count`` principal scores, without those of rounding error."""
-    basis = principal_basis(values, np.ones(values.shape[1]), count)
+    rows = values if centre else np.vstack([values, -values])
+    basis = principal_basis(rows, np.ones(values.shape[1]), count)
     return basis.truncate(basis.rank).scores(values)
 
 
@@ -59,8 +62,8 @@ class _ScoreStatistics:
     ``products[i, j, r]`` is score ``j`` of row ``i`` times function ``r`` of its Z.
     """
 
-    def __init__(self, null: Array, products: Array) -> None:
-        self._null, self._shape = null, products.shape[1:]
+    def __init__(self, null: Array, products: Array, n_rows: int) -> None:
+        self._null, self._shape, self._n_rows = null, products.shape[1:], n_rows
         self._products = self.residuals(products.reshape(len(null), -1).T).T
         #: A residual's variance over that of its error: one less its leverage.
         self.shrinkage = np.maximum(1 - np.sum(null**2, axis=1), 1e-8)
@@ -80,18 +83,27 @@ class _ScoreStatistics:
         terms = (residuals @ self._products) ** 2 - residuals**2 @ self._squares
         terms = terms.reshape(len(responses), -1, *self._shape).sum(axis=1)
         j, r = np.meshgrid(*(np.unique(np.minimum(_SIZES, n)) for n in self._shape))
-        tried = j * r <= len(self._null) / _ROWS_PER_PRODUCT
+        tried = j * r <= self._n_rows / _ROWS_PER_PRODUCT
         return terms.cumsum(axis=1).cumsum(axis=2)[:, j[tried] - 1, r[tried] - 1]
 
 
 def variation_test(
-    x: Array, y: Array, z: Array, n_resamples: int, generator: np.random.Generator
+    sample: Sample,
+    output_weights: Array,
+    n_resamples: int,
+    generator: np.random.Generator,
 ) -> Verdict:
-    """Test whether the effect of the scores ``x`` on ``y`` depends on ``z``."""
-    n_rows = len(x)
+    """Test whether the effect of the scores ``x`` on ``y`` depends on ``z``.
+
+    With weights, the fits are weighted and the rows count as Kish's effective number.
+    """
+    z, counts = sample.z, sample.sample_weight
+    x, y = (times_root(v, counts) for v in (sample.x, sample.y * output_weights**0.5))
+    n_rows = round(1 / np.sum(sample.shares**2))
     if n_rows < _MIN_ROWS:
         raise ShortHistoryError(
-            f"The test needs at least {_MIN_ROWS} training rows; got {n_rows}."
+            f"The test needs at least {_MIN_ROWS} training rows; got {n_rows}"
+            f"{'' if counts is None else ' in effect, given their weights'}."
         )
     varying = np.isfinite(column_scales(z))
     if not varying.any():
@@ -102,9 +114,10 @@ def variation_test(
     z, room = z[:, varying], n_rows // _ROWS_PER_TERM
     functions = smooth_functions_of(z, min(_FUNCTIONS * (1 + z.shape[1]), room))
     trends = _leading_scores(z, min(_TRENDS, room // 2))
-    of_z = _orthonormal(np.column_stack([np.ones(n_rows), functions, trends]))
+    of_z = np.column_stack([np.ones(len(x)), functions, trends])
+    of_z = _orthonormal(times_root(of_z, counts))
     centred = x - of_z @ (of_z.T @ x)
-    scores = _leading_scores(centred, min(_SCORES, room))
+    scores = _leading_scores(centred, min(_SCORES, room), counts is None)
     null = np.hstack([of_z, scores / np.linalg.norm(scores, axis=0)])
     residuals = y - null @ (null.T @ y)
     if np.sum(centred**2) <= 1e-20 * np.sum(x**2) or (
@@ -114,13 +127,13 @@ def variation_test(
 
     left, right = (v[:, : _SIZES[-1]] for v in (scores, functions))
     products = (left / left.std(0))[:, :, None] * (right / right.std(0))[:, None, :]
-    statistics = _ScoreStatistics(null, products)
-    residuals = _leading_scores(residuals, _RESIDUAL_SCORES).T
+    statistics = _ScoreStatistics(null, products, n_rows)
+    residuals = _leading_scores(residuals, _RESIDUAL_SCORES, counts is None).T
     errors = residuals / np.sqrt(statistics.shrinkage)
     rows = [statistics.of(residuals[None])]
     for chunk in row_chunks(n_resamples, errors.size):
         signs = generator.choice(
-            [-1.0, 1.0], (len(range(n_resamples)[chunk]), 1, n_rows)
+            [-1.0, 1.0], (len(range(n_resamples)[chunk]), 1, len(x))
         )
         rows.append(statistics.of(signs * errors))
     table = np.vstack(rows)

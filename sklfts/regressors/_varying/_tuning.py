@@ -4,21 +4,26 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from sklfts._core.folds import Folds, make_folds
 from sklfts._core.linalg import principal_basis, row_chunks
 from sklfts._core.typing import Array
+from sklfts._core.weights import check_sample_weight
 from sklfts.regressors._varying._local import (
     Bandwidths,
+    Components,
     Inverse,
     Sample,
     Smoother,
-    Splines,
     Width,
 )
+from sklfts.regressors._varying._logistic import Logistic
+from sklfts.regressors._varying._tensor import Tensor
+
+Method: TypeAlias = Inverse | Tensor | Logistic
 
 #: Candidates run from the simplest model on, which wins a tie.
 WIDTHS = (np.inf, 4.0, 2.5, 1.6, 1.0, 0.6, 0.35, 0.2, 0.1)
@@ -62,7 +67,10 @@ class Validation:
         if self.folds is None:
             yield self.sample, self.sample
         for train, test in self.folds or ():
-            yield self.sample.take(train), self.sample.take(test)
+            # Old rows with decayed weights count as they would in a fit of their own.
+            known = self.sample.take(train)
+            counts = check_sample_weight(known.sample_weight, len(known))
+            yield replace(known, sample_weight=counts), self.sample.take(test)
 
     def _own(self, rows: slice) -> Array | None:
         return np.arange(len(self.sample))[rows] if self.folds is None else None
@@ -74,20 +82,24 @@ class Validation:
             known, actual = getattr(train, variable), getattr(test, variable)
             for rows in row_chunks(len(test), len(train)):
                 weights = train.weights(test.z[rows], width, self._own(rows))
-                total += np.sum((actual[rows] - weights @ known) ** 2)
+                squares = (actual[rows] - weights @ known) ** 2
+                total += np.sum(test.counts[rows] @ squares)
         return total
 
-    def errors(self, widths: Bandwidths, inverse: Inverse, strengths: Array) -> Array:
+    def errors(self, widths: Bandwidths, inverse: Method, strengths: Array) -> Array:
         """Return (18) or (19) at each strength; a row is left out of the means too."""
-        totals, count = np.zeros(len(strengths)), 0
+        totals, count = np.zeros(len(strengths)), 0.0
         for train, test in self._splits():
+            count += test.counts.sum()
+            if isinstance(inverse, Tensor | Logistic):
+                totals += test.counts @ inverse.losses(train, test, widths, strengths)
+                continue
             smoother = Smoother(train, widths, self.additive)
             for rows in smoother.chunks(len(test)):
                 moments = smoother.moments(test.z[rows], self._own(rows))
                 misses = inverse.effects(moments, test.x[rows], strengths)
                 misses -= (test.y[rows] - moments.mu)[:, None]
-                totals += np.einsum("ijk,ijk->j", misses, misses)
-            count += len(test)
+                totals += test.counts[rows] @ np.einsum("ijk,ijk->ij", misses, misses)
         return totals / count
 
 
@@ -116,6 +128,14 @@ def _fill(request: Request, width: Width) -> Bandwidths:
     return Bandwidths(*(width if isinstance(h, str) else h for h in request))
 
 
+def open_widths(request: Request, n_blocks: int, additive: bool) -> Bandwidths:
+    """Return bandwidths that are infinite only where no tuning can make them finite."""
+    tuned = (1.0,) * n_blocks
+    main = tuned if isinstance(request.covariance, str) else request.covariance
+    widths = _fill(request._replace(y=tuned) if request.y == "cv" else request, main)
+    return widths._replace(covariance=(np.inf,) * n_blocks) if additive else widths
+
+
 def _mean_requests(request: Request, validation: Validation) -> list[Request]:
     """Settle ``h_x`` and ``h_y`` by their own criteria; "auto" also tries sharing."""
     n_blocks = len(validation.sample.sizes)
@@ -132,8 +152,25 @@ def _mean_requests(request: Request, validation: Validation) -> list[Request]:
     return list(dict.fromkeys([settle(["cv"]), settle(["cv", "auto"])]))
 
 
+def _tensor_widths(
+    validation: Validation, request: Request, error: Callable[[Bandwidths], float]
+) -> Bandwidths:
+    """Tune the bandwidths of ``a(z)`` and of ``alpha(z, t)`` for the same error."""
+    n_blocks = len(validation.sample.sizes)
+    own_y = request.y == "cv" or (request.y == "auto" and not validation.additive)
+    request = request._replace(y="shared") if own_y else request
+    request, main = _mean_requests(request, validation)[-1], request.covariance
+
+    def complete(tuned: Width) -> Bandwidths:
+        widths = _fill(request, tuned[-n_blocks:] if isinstance(main, str) else main)
+        return widths._replace(y=tuned[:n_blocks]) if own_y else widths
+
+    count = n_blocks * (own_y + (main == "cv"))
+    return complete(search_width(lambda tuned: error(complete(tuned)), count))
+
+
 def _search(
-    validation: Validation, request: Request, inverse: Inverse, strengths: Array
+    validation: Validation, request: Request, inverse: Method, strengths: Array
 ) -> Choice:
     @cache
     def errors(widths: Bandwidths) -> Array:
@@ -154,7 +191,10 @@ def _search(
             part, search_width(lambda h: errors(_fill(part, h)).min(), n_blocks)
         )
 
-    widths = best([complete(part) for part in _mean_requests(request, validation)])
+    if isinstance(inverse, Tensor):
+        widths = _tensor_widths(validation, request, lambda h: errors(h).min())
+    else:
+        widths = best([complete(part) for part in _mean_requests(request, validation)])
     if request.cross == "cv":
         for _ in range(_CROSS_STEPS):
             factors = 1.0, _CROSS_FACTOR, 1 / _CROSS_FACTOR
@@ -165,10 +205,20 @@ def _search(
 
 
 def _thin(sample: Sample, folds: Folds | None) -> tuple[Sample, Folds | None]:
-    """Keep a fixed random part of a long sample, and of its folds."""
+    """Keep a fixed random part of a long sample, and of its folds.
+
+    This is priority sampling: heavy rows stay, and a light one stands for several.
+    """
     if len(sample) <= _MAX_ROWS:
         return sample, folds
-    kept = np.random.default_rng(0).permutation(len(sample)) < _MAX_ROWS
+    places = 1 + np.random.default_rng(0).permutation(len(sample))
+    priorities = sample.shares * len(sample) / places
+    threshold = np.sort(priorities)[-_MAX_ROWS - 1]
+    kept = priorities > threshold
+    if sample.sample_weight is not None:
+        shares = np.maximum(sample.shares, threshold)
+        counts = shares / shares.max() * sample.counts.max()
+        sample = replace(sample, sample_weight=counts)
     if folds is not None:
         folds = make_folds(folds, kept)
     return sample.take(kept), folds
@@ -191,7 +241,7 @@ def _extrapolate(
 def tune(
     sample: Sample,
     request: Request,
-    inverse: Inverse,
+    inverse: Method,
     strengths: Array,
     *,
     output_weights: Array,
@@ -210,11 +260,14 @@ def tune(
     part, folds = _thin(sample, folds)
     y, left_over = part.y * np.sqrt(output_weights), 0.0
     if y.shape[1] > _MAX_OUTPUTS:
-        basis = principal_basis(part.y, output_weights, _MAX_OUTPUTS)
+        basis = principal_basis(
+            part.y, output_weights, _MAX_OUTPUTS, part.sample_weight
+        )
         y = basis.scores(part.y)
         left_over = basis.total_variance - basis.variances.sum()
     validation = Validation(replace(part, y=y), folds, additive)
     widths, strength, error = _search(validation, request, inverse, strengths)
     choice = Choice(widths, strength, (error or 0.0) + max(left_over, 0.0))
-    tuned_penalty = isinstance(inverse, Splines) and len(strengths) > 1
-    return _extrapolate(choice, request, len(part) / len(sample), tuned_penalty)
+    tuned_penalty = not isinstance(inverse, Components) and len(strengths) > 1
+    share = part.counts.sum() / sample.counts.sum()
+    return _extrapolate(choice, request, share, tuned_penalty)
