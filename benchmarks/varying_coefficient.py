@@ -1,7 +1,7 @@
 """The varying-coefficient model: convergence, inference, and Cardot and Sarda's study.
 
 Run ``python -m benchmarks.varying_coefficient [convergence] [test] [coverage]
-[ozone]``; all four by default.
+[ozone] [limit]``; all five by default.
 """
 
 import sys
@@ -12,9 +12,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from benchmarks._files import data_path, write_table
-from sklfts import VaryingCoefficientFLM, make_lagged, to_curves
+from sklfts import (
+    FPCA,
+    VaryingCoefficientClassifier,
+    VaryingCoefficientFLM,
+    make_lagged,
+    to_curves,
+)
 from sklfts._core.typing import Array
 from sklfts.datasets import make_arh, make_varying_coefficient
 
@@ -25,6 +38,11 @@ PAPER = {
     "linear, four curves": (0.391, 11.87),
     "varying, the paper's tuning": (0.376, 11.40),
 }
+METHODS = ["spline", "pcr", "tensor"]
+#: The limits for a day's peak. Beijing's is China's hourly standard, in micrograms per
+#: cubic metre. London's kerbside stays far below any standard, so there it is the upper
+#: quartile of the training days.
+LIMITS = {"London": None, "Beijing": 200.0}
 N_RANDOM_SPLITS = 5
 N_COVERAGE_SAMPLES = 40
 
@@ -37,7 +55,7 @@ def convergence() -> None:
     z, rows = np.linspace(0.1, 0.9, 17), []
     curves = make_varying_coefficient(5000, dependence=0, random_state=99)[0][:, :-1]
     norms = {"L2 error": np.eye(24), "error in the paper's norm": curves.T}
-    for method, n, seed in product(["spline", "pcr"], [125, 500, 2000], range(6)):
+    for method, n, seed in product(METHODS, [125, 500, 2000], range(6)):
         X, y, truth = make_varying_coefficient(
             n, return_coefficient=True, random_state=seed
         )
@@ -138,7 +156,7 @@ def coverage() -> None:
     """Measure what 90 % intervals hold: of new responses, and of the coefficient."""
     z, rows = np.linspace(0.1, 0.9, 9), []
     designs = ["Gaussian errors", "uneven errors", "curve response"]
-    for design, method, n in product(designs, ["spline", "pcr"], [100, 300, 1000]):
+    for design, method, n in product(designs, METHODS, [100, 300, 1000]):
         at = np.exp(4 * z) if design == "uneven errors" else z
         for seed in range(N_COVERAGE_SAMPLES):
             X, y, truth = _known_truth(design, n + 500, seed, z)
@@ -191,14 +209,20 @@ def summer_days(hourly: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series, pd.Serie
     return curves[kept], peak[kept], before[kept]
 
 
+def candidate_rows(curves: pd.DataFrame) -> dict[str, Array]:
+    """Return the ozone curves with each Z: another variable's maximum or 5 pm value."""
+    names = curves.columns.unique(0)[1:]
+    candidates = {f"max {n}": curves[n].max(axis=1) for n in names}
+    candidates |= {f"{n} at 5 pm": curves[n].iloc[:, -1] for n in names}
+    return {n: np.column_stack([curves["O3"], z]) for n, z in candidates.items()}
+
+
 def forecast_peaks(
     curves: pd.DataFrame, peak: Array, train: Array, test: Array
 ) -> tuple[dict[str, Array], str, float]:
     """Return the models' forecasts, the Z that (19) chooses, and a p-value for it."""
     names = list(curves.columns.unique(0))
-    candidates = {f"max {n}": curves[n].max(axis=1) for n in names[1:]}
-    candidates |= {f"{n} at 5 pm": curves[n].iloc[:, -1] for n in names[1:]}
-    rows = {n: np.column_stack([curves["O3"], z]) for n, z in candidates.items()}
+    rows = candidate_rows(curves)
 
     def fit(X: Array, **options: Any) -> VaryingCoefficientFLM:
         return VaryingCoefficientFLM(**options).fit(X[train], peak[train])
@@ -215,6 +239,7 @@ def forecast_peaks(
         "varying, the paper's tuning": (papers[chosen], X),
         "varying, default splines": (fit(X), X),
         "varying, default PCR": (fit(X, method="pcr"), X),
+        "varying, tensor": (fit(X, method="tensor"), X),
         "additive": (fit(X, structure="additive"), X),
     }
     forecasts = {name: m.predict(x[test]) for name, (m, x) in models.items()}
@@ -257,12 +282,72 @@ def ozone() -> None:
     write_table("varying_ozone_z", summary.agg(list(names)).rename(columns=names))
 
 
+def _logistic_on_scores(with_z: bool) -> GridSearchCV:
+    """Return a logistic regression whose components and ridge are tuned by log loss."""
+    z = make_pipeline(SimpleImputer(), StandardScaler()) if with_z else "drop"
+    curve = make_pipeline(FPCA(), StandardScaler())
+    columns = ColumnTransformer([("curve", curve, slice(-1))], remainder=z)
+    model = Pipeline([("columns", columns), ("model", LogisticRegression())])
+    grid = {
+        "columns__curve__fpca__n_components": [1, 2, 3, 5, 8, 12],
+        "model__C": [0.01, 0.1, 1, 100],
+    }
+    return GridSearchCV(model, grid, scoring="neg_log_loss", cv=KFold(5))
+
+
+def limit() -> None:
+    """Forecast whether the peak passes a limit, on the last 30 % of the days.
+
+    Each model chooses its own Z, by its cross-validated log loss on the earlier days.
+    """
+    models = {
+        "logistic on FPCA scores": _logistic_on_scores(False),
+        "logistic on FPCA scores and Z": _logistic_on_scores(True),
+        **{
+            f"classifier, {structure}": VaryingCoefficientClassifier(
+                structure=structure
+            )
+            for structure in ("linear", "additive", "varying")
+        },
+    }
+    table = {}
+    for city, hourly in {"London": london(), "Beijing": beijing()}.items():
+        curves, peaks, _ = summer_days(hourly)
+        n, rows = round(0.7 * len(peaks)), candidate_rows(curves)
+        passed = peaks.to_numpy() > (LIMITS[city] or peaks[:n].quantile(0.75))
+        forecasts = {"base rate": (passed[:n].mean(), "")}
+        for name, model in models.items():
+            ignores_z = name.endswith(("scores", "linear"))
+            fits = {
+                z: clone(model).fit(rows[z][:n], passed[:n])
+                for z in list(rows)[: 1 if ignores_z else None]
+            }
+            losses = {
+                z: fit.cv_error_ if hasattr(fit, "cv_error_") else -fit.best_score_
+                for z, fit in fits.items()
+            }
+            z = min(losses, key=losses.__getitem__)
+            chances = fits[z].predict_proba(rows[z][n:])[:, 1]
+            forecasts[name] = chances, "" if ignores_z else z
+        errors = {name: (p - passed[n:]) ** 2 for name, (p, _) in forecasts.items()}
+        study = f"{city}, {passed[n:].sum()} of {len(passed) - n} days"
+        for name, (_, z) in forecasts.items():
+            excess = errors[name] - errors["logistic on FPCA scores and Z"]
+            table[study, name] = {
+                "Brier score": f"{errors[name].mean():.4f}",
+                "standard error": f"{excess.std(ddof=1) / len(excess) ** 0.5:.4f}",
+                "Z": z,
+            }
+    write_table("varying_limit", pd.DataFrame(table).T.rename_axis(["study", "model"]))
+
+
 if __name__ == "__main__":
     studies = {
         "convergence": convergence,
         "test": size_and_power,
         "coverage": coverage,
         "ozone": ozone,
+        "limit": limit,
     }
     for study in sys.argv[1:] or studies:
         if study not in studies:
