@@ -150,6 +150,15 @@ def test_hard_samples_give_finite_odds_in_any_unit(
     )
 
 
+def test_a_few_events_are_not_fitted_one_by_one():
+    X, logits = make_varying_coefficient(1800, 12, noise=0, random_state=0)
+    chances = expit(logits - 6)
+    y = np.random.default_rng([0, 1]).random(1800) < chances
+    model = Classifier().fit(X[:1500], y[:1500])
+    assert y.sum() < 15 and model.bandwidth_ >= 0.6
+    assert np.abs(model.decision_function(X[1500:]) - logits[1500:] + 6).mean() < 1
+
+
 def test_a_window_of_one_class_stays_in_doubt():
     X = simulate(200)[0]
     model = Classifier(bandwidth=0.1, alpha=0.1).fit(X, X[:, -1] > 0.5)

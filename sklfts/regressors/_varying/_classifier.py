@@ -38,14 +38,14 @@ def _read_labels(y: Table, n_rows: int) -> tuple[Array, Array]:
     """Return the classes, and each row's number among them: NaN without a label."""
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None.")
-    labels = y.to_numpy(object) if isinstance(y, pd.Series) and y.hasnans else y
+    labels = y.to_numpy(object) if isinstance(y, pd.Series) else y
     labels = column_or_1d(labels, warn=True)
     if len(labels) != n_rows:
         raise ValueError(
             f"y must hold a label for each of the {n_rows} rows; got {len(labels)}."
         )
     known, numbers = ~pd.isna(labels), np.full(n_rows, np.nan)
-    labels = labels[known] if known.all() else np.array(labels[known].tolist())
+    labels = pd.Series(labels[known]).infer_objects().to_numpy()
     if labels.dtype.kind == "f":
         as_readings("y", labels)
     classes, numbers[known] = np.unique(labels, return_inverse=True)

@@ -24,6 +24,9 @@ _PRIOR_SPREAD = 10.0
 _PRIOR_ROWS = 2.0
 #: Tuning fits at this many values of Z, and judges each row by the nearest fit.
 _FITS = 48
+#: One Newton step leaves a row out. It flatters a fit that rests on a few rare events,
+#: so up to this many rows are refitted, if it moves their log-odds by more than this.
+_REFITS, _LONG_STEP = 24, 0.5
 #: Newton's method stops once a step gains less than this, in a fit and in tuning.
 _EXACT, _ROUGH = 1e-13, 1e-5
 _MAX_STEPS, _MAX_HALVINGS = 100, 30
@@ -63,6 +66,30 @@ def newton(
             step[worse] /= 2
         theta, value = theta - step, reached
     return theta, hessian
+
+
+def _left_out(
+    features: Array,
+    y: Array,
+    shares: Array,
+    penalty: Array,
+    theta: Array,
+    hessian: Array,
+    nearest: Array,
+) -> Array:
+    """Return how each row's log-odds in its ``nearest`` window change without it."""
+    p, pull = expit(np.sum(features * theta[nearest], axis=1)), np.empty(len(y))
+    for j, inverse in enumerate(np.linalg.inv(hessian)):
+        own = nearest == j
+        pull[own] = shares[j, own] * np.sum(features[own] @ inverse * features[own], 1)
+    changes = pull * (p - y) / np.maximum(1 - pull * p * (1 - p), NEGLIGIBLE)
+    rows = np.argsort(-np.abs(changes))[:_REFITS]
+    if len(rows := rows[np.abs(changes[rows]) > _LONG_STEP]):
+        fits = nearest[rows]
+        others = shares[fits] * (rows[:, None] != np.arange(len(y)))
+        refits = newton(features, y, others, penalty[fits], theta[fits], _ROUGH)[0]
+        changes[rows] = np.sum(features[rows] * (refits - theta[fits]), axis=1)
+    return changes
 
 
 def _windows(
@@ -107,8 +134,7 @@ class Logistic:
     ) -> Array:
         """Return the log loss by row and alpha; on ``train``, leave-one-out.
 
-        A row is left out by one Newton step. The ``alphas`` fall, and are given up
-        once two in a row do worse than the best.
+        The ``alphas`` fall, and are given up once two in a row do worse than the best.
         """
         tensor, width = self.tensor.under(widths), self.window(widths)
         reach = np.repeat(1 / np.array(width), train.sizes)
@@ -116,11 +142,8 @@ class Logistic:
         z = z[np.unique(np.linspace(0, len(z) - 1, _FITS).round().astype(int))]
         nearest = cdist(test.z * reach, z * reach, "sqeuclidean").argmin(axis=1)
         shares, penalty = _windows(train, tensor, z, width)
-        features, tested, y = (
-            tensor.features(train),
-            tensor.features(test),
-            test.y[:, 0],
-        )
+        features, tested = tensor.features(train), tensor.features(test)
+        y = test.y[:, 0]
         theta, losses = np.zeros_like(penalty), np.full((len(y), len(alphas)), np.inf)
         for k, alpha in enumerate(alphas):
             whole = penalty + alpha * tensor.in_t
@@ -128,14 +151,8 @@ class Logistic:
                 features, train.y[:, 0], shares, whole, theta, _ROUGH
             )
             logits = np.sum(tested * theta[nearest], axis=1)
-            for j, inverse in enumerate(
-                np.linalg.inv(hessian) if test is train else ()
-            ):
-                own = np.flatnonzero(nearest == j)
-                pull = shares[j, own] * np.sum(tested[own] @ inverse * tested[own], 1)
-                p = expit(logits[own])
-                rest = np.maximum(1 - pull * p * (1 - p), NEGLIGIBLE)
-                logits[own] += pull * (p - y[own]) / rest
+            if test is train:
+                logits += _left_out(features, y, shares, whole, theta, hessian, nearest)
             losses[:, k] = log_loss(logits, y)
             if np.argmin(test.counts @ losses[:, : k + 1]) <= k - 2:
                 break
