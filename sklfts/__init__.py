@@ -28,7 +28,10 @@ from sklfts.regressors._shrinkage import (
     FunctionalKernelRidge,
     FunctionalRidge,
 )
-from sklfts.regressors._varying import VaryingCoefficientFLM
+from sklfts.regressors._varying import (
+    VaryingCoefficientClassifier,
+    VaryingCoefficientFLM,
+)
 from sklfts.series._curves import to_curves
 from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
@@ -65,6 +68,7 @@ __all__ = [
     "SplineSmoother",
     "SurfaceSmoother",
     "TableForecaster",
+    "VaryingCoefficientClassifier",
     "VaryingCoefficientFLM",
     "WaveletProjection",
     "backtest",

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import BaseEstimator, clone, is_regressor
+from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import Pipeline
 from sklearn.utils import estimator_checks as checks
@@ -43,6 +43,7 @@ ALL = [
     instance(c) for c in PUBLIC if inspect.isclass(c) and issubclass(c, BaseEstimator)
 ]
 REGRESSORS = [e for e in ALL if is_regressor(e)]
+CLASSIFIERS = [e for e in ALL if is_classifier(e)]
 TRANSFORMERS = [
     e for e in ALL if hasattr(e, "transform") and not hasattr(e, "locations")
 ]
@@ -57,7 +58,8 @@ def each(estimators):
 
 
 def test_only_the_forecasters_and_surfaces_escape_the_estimator_checks():
-    others = {type(e).__name__ for e in ALL if e not in REGRESSORS + TRANSFORMERS}
+    checked = REGRESSORS + CLASSIFIERS + TRANSFORMERS
+    others = {type(e).__name__ for e in ALL if e not in checked}
     assert others == {
         "AutoForecaster",
         "CurveForecaster",
