@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, eigh
+from scipy.linalg import block_diag
 
 from sklfts._core.linalg import column_means, column_scales, principal_basis
-from sklfts._core.splines import spline_basis, spline_gram
 from sklfts._core.typing import Array
 
 
@@ -36,24 +35,6 @@ def _units(
     spreads = np.sqrt(variances.reshape(n_lags, -1) @ shares)
     scales[:end] = np.repeat(np.where(spreads > 0, spreads, np.inf), len(weights))
     return scales, np.append(np.tile(shares, n_lags), np.ones(len(scales) - end))
-
-
-def smooth_functions(
-    grid: Array, n_basis: int, degree: int, derivative: int
-) -> tuple[Array, Array]:
-    """Return orthonormal splines (columns) that diagonalise ``G``, and its diagonal.
-
-    ``G`` holds the integrals of ``B_j^(m) B_l^(m)`` over [0, 1]. With few functions
-    the degree and ``m`` are lowered to what they can carry.
-    """
-    if n_basis == 1:
-        return np.ones((len(grid), 1)), np.zeros(1)
-    degree = min(degree, n_basis - 1)
-    derivative = min(derivative, degree)
-    basis = spline_basis([0.0, 1.0], n_basis, degree)
-    roughness, mixtures = eigh(spline_gram(basis, derivative), spline_gram(basis))
-    roughness[:derivative] = 0.0
-    return basis((grid - grid[0]) / (grid[-1] - grid[0])) @ mixtures, roughness
 
 
 def spline_design(

@@ -7,12 +7,12 @@ import numpy as np
 from sklfts._core.notices import warn
 from sklfts._core.parameters import check_count, check_number, check_option
 from sklfts._core.quadrature import check_grid
+from sklfts._core.splines import smooth_functions
 from sklfts._core.typing import Array
 from sklfts.exceptions import SklftsWarning
 from sklfts.regressors._varying._design import (
     Design,
     principal_design,
-    smooth_functions,
     spline_design,
 )
 from sklfts.regressors._varying._local import Components, Inverse, Splines, Width
