@@ -1,4 +1,7 @@
-"""Size and power of the tests in ``sklfts.stats``, by simulation at the 5 % level."""
+"""Size and power of the tests in ``sklfts.stats``, by simulation at the 5 % level.
+
+It also dates Auckland's first lockdown.
+"""
 
 from collections.abc import Callable
 
@@ -7,8 +10,11 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from benchmarks._files import write_table
+from benchmarks._files import data_path, write_table
+from sklfts import to_curves
+from sklfts.datasets import make_arh, make_dffm
 from sklfts.stats import (
+    change_points,
     diebold_mariano,
     functional_acf,
     stationarity_test,
@@ -25,8 +31,8 @@ def brownian(rng: Generator, n: int) -> np.ndarray:
     return rng.normal(size=(n, N_POINTS)).cumsum(axis=1) / np.sqrt(N_POINTS)
 
 
-def autoregression(phi: float) -> Process:
-    return lambda rng, n: lfilter([1], [1, -phi], brownian(rng, n + BURN_IN), 0)[-n:]
+def autoregression(phi: float, shocks: Process = brownian) -> Process:
+    return lambda rng, n: lfilter([1], [1, -phi], shocks(rng, n + BURN_IN), 0)[-n:]
 
 
 def spells(rng: Generator, n: int) -> np.ndarray:
@@ -49,6 +55,11 @@ def drifting(shape: Callable[[np.ndarray], np.ndarray]) -> Process:
     """AR(0.6) around a mean that moves as the time runs from 0 to 1."""
     noise = autoregression(0.6)
     return lambda rng, n: noise(rng, n) + shape(np.linspace(0, 1, n))[:, None]
+
+
+def switching(size: float, *times: float) -> Process:
+    """AR(0.6) around a mean that goes up by ``size`` and back at these times."""
+    return drifting(lambda time: size * (np.searchsorted(times, time) % 2))
 
 
 def losses(errors: Process, steps: int = 1, ratio: float = 1.0) -> Process:
@@ -95,6 +106,37 @@ COMPARISON: dict[str, tuple[Process, int]] = {
     "power: 25 % more MSE": (losses(brownian, ratio=1.25), 1),
     "power: 50 % more MSE": (losses(brownian, ratio=1.5), 1),
 }
+#: Each process with its number of changes.
+CHANGES: dict[str, tuple[Process, int]] = {
+    "Brownian motions": (brownian, 0),
+    "AR(-0.5)": (autoregression(-0.5), 0),
+    "AR(0.3)": (autoregression(0.3), 0),
+    "AR(0.8)": (autoregression(0.8), 0),
+    "AR(0.8) under noise": (STATIONARITY["size: AR(0.8) under noise"], 0),
+    "AR(0.5), independent points": (
+        autoregression(0.5, lambda rng, n: rng.normal(size=(n, N_POINTS))),
+        0,
+    ),
+    "AR(0.5), heavy tails, t(3)": (
+        autoregression(0.5, WHITE_NOISE["size: heavy tails, t(3)"]),
+        0,
+    ),
+    "make_arh": (lambda rng, n: make_arh(n, random_state=rng), 0),
+    "make_dffm": (lambda rng, n: make_dffm(n, random_state=rng), 0),
+    "AR(0.6), a step of 1": (switching(1, 0.4), 1),
+    "AR(0.6), a step of 3": (switching(3, 0.4), 1),
+    "AR(0.6), an episode of 3 for a tenth": (switching(3, 0.45, 0.55), 2),
+    "AR(0.6), four steps of 3": (switching(3, 0.2, 0.4, 0.6, 0.8), 4),
+}
+#: The number of series of each length.
+CHANGE_RUNS = {60: 300, 250: 200, 1000: 100}
+LOCKDOWN = pd.Timestamp("2020-03-26")
+LOCKDOWN_SPANS = {
+    "February to April": ("2020-02", "2020-04"),
+    "January to June": ("2020-01", "2020-06"),
+    "2020": ("2020", "2020"),
+    "2019 to 2025": ("2019", "2025"),
+}
 
 
 def rates(
@@ -128,6 +170,40 @@ def save(name: str, rows: dict[str, dict[str, float]]) -> None:
     write_table(f"diagnostics_{name}", pd.DataFrame(rows).T.rename_axis("process"))
 
 
+def changes() -> None:
+    """Count the series with too many changes, and those with all the true ones."""
+    rows: dict[str, dict[str, float]] = {}
+    for name, (process, n_true) in CHANGES.items():
+        rng = np.random.default_rng(0)
+        for n, n_runs in CHANGE_RUNS.items():
+            series = (process(rng, n) for _ in range(n_runs // 2 if n_true else n_runs))
+            found = np.array([len(change_points(x, random_state=rng)) for x in series])
+            shares = {"power": found >= n_true, "too many": found > n_true}
+            for kind, share in shares.items() if n_true else [("size", found > 0)]:
+                row = rows.setdefault(f"{kind}: {name}", {})
+                row[f"n = {n}"] = round(100 * share.mean(), 1)
+    save("changes", rows)
+
+
+def lockdown() -> None:
+    """Date the lockdown by each sensor that ran in 2019 and 2020, and by their sum."""
+    counts = pd.read_csv(
+        data_path("auckland_pedestrians.csv.gz"), index_col="time", parse_dates=True
+    )
+    counts = counts.loc[:, counts.loc["2019":"2020"].notna().mean() > 0.95]
+    counts.insert(0, "sum", counts.sum(axis=1, skipna=False))
+    rows: dict[str, dict[str, str]] = {sensor: {} for sensor in counts}
+    for sensor, row in rows.items():
+        curves = to_curves(counts[sensor], "D")
+        for name, (first, last) in LOCKDOWN_SPANS.items():
+            found = change_points(curves.loc[first:last], random_state=0)
+            days = min((found - LOCKDOWN).days, key=abs, default=None)
+            row[name] = "none" if days is None else f"{days:+d} ({len(found)})"
+    write_table(
+        "diagnostics_changes_auckland", pd.DataFrame(rows).T.rename_axis("sensor")
+    )
+
+
 def main() -> None:
     bounds = {
         f"{bound}: {name}": rates(above(bound), process, 400)
@@ -151,6 +227,8 @@ def main() -> None:
         "comparison",
         {key: rates(compare(h), p, 2000) for key, (p, h) in COMPARISON.items()},
     )
+    changes()
+    lockdown()
 
 
 if __name__ == "__main__":

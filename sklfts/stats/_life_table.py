@@ -57,6 +57,19 @@ def _require_rates(rates: Array) -> None:
         )
 
 
+def _warn_of_early_old_age(rates: Array, starts: Array) -> None:
+    """Warn if an abridged or a late table seems to be read as single years from 0."""
+    # A rate of 0.05, and ten times the least, is not reached before the age of 65.
+    old = rates[..., -1] > np.maximum(0.05, 10 * rates.min(axis=-1))
+    if len(starts) >= 10 and starts[-1] < 65 and 2 * old.sum() > old.size:
+        warn(
+            DataWarning,
+            f"The last rate is one of old age, but is read as that of {starts[-1]:g} "
+            "years. If the table is abridged or starts late, pass ages=; for a "
+            "forecaster's statistic, use functools.partial(life_expectancy, ages=...).",
+        )
+
+
 def _expectancy(m: Array, starts: Array) -> Array:
     """Sum the years ``L = l q / m`` over the age groups, with ``l = 1`` at first."""
     n = np.diff(starts, append=starts[-1] + 1)
@@ -138,6 +151,8 @@ def life_expectancy(
             f"{np.array2string(starts, threshold=8)}; got {age!r}."
         )
     _require_rates(values)
+    if ages is None:
+        _warn_of_early_old_age(values, starts)
     years = _expectancy(values[..., starts >= age], starts[starts >= age])
     if isinstance(rates, pd.DataFrame):
         return pd.Series(years, index=rates.index, name="life_expectancy")

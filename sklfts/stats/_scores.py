@@ -5,33 +5,43 @@ from numpy.typing import ArrayLike
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.gaps import GapFiller
-from sklfts._core.linalg import principal_basis
+from sklfts._core.linalg import Basis, principal_basis
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, has_readings
 
-_MIN_CURVES = 10
+MIN_CURVES = 10
 
 
-def principal_scores(curves: Table, grid: ArrayLike | None) -> tuple[Array, Array]:
-    """Return all principal scores of the curves that have readings, and their mask.
+def principal_components(
+    curves: Table, grid: ArrayLike | None = None
+) -> tuple[Basis, Array, Array]:
+    """Return the basis and the scores of the curves that have readings, and their mask.
 
     Inner products of the scores are those of the centred curves. A gap is filled
-    from its own curve alone, which adds no dependence between curves.
+    from its own curve alone, which adds no dependence between curves. The basis lacks
+    the points that have no reading, and equal curves have no components.
     """
     values = check_curves("curves", curves)
     weights, present = cell_widths(grid, values.shape[1]), has_readings(values)
-    if present.sum() < _MIN_CURVES:
+    if present.sum() < MIN_CURVES:
         raise ShortHistoryError(
-            f"curves must hold at least {_MIN_CURVES} curves with readings; "
+            f"curves must hold at least {MIN_CURVES} curves with readings; "
             f"got {present.sum()}."
         )
     known = ~np.isnan(values).all(axis=0)
     values = values[np.ix_(present, known)]
     values = GapFiller(values).fill(values)
     basis = principal_basis(values, weights[known], len(values))
+    basis = basis.truncate(basis.rank)
+    return basis, basis.scores(values), present
+
+
+def principal_scores(curves: Table, grid: ArrayLike | None) -> tuple[Array, Array]:
+    """Return the scores and the mask alone, and refuse curves that are all equal."""
+    basis, scores, present = principal_components(curves, grid)
     if not basis.rank:
         raise ValueError(
-            f"curves must differ from one another; got {len(values)} equal ones."
+            f"curves must differ from one another; got {len(scores)} equal ones."
         )
-    return basis.truncate(basis.rank).scores(values), present
+    return scores, present

@@ -12,11 +12,11 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.fft import dct
 
 from sklfts._core.typing import Array, Table
 from sklfts.stats._result import Verdict
 from sklfts.stats._scores import principal_scores
+from sklfts.stats._spectrum import ar_spectra, innovation_variances, slow_waves
 
 _N_ROTATIONS = 1999
 _MAX_SLOW_WAVES = 30
@@ -37,10 +37,8 @@ def _spectral_shapes(waves: Array, frequencies: Array, n: int) -> Array:
     Only slow waves are given, or noise would hide a persistent part beneath it. The
     coefficient stays ``1 / sqrt(n)`` below 1, or it would explain a random walk away.
     """
-    phi = np.linspace(0, 1 - 1 / np.sqrt(n), 20)
-    inverses = 1 + phi**2 - 2 * np.outer(np.cos(frequencies), phi)
-    misfits = (waves**2).T @ inverses / np.exp(np.log(inverses).mean(axis=0))
-    return 1 / inverses[:, misfits.argmin(axis=1)]
+    spectra = ar_spectra(np.linspace(0, 1 - 1 / np.sqrt(n), 20), frequencies)
+    return spectra[:, innovation_variances(waves**2, spectra).argmin(axis=1)]
 
 
 def _null_sums(slow: Array, shapes: Array, weights: Array) -> Array:
@@ -80,6 +78,7 @@ def stationarity_test(curves: Table, *, grid: ArrayLike | None = None) -> Verdic
     See Also
     --------
     functional_acf : Decays slowly where the mean moves.
+    change_points : Says when it jumps.
 
     Notes
     -----
@@ -100,8 +99,7 @@ def stationarity_test(curves: Table, *, grid: ArrayLike | None = None) -> Verdic
     scores, _ = principal_scores(curves, grid)
     n = len(scores)
     n_slow = min(round(np.sqrt(n)), _MAX_SLOW_WAVES)
-    waves = dct(scores, axis=0, norm="ortho")[1 : 3 * n_slow + 1]
-    frequencies = np.pi * np.arange(1, len(waves) + 1) / n
+    waves, frequencies = slow_waves(scores, 3 * n_slow)
     shapes = _spectral_shapes(waves, frequencies, n)[:n_slow]
     slow, weights = waves[:n_slow], (2 * n * np.sin(frequencies[:n_slow] / 2)) ** -2.0
     observed = weights @ np.sum(slow**2, axis=1)

@@ -126,6 +126,12 @@ def test_bad_input_is_refused(rates, options, message):
         life_expectancy(rates, **options)
 
 
+@pytest.mark.parametrize("ages", [ABRIDGED, range(60, 101)])
+def test_a_table_that_has_lost_its_ages_is_warned_of(ages):
+    with pytest.warns(DataWarning, match="pass ages="):
+        life_expectancy(RATES[ages])
+
+
 def test_it_serves_as_the_statistic_of_a_forecast():
     walk = np.random.default_rng(0).normal(0, 0.02, (80, 1)).cumsum(axis=0)
     rates = RATES[ABRIDGED] * np.exp(walk)
