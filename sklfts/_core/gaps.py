@@ -8,11 +8,13 @@ import numpy as np
 from sklfts._core.gap_models import (
     Fitted,
     are_sparse,
+    filled,
     fit_dense,
     fit_sparse,
     standardised,
 )
-from sklfts._core.gaussian import DenseGaussian, FactorGaussian, error_over_variance
+from sklfts._core.gaussian import DenseGaussian, FactorGaussian
+from sklfts._core.held_out import calibrated
 from sklfts._core.linalg import (
     Basis,
     column_means,
@@ -30,6 +32,9 @@ from sklfts.exceptions import DataWarning
 _MAX_CURVES = 1500
 #: Below this share of gaps, the variance that filling them hides is of no account.
 _FEW_GAPS = 0.15
+#: Sparse curves on a fine grid miss some points by chance, and smooth curves lose
+#: nothing by it. Points that span more than this share of the grid are worth a warning.
+_BY_CHANCE = 0.05
 
 
 def _interpolate_columns(values: Array, known: Array, n_points: int) -> Array:
@@ -49,7 +54,9 @@ class GapFiller:
     estimated only when a gap first needs it. A wholly missing curve gets the mean. A
     point that is never observed is interpolated from its neighbours; ``name``, unless
     it is None, is the argument to warn about then. With ``mixed_units``, as for
-    covariates, no column's size says anything of another.
+    covariates, no column's size says anything of another. A ``thorough`` fit takes the
+    mixed model at fewer gaps. That is ten times as slow, and improves the filled
+    values but not the forecasts from them.
     """
 
     #: What a filler that was stored without these fields goes by.
@@ -63,9 +70,10 @@ class GapFiller:
         sample_weight: Array | None = None,
         *,
         mixed_units: bool = False,
+        thorough: bool = False,
     ) -> None:
         self._n_points, self._mixed_units = curves.shape[1], mixed_units
-        self._known, counts, one_scale = np.arange(self._n_points), sample_weight, False
+        self._known, counts = np.arange(self._n_points), sample_weight
         #: Whether ``curves`` had no gap, which spares a second look at them.
         self.complete = is_complete(curves)
         kept = self._spread(len(curves))
@@ -76,22 +84,29 @@ class GapFiller:
             self._known = np.flatnonzero(seen.any(axis=0))
             first_readings = seen.argmax(axis=0)[self._known] if len(curves) else []
             kept = np.union1d(self._spread(len(curves)), first_readings).astype(int)
-            self.sparse = len(curves) > 0 and are_sparse(seen[:, self._known], counts)
-        if self.sparse:
-            counts = np.ones(len(curves)) if counts is None else counts
-            self._fitted, one_scale = fit_sparse(
-                curves[:, self._known], counts, self._known, mixed_units
-            )
-        else:
+            if len(curves) and are_sparse(seen[:, self._known], counts, thorough):
+                weights = np.ones(len(curves)) if counts is None else counts
+                table = curves[:, self._known]
+                if fitted := fit_sparse(table, weights, self._known, mixed_units):
+                    self._fitted, self.sparse = fitted, True
+        if not self.sparse:
             self._sample, self._counts = curves[kept], weights_at(counts, kept)
+        if name is not None and len(self._known) < self._n_points:
+            self._warn_of_unknown_points(name)
+
+    def _warn_of_unknown_points(self, name: str) -> None:
+        longest = np.diff(self._known, prepend=-1, append=self._n_points).max() - 1
+        if self.sparse and longest <= _BY_CHANCE * self._n_points:
+            spread = self._fitted[1]
+            if not np.ptp(spread[spread > 0]):  # on one scale, so points of a curve
+                return
         unknown = np.setdiff1d(np.arange(self._n_points), self._known)
-        if len(unknown) and name is not None and not one_scale:
-            warn(
-                DataWarning,
-                f"{name} has no reading at all at {len(unknown)} of its "
-                f"{self._n_points} points (the first is number {unknown[0]}); they "
-                "are interpolated from the points beside them.",
-            )
+        warn(
+            DataWarning,
+            f"{name} has no reading at all at {len(unknown)} of its "
+            f"{self._n_points} points (the first is number {unknown[0]}); they "
+            "are interpolated from the points beside them.",
+        )
 
     @staticmethod
     def _spread(n_curves: int) -> Array:
@@ -117,14 +132,13 @@ class GapFiller:
             return curves
         if not len(self._known):
             return np.nan_to_num(curves)
-        centre, spread, model = self._fitted
-        filled = curves.reshape(-1, self._n_points).copy()
-        gappy = np.isnan(filled).any(axis=1)
-        rows = filled[gappy]
-        guess = centre + spread * model.fill(self._standard(rows))
+        whole = curves.reshape(-1, self._n_points).copy()
+        gappy = np.isnan(whole).any(axis=1)
+        rows = whole[gappy]
+        guess = filled(rows[:, self._known], self._fitted)
         guess = _interpolate_columns(guess, self._known, self._n_points)
-        filled[gappy] = np.where(np.isnan(rows), guess, rows)
-        return filled.reshape(curves.shape)
+        whole[gappy] = np.where(np.isnan(rows), guess, rows)
+        return whole.reshape(curves.shape)
 
     def deviations(self, curves: Array) -> Array:
         """Return the standard deviation of a reading in each gap, and 0 elsewhere."""
@@ -132,7 +146,8 @@ class GapFiller:
             return np.zeros(curves.shape)
         variances = self._fitted[2].variances(self._standard(curves))
         if not self.sparse:  # the mixed model allows for the error of its own fit
-            variances *= error_over_variance(self._standard(self._sample), self._counts)
+            sample = self._standard(self._sample)
+            variances = calibrated(variances, sample, self._counts)
         return self._at_all_points(np.sqrt(variances)) * np.isnan(curves)
 
     @property
@@ -160,12 +175,12 @@ class GapFiller:
             mean = (centre + spread * model.mean)[None]
             mean = _interpolate_columns(mean, self._known, self._n_points)[0]
             return replace(basis, mean=mean)
-        filled = self.fill(curves)
+        whole = self.fill(curves)
         if not isinstance(model, DenseGaussian) or np.isnan(curves).mean() < _FEW_GAPS:
-            return principal_basis(filled, weights, count, counts)
+            return principal_basis(whole, weights, count, counts)
         hidden = model.condition(self._standard(curves), counts)[1]
-        mean = column_means(filled, counts)
-        total = scatter(filled, mean, counts)
+        mean = column_means(whole, counts)
+        total = scatter(whole, mean, counts)
         total += self._at_all_points(self._at_all_points(hidden).T)
         return covariance_basis(
             mean, total / total_weight(counts, len(curves)), weights, count

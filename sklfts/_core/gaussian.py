@@ -15,6 +15,9 @@ _MAX_DENSE_POINTS = 128
 _FACTORS_BY_ROUND = (1, 1, 2, 2, 3, 3, 4, 4, 6, 6, 8, 8, 12, 12, 16, 24, 24)
 #: Refilling converges slowly where much is missing, so it stops after this many rounds.
 _MAX_ROUNDS = 12
+#: A column whose share of gaps is this much above the least would take hundreds of
+#: rounds to leave its mean, as a maturity does that was not issued for decades.
+_MANY_MORE_GAPS = 0.2
 #: Added to the variances, times points over curves: the fewer the curves, the less
 #: the smallest eigenvalues can be trusted.
 _RIDGE = 0.02
@@ -22,8 +25,6 @@ _RIDGE = 0.02
 _SETTLED = 1e-5
 #: Each factor needs this many curves, or it would learn their noise.
 _CURVES_PER_FACTOR = 3
-#: This share of the readings is held out to test a model's variances.
-_HELD_OUT = 0.1
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,8 @@ class DenseGaussian:
         return self.condition(curves)[0]
 
     def variances(self, curves: Array) -> Array:
-        """Return the conditional variance of each gap, and zero elsewhere."""
-        variances = np.zeros(curves.shape)
+        """Return the variance of each point given the other readings of its curve."""
+        variances = np.tile(1 / self.precision.diagonal(), (len(curves), 1))
         for rows, gaps, _, covariance in self._gap_covariances(curves):
             variances[rows, gaps] = np.einsum("ijj->ij", covariance)
         return variances
@@ -113,6 +114,16 @@ class FactorGaussian:
         parts[2 : 2 + len(self.loadings), columns] = self.loadings
         return FactorGaussian(parts[0], parts[2:], self.noise, parts[1])
 
+    def mixed_with(self, other: "FactorGaussian", share: float) -> "FactorGaussian":
+        """Return the average of two means and covariances; ``other`` has ``share``."""
+        own = 1 - share
+        return FactorGaussian(
+            own * self.mean + share * other.mean,
+            np.vstack([own**0.5 * self.loadings, share**0.5 * other.loadings]),
+            own * self.noise + share * other.noise,
+            own * self.estimation_variance + share * other.estimation_variance,
+        )
+
     def _grams(self, curves: Array) -> Iterator[tuple[slice, Array, Array]]:
         """Yield rows, their observed points ``o``, and ``W_o W_o' + noise I``."""
         loadings = self.loadings
@@ -131,13 +142,11 @@ class FactorGaussian:
         return filled
 
     def variances(self, curves: Array) -> Array:
-        """Return the conditional variance of each gap, and zero elsewhere."""
+        """Return the conditional variance of a new reading at each point."""
         variances = np.empty(curves.shape)
-        for rows, seen, gram in self._grams(curves):
+        for rows, _, gram in self._grams(curves):
             shares = np.sum(np.linalg.inv(gram) @ self.loadings * self.loadings, axis=1)
-            variances[rows] = ~seen * (
-                self.noise * (1 + shares) + self.estimation_variance
-            )
+            variances[rows] = self.noise * (1 + shares) + self.estimation_variance
         return variances
 
 
@@ -148,8 +157,22 @@ def _fit_factors(curves: Array, gappy: Array, counts: Array | None) -> FactorGau
     return FactorGaussian.fit(filled, _FACTORS_BY_ROUND[-1], counts)
 
 
-def _fit_dense(curves: Array, gappy: Array, counts: Array | None) -> DenseGaussian:
+def _first_fill(curves: Array, counts: Array | None) -> Array:
+    """Fill gaps by zero, or a column that lacks many by a regression on fuller ones."""
     filled, missing = np.nan_to_num(curves), np.isnan(curves)
+    shares = np.average(missing, axis=0, weights=counts)
+    order = np.argsort(shares, kind="stable")
+    lacking = (shares > shares.min() + _MANY_MORE_GAPS) & ~missing.all(axis=0)
+    for k in np.flatnonzero(lacking[order]):
+        gaps, columns = missing[:, order[k]], filled[:, order[: k + 1]]
+        model = DenseGaussian.fit(columns[~gaps], 0.0, weights_at(counts, ~gaps))
+        columns[gaps, -1] = np.nan
+        filled[gaps, order[k]] = model.fill(columns[gaps])[:, -1]
+    return filled
+
+
+def _fit_dense(curves: Array, gappy: Array, counts: Array | None) -> DenseGaussian:
+    filled, missing = _first_fill(curves, counts), np.isnan(curves)
     model = DenseGaussian.fit(filled, 0.0, counts)
     of_gaps = weights_at(counts, missing.nonzero()[0])
     for _ in range(_MAX_ROUNDS if len(gappy) else 0):
@@ -164,25 +187,10 @@ def _fit_dense(curves: Array, gappy: Array, counts: Array | None) -> DenseGaussi
 
 
 def fit_gaussian(curves: Array, counts: Array | None) -> DenseGaussian | FactorGaussian:
-    """Fit and refill in turn (the EM algorithm), starting from gaps of zero.
+    """Fit and refill in turn (the EM algorithm).
 
     ``counts`` are the sample weights.
     """
     dense = curves.shape[1] <= min(total_weight(counts, len(curves)), _MAX_DENSE_POINTS)
     gappy = np.flatnonzero(np.isnan(curves).any(axis=1))
     return (_fit_dense if dense else _fit_factors)(curves, gappy, counts)
-
-
-def error_over_variance(curves: Array, counts: Array | None) -> float:
-    """Return how much larger the squared errors in gaps are than a fit claims.
-
-    Factors of few curves learn some of their noise, and the ridge adds to it.
-    """
-    drawn = np.random.default_rng(0).random(curves.shape) < _HELD_OUT
-    held = drawn & ~np.isnan(curves) & (np.nan_to_num(curves) != 0).any(axis=0)
-    if not held.any():
-        return 1.0
-    rest = np.where(held, np.nan, curves)
-    model = fit_gaussian(rest, counts)
-    ratios = (model.fill(rest) - curves)[held] ** 2 / model.variances(rest)[held]
-    return float(np.average(ratios, weights=weights_at(counts, held.nonzero()[0])))

@@ -96,7 +96,7 @@ class FPCA(PrincipalComponents):
     def _fit_basis(self, curves: Array, count: int, counts: Array | None) -> Basis:
         self._read_labels(self._point_labels(curves.shape[1]))
         weights = cell_widths(self.grid, curves.shape[1])
-        self._gaps = GapFiller(curves, "X", counts)
+        self._gaps = GapFiller(curves, "X", counts, thorough=True)
         return self._gaps.principal_basis(curves, weights, count, counts)
 
     def _fill(self, curves: Array) -> Array:

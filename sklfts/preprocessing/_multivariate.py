@@ -129,7 +129,7 @@ class MultivariateFPCA(PrincipalComponents):
         self._sizes, self._within = _check_sizes(self.sizes, curves.shape[1]), []
         for number, part in enumerate(self._parts(curves)):
             require_readings(name := f"Part {number} of X", part)
-            self._within.append(GapFiller(part, name, counts))
+            self._within.append(GapFiller(part, name, counts, thorough=True))
         parts = self._fill_parts(curves)
         self._across = GapFiller(parts, None, counts, mixed_units=True)
         filled = self._across.fill(parts)

@@ -14,7 +14,7 @@ from sklearn.linear_model import Ridge
 
 from sklfts import FPCA, ARHRegressor, CurveForecaster, backtest, make_lagged
 from sklfts.datasets import make_arh
-from sklfts.exceptions import LayoutWarning
+from sklfts.exceptions import DataWarning, LayoutWarning
 
 T = (np.arange(50) + 0.5) / 50
 MEAN = 2 * T + np.sin(3 * T)
@@ -35,6 +35,18 @@ def smooth_curves(n, noise=0.3, persistence=0.0, seed=0):
 def thinned(curves, count, seed=1):
     kept = np.random.default_rng(seed).random(curves.shape).argsort(axis=1) < count
     return np.where(kept, curves, np.nan)
+
+
+def fragments(curves, length, seed=1):
+    n, p = curves.shape
+    starts = np.random.default_rng(seed).integers(-length // 2, p - length // 2, (n, 1))
+    since = np.arange(p) - starts.clip(0, p - length)
+    return np.where((since >= 0) & (since < length), curves, np.nan)
+
+
+def held_by_intervals(model, whole, sparse):
+    made, std = model.complete(sparse, return_std=True)
+    return np.mean((np.abs(made - whole) <= 1.645 * std)[np.isnan(sparse)])
 
 
 def straight_lines(sparse):
@@ -76,9 +88,57 @@ def test_new_curves_get_the_conditional_means_and_deviations_of_the_truth(fitted
 def test_intervals_hold_nine_readings_in_ten(n, count):
     whole = smooth_curves(n)
     sparse = thinned(whole, count)
-    made, std = FPCA(2).fit(sparse).complete(sparse, return_std=True)
-    inside = (np.abs(made - whole) <= 1.645 * std)[np.isnan(sparse)]
-    assert 0.86 <= inside.mean() <= 0.94
+    assert 0.86 <= held_by_intervals(FPCA(2).fit(sparse), whole, sparse) <= 0.94
+
+
+@pytest.mark.parametrize("thin", [thinned, fragments])
+def test_intervals_of_a_fit_to_whole_curves_hold_for_sparse_ones(data_dir, thin):
+    demand = pd.read_csv(data_dir / "victoria_demand.csv")["demand"].to_numpy()
+    days = demand[: 400 * 48].reshape(-1, 48)
+    model, whole = FPCA(2).fit(days[::2]), days[1::2]
+    assert 0.84 <= held_by_intervals(model, whole, thin(whole, 6)) <= 0.95
+
+
+@pytest.mark.parametrize("length", [7, 14, 24])
+def test_fragments_of_rough_curves_are_not_continued_wildly(data_dir, length):
+    whole = pd.read_csv(data_dir / "graz_pm10.csv")["pm10"].to_numpy().reshape(-1, 48)
+    sparse = fragments(whole, length)
+    model, lines = FPCA().fit(sparse), straight_lines(sparse)
+    assert error(model.complete(sparse), whole, sparse) < error(lines, whole, sparse)
+    assert 0.85 <= held_by_intervals(model, whole, sparse) <= 0.95
+
+
+def test_fragments_of_smooth_curves_are_continued_by_their_components():
+    whole = smooth_curves(200)
+    sparse = fragments(whole, 15)
+    assert error(FPCA().fit(sparse).complete(sparse), whole, sparse) < 0.3
+
+
+def test_fragments_in_several_units_are_not_put_on_one_scale():
+    rng = np.random.default_rng(0)
+    whole = rng.normal(size=(300, 1)) + 0.1 * rng.normal(size=(300, 30))
+    units = 10.0 ** rng.integers(-3, 4, 30)
+    sparse = fragments(whole, 12)
+    made = FPCA().fit(sparse * units).complete(sparse * units) / units
+    assert error(made, whole, sparse) < whole.var() / 3
+
+
+def test_a_point_that_was_first_read_late_follows_the_others_before():
+    rng = np.random.default_rng(0)
+    whole = np.linspace(15, 0, 1000)[:, None] + 0.1 * rng.normal(size=(1000, 8))
+    gappy = whole.copy()
+    gappy[:650, 0] = np.nan
+    assert error(FPCA().fit(gappy).complete(gappy), whole, gappy) < 0.03
+
+
+@pytest.mark.parametrize("count", [50, 15])
+def test_points_that_are_never_read_are_uncertain(count):
+    whole = smooth_curves(200)
+    sparse = thinned(whole, count)
+    sparse[:, [10, 30, 31, 32]] = np.nan
+    with pytest.warns(DataWarning, match="no reading at all at 4"):
+        model = FPCA().fit(sparse)
+    assert model.complete(sparse, return_std=True)[1][:, [10, 31]].min() > 0.25
 
 
 @pytest.mark.parametrize("count", [3, 6])
@@ -138,11 +198,12 @@ def test_whole_curves_have_the_noise_variance_of_probabilistic_pca():
     assert FPCA().fit(curves).noise_variance_ == 0
 
 
+@pytest.mark.parametrize("thin", [thinned, fragments])
 @pytest.mark.parametrize(
     ("n", "count"), [(60, 50), (12, 50), (60, 45), (9, 45), (60, 5)]
 )
-def test_integer_weights_equal_repeated_curves(n, count):
-    curves = thinned(smooth_curves(n), count)
+def test_integer_weights_equal_repeated_curves(n, count, thin):
+    curves = thin(smooth_curves(n), count)
     weights = np.random.default_rng(0).integers(0, 4, n)
     ours = FPCA(2).fit(curves, sample_weight=weights)
     theirs = FPCA(2).fit(curves.repeat(weights, axis=0))
@@ -166,9 +227,11 @@ def test_weights_of_lagged_rows_equal_repeated_rows():
     count=st.integers(1, 4),
     unit=st.sampled_from([1e-6, 3.0, 1e9]),
     seed=st.integers(0, 99),
+    thin=st.sampled_from([thinned, fragments]),
 )
-def test_any_few_readings_are_completed_in_their_unit(n, p, count, unit, seed):
-    sparse = thinned(np.random.default_rng(seed).normal(size=(n, p)).cumsum(1), count)
+def test_any_few_readings_are_completed_in_their_unit(n, p, count, unit, seed, thin):
+    whole = np.random.default_rng(seed).normal(size=(n, p)).cumsum(axis=1)
+    sparse = thin(whole, min(count, p))
     made, std = FPCA().fit(sparse).complete(sparse, return_std=True)
     assert np.isfinite(made).all() and (std >= 0).all()
     assert_array_equal(made[~np.isnan(sparse)], sparse[~np.isnan(sparse)])
