@@ -11,6 +11,7 @@ from scipy.special import softmax
 from sklearn.utils import Tags
 
 from sklfts._core.gaps import GapFiller
+from sklfts._core.linalg import ROUNDING
 from sklfts._core.needs import Needs
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
@@ -20,14 +21,54 @@ from sklfts.preprocessing._base import CurveTransformer
 
 #: Sums that differ by less than this share are one total: published shares are rounded.
 _ROUNDED = 0.03
+#: Curves have a total in common if this share of them has it. The others are faulty.
+_MOST = 0.9
+#: A gappy curve whose guessed sum is further from the total than this factor has
+#: another total, and its gaps do not make up the difference.
+_OTHER_TOTAL = 10
 
 
 def _require_shares(curves: Array) -> None:
     if (curves < 0).any():
         raise ValueError(
             "Negative values in data passed to LogRatio, which takes shares; "
-            f"got {np.nanmin(curves):g}. Use NaN for a missing reading."
+            f"got {np.nanmin(curves):g}. Use NaN for a missing reading, and no "
+            "log=True in a forecaster: LogRatio takes the logarithms itself."
         )
+
+
+def _common_total(sums: Array, are_guessed: bool) -> float | None:
+    """Return the sum of most curves, and warn of those that have another."""
+    total = float(np.median(sums))
+    off = (np.abs(sums - total) >= _ROUNDED * total) & (not are_guessed)
+    span = f"between {sums.min():g} and {sums.max():g}"
+    if off.mean() > 1 - _MOST:
+        warn(
+            DataWarning,
+            f"LogRatio takes shares of a whole, but the curves sum to {span}. Their "
+            "sums are lost: the inverse, and so a forecast, sums to one. Divide each "
+            "curve by its sum first.",
+        )
+        return None
+    if off.any():
+        warn(
+            DataWarning,
+            f"LogRatio takes shares of a whole, but {off.sum()} of the curves do not "
+            f"sum to {total:g}, as the others do; the sums are {span}. Their "
+            "proportions are used.",
+        )
+    ten_power = 10.0 ** np.round(np.log10(total))
+    slack = _ROUNDED * total if are_guessed else np.ptp(sums[~off]) + ROUNDING * total
+    return float(ten_power) if abs(total - ten_power) <= slack else total
+
+
+def _with_zeros(shares: Array, least: float) -> Array:
+    """Drop the smallest shares until each is at least ``least`` of those that stay."""
+    falling = -np.sort(-shares, axis=1)
+    stay = falling >= np.minimum(least * falling.cumsum(axis=1), falling[:, :1])
+    smallest = np.where(stay, falling, np.inf).min(axis=1, keepdims=True)
+    kept = shares * (shares >= smallest)
+    return kept / kept.sum(axis=1, keepdims=True)
 
 
 class LogRatio(CurveTransformer):
@@ -35,12 +76,13 @@ class LogRatio(CurveTransformer):
 
     Densities, market shares and deaths by age become ``log(x)`` less its mean over the
     curve, which any model can forecast. The inverse is the softmax, so whatever comes
-    back is positive and has the right sum. As a forecaster's transformer, or a step of
+    back is a valid curve of shares. As a forecaster's transformer, or a step of
     it, this holds for samples too, and quantiles stay between 0 and the total.
 
-    A zero counts as half the smallest positive reading of ``fit``. The gaps of a curve
-    share what its readings leave of the total, in the proportions that the other
-    curves suggest.
+    A zero counts as half the smallest positive reading of ``fit``. If ``fit`` saw
+    zeros, a share that is nearer to that half than to the whole comes back as zero. The
+    gaps of a curve share what its readings leave of the total, in the proportions that
+    the other curves suggest.
 
     Parameters
     ----------
@@ -100,30 +142,27 @@ class LogRatio(CurveTransformer):
         if not whole.any():
             known = np.exp(self._gaps.fill(self._logs(curves[has_readings(curves)])))
         sums = known.sum(axis=1)
-        total = float(np.median(sums))
-        self._has_total = (
-            not whole.any() or np.abs(sums - total).max() < _ROUNDED * total
-        )
-        self.total_ = total if self._has_total and abs(total - 1) > _ROUNDED else 1.0
-        if not self._has_total:
-            warn(
-                DataWarning,
-                f"LogRatio takes shares of a whole, but the curves sum to between "
-                f"{sums.min():g} and {sums.max():g}. Their sums are lost: the inverse, "
-                "and so a forecast, sums to one. Divide each curve by its sum first.",
-            )
+        total = _common_total(sums, are_guessed=not whole.any())
+        self._has_total, self.total_ = total is not None, total or 1.0
+        largest = total or max(sums.max(), positive.max())
+        self._least = 1.5 * self.zero_replacement_ / largest * (curves == 0).any()
 
     def _transform(self, curves: Array) -> Array:
         logs, gaps = self._gaps.fill(self._logs(curves)), np.isnan(curves)
-        left = (self.total_ - np.nansum(curves, axis=1)) * self._has_total
-        rows = gaps.any(axis=1) & (left > 0)
-        guessed = np.sum(np.exp(logs[rows]) * gaps[rows], axis=1)
-        logs[rows] += gaps[rows] * np.log(left[rows] / guessed)[:, None]
+        read, guessed = np.nansum(curves, axis=1), np.sum(np.exp(logs) * gaps, axis=1)
+        left = (self.total_ - read) * self._has_total
+        rows = (
+            (guessed > 0) & (left > 0) & (read + guessed > self.total_ / _OTHER_TOTAL)
+        )
+        logs[rows] += gaps[rows] * np.log(left[rows] / guessed[rows])[:, None]
         logs[gaps.all(axis=1)] = np.nan
         return logs - logs.mean(axis=1, keepdims=True)
 
     def _inverse(self, output: Array) -> Array:
-        return self.total_ * softmax(output, axis=1)
+        shares = softmax(output, axis=1)
+        return self.total_ * (
+            _with_zeros(shares, self._least) if self._least else shares
+        )
 
     def _needs(self) -> Needs:
         return replace(super()._needs(), constrains=True)

@@ -1,6 +1,7 @@
 """Shares of a whole: the centred log-ratio, and forecasts that stay valid."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,7 +10,15 @@ from scipy.special import softmax
 from scipy.stats import gmean
 from sklearn.pipeline import make_pipeline
 
-from sklfts import FPCA, ARHRegressor, CurveForecaster, LogRatio, backtest, make_lagged
+from sklfts import (
+    FPCA,
+    ARHRegressor,
+    CurveForecaster,
+    LogRatio,
+    PanelForecaster,
+    backtest,
+    make_lagged,
+)
 from sklfts.datasets import make_arh
 from sklfts.exceptions import DataWarning
 
@@ -65,10 +74,10 @@ def test_forecasts_samples_and_quantiles_are_shares(step, history):
         model.forecast(3),
         model.forecast_samples(3, n_samples=50, random_state=0),
     ):
-        assert curves.min() > 0
+        assert curves.min() >= 0 if history is with_zeros else curves.min() > 0
         assert_allclose(curves.sum(axis=-1), 100)
     for edges in model.forecast_quantiles(3), model.forecast_band(3, coverage=0.8):
-        assert np.min(edges) > 0 and np.max(edges) < 100
+        assert np.min(edges) >= 0 and np.max(edges) < 100
 
 
 def test_intervals_hold_what_a_lossy_step_drops():
@@ -77,6 +86,53 @@ def test_intervals_hold_what_a_lossy_step_drops():
     )
     result = backtest(model, SHARES, test_size=60, coverage=0.9, kind="pointwise")
     assert 0.84 < result.scores()["coverage"] < 0.96
+
+
+def test_zeros_come_back_and_bands_hold_them():
+    counts = np.floor(20 * SHARES)
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    step = LogRatio().fit(shares)
+    assert_allclose(step.inverse_transform(step.transform(shares)), shares)
+    model = CurveForecaster(ARHRegressor(), transformer=LogRatio())
+    result = backtest(model, shares, test_size=40, refit_every=20, coverage=0.9)
+    assert result.scores()["coverage"] > 0.8
+
+
+def test_series_that_borrow_from_one_another_still_get_shares():
+    tables = {
+        name: pd.DataFrame(softmax(3 * make_arh(160, 8, random_state=k), axis=1))[
+            first:
+        ]
+        for k, (name, first) in enumerate({"a": 0, "b": 0, "c": 0, "new": 152}.items())
+    }
+    model = PanelForecaster(CurveForecaster(ARHRegressor(), transformer=LogRatio()))
+    made = np.asarray(model.fit(pd.concat(tables, axis=1)).forecast(2)).reshape(-1, 8)
+    assert made.min() > 0
+    assert_allclose(made.sum(axis=1), 1)
+
+
+def test_the_rest_of_a_partly_read_curve_shares_what_is_left():
+    model = CurveForecaster(ARHRegressor(), transformer=LogRatio()).fit(SHARES[:-1])
+    observed = np.r_[SHARES[-1, :4], np.full(4, np.nan)]
+    samples = model.forecast_samples(2, observed=observed, random_state=0)
+    for curves in model.forecast(2, observed=observed), samples:
+        assert curves.min() > 0
+        assert_allclose(curves.sum(axis=-1), 1)
+    assert_allclose(model.forecast(1, observed=observed)[0, :4], observed[:4])
+
+
+def test_one_faulty_curve_does_not_change_the_total():
+    percent = np.vstack([100 * SHARES, SHARES[:1]])
+    with pytest.warns(DataWarning, match="1 of the curves do not sum to 100"):
+        step = LogRatio().fit(percent)
+    assert step.total_ == 100
+    gappy = np.r_[np.nan, SHARES[0, 1:]][None]
+    assert step.inverse_transform(step.transform(gappy))[0, 0] < 90
+
+
+def test_percentages_without_a_whole_curve_sum_to_a_hundred():
+    gappy = np.where(np.eye(8)[np.arange(160) % 8], np.nan, 100 * SHARES)
+    assert LogRatio().fit(gappy).total_ == 100
 
 
 def test_what_is_no_share_is_refused_or_warned_of():

@@ -195,6 +195,15 @@ class TargetTransform:
             return Link()
         return Link.of(self.transform, self.decode, self.imputer.fill(self.with_gaps))
 
+    def with_readings(self, curves: Array, known: Array) -> Array:
+        """Put in the ``known`` points; the rest of shares makes up their total."""
+        is_open = np.isnan(known)
+        if self.constraining_steps and not is_open.all():
+            left = np.nansum(curves - np.nan_to_num(known), -1, keepdims=True).clip(0)
+            rest = np.sum(curves * is_open, axis=-1, keepdims=True)
+            curves = curves * left / np.where(rest > 0, rest, np.inf)
+        return np.where(is_open, curves, known)
+
     def check_suits(self, regressor: Any, curves: Array) -> None:
         """Refuse a new basis, and warn of smoothing, where real readings are needed."""
         for model in all_models(regressor) if self.transformer is not None else []:

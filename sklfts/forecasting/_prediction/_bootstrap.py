@@ -44,7 +44,9 @@ def bootstrap_bands(
         errors += list(_errors(model, completed, later, request))
     replicates = model.spec.clip(point.curves[:, None] + np.array(errors))
     known, coverage = point.known[:, None], request.coverage or 0.0
-    replicates = model.spec.to_user_scale(np.where(np.isnan(known), replicates, known))
+    replicates = model.spec.to_user_scale(
+        model.transform.with_readings(replicates, known)
+    )
     if request.kind == "pointwise":
         levels = [(1 - coverage) / 2, (1 + coverage) / 2]
         return np.quantile(replicates, levels, axis=1).swapaxes(0, 1)

@@ -61,10 +61,11 @@ def _distribution(
 ) -> Distribution:
     """Return a step's distribution. Only its ``past`` is on the link's scale yet."""
     link, spec = model.transform.link, model.spec
+    known = np.where(is_open, np.nan, forecast)
 
     def to_readings(values: Array) -> Array:
         curves = link.inverse(values).clip(*bounds)
-        return spec.to_user_scale(np.where(is_open, curves, forecast))
+        return spec.to_user_scale(model.transform.with_readings(curves, known))
 
     centre = link(forecast)
     return Distribution(
