@@ -1,4 +1,4 @@
-"""The maturities of a yield curve, in months."""
+"""The maturities of a yield curve, and their unit."""
 
 import re
 from collections.abc import Iterable
@@ -13,8 +13,12 @@ from sklfts._core.validation import as_readings
 from sklfts.exceptions import DataWarning, LayoutWarning
 
 _MATURITY = re.compile(r"m?(\d*\.?\d+)[ _-]?(?:m|mo|months?|(y|yr|years?))?", re.I)
-#: Decays in this range put the hump at 9 months to 15 years, so they are per month.
-_MONTHLY_DECAYS = 0.01, 0.2
+#: Diebold and Li's decay, the only one that is known to be a rate per month.
+DEFAULT_DECAY = 0.0609
+#: The decay times the maturity at which the curvature's loading peaks.
+HUMP = 1.7933
+#: The months between which that peak is plausible; the usual decays give about 30.
+_EARLIEST_HUMP, _LATEST_HUMP = 3, 180
 #: Few bonds run for more than this many years, and none for twice as long.
 _LONGEST = 50
 #: The days of the shortest month.
@@ -28,27 +32,45 @@ def read_maturities(labels: Iterable[object]) -> Array | None:
     return months if months.size and months.all() else None
 
 
-def _in_months(numbers: Array, decay: float | str) -> Array:
-    """Convert numbers that can only be years or days, and warn of those that may be.
+def _units(numbers: Array) -> dict[str, float]:
+    """Return the units that the maturities may be in, each with its months.
 
     Months beyond 4 come in quarters or end at a whole year, unlike 5, 7 and 10 years.
-    A decay per year or per day shows that the user means that unit.
     """
-    if isinstance(decay, float) and np.clip(decay, *_MONTHLY_DECAYS) != decay:
-        return numbers
     first, last = numbers.min(), numbers.max()
     like_years = last % 12 and (numbers[numbers > 4] % 3).any()
-    if last <= _LONGEST and first < 1 and like_years:
-        return 12 * numbers
-    if last > 24 * _LONGEST:
-        return numbers / (365.25 / 12 if (numbers % 30).any() else 30)
-    years = last <= _LONGEST and (first < 1 or like_years)
-    if decay != "fit" and (years or first >= _FOUR_WEEKS or last > 12 * _LONGEST):
+    years, days = {"years": 12.0}, {"days": 12 / (365.25 if any(numbers % 30) else 360)}
+    if last <= _LONGEST and (first < 1 or like_years):
+        return years if first < 1 and like_years else {"months": 1, **years}
+    if first >= _FOUR_WEEKS or last > 12 * _LONGEST:
+        return days if last > 24 * _LONGEST else {"months": 1, **days}
+    return {"months": 1}
+
+
+def _for_decay(numbers: Array, decay: float | str) -> Array:
+    """Return months for the default decay; another is in the unit of the numbers."""
+    if isinstance(decay, str):
+        return numbers
+    units, span = _units(numbers), f"{numbers.min():g} to {numbers.max():g}"
+    if decay == DEFAULT_DECAY:
+        taken, *others = units
+        if others:
+            warn(
+                DataWarning,
+                f"The maturities {span} are taken for months, as decay={decay:g} is a "
+                f"rate per month, but they may be {others[0]}. Pass them in months, or "
+                "use decay='fit'.",
+            )
+        return numbers * units[taken]
+    humps = [HUMP / decay * months for months in units.values()]
+    if numbers.max() <= _LONGEST:  # 1, 2, 3, 6, 12 may be years too, if the decay is
+        humps.append(HUMP / decay * 12)
+    if not any(_EARLIEST_HUMP <= hump <= _LATEST_HUMP for hump in humps):
         warn(
             DataWarning,
-            f"The maturities {first:g} to {last:g} are taken for months, as decay="
-            f"{decay:g} is a rate per month, but they may be "
-            f"{'years' if years else 'days'}. Pass them in months, or use decay='fit'.",
+            f"decay={decay:g} puts the hump of the curvature at {HUMP / decay:.3g}, "
+            f"which is implausible for maturities of {span} {' or '.join(units)}. Give "
+            "the decay and the maturities in the same unit, or use decay='fit'.",
         )
     return numbers
 
@@ -63,7 +85,7 @@ def settle_maturities(
     if maturities is None:
         if labels is not None and (months := read_maturities(labels)) is not None:
             has_unit = re.search("[my]", "".join(map(str, labels)), re.I)
-            return months if has_unit else _in_months(months, decay)
+            return months if has_unit else _for_decay(months, decay)
         warn(
             LayoutWarning,
             "maturities is not given, and no column names tell them, so they are taken "
@@ -76,4 +98,4 @@ def settle_maturities(
             f"maturities must hold a positive number of months for each of the "
             f"{n_points} columns; got {maturities!r}."
         )
-    return months if decay == "fit" else _in_months(months, decay)
+    return _for_decay(months, decay)

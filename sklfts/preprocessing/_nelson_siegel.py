@@ -13,10 +13,14 @@ from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.preprocessing._base import CurveTransformer
-from sklfts.preprocessing._maturities import read_maturities, settle_maturities
+from sklfts.preprocessing._maturities import (
+    DEFAULT_DECAY,
+    HUMP,
+    read_maturities,
+    settle_maturities,
+)
 
 _FACTORS = "level", "slope", "curvature"
-_HUMP = 1.7933  # the decay times the maturity at which the curvature's loading peaks
 _TRIED_DECAYS = 30  # the error may have several minima, so a grid comes first
 
 
@@ -49,7 +53,7 @@ def fit_decay(curves: Array, maturities: Array) -> float:
         loadings = nelson_siegel_loadings(maturities, decay)
         return np.nansum((curves - fit_factors(curves, loadings) @ loadings) ** 2)
 
-    tried = _HUMP / np.geomspace(maturities.max(), maturities.min(), _TRIED_DECAYS)
+    tried = HUMP / np.geomspace(maturities.max(), maturities.min(), _TRIED_DECAYS)
     best = int(np.argmin([error(decay) for decay in tried]))
     bounds = tried.take([best - 1, best + 1], mode="clip")
     return float(minimize_scalar(error, bounds=bounds, options={"xatol": 1e-9}).x)
@@ -65,13 +69,15 @@ class NelsonSiegel(CurveTransformer):
     Parameters
     ----------
     maturities : array-like of shape (n_points,), optional
-        The maturity of each column, in months. By default they are read from column
-        names such as "3", "m3", "6M" or "10Y". Without such names they are 1, 2, ...,
-        with a warning. Numbers that can only be years (0.25, 0.5, ..., 30) or days are
-        converted, unless ``decay`` is in that unit too; doubtful ones are warned of.
+        The maturity of each column. By default they are read from column names such
+        as "3", "m3", "6M" or "10Y", and names with a unit give months. Without such
+        names they are 1, 2, ..., with a warning.
     decay : float or "fit", default=0.0609
-        The rate per month at which the loadings decay; the default is Diebold and
-        Li's. "fit" takes the one rate that fits all training curves best.
+        The rate at which the loadings decay. The default is Diebold and Li's rate per
+        month, so with it maturities that can only be years (0.25, 0.5, ..., 30) or
+        days become months, and doubtful ones are warned of. Any other rate is per
+        unit of the maturities, with a warning if that is implausible. "fit" takes the
+        one rate that fits all training curves best.
     n_lags : int, optional
         The number of curves in a row, which share one fit. By default the names of
         ``make_lagged(..., as_frame=True)`` tell, and otherwise a row is one curve.
@@ -81,9 +87,10 @@ class NelsonSiegel(CurveTransformer):
     Attributes
     ----------
     maturities_ : ndarray of shape (n_points,)
-        The maturities in months.
+        The maturities, in months with the default decay or from names with a unit, and
+        otherwise as they were given.
     decay_ : float
-        The rate in use.
+        The rate in use, per unit of ``maturities_``.
     loadings_ : ndarray of shape (3, n_points)
         The loadings of level, slope and curvature. They are not orthonormal.
 
@@ -103,7 +110,7 @@ class NelsonSiegel(CurveTransformer):
     def __init__(
         self,
         maturities: ArrayLike | None = None,
-        decay: float | str = 0.0609,
+        decay: float | str = DEFAULT_DECAY,
         *,
         n_lags: int | None = None,
         exog_sizes: ArrayLike | None = None,

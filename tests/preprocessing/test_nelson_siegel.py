@@ -71,7 +71,7 @@ def test_years_and_days_are_converted(unit):
     table = pd.DataFrame(yields(), columns=MONTHS * unit)
     assert_allclose(NelsonSiegel().fit_transform(table), FACTORS)
     assert_allclose(NelsonSiegel(MONTHS * unit).fit_transform(yields()), FACTORS)
-    assert_allclose(NelsonSiegel(decay="fit").fit(table).maturities_, MONTHS)
+    assert NelsonSiegel(decay="fit").fit(table).decay_ == pytest.approx(0.0609 / unit)
     in_that_unit = NelsonSiegel(decay=0.0609 / unit)
     assert_allclose(in_that_unit.fit_transform(table), FACTORS)
 
@@ -96,3 +96,32 @@ def test_a_doubtful_unit_is_warned_of(numbers, unit):
 )
 def test_months_stay_months(months):
     assert_allclose(NelsonSiegel(months).fit(yields()).maturities_, months)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("decay", [0.15, 0.2, 0.7308, 2, "fit"])
+def test_a_decay_of_the_users_own_keeps_the_unit_of_the_maturities(decay):
+    years, per_year = MONTHS / 12, 0.18 if decay == "fit" else decay
+    table = pd.DataFrame(yields(per_year / 12), columns=years)
+    for model in NelsonSiegel(years, decay), NelsonSiegel(decay=decay):
+        assert_allclose(model.fit_transform(table), FACTORS, atol=1e-3)
+        assert_allclose(model.maturities_, years)
+        assert model.decay_ == pytest.approx(per_year, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "decay"), [(MONTHS / 12, 0.06), (MONTHS * 30, 0.06), (MONTHS, 0.7308)]
+)
+def test_a_decay_in_another_unit_is_warned_of(numbers, decay):
+    with pytest.warns(UserWarning, match="same unit"):
+        model = NelsonSiegel(numbers, decay).fit(yields())
+    assert_allclose(model.maturities_, numbers)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("numbers", "decay"),
+    [(MONTHS, 0.03), ([1, 2, 5, 10, 20, 30], 0.15), ([1, 2, 3, 6, 9, 12], 0.7)],
+)
+def test_a_plausible_decay_is_not_warned_of(numbers, decay):
+    NelsonSiegel(numbers, decay).fit(yields())
