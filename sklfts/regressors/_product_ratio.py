@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
+from os.path import commonprefix
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import helmert
 
@@ -37,6 +40,14 @@ def _components(rows: TrainingRows, contrasts: Array, count: int) -> Array:
     return basis.components[: basis.rank] @ mixing
 
 
+def _varying(labels: list[list[str]]) -> list[list[str]]:
+    """Strip labels of the words and numbers that all of them start or end with."""
+    for _ in "start", "end":
+        shared = len(commonprefix(labels))
+        labels = [label[shared:][::-1] for label in labels]
+    return labels
+
+
 class ProductRatioRegressor(ArimaRegressor):
     """Forecast several populations so that they do not drift apart.
 
@@ -46,11 +57,15 @@ class ProductRatioRegressor(ArimaRegressor):
     trend. Their differences from it are forecast by principal components and
     stationary autoregressions, so each settles at a level that it has had.
 
+    The model takes no logarithms itself. Give it log rates, or give the forecaster
+    ``log=True``: forecasts of raw death rates turn negative, without a warning.
+
     Parameters
     ----------
     n_groups : int
         The number of populations. Each has the same points, and they follow one
         another, so put no change of basis such as :class:`FPCA` before this model.
+        Labels that show another layout, as ``female_0, male_0, ...`` do, are refused.
     n_components : int, default=6
         The most components of the mean. The differences get as many for each
         population after the first.
@@ -106,6 +121,31 @@ class ProductRatioRegressor(ArimaRegressor):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
+    def _read_labels(self, labels: pd.Index) -> None:
+        """Refuse labels that show groups, but not ``n_groups`` with the same points."""
+        n_groups = check_count("n_groups", self.n_groups)
+        text = pd.Index(list(map(str, labels)))
+        size, rest = divmod(len(text), n_groups)
+        numbers = pd.to_numeric(text, errors="coerce")
+        if rest or (numbers.is_unique and not numbers.hasnans):
+            return
+        parts = _varying([re.findall(r"\d+|[^\W\d_]+", label) for label in text])
+        # The name of a group comes first or last, and repeats.
+        ends = zip(*[(part[0], part[-1]) for part in parts if part])
+        if all(len(set(end)) == len(end) for end in ends):
+            return
+        first, *others = (
+            _varying(parts[k : k + size]) for k in range(0, len(text), size)
+        )
+        if any(other != first for other in others):
+            spans = map("{} to {}".format, text[::size], text[size - 1 :: size])
+            raise ValueError(
+                f"n_groups={n_groups} needs that many populations, one after another "
+                "and with the same points in the same order, but it cuts the labels "
+                f"into {'; '.join(spans)}. Correct n_groups, or arrange the columns as "
+                "pd.concat({'female': female, 'male': male}, axis=1) does."
+            )
+
     def fit(self, X: Table, y: Table, sample_weight: ArrayLike | None = None) -> Self:
         """Find the components of the mean and the differences, and their equations.
 
@@ -133,6 +173,11 @@ class ProductRatioRegressor(ArimaRegressor):
                 f"with the same points for each population; got {width} points in y, "
                 f"and rows of {rows.layout.describe()}."
             )
+        names = self._response_names
+        responses = pd.Index(names.labels) if names else self._response_labels
+        for labels in self._point_labels(width), responses:
+            if labels is not None:
+                self._read_labels(labels)
         # The first contrast is the mean, and the others span the differences from it.
         # Those share one basis: one for each population would not keep their sum at 0.
         contrasts = helmert(n_groups, full=True)

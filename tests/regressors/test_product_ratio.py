@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from benchmarks import classical
@@ -115,6 +117,67 @@ def test_refusals(model, width, message):
 def test_a_forecaster_refuses_a_basis_that_mixes_the_populations():
     with pytest.raises(ValueError, match="FPCA gives coefficients"):
         forecast(ProductRatioRegressor(2), BOTH, transformer=FPCA(6))
+
+
+def labelled(pairs, form):
+    names = [form.format(*pair) for pair in pairs] if form else None
+    columns = names or pd.MultiIndex.from_tuples(pairs)
+    return pd.DataFrame(BOTH[:, : len(pairs)], columns=columns)
+
+
+def groups(**ages):
+    return [(name, age) for name in ages for age in ages[name]]
+
+
+SIX = range(6)
+FORMS = [None, "{}_{}", "{1} {0}", "rate.{}{}.x"]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "pairs",
+    [
+        [(age, sex) for age in SIX for sex in ("female", "male")],
+        groups(female=range(7), male=range(5)),
+        groups(female=SIX, male=SIX[::-1]),
+        groups(female=SIX, male=range(1, 7)),
+        groups(female=range(4), male=range(4), total=range(4)),
+        groups(a=range(3), b=range(3), c=range(3), d=range(3)),
+    ],
+    ids=["interleaved", "unequal", "reversed", "shifted", "three", "four"],
+)
+def test_labels_that_show_other_groups_are_refused(pairs, form):
+    table, model = labelled(pairs, form), ProductRatioRegressor(2)
+    for fit in [
+        lambda: model.fit(table[:-1], table[1:].to_numpy()),
+        lambda: model.fit(table[:-1].to_numpy(), table[1:]),
+        lambda: model.fit(*make_lagged(table, 2, as_frame=True)),
+        lambda: forecast(model, table),
+        lambda: forecast(make_pipeline(model), table),
+        lambda: forecast(model, table, transformer=StandardScaler()),
+    ]:
+        with pytest.raises(ValueError, match="n_groups=2 .* labels"):
+            fit()
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        *(labelled(groups(new_york=SIX, paris=SIX), form).columns for form in FORMS),
+        pd.MultiIndex.from_product([["fr", "de"], ["female", "male"], range(3)]),
+        pd.MultiIndex.from_product([["female", "male"], SIX]).swaplevel(),
+        [f"r{k}_{age}" for k in (1, 2) for age in ("<1", "1-4", "5plus")],
+        ["0", "1-4", "5+", "0.1", "1-4.1", "5+.1"],
+        [f"x{k}_mean" for k in range(12)],
+        np.arange(-3, 3, 0.5),
+        list("abcd"),
+    ],
+)
+def test_labels_that_agree_or_tell_nothing_pass(columns):
+    curves = BOTH[:, : len(columns)]
+    table, model = pd.DataFrame(curves, columns=columns), ProductRatioRegressor(2)
+    assert_allclose(forecast(model, table), forecast(model, curves))
+    model.fit(*make_lagged(table, 2, as_frame=True))
 
 
 ODD_WIDTHS = dict.fromkeys(

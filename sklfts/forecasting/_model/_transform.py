@@ -204,7 +204,7 @@ class TargetTransform:
             curves = curves * left / np.where(rest > 0, rest, np.inf)
         return np.where(is_open, curves, known)
 
-    def check_suits(self, regressor: Any, curves: Array) -> None:
+    def check_suits(self, regressor: Any, curves: Array, points: Any) -> None:
         """Refuse a new basis, and warn of smoothing, where real readings are needed."""
         for model in all_models(regressor) if self.transformer is not None else []:
             for step in filter(gives_coefficients, flat_steps(self.transformer)):
@@ -213,6 +213,8 @@ class TargetTransform:
                         f"{type(model).__name__} needs the points of the curves, but "
                         f"{type(step).__name__} gives coefficients. Leave that out."
                     )
+            if needs_of(model).point_values and points is not None:
+                hand_labels(model, pd.Index(points))
         models = [m for m in all_models(regressor) if needs_of(m).real_readings]
         if self.transformer is None or not models:
             return

@@ -224,7 +224,7 @@ def _first_fit(spec: ModelSpec, history: History, cold_below: float) -> SeriesSt
         spec, error, due = naive_spec(spec), ShortHistoryError(str(short)), count + 1
     model = new_model(spec, modelled)
     model.transform.check_suits(
-        fitted_path(model.regressors[1])[2], model.history.curves
+        fitted_path(model.regressors[1])[2], model.history.curves, model.history.points
     )
     return SeriesState(spec, history, model, ForecastLog.start(model), due, error)
 
