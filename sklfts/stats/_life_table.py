@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklfts._core.labels import column_labels
+from sklfts._core.linalg import ROUNDING
 from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array, Table
@@ -19,13 +21,30 @@ from sklfts.exceptions import DataWarning
 _INFANT_YEARS = 0.1
 #: Nobody gets older than this, and no real table has two rates above that.
 _OLDEST, _HIGHEST_RATE = 130, 10
-#: A table that gaps cut short may owe this many years to its last rate.
+#: A result may owe this many years to a last rate that cannot be trusted.
 _GUESSED_YEARS = 0.5
+#: Adult rates grow by about 0.1 a year of age. Less gives a bound on the years left.
+_SLOWEST_AGEING = 0.07
+#: In a few of many curves, noise may make the years left this many times that bound.
+_NOISE = 5
+#: After childhood, a rate above the first number never falls by the second at once.
+_CHILDHOOD, _OLD_RATE, _FALL = 5, 0.02, 3
+#: The rates of mixed sexes go up and down in turn. Noise in one population's seldom
+#: correlates that much with such a zigzag, over that many ages.
+_ZIGZAG, _ZIGZAG_AGES = 0.7, 20
+_FROM_BIRTH = r"(?i)(?:<=?|≤|under|below|less.than|y_lt)[ _]?\d+"
+_SELECT = (
+    "Pass ages=, or select the columns of one population. For a forecaster of two "
+    "sexes with the 41 ages 60 to 100, the first sex is statistic=lambda rates: "
+    "life_expectancy(rates[:, :41], ages=range(60, 101), age=60), and the second has "
+    "rates[:, 41:]."
+)
 
 
 def _starts(ages: ArrayLike | None, labels: pd.Index | None, size: int) -> Array:
     """Return ``ages``, else the first number in each label, else 0, 1, 2, ..."""
     text = pd.Index([] if labels is None else labels).astype(str)
+    text = text.str.replace(_FROM_BIRTH, " 0", regex=True)
     starts = text.str.extract(r"(\d+\.?\d*)", expand=False).to_numpy(float)
     if ages is not None:
         starts = as_readings("ages", ages)
@@ -36,10 +55,25 @@ def _starts(ages: ArrayLike | None, labels: pd.Index | None, size: int) -> Array
         raise ValueError(
             f"The last axis of rates must hold one population's {size} age groups, "
             f"with increasing ages from 0 to {_OLDEST}; got the ages "
-            f"{np.array2string(starts, threshold=8)}. Pass ages=, or select the "
-            "columns of one population."
+            f"{np.array2string(starts, threshold=8)}. {_SELECT}"
         )
     return starts
+
+
+def _require_one_population(rates: Array) -> None:
+    """Refuse rates without ages in which populations follow each other or alternate."""
+    rows = rates.reshape(-1, rates.shape[-1])[:, _CHILDHOOD:]
+    usual = pd.DataFrame(np.where(rows > 0, rows, np.nan)).median().dropna()
+    turns = np.sign(np.diff(usual)) * (-1) ** np.arange(len(usual) - 1)
+    # Few deaths give wild rates: at single ages, and in the last quarter of a table.
+    even = usual.rolling(3).median().to_numpy()[: 3 * len(usual) // 4]
+    falls = even[:-1] > np.maximum(_OLD_RATE, _FALL * even[1:])
+    if falls.any() or (len(turns) >= _ZIGZAG_AGES and abs(turns.mean()) > _ZIGZAG):
+        raise ValueError(
+            "The last axis of rates must hold one population, but seems to hold several"
+            f", as the rates {'fall back after old age' if falls.any() else 'zigzag'}. "
+            f"{_SELECT}"
+        )
 
 
 def _require_rates(rates: Array) -> None:
@@ -60,13 +94,34 @@ def _require_rates(rates: Array) -> None:
 def _warn_of_early_old_age(rates: Array, starts: Array) -> None:
     """Warn if an abridged or a late table seems to be read as single years from 0."""
     # A rate of 0.05, and ten times the least, is not reached before the age of 65.
-    old = rates[..., -1] > np.maximum(0.05, 10 * rates.min(axis=-1))
+    # Nor are all rates that high in a table that holds the young.
+    least = rates.min(axis=-1)
+    old = (rates[..., -1] > np.maximum(0.05, 10 * least)) | (least > 0.05)
     if len(starts) >= 10 and starts[-1] < 65 and 2 * old.sum() > old.size:
         warn(
             DataWarning,
             f"The last rate is one of old age, but is read as that of {starts[-1]:g} "
             "years. If the table is abridged or starts late, pass ages=; for a "
             "forecaster's statistic, use functools.partial(life_expectancy, ages=...).",
+        )
+
+
+def _warn_of_low_last_rate(m: Array, alive: Array, start: float) -> None:
+    """Warn if the open group lives longer than the rate before it, growing, allows."""
+    before, last = np.moveaxis(m[..., -2:][..., [0, -1]], -1, 0)
+    before = np.fmax(np.where(before > 0, before, last), ROUNDING)
+    most = np.log1p(_SLOWEST_AGEING / before) / _SLOWEST_AGEING
+    left = 1 / np.fmax(last, ROUNDING)
+    high = alive * (left - most) > _GUESSED_YEARS
+    if 2 * high.sum() < high.size:
+        high &= left > _NOISE * most
+    if high.any():
+        warn(
+            DataWarning,
+            f"The life expectancy of {high.sum()} of {high.size} curves is too high: "
+            f"their last rate gives the open age group, from {start:g} on, up to "
+            f"{left[high].max():.3g} more years. Pass one population with all its "
+            "older ages, or end with the rate of all people from some age on.",
         )
 
 
@@ -88,6 +143,7 @@ def _expectancy(m: Array, starts: Array) -> Array:
             f"The life expectancy of {count} of {unknown.size} curves is NaN: while "
             "many are still alive, a rate is missing or all further ones are zero.",
         )
+    _warn_of_low_last_rate(m, alive[..., -1] * (last[..., 0] == groups[-1]), starts[-1])
     return np.where(unknown, np.nan, years.sum(axis=-1))
 
 
@@ -108,9 +164,9 @@ def life_expectancy(
         frame may hold several populations, in columns ``(population, age)``.
     ages : array-like of shape (n_ages,), optional
         The age at which each group starts. By default the first number in each label,
-        as in ``60``, ``"1-4"`` or ``"110+"``, and without such labels 0, 1, 2, ...
-        A forecaster's ``statistic`` gets no labels, so bind any other ages to it with
-        :func:`functools.partial`.
+        as in ``60``, ``"female_60"``, ``"1-4"`` or ``"110+"``, but 0 for ``"<1"``, and
+        without such labels 0, 1, 2, ... A forecaster's ``statistic`` gets no labels,
+        so give it a function that selects one population and passes any other ages.
     age : float, default=0
         One of ``ages``.
 
@@ -126,6 +182,9 @@ def life_expectancy(
     one with a positive rate before the first gap. If that group gives more than half
     a year of the result, too much is unknown: the result is NaN, with a warning.
 
+    A table that just stops, say at 80, has too low a rate for its open group, and the
+    result is too high. There is a warning if the rate before it shows that.
+
     Examples
     --------
     >>> from sklfts.stats import life_expectancy
@@ -136,6 +195,14 @@ def life_expectancy(
     is_series = isinstance(rates, pd.Series)
     labels = rates.index if is_series else column_labels(rates)
     if labels is not None and labels.nlevels > 1:
+        named = any(str(name).lower() == "age" for name in labels.names[:-1])
+        if named or (
+            ages is None and not re.search(r"\d", str(list(labels.unique(-1))))
+        ):
+            raise ValueError(
+                "The last level of the labels of rates must hold the ages; got "
+                f"{labels[0]}, ... Put them last with rates.swaplevel(axis=1)."
+            )
         each = {
             name: life_expectancy(rates[name], ages=ages, age=age)
             for name in labels.unique(0)
@@ -152,6 +219,8 @@ def life_expectancy(
         )
     _require_rates(values)
     if ages is None:
+        if starts[-1] == len(starts) - 1:
+            _require_one_population(values)
         _warn_of_early_old_age(values, starts)
     years = _expectancy(values[..., starts >= age], starts[starts >= age])
     if isinstance(rates, pd.DataFrame):

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklfts import CurveForecaster, NaiveRegressor
+from sklfts import FPCA, ColumnwiseAR, CurveForecaster, NaiveRegressor
 from sklfts.exceptions import DataWarning
 from sklfts.stats import life_expectancy
 
@@ -33,6 +33,7 @@ def france(data_dir):
     return pd.read_csv(data_dir / "mortality_france.csv.gz", index_col="year")
 
 
+@pytest.mark.filterwarnings("ignore:.*open age group")
 @pytest.mark.parametrize("ages", [list(AGES), ABRIDGED, list(range(60, 101))])
 def test_it_is_the_life_table_of_the_textbooks(ages):
     rates = RATES[ages] * (np.array(ages) != 10)
@@ -41,6 +42,7 @@ def test_it_is_the_life_table_of_the_textbooks(ages):
         assert found == pytest.approx(by_the_book(rates[k:], ages[k:]))
 
 
+@pytest.mark.filterwarnings("ignore:.*open age group")
 @given(st.floats(1e-3, 9), st.sets(st.integers(0, 120), min_size=1))
 def test_a_constant_rate_gives_its_inverse(rate, ages):
     found = life_expectancy([rate] * len(ages), ages=sorted(ages), age=min(ages))
@@ -126,7 +128,7 @@ def test_bad_input_is_refused(rates, options, message):
         life_expectancy(rates, **options)
 
 
-@pytest.mark.parametrize("ages", [ABRIDGED, range(60, 101)])
+@pytest.mark.parametrize("ages", [ABRIDGED, range(60, 101), [*range(90, 101)] * 2])
 def test_a_table_that_has_lost_its_ages_is_warned_of(ages):
     with pytest.warns(DataWarning, match="pass ages="):
         life_expectancy(RATES[ages])
@@ -139,3 +141,67 @@ def test_it_serves_as_the_statistic_of_a_forecast():
     statistic = partial(life_expectancy, ages=ABRIDGED)
     low, high = model.forecast_quantiles(quantiles=(0.1, 0.9), statistic=statistic)[0]
     assert low < by_the_book(rates[-1], ABRIDGED) < high < low + 2
+
+
+@pytest.mark.parametrize("last", [1, 30, 60, 75, 85])
+def test_a_table_that_is_cut_short_is_warned_of(last):
+    for rates in TABLE.loc[:, :last], RATES[: last + 1]:
+        with pytest.warns(DataWarning, match=f"open age group, from {last} on"):
+            life_expectancy(rates)
+
+
+@pytest.mark.parametrize("rate", [1e-12, 1e-3, 0.02])
+def test_a_tiny_last_rate_is_warned_of(rate):
+    with pytest.warns(DataWarning, match="1 of 2 curves .* open age group"):
+        life_expectancy([RATES[:101], [*RATES[:100], rate]])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_whole_french_tables_give_no_warning(france, sex):
+    rates = france.filter(regex=f"^{sex}").to_numpy()
+    for curves in rates, *rates[::3], rates[1915 - 1816]:
+        life_expectancy(curves), life_expectancy(curves, age=90)
+    for last in 65, 85:  # closed by the true rate of the open group
+        closed = np.c_[rates[:, :last], 1 / life_expectancy(rates, age=last)]
+        assert_allclose(life_expectancy(closed), life_expectancy(rates))
+
+
+@pytest.mark.parametrize("ages", [range(60, 101), range(50, 111), ABRIDGED])
+@pytest.mark.parametrize("order", ["C", "F"], ids=["side by side", "interleaved"])
+def test_two_sexes_without_labels_are_refused(ages, order):
+    both = np.ravel([RATES[ages], 2 * RATES[ages]], order)
+    both = both * np.random.default_rng(0).lognormal(0, 0.02, (40, len(both)))
+    for rates in both, both[0], pd.DataFrame(both), np.where(both > 0.9, np.nan, both):
+        with pytest.raises(ValueError, match="one population.*statistic="):
+            life_expectancy(rates)
+    model = CurveForecaster(NaiveRegressor(), log=True).fit(both)
+    with pytest.raises(ValueError, match="one population.*statistic="):
+        model.forecast_quantiles(statistic=life_expectancy)
+
+
+@pytest.mark.parametrize(
+    ("sexes", "names"), [(["f", "m"], None), ([0, 1], ["sex", "Age"])]
+)
+def test_ages_before_the_sexes_are_refused(sexes, names):
+    both = pd.concat([TABLE, 2 * TABLE], axis=1, keys=sexes, names=names)
+    with pytest.raises(ValueError, match="swaplevel"):
+        life_expectancy(both.swaplevel(axis=1))
+
+
+@pytest.mark.parametrize("first", ["<1", "< 1 year", "Under 1", "f_under_1", "Y_LT1"])
+def test_a_first_group_under_some_age_starts_at_birth(first):
+    labels = [first, "1-4", *(f"{k}-{k + 4}" for k in ABRIDGED[2:-1]), "85+"]
+    found = life_expectancy(pd.Series(RATES[ABRIDGED], labels))
+    assert found == pytest.approx(by_the_book(RATES[ABRIDGED], ABRIDGED))
+
+
+@pytest.mark.filterwarnings("error")
+def test_noise_at_the_oldest_age_of_samples_gives_no_warning(france):
+    women = france.loc[1950:].filter(regex="^female")
+    model = CurveForecaster(ColumnwiseAR(1), transformer=FPCA(1), log=True).fit(women)
+    samples = model.forecast_samples(50, random_state=0)
+    life_expectancy(samples)
+    samples[0, 0, -1] = 0.01
+    with pytest.warns(DataWarning, match="of 1 of"):
+        life_expectancy(samples)
