@@ -49,6 +49,8 @@ def warn_of_ignored_trend(curves: Array, forecasts: Array) -> None:
             f"The curves {'rise' if slope > 0 else 'fall'} steadily, by "
             f"{abs(slope):.2g} a curve on average, but the forecast "
             f"{'turns against' if made * slope < 0 else 'falls far short of'} this "
-            "trend, as that of a stationary model does. To follow the trend, use "
-            "ColumnwiseAR, which differences the series, or AutoForecaster.",
+            "trend. If the model is stationary or lacks a drift, use one with "
+            "differences and a drift, as in ColumnwiseAR(differences=1, drift=True), "
+            "or use AutoForecaster. If it has both already, look for a break or an "
+            "outlier in the history, and model rates with log=True.",
         )

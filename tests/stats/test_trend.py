@@ -67,3 +67,14 @@ def test_stationary_models_of_falling_mortality_are_warned_of(data_dir, model, w
     table = pd.read_csv(data_dir / "mortality_france.csv.gz", index_col=0)
     rates = np.log(table.filter(like="female_").loc[1950:1986].to_numpy())
     assert bool(message(rates, model.fit(rates).forecast(20))) == warned
+
+
+@pytest.mark.parametrize("options", [{"differences": 0}, {"drift": False}])
+def test_a_user_of_columnwise_ar_is_told_which_settings_follow_the_trend(options):
+    curves = np.random.default_rng(0).normal(-1, 0.5, (60, 3)).cumsum(axis=0)
+    curves += np.random.default_rng(1).normal(0, 4, curves.shape)
+    advice = r"ColumnwiseAR\(differences=1, drift=True\).*both already"
+    with pytest.warns(UserWarning, match=advice):
+        CurveForecaster(ColumnwiseAR(**options)).fit(curves).forecast(60)
+    advised = CurveForecaster(ColumnwiseAR(differences=1, drift=True)).fit(curves)
+    assert not message(curves, advised.forecast(60))
