@@ -18,6 +18,7 @@ from sklfts._core.validation import check_curves
 from sklfts.series._absent import warn_of_absent_rows
 from sklfts.series._covariates import Covariates, read_covariates
 from sklfts.series._labels import require_oldest_first, row_labels
+from sklfts.series._orientation import warn_of_years_as_point
 
 
 def check_lags(lags: Any, name: str = "lags", *, minimum: int = 1) -> Array:
@@ -118,6 +119,7 @@ def make_lagged(
     index = pd.RangeIndex(len(values)) if index is None else index
     require_oldest_first("curves", index)
     warn_of_absent_rows("curves", index)
+    warn_of_years_as_point(curves)
     past = read_covariates("past_exog", past_exog, index, labelled)
     future = read_covariates("future_exog", future_exog, index, labelled)
     known = np.arange(offsets[0], len(values) - horizon + 1)

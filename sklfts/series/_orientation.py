@@ -51,6 +51,18 @@ def warn_of_transposed(curves: Table) -> None:
     )
 
 
+def warn_of_years_as_point(curves: Table) -> None:
+    """Warn of a column that is named for years and holds them."""
+    for name in getattr(curves, "columns", ()) if len(curves) > 2 else ():
+        if str(name).lower() == "year" and _are_times(list(curves[name])):
+            warn(
+                LayoutWarning,
+                f"The column {name!r} counts as a point of the curves. Drop it, or let "
+                f"it label the rows: with set_index({name!r}) in pandas, and as a "
+                f"first column of dates, pl.date({name!r}, 1, 1), in polars.",
+            )
+
+
 def long_table_advice(table: Table) -> str | None:
     """Say what to do with a table that has a row for each series and time."""
     if isinstance(table, pd.Series | pd.DataFrame):

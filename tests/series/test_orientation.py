@@ -5,7 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from sklfts import to_curves
+from sklfts import CurveForecaster, NaiveRegressor, make_lagged, to_curves
 from sklfts.series._orientation import warn_of_transposed
 
 DAYS, YEARS = pd.date_range("2024-01-01", periods=8), range(1950, 1958)
@@ -80,3 +80,13 @@ def test_times_as_columns_get_a_warning(curves):
 )
 def test_other_tables_get_none(curves):
     warn_of_transposed(curves)
+
+
+@pytest.mark.parametrize("frame", [pl.DataFrame, pd.DataFrame])
+@pytest.mark.parametrize("read", [make_lagged, CurveForecaster(NaiveRegressor()).fit])
+def test_a_column_of_years_among_the_points_is_warned_of(frame, read, recwarn):
+    a, b = np.random.default_rng(0).normal(size=(2, 8))
+    read(frame({"month": a, "year": b}))
+    assert not recwarn
+    with pytest.warns(UserWarning, match="'Year' counts as a point"):
+        read(frame({"Year": list(YEARS), "a": a, "b": b}))

@@ -34,7 +34,7 @@ from sklfts.series._labels import (
     require_oldest_first,
     row_labels,
 )
-from sklfts.series._orientation import warn_of_transposed
+from sklfts.series._orientation import warn_of_transposed, warn_of_years_as_point
 from sklfts.series._steps import appended, following, regular_step, with_freq
 
 #: A curve without a label that repeats this many distinct readings of the unfinished
@@ -117,6 +117,7 @@ def first_batch(
     """Check what a user hands to ``fit`` or ``backtest``. All its series are new."""
     columns, values = split_first_curves(curves, totals, is_panel)
     warn_of_transposed(curves)
+    warn_of_years_as_point(curves)
     labels, n_curves = row_labels(curves), len(next(iter(values.values())))
     index = pd.RangeIndex(n_curves) if labels is None else labels
     require_oldest_first("curves", index)
