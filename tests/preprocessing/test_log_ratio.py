@@ -121,6 +121,13 @@ def test_the_rest_of_a_partly_read_curve_shares_what_is_left():
     assert_allclose(model.forecast(1, observed=observed)[0, :4], observed[:4])
 
 
+@pytest.mark.parametrize("kind", ["pointwise", "simultaneous"])
+def test_bootstrap_bands_hold_only_shares(kind):
+    model = CurveForecaster(ARHRegressor(), transformer=LogRatio()).fit(SHARES)
+    edges = model.forecast_band(2, kind=kind, method="bootstrap", random_state=0)
+    assert np.min(edges) >= 0 and np.max(edges) <= 1
+
+
 def test_one_faulty_curve_does_not_change_the_total():
     percent = np.vstack([100 * SHARES, SHARES[:1]])
     with pytest.warns(DataWarning, match="1 of the curves do not sum to 100"):

@@ -195,6 +195,13 @@ class TargetTransform:
             return Link()
         return Link.of(self.transform, self.decode, self.imputer.fill(self.with_gaps))
 
+    def valid(self, curves: Array) -> Array:
+        """Return curves (last axis) that keep the constraints, if there are any."""
+        if not self.constraining_steps:
+            return curves
+        rows = self.link(curves.reshape(-1, curves.shape[-1]))
+        return self.link.inverse(rows).reshape(curves.shape)
+
     def with_readings(self, curves: Array, known: Array) -> Array:
         """Put in the ``known`` points; the rest of shares makes up their total."""
         is_open = np.isnan(known)

@@ -165,9 +165,8 @@ def point_forecast(
                 distance = panel.cold_start[step].forecast - local_forecast
                 local_forecast += panel.cold_start_weight * distance
         curves = model.constrained(curves, to_origin, np.array([to_origin.end]))
-    if model.transform.constraining_steps:  # what was mixed in knows no constraints
-        link = model.transform.link
-        curves = link.inverse(link(np.where(np.isnan(known), curves, known)))
+    # The other series of a panel and the revision know of no constraints.
+    curves = model.transform.valid(np.where(np.isnan(known), curves, known))
     if not state.spec.automatic and not state.is_cold_start and len(curves) > 1:
         warn_of_ignored_trend(history.tail(state.spec.window).curves, curves)
     return PointForecast(
