@@ -15,7 +15,7 @@ from sklfts._core.linalg import ROUNDING
 from sklfts._core.parameters import as_generator, check_number
 from sklfts._core.typing import Array, Seed, Table
 from sklfts.stats._cusum import cusum_pvalue
-from sklfts.stats._scores import principal_components
+from sklfts.stats._scores import principal_components, require_rising_labels
 
 #: A mean must last for this many curves.
 _SHORTEST = 5
@@ -156,6 +156,7 @@ def change_points(
     """
     alpha = check_number("alpha", alpha, above=0, below=1)
     rng = as_generator(random_state)
+    require_rising_labels(curves)
     _, scores, present = principal_components(curves)
     scores = _without_outliers(scores)
     n, scores = len(scores), scores / (np.linalg.norm(scores) or 1)

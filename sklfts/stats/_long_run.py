@@ -8,7 +8,7 @@ from scipy.signal import fftconvolve
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, has_readings
-from sklfts.stats._scores import principal_components
+from sklfts.stats._scores import principal_components, require_rising_labels
 
 
 def _plug_in_bandwidth(scores: Array) -> float:
@@ -57,6 +57,7 @@ def long_run_covariance(curves: Table, *, bandwidth: float | str = "auto") -> Ar
     """
     width = check_number("bandwidth", bandwidth, at_least=0, words=["auto"])
     values = check_curves("curves", curves)
+    require_rising_labels(curves)
     basis, scores, _ = principal_components(values)
     n, known = len(scores), has_readings(values.T)
     covariance = np.where(np.outer(known, known), 0.0, np.nan)

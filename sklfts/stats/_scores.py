@@ -1,5 +1,7 @@
 """A series of curves as centred coordinates, which is how the tests see it."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,8 +11,30 @@ from sklfts._core.linalg import Basis, principal_basis
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, has_readings
+from sklfts.series._labels import require_oldest_first, row_labels
+from sklfts.series._steps import is_ordered_kind
 
 MIN_CURVES = 10
+
+
+def require_rising_labels(curves: Table) -> None:
+    """Refuse a frame whose dates or numbers repeat or run backwards."""
+    if (labels := row_labels(curves)) is not None:
+        require_oldest_first("curves", labels)
+
+
+def _require_no_step_back(curves: Table) -> None:
+    """Refuse only times that run backwards, as the tests take any other labels.
+
+    Sorting or joining frames leaves row numbers in any order on well ordered curves.
+    """
+    labels = None
+    with suppress(ValueError):
+        labels = row_labels(curves)
+    if labels is not None and is_ordered_kind(labels):
+        times = labels.dropna()
+        if times.dtype.kind not in "iuf" and not times.is_monotonic_increasing:
+            require_oldest_first("curves", times)
 
 
 def principal_components(
@@ -38,8 +62,9 @@ def principal_components(
 
 
 def principal_scores(curves: Table, grid: ArrayLike | None) -> tuple[Array, Array]:
-    """Return the scores and the mask alone, and refuse curves that are all equal."""
+    """Return the scores and the mask alone; refuse equal or disordered curves."""
     basis, scores, present = principal_components(curves, grid)
+    _require_no_step_back(curves)
     if not basis.rank:
         raise ValueError(
             f"curves must differ from one another; got {len(scores)} equal ones."

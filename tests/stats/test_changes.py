@@ -8,8 +8,17 @@ from scipy.linalg import solve_discrete_lyapunov
 from scipy.signal import lfilter
 
 from sklfts import to_curves
-from sklfts.stats import change_points, long_run_covariance
+from sklfts.stats import (
+    change_points,
+    functional_acf,
+    long_run_covariance,
+    stationarity_test,
+    white_noise_test,
+)
 from sklfts.stats._cusum import cusum_pvalue
+
+TESTS = [functional_acf, stationarity_test, white_noise_test]
+DAYS = pd.date_range("2020", periods=40)
 
 
 def noise(n, phi=0.5, seed=0, n_points=6):
@@ -189,3 +198,44 @@ def test_a_long_run_of_zeros_between_rare_events_is_no_change():
     rng = np.random.default_rng(0)
     series = (rng.random((200, 24)) < 0.002 for _ in range(10))
     assert sum(len(change_points(x, random_state=0)) > 0 for x in series) <= 1
+
+
+@pytest.mark.parametrize("function", [change_points, long_run_covariance, *TESTS])
+@pytest.mark.parametrize("labels", [DAYS, DAYS.to_period(), DAYS.astype(str)])
+def test_dates_out_of_order_are_refused(function, labels):
+    frame = pd.DataFrame(noise(40), labels)
+    function(frame)
+    for wrong in frame[::-1], frame.sample(frac=1, random_state=0):
+        with pytest.raises(ValueError, match="curves must come oldest first"):
+            function(wrong)
+
+
+@pytest.mark.parametrize("function", [change_points, long_run_covariance, *TESTS])
+def test_polars_dates_out_of_order_are_refused(function):
+    polars = pytest.importorskip("polars")
+    frame = polars.DataFrame({"day": DAYS.to_numpy(), "a": noise(40)[:, 0]})
+    with pytest.raises(ValueError, match="curves must come oldest first"):
+        function(frame.reverse())
+
+
+@pytest.mark.parametrize("labels", [range(2020, 1980, -1), DAYS[:20].repeat(2)])
+@pytest.mark.parametrize("function", [change_points, long_run_covariance])
+def test_falling_numbers_and_repeated_dates_are_refused(function, labels):
+    with pytest.raises(ValueError, match="oldest first, each label once"):
+        function(pd.DataFrame(noise(40), labels))
+
+
+@pytest.mark.parametrize("function", TESTS)
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.random.default_rng(0).permutation(40),  # as sort_values leaves them
+        [*range(20), *range(20)],  # as concat leaves them
+        DAYS[:20].repeat(2),
+        DAYS.where(DAYS.day != 5),
+        [f"run {40 - i}" for i in range(40)],
+    ],
+)
+def test_the_tests_take_labels_that_show_no_wrong_order(function, labels):
+    curves = noise(40)
+    assert_allclose(function(pd.DataFrame(curves, labels)), function(curves))
