@@ -114,9 +114,10 @@ def change_points(
     """Find the times at which the mean curve jumps.
 
     Binary segmentation proposes more changes than there are. Each must then pass the
-    CUSUM test of Aue, Rice and Soenmez on the curves between its neighbours, which
-    allows for dependence. The weakest that fails is dropped, the others are dated
-    again, and so on until all pass. A mean must last for five curves.
+    CUSUM test of Aue, Rice and Soenmez, weighted towards the ends, on the curves
+    between its neighbours. The test allows for dependence. The weakest that fails is
+    dropped, the others are dated again, and so on until all pass. A mean must last for
+    five curves; a shorter episode counts as outliers, however large it is.
 
     Parameters
     ----------

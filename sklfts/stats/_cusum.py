@@ -3,6 +3,7 @@
 Their statistic is the largest squared norm of the CUSUM. Its limit needs the long-run
 covariance, whose estimate is rough, and too small once the best step is removed. So
 the statistic is divided by that estimate's trace, and a bootstrap repeats both.
+The CUSUM is also weighted, to see a change near either end.
 """
 
 import numpy as np
@@ -16,6 +17,9 @@ from sklfts.stats._spectrum import ar_spectra, innovation_variances, slow_waves
 _WAVES_PER_ROOT, _MAX_WAVES = 4, 64
 #: The slow waves' CUSUM is smooth, so this many positions find its peak.
 _POSITIONS = 48
+#: The squared CUSUM is divided by this power of its variance. With 0, an episode of
+#: five curves needs ten standard deviations; 1 loses more of the steps in the middle.
+_END_WEIGHT = 0.5
 #: The ratios of white noise to an AR(1), at frequency zero, that a spectrum may have.
 _NOISE = (0.03, 0.1, 0.3)
 #: The bootstrap draws in batches, and stops once a test is far from rejecting.
@@ -37,7 +41,8 @@ def _ratios(waves: Array, steps: Array, spectra: Array) -> Array:
     power = np.einsum("wsc,wsc->ws", rest, rest)
     fitted = spectra[:, innovation_variances(power, spectra).argmin(axis=1)]
     long_run = np.mean(power / fitted, axis=0)
-    return norms.max(axis=1) / np.maximum(long_run, 1e-12 * norms.max(axis=1))
+    peaks = np.max(norms / sizes**_END_WEIGHT, axis=1)
+    return peaks / np.maximum(long_run, 1e-12 * peaks)
 
 
 def _prewhitened(waves: Array, spectra: Array) -> tuple[Array, Array]:

@@ -239,3 +239,11 @@ def test_falling_numbers_and_repeated_dates_are_refused(function, labels):
 def test_the_tests_take_labels_that_show_no_wrong_order(function, labels):
     curves = noise(40)
     assert_allclose(function(pd.DataFrame(curves, labels)), function(curves))
+
+
+def test_a_short_and_large_episode_is_found():
+    found = [
+        change_points(switching(300, [130, 136], 4, phi=0.3, seed=i), random_state=i)
+        for i in range(10)
+    ]
+    assert sum({130, 136} <= set(changes) for changes in found) >= 8
