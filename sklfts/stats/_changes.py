@@ -27,6 +27,9 @@ _NEARLY_BEST = 0.9
 #: A change whose p-value is below this share of its level stays for good. The spans are
 #: chosen to show changes, so a persistent series without any often reaches 1e-3.
 _BEYOND_DOUBT = 1e-5
+#: The whole series is tested at this share of alpha, as its parts add 1 to 4 points of
+#: false alarms at 5 %. Stricter tests of the parts would save few, and miss episodes.
+_WHOLE_SHARE = 0.75
 #: From the start and the end of a span to the gain and the position of its best split.
 _Split = Callable[[int, int], tuple[float, int]]
 
@@ -169,7 +172,7 @@ def change_points(
         if not gain:
             return np.inf
         # Shares of alpha would do for fixed spans; these are chosen to show a change.
-        level = alpha * ((end - start) / n) ** 2
+        level = alpha * (((end - start) / n) ** 2 if end - start < n else _WHOLE_SHARE)
         # Where most curves are equal, a span may be chosen to end in the few others.
         sides = scores[start:position], scores[position:end]
         pvalue = _welch_pvalue(*sides) if end - start < n else 0.0

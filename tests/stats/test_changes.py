@@ -247,3 +247,9 @@ def test_a_short_and_large_episode_is_found():
         for i in range(10)
     ]
     assert sum({130, 136} <= set(changes) for changes in found) >= 8
+
+
+@pytest.mark.parametrize(("pvalue", "expected"), [(0.035, [30]), (0.045, [])])
+def test_the_whole_series_leaves_some_alpha_to_its_parts(monkeypatch, pvalue, expected):
+    monkeypatch.setattr("sklfts.stats._changes.cusum_pvalue", lambda *_: pvalue)
+    assert change_points(switching(60, [30]), random_state=0).tolist() == expected
