@@ -21,6 +21,18 @@ def _plug_in_bandwidth(scores: Array) -> float:
     return float(np.cbrt(3 * len(scores) * (bias @ bias) / variance))
 
 
+def _lagged_means(centred: Array, seen: Array, width: float) -> Array:
+    """Return what the columns multiply to give Bartlett's estimate.
+
+    They are zero where not ``seen``. Each lag is scaled up for the pairs that it lacks.
+    """
+    n, ones = len(seen), seen.astype(float)
+    lags = np.abs(np.arange(1 - n, n))[:, None]
+    pairs = np.maximum(fftconvolve(ones, ones[::-1], axes=0).round(), 1)
+    weights = np.maximum(1 - lags / width, 0) * (1 - lags / n) / pairs
+    return fftconvolve(centred, weights, "same", axes=0)
+
+
 def long_run_covariance(curves: Table, *, bandwidth: float | str = "auto") -> Array:
     """Estimate the sum of the autocovariances at all lags, positive and negative.
 
@@ -33,8 +45,8 @@ def long_run_covariance(curves: Table, *, bandwidth: float | str = "auto") -> Ar
     Parameters
     ----------
     curves : array-like of shape (n_curves, n_points)
-        Oldest first. Gaps are filled from the rest of their curve, and wholly
-        missing curves are left out.
+        Oldest first. Gaps are filled from the rest of their curve. A wholly missing
+        curve keeps its place in time, and each lag is scaled up for its lost pairs.
     bandwidth : float or "auto", default="auto"
         The lag, in curves, at which the weight reaches zero. So 1 or less gives the
         plain covariance, and ``L + 1`` is Newey and West's estimate with ``L`` lags.
@@ -47,6 +59,16 @@ def long_run_covariance(curves: Table, *, bandwidth: float | str = "auto") -> Ar
         Symmetric and positive semi-definite. A point without any reading has NaN in
         its row and column.
 
+    Notes
+    -----
+    The estimate is that of the series without gaps. The mean of the readings that
+    remain is less certain than this covariance over ``n`` says.
+
+    Filled values vary less than readings, so each variance is raised to the one that
+    the point's own readings give. The covariances between points stay somewhat too
+    small where gaps are many. Many gaps also shorten the automatic bandwidth, above
+    all in rough curves: give a longer one there. A lag without any pair counts as zero.
+
     Examples
     --------
     >>> from sklfts.datasets import make_arh
@@ -58,12 +80,27 @@ def long_run_covariance(curves: Table, *, bandwidth: float | str = "auto") -> Ar
     width = check_number("bandwidth", bandwidth, at_least=0, words=["auto"])
     values = check_curves("curves", curves)
     require_rising_labels(curves)
-    basis, scores, _ = principal_components(values)
-    n, known = len(scores), has_readings(values.T)
+    basis, scores, present = principal_components(values)
+    known = has_readings(values.T)
     covariance = np.where(np.outer(known, known), 0.0, np.nan)
-    if basis.rank:
-        width = max(_plug_in_bandwidth(scores) if width == "auto" else width, 1)
-        weights = np.maximum(1 - np.abs(np.arange(1 - n, n)) / width, 0)
-        inner = scores.T @ fftconvolve(scores, weights[:, None], "same", axes=0) / n
-        covariance[np.ix_(known, known)] = basis.components.T @ inner @ basis.components
-    return (covariance + covariance.T) / 2
+    if not basis.rank:
+        return covariance
+    times = np.flatnonzero(present)
+    if width == "auto":
+        width = _plug_in_bandwidth(scores) * np.median(np.diff(times))
+    width, span = max(width, 1), slice(times[0], times[-1] + 1)
+    present, values = present[span], values[span, known]
+    placed = np.zeros((len(present), basis.rank))
+    placed[present] = scores
+    inner = placed.T @ _lagged_means(placed, present[:, None], width)
+    # Each lag has its own divisor, so missing curves can make a variance negative.
+    variances, axes = np.linalg.eigh(inner)
+    root = basis.components.T @ axes * np.sqrt(np.maximum(variances, 0))
+    filled = root @ root.T
+    if np.isnan(values[present]).any():
+        # What filling hides is mostly each point's own, and so lies on the diagonal.
+        centred = np.nan_to_num(values - np.nanmean(values, axis=0))
+        own = np.sum(centred * _lagged_means(centred, ~np.isnan(values), width), axis=0)
+        np.fill_diagonal(filled, np.maximum(filled.diagonal(), own))
+    covariance[np.ix_(known, known)] = (filled + filled.T) / 2
+    return covariance

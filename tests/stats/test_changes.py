@@ -253,3 +253,35 @@ def test_a_short_and_large_episode_is_found():
 def test_the_whole_series_leaves_some_alpha_to_its_parts(monkeypatch, pvalue, expected):
     monkeypatch.setattr("sklfts.stats._changes.cusum_pvalue", lambda *_: pvalue)
     assert change_points(switching(60, [30]), random_state=0).tolist() == expected
+
+
+@pytest.mark.parametrize("phi", [-0.5, 0.6])
+def test_missing_curves_keep_their_place_in_the_long_run_covariance(phi):
+    curves = noise(50_000, phi)
+    expected = long_run_covariance(curves, bandwidth=6)
+    curves[np.random.default_rng(1).random(len(curves)) < 0.3] = np.nan
+    assert_allclose(long_run_covariance(curves, bandwidth=6), expected, rtol=0.12)
+
+
+def test_gaps_hide_no_long_run_variance():
+    rng = np.random.default_rng(0)
+    curves = lfilter([1], [1, -0.5], rng.normal(size=(1000, 6)), axis=0)
+    expected = long_run_covariance(curves, bandwidth=6).trace()
+    curves[rng.random(curves.shape) < 0.4] = np.nan
+    assert_allclose(
+        long_run_covariance(curves, bandwidth=6).trace(), expected, rtol=0.1
+    )
+
+
+def test_evenly_spread_curves_have_the_long_run_covariance_of_their_own_step():
+    curves, spread = noise(60), np.full((7 * 60, 6), np.nan)
+    spread[3::7] = curves
+    assert_allclose(long_run_covariance(spread), long_run_covariance(curves), rtol=0.01)
+
+
+@pytest.mark.parametrize("bandwidth", ["auto", 8, 100])
+def test_long_run_covariance_with_gaps_is_a_covariance(bandwidth):
+    curves, rng = noise(40, -0.8), np.random.default_rng(0)
+    curves[(rng.random((40, 1)) < 0.4) | (rng.random((40, 6)) < 0.2)] = np.nan
+    found = long_run_covariance(curves, bandwidth=bandwidth)
+    assert np.linalg.eigvalsh(found)[0] > -1e-12 * found.trace()
