@@ -1,5 +1,7 @@
 """Scores of bands and of exceedance probabilities, over the observed points."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Besov norms of curves and of forecast errors, from wavelet coefficients."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Errors of point forecasts, over the observed points."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

@@ -90,7 +90,7 @@ def problem(model, kind, n_rows=N_ROWS):
     X, y = make_lagged(curves, n_lags)
     if kind == "unrelated":
         X = X + generator.normal(0, 0.1, X.shape)
-    return model.set_params(n_lags=n_lags), X, y
+    return model.set_params(n_lags=n_lags, exog_sizes=()), X, y
 
 
 def on_rows(model, rows):

@@ -1,5 +1,7 @@
 """What the shrinking regressors share: normalised rows, and weights for them."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, Self
 
