@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.gaps import GapFiller
 from sklfts._core.linalg import Basis, principal_basis
+from sklfts._core.notices import warn
 from sklfts._core.quadrature import cell_widths
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import check_curves, has_readings
+from sklfts.exceptions import DataWarning
 from sklfts.series._labels import require_oldest_first, row_labels
 from sklfts.series._steps import is_ordered_kind
 
@@ -23,8 +25,8 @@ def require_rising_labels(curves: Table) -> None:
         require_oldest_first("curves", labels)
 
 
-def _require_no_step_back(curves: Table) -> None:
-    """Refuse only times that run backwards, as the tests take any other labels.
+def _warn_of_shuffled_times(curves: Table) -> None:
+    """Warn of times that neither rise nor fall; either way round serves the tests.
 
     Sorting or joining frames leaves row numbers in any order on well ordered curves.
     """
@@ -33,8 +35,13 @@ def _require_no_step_back(curves: Table) -> None:
         labels = row_labels(curves)
     if labels is not None and is_ordered_kind(labels):
         times = labels.dropna()
-        if times.dtype.kind not in "iuf" and not times.is_monotonic_increasing:
-            require_oldest_first("curves", times)
+        in_order = times.is_monotonic_increasing or times.is_monotonic_decreasing
+        if times.dtype.kind not in "iuf" and not in_order:
+            warn(
+                DataWarning,
+                "The dates of curves are out of order, but the rows are taken as they "
+                "come. Sort them by date first.",
+            )
 
 
 def principal_components(
@@ -62,9 +69,9 @@ def principal_components(
 
 
 def principal_scores(curves: Table, grid: ArrayLike | None) -> tuple[Array, Array]:
-    """Return the scores and the mask alone; refuse equal or disordered curves."""
+    """Return the scores and the mask alone, and refuse curves that are all equal."""
     basis, scores, present = principal_components(curves, grid)
-    _require_no_step_back(curves)
+    _warn_of_shuffled_times(curves)
     if not basis.rank:
         raise ValueError(
             f"curves must differ from one another; got {len(scores)} equal ones."

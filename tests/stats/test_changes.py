@@ -8,6 +8,7 @@ from scipy.linalg import solve_discrete_lyapunov
 from scipy.signal import lfilter
 
 from sklfts import to_curves
+from sklfts.exceptions import DataWarning
 from sklfts.stats import (
     change_points,
     functional_acf,
@@ -200,7 +201,7 @@ def test_a_long_run_of_zeros_between_rare_events_is_no_change():
     assert sum(len(change_points(x, random_state=0)) > 0 for x in series) <= 1
 
 
-@pytest.mark.parametrize("function", [change_points, long_run_covariance, *TESTS])
+@pytest.mark.parametrize("function", [change_points, long_run_covariance])
 @pytest.mark.parametrize("labels", [DAYS, DAYS.to_period(), DAYS.astype(str)])
 def test_dates_out_of_order_are_refused(function, labels):
     frame = pd.DataFrame(noise(40), labels)
@@ -210,12 +211,20 @@ def test_dates_out_of_order_are_refused(function, labels):
             function(wrong)
 
 
-@pytest.mark.parametrize("function", [change_points, long_run_covariance, *TESTS])
+@pytest.mark.parametrize("function", [change_points, long_run_covariance])
 def test_polars_dates_out_of_order_are_refused(function):
     polars = pytest.importorskip("polars")
     frame = polars.DataFrame({"day": DAYS.to_numpy(), "a": noise(40)[:, 0]})
     with pytest.raises(ValueError, match="curves must come oldest first"):
         function(frame.reverse())
+
+
+@pytest.mark.parametrize("function", TESTS)
+def test_the_tests_warn_of_shuffled_dates_and_take_falling_ones(function):
+    frame = pd.DataFrame(noise(40), DAYS)
+    with pytest.warns(DataWarning, match="out of order"):
+        function(frame.sample(frac=1, random_state=0))
+    assert_allclose(*(np.asarray(function(f))[0] for f in (frame[::-1], frame)))
 
 
 @pytest.mark.parametrize("labels", [range(2020, 1980, -1), DAYS[:20].repeat(2)])
