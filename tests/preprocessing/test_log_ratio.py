@@ -124,8 +124,11 @@ def test_the_rest_of_a_partly_read_curve_shares_what_is_left():
 @pytest.mark.parametrize("kind", ["pointwise", "simultaneous"])
 def test_bootstrap_bands_hold_only_shares(kind):
     model = CurveForecaster(ARHRegressor(), transformer=LogRatio()).fit(SHARES)
-    edges = model.forecast_band(2, kind=kind, method="bootstrap", random_state=0)
-    assert np.min(edges) >= 0 and np.max(edges) <= 1
+    observed = np.r_[0.5, 0.45, np.full(6, np.nan)]
+    edges = model.forecast_band(
+        2, observed=observed, kind=kind, method="bootstrap", random_state=0
+    )
+    assert np.min(edges) > 0 and np.max(edges) <= 1
 
 
 def test_one_faulty_curve_does_not_change_the_total():

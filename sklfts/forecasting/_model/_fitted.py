@@ -228,6 +228,22 @@ class FittedModel:
         """Give forecasts from these origins their structural zeros and bounds."""
         return self.spec.clip(np.where(self.zeros.at(history, origins), 0.0, curves))
 
+    def valid_with(self, curves: Array, known: Array) -> Array:
+        """Return curves (last axis) that hold the ``known`` points, NaN for none.
+
+        Revisions and other series know of no constraints. So shares go through the
+        link again, and those that are not known make up the total, within any bounds.
+        """
+        is_open = np.isnan(known)
+        if self.transform.constraining_steps:
+            link = self.transform.link
+            rows = link(curves.reshape(-1, curves.shape[-1]))
+            curves = link.inverse(rows).reshape(curves.shape)
+            left = np.sum(curves - np.nan_to_num(known), -1, keepdims=True).clip(0)
+            rest = np.sum(curves * is_open, axis=-1, keepdims=True)
+            curves = self.spec.clip(curves * left / np.where(rest > 0, rest, np.inf))
+        return np.where(is_open, curves, known)
+
     def _within_reach(self, curves: Array, first: Array, horizon: int) -> Array:
         """Stop a recursion that explodes: it may cross the range once, and trend on."""
         share = 1 + horizon / len(self.history)

@@ -195,22 +195,6 @@ class TargetTransform:
             return Link()
         return Link.of(self.transform, self.decode, self.imputer.fill(self.with_gaps))
 
-    def valid(self, curves: Array) -> Array:
-        """Return curves (last axis) that keep the constraints, if there are any."""
-        if not self.constraining_steps:
-            return curves
-        rows = self.link(curves.reshape(-1, curves.shape[-1]))
-        return self.link.inverse(rows).reshape(curves.shape)
-
-    def with_readings(self, curves: Array, known: Array) -> Array:
-        """Put in the ``known`` points; the rest of shares makes up their total."""
-        is_open = np.isnan(known)
-        if self.constraining_steps and not is_open.all():
-            left = np.nansum(curves - np.nan_to_num(known), -1, keepdims=True).clip(0)
-            rest = np.sum(curves * is_open, axis=-1, keepdims=True)
-            curves = curves * left / np.where(rest > 0, rest, np.inf)
-        return np.where(is_open, curves, known)
-
     def check_suits(self, regressor: Any, curves: Array, points: Any) -> None:
         """Refuse a new basis, and warn of smoothing, where real readings are needed."""
         for model in all_models(regressor) if self.transformer is not None else []:

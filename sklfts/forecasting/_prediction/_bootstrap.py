@@ -42,12 +42,9 @@ def bootstrap_bands(
     if later := [h - n_read for h in point.horizons if h > n_read]:
         completed = history.assuming(point.completed, to_origin.end)
         errors += list(_errors(model, completed, later, request))
-    replicates = model.transform.valid(point.curves[:, None] + np.array(errors))
-    replicates = model.spec.clip(replicates)
+    replicates = model.spec.clip(point.curves[:, None] + np.array(errors))
     known, coverage = point.known[:, None], request.coverage or 0.0
-    replicates = model.spec.to_user_scale(
-        model.transform.with_readings(replicates, known)
-    )
+    replicates = model.spec.to_user_scale(model.valid_with(replicates, known))
     if request.kind == "pointwise":
         levels = [(1 - coverage) / 2, (1 + coverage) / 2]
         return np.quantile(replicates, levels, axis=1).swapaxes(0, 1)

@@ -140,7 +140,7 @@ def point_forecast(
         news = covariate_news(history, to_origin.end, n_read)
         completed, intraday = complete_curves(expected, readings, residuals, news)
         completed = model.constrained(completed, to_origin, np.array([to_origin.end]))
-        completed = np.where(np.isnan(readings), completed, readings)
+        completed = model.valid_with(completed, readings)
         if intraday is None and observed is not None and unfinished:
             warn(
                 FallbackWarning,
@@ -165,12 +165,10 @@ def point_forecast(
                 distance = panel.cold_start[step].forecast - local_forecast
                 local_forecast += panel.cold_start_weight * distance
         curves = model.constrained(curves, to_origin, np.array([to_origin.end]))
-    # The other series of a panel and the revision know of no constraints.
-    curves = model.transform.valid(np.where(np.isnan(known), curves, known))
     if not state.spec.automatic and not state.is_cold_start and len(curves) > 1:
         warn_of_ignored_trend(history.tail(state.spec.window).curves, curves)
     return PointForecast(
-        curves=model.transform.with_readings(curves, known),
+        curves=model.valid_with(curves, known),
         known=known,
         horizons=horizons,
         history_to_origin=to_origin,

@@ -65,7 +65,7 @@ def _distribution(
 
     def to_readings(values: Array) -> Array:
         curves = link.inverse(values).clip(*bounds)
-        return spec.to_user_scale(model.transform.with_readings(curves, known))
+        return spec.to_user_scale(model.valid_with(curves, known))
 
     centre = link(forecast)
     return Distribution(
