@@ -79,13 +79,6 @@ def total_weight(sample_weight: Array | None, n_rows: int) -> float:
     return n_rows if sample_weight is None else float(sample_weight.sum())
 
 
-def column_average(values: Array, sample_weight: Array | None) -> Array:
-    """Return the mean of each column, also of none."""
-    if sample_weight is None:
-        return np.asarray(values.mean(axis=0))
-    return sample_weight @ values / sample_weight.sum()
-
-
 def times_root(values: Array, sample_weight: Array | None) -> Array:
     """Scale each row so that sums of products over the rows are the weighted ones."""
     if sample_weight is None:

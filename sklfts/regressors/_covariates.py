@@ -3,9 +3,9 @@
 import numpy as np
 
 from sklfts._core.layout import fingerprints
-from sklfts._core.linalg import column_scales
+from sklfts._core.linalg import column_means, column_scales
 from sklfts._core.typing import Array
-from sklfts._core.weights import column_average, without_negligible
+from sklfts._core.weights import without_negligible
 
 #: A wider block is a curve of some kind, and is reduced; but indicators never are.
 WIDEST_PLAIN_BLOCK = 12
@@ -58,7 +58,7 @@ def find_copies(blocks: list[Array]) -> dict[int, int]:
 def standard_units(exog: Array, sample_weight: Array | None) -> tuple[Array, Array]:
     """Return each column's mean and standard deviation, which is infinite if zero."""
     exog, weights = without_negligible(exog, sample_weight)
-    return column_average(exog, weights), column_scales(exog, weights)
+    return column_means(exog, weights), column_scales(exog, weights)
 
 
 def shifted(curves: Array, offset: int) -> Array:

@@ -7,11 +7,10 @@ import numpy as np
 
 from sklfts._core.bases import RowBases
 from sklfts._core.folds import Folds
-from sklfts._core.linalg import IN_CACHE, Basis, fix_signs, row_chunks
+from sklfts._core.linalg import IN_CACHE, Basis, column_means, fix_signs, row_chunks
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array
 from sklfts._core.weights import (
-    column_average,
     fold_weights,
     times_root,
     total_weight,
@@ -188,7 +187,7 @@ def autocovariances(factors: Factors, n_lags: int) -> list[Array]:
     """
     rows = slice(factors.windows.start(n_lags), None)
     target, weight = factors.target[rows], weights_at(factors.windows.weight, rows)
-    future = times_root(target - column_average(target, weight), weight)
+    future = times_root(target - column_means(target, weight), weight)
     past, count = times_root(factors.lags[rows], weight), factors.windows.count(n_lags)
     return [future.T @ past[:, -h] / count for h in range(1, n_lags + 1)]
 

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.linalg import column_means
 from sklfts._core.needs import Needs
 from sklfts._core.notices import warn
 from sklfts._core.parameters import (
@@ -21,7 +22,7 @@ from sklfts._core.parameters import (
 )
 from sklfts._core.quadrature import cell_widths, check_grid
 from sklfts._core.typing import Array, Seed, Table
-from sklfts._core.weights import check_sample_weight, column_average, weights_at
+from sklfts._core.weights import check_sample_weight, weights_at
 from sklfts.exceptions import DataWarning, LayoutWarning
 from sklfts.regressors._base import CurveRegressor
 from sklfts.regressors._ou import _likelihood as likelihood
@@ -219,7 +220,7 @@ class OUFunctionalPredictor(CurveRegressor):
             )
         free_mean, free_sigma = mean is None, sigma is None
         origin = (
-            float(column_average(pairs.before, pairs.weight)) if mean is None else mean
+            float(column_means(pairs.before, pairs.weight)) if mean is None else mean
         )
         tau = self._clock.time(pairs.stop) - self._clock.time(pairs.start)
         sums = likelihood.sum_pairs(
@@ -238,8 +239,8 @@ class OUFunctionalPredictor(CurveRegressor):
             free_sigma=free_sigma,
         )
         # A row without any reading starts from a draw of (level, spread).
-        level = float(column_average(pairs.after, pairs.weight))
-        variance = column_average((pairs.after - level) ** 2, pairs.weight)
+        level = float(column_means(pairs.after, pairs.weight))
+        variance = column_means((pairs.after - level) ** 2, pairs.weight)
         self._unknown_start = level, np.sqrt(variance)
         if theta * sums.tau.min() > _FORGOTTEN:
             warn(
