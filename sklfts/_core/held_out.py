@@ -1,7 +1,7 @@
 """Hold readings out of a fit, to see how well its model fills gaps."""
 
 import numpy as np
-from sklearn.linear_model import GammaRegressor
+from scipy.optimize import minimize_scalar
 
 from sklfts._core.gaussian import fit_gaussian
 from sklfts._core.linalg import ROUNDING
@@ -13,8 +13,11 @@ _ONE_IN = 3
 _GOLDEN = (5**0.5 - 1) / 2
 #: With fewer folds, each fit would lack too many readings to be like the real one.
 _FOLDS = 5
-#: Keeps the power law of a few held-out readings near a plain factor.
-_SLOPE_PENALTY = 0.01
+#: The correction is a factor times a power, between these, of the claimed variance.
+#: Below -1 a larger claim would give a smaller result.
+_SLOPES = -1, 1
+#: Where the claims hardly differ, this keeps the power near 0, and so a plain factor.
+_SLOPE_PENALTY = 0.005
 
 
 def half_of_some_curves(curves: Array) -> Array:
@@ -35,11 +38,24 @@ def _gaps_of_all_sizes(shape: tuple[int, ...]) -> Array:
     return np.where(kind < 0.5, in_a_run, rng.random(shape)) < size**2
 
 
+def _power_law(x: Array, y: Array, weights: Array) -> tuple[float, float]:
+    """Return the likeliest ``c`` and ``k``, if ``y`` is gamma with mean ``c x**k``."""
+
+    def factor(slope: float) -> float:
+        return float(np.average(y / x**slope, weights=weights))
+
+    centre = np.average(np.log(x), weights=weights)
+    best = minimize_scalar(
+        lambda k: np.log(factor(k)) + k * centre + _SLOPE_PENALTY * k**2, bounds=_SLOPES
+    )
+    return factor(best.x), best.x
+
+
 def calibrated(variances: Array, curves: Array, counts: Array | None) -> Array:
     """Correct the ``variances`` that :func:`fit_gaussian` of these curves claims.
 
     Its ridge overstates the small ones, and a fit to few curves understates the large
-    ones. So cross-validated squared errors are regressed on a power of the claims.
+    ones. So a power law of the claims is fitted to cross-validated squared errors.
     """
     held = _gaps_of_all_sizes(curves.shape) & ~np.isnan(curves)
     held &= (np.nan_to_num(curves) != 0).any(axis=0)
@@ -54,10 +70,8 @@ def calibrated(variances: Array, curves: Array, counts: Array | None) -> Array:
     claimed, errors = claimed[held], (rest - curves)[held]
     # Each curve counts alike, or the long gaps would outweigh the short ones.
     weights = (1 if counts is None else counts) / held.sum(axis=1).clip(1)
-    law = GammaRegressor(alpha=_SLOPE_PENALTY, solver="newton-cholesky").fit(
-        np.log(claimed)[:, None],
-        errors**2 / claimed + ROUNDING,
-        weights[held.nonzero()[0]],
-    )
+    ratios = errors**2 / claimed + ROUNDING
+    factor, slope = _power_law(claimed, ratios, weights[held.nonzero()[0]])
     tested = variances.clip(claimed.min(), claimed.max())
-    return variances * np.exp(law.intercept_) * tested ** law.coef_[0]
+    most = np.maximum(variances, np.max(errors**2))
+    return np.minimum(variances * factor * tested**slope, most)

@@ -107,9 +107,10 @@ def _rescaled_cosines(W: Array, moments: _Moments) -> Array:
     """Return a stationary process's loadings, with the power law that fits best."""
     cosines, squares = W[:, 1:], moments.squares[:, 1:]
     gain = np.vdot(cosines, moments.cross[:, 1:] - squares[:, :, 0] * W[:, :1])
-    gain /= np.einsum("jk,jkl,jl", cosines, squares[:, :, 1:], cosines)
+    gain /= np.einsum("jk,jkl,jl", cosines, squares[:, :, 1:], cosines) or 1.0
     before = np.mean(cosines**2, axis=0)
     power = before * moments.overall.diagonal()[1:] * gain**2
+    power = power.clip(_LEAST_NOISE**2)  # equal curves leave the cosines nothing
     if len(power) > 1:  # the level has a variance of its own
         power[1:] = best_prior(power[1:], np.arange(1.0, len(power)))
     return cosines * np.sqrt(power / before)

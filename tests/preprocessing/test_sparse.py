@@ -240,6 +240,17 @@ def test_any_few_readings_are_completed_in_their_unit(n, p, count, unit, seed, t
     )
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:X has no reading at all")
+@pytest.mark.parametrize("thin", [thinned, fragments])
+@pytest.mark.parametrize(("n", "p", "count"), [(3, 12, 5), (5, 2, 1), (3, 30, 9)])
+@pytest.mark.parametrize("rate", [0, 0.1, 0.3])
+def test_curves_that_hardly_differ_are_completed_soberly(n, p, count, rate, thin):
+    whole = np.arange(p) * (rate == 0) + np.random.default_rng(0).poisson(rate, (n, p))
+    sparse = thin(whole.astype(float), count)
+    made, std = FPCA().fit(sparse).complete(sparse, return_std=True)
+    assert max(np.abs(made).max(), std.max()) <= 2 * whole.max()
+
+
 def test_complete_keeps_a_frame_its_lags_and_its_covariates():
     curves = pd.DataFrame(thinned(smooth_curves(60), 6), range(100, 160))
     wind = pd.Series(np.r_[np.arange(59.0), np.nan], curves.index)
