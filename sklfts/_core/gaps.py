@@ -35,6 +35,9 @@ _FEW_GAPS = 0.15
 #: Sparse curves on a fine grid miss some points by chance, and smooth curves lose
 #: nothing by it. Points that span more than this share of the grid are worth a warning.
 _BY_CHANCE = 0.05
+#: Where a point had under this share of the usual readings, all from one season, its
+#: 90 % intervals held two thirds of the other readings or fewer.
+_RARE = 0.5
 
 
 def _interpolate_columns(values: Array, known: Array, n_points: int) -> Array:
@@ -149,6 +152,21 @@ class GapFiller:
             sample = self._standard(self._sample)
             variances = calibrated(variances, sample, self._counts)
         return self._at_all_points(np.sqrt(variances)) * np.isnan(curves)
+
+    def warn_of_rarely_read(self, curves: Array) -> None:
+        """Warn if ``curves`` have gaps where the dense model has little to go by."""
+        if self.sparse or self.complete:  # the mixed model allows for that
+            return
+        shares = np.average(~np.isnan(self._sample), axis=0, weights=self._counts)
+        rare = (shares > 0) & (shares < _RARE * np.median(shares))
+        if (rare := np.flatnonzero(rare & np.isnan(curves).any(axis=0))).size:
+            warn(
+                DataWarning,
+                f"The fit saw few readings at {len(rare)} of the points to complete "
+                f"(the first is number {rare[0]}). If those came from one period, as "
+                "a new station's do, the values filled in for other periods may be "
+                "biased, and their standard deviations far too small.",
+            )
 
     @property
     def noise_variance(self) -> float:

@@ -138,6 +138,7 @@ class FPCA(PrincipalComponents):
         return_std = check_flag("return_std", return_std)
         lags, exog = self._layout.split(self._check_columns(X))
         curves, names = lags.reshape(-1, lags.shape[2]), getattr(X, "columns", [])
+        self._gaps.warn_of_rarely_read(curves)
         filled = frame_like(X, self._rows_as_given(self._fill(curves), exog), names)
         if not return_std:
             return filled

@@ -128,7 +128,9 @@ def test_a_point_that_was_first_read_late_follows_the_others_before():
     whole = np.linspace(15, 0, 1000)[:, None] + 0.1 * rng.normal(size=(1000, 8))
     gappy = whole.copy()
     gappy[:650, 0] = np.nan
-    assert error(FPCA().fit(gappy).complete(gappy), whole, gappy) < 0.03
+    with pytest.warns(DataWarning, match="few readings at 1 of the points"):
+        made = FPCA().fit(gappy).complete(gappy)
+    assert error(made, whole, gappy) < 0.03
 
 
 @pytest.mark.parametrize("count", [50, 15])
