@@ -23,6 +23,8 @@ from sklfts.preprocessing._base import CurveTransformer
 _ROUNDED = 0.03
 #: Curves have a total in common if this share of them has it. The others are faulty.
 _MOST = 0.9
+#: Rounding seldom moves the sum of a single curve by this share.
+_FAULTY = 0.1
 #: A gappy curve whose guessed sum is further from the total than this factor has
 #: another total, and its gaps do not make up the difference.
 _OTHER_TOTAL = 10
@@ -50,11 +52,12 @@ def _common_total(sums: Array, are_guessed: bool) -> float | None:
             "curve by its sum first.",
         )
         return None
-    if off.any():
+    faulty = off & (np.abs(sums - total) > _FAULTY * total)
+    if faulty.any():
         warn(
             DataWarning,
-            f"LogRatio takes shares of a whole, but {off.sum()} of the curves do not "
-            f"sum to {total:g}, as the others do; the sums are {span}. Their "
+            f"LogRatio takes shares of a whole, but {faulty.sum()} of the curves do "
+            f"not sum to {total:g}, as the others do; the sums are {span}. Their "
             "proportions are used.",
         )
     ten_power = 10.0 ** np.round(np.log10(total))
@@ -82,7 +85,8 @@ class LogRatio(CurveTransformer):
     A zero counts as half the smallest positive reading of ``fit``. If ``fit`` saw
     zeros, a share that is nearer to that half than to the whole comes back as zero. The
     gaps of a curve share what its readings leave of the total, in the proportions that
-    the other curves suggest.
+    the other curves suggest. If they leave no more than rounding could, as when they
+    were divided by their own sum, the other curves also suggest the size of the gaps.
 
     Parameters
     ----------
@@ -144,6 +148,9 @@ class LogRatio(CurveTransformer):
         sums = known.sum(axis=1)
         total = _common_total(sums, are_guessed=not whole.any())
         self._has_total, self.total_ = total is not None, total or 1.0
+        errors = np.abs(sums - self.total_)[np.abs(sums / self.total_ - 1) <= _FAULTY]
+        #: A remainder below this may be rounding, or the curve was divided by its sum.
+        self._rounding = 2 * errors.max(initial=0) * whole.any() + 1e-6 * self.total_
         largest = total or max(sums.max(), positive.max())
         self._least = 1.5 * self.zero_replacement_ / largest * (curves == 0).any()
 
@@ -151,9 +158,8 @@ class LogRatio(CurveTransformer):
         logs, gaps = self._gaps.fill(self._logs(curves)), np.isnan(curves)
         read, guessed = np.nansum(curves, axis=1), np.sum(np.exp(logs) * gaps, axis=1)
         left = (self.total_ - read) * self._has_total
-        rows = (
-            (guessed > 0) & (left > 0) & (read + guessed > self.total_ / _OTHER_TOTAL)
-        )
+        same_total = read + guessed > self.total_ / _OTHER_TOTAL
+        rows = (guessed > 0) & (left > self._rounding) & same_total
         logs[rows] += gaps[rows] * np.log(left[rows] / guessed[rows])[:, None]
         logs[gaps.all(axis=1)] = np.nan
         return logs - logs.mean(axis=1, keepdims=True)

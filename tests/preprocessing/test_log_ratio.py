@@ -98,17 +98,28 @@ def test_zeros_come_back_and_bands_hold_them():
     assert result.scores()["coverage"] > 0.8
 
 
-def test_series_that_borrow_from_one_another_still_get_shares():
+@pytest.mark.parametrize("n_new", [1, 8])
+def test_series_that_borrow_from_one_another_still_get_shares(n_new):
     tables = {
-        name: pd.DataFrame(softmax(3 * make_arh(160, 8, random_state=k), axis=1))[
-            first:
-        ]
-        for k, (name, first) in enumerate({"a": 0, "b": 0, "c": 0, "new": 152}.items())
+        k: pd.DataFrame(softmax(3 * make_arh(160, 8, random_state=k), axis=1))
+        for k in range(4)
     }
+    tables[3] = tables[3].tail(n_new)
     model = PanelForecaster(CurveForecaster(ARHRegressor(), transformer=LogRatio()))
-    made = np.asarray(model.fit(pd.concat(tables, axis=1)).forecast(2)).reshape(-1, 8)
-    assert made.min() > 0
-    assert_allclose(made.sum(axis=1), 1)
+    samples = model.fit(pd.concat(tables, axis=1)).forecast_samples(random_state=0)
+    for made in model.forecast(2).to_numpy().reshape(-1, 8), samples.reshape(-1, 8):
+        assert made.min() > 0
+        assert_allclose(made.sum(axis=1), 1)
+    assert samples[..., -8:].std(axis=1).max() > 0.05
+
+
+@pytest.mark.parametrize("decimals", [3, 20])
+def test_a_gap_among_readings_that_were_divided_by_their_sum_is_no_zero(decimals):
+    step, gappy = LogRatio().fit(SHARES.round(decimals)), SHARES.copy()
+    gappy[:, 3] = np.nan
+    gappy = (gappy / np.nansum(gappy, axis=1, keepdims=True)).round(decimals)
+    made = step.inverse_transform(step.transform(gappy))
+    assert np.quantile(made[:, 3] / SHARES[:, 3], 0.05) > 0.2
 
 
 def test_the_rest_of_a_partly_read_curve_shares_what_is_left():

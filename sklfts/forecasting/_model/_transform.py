@@ -98,6 +98,14 @@ def _dense(output: Any, n_rows: int) -> Array:
     return np.asarray(output, dtype=np.float64).reshape(n_rows, -1)
 
 
+def constraining_steps(transformer: Any) -> list[tuple[str, Any]]:
+    """Return the named steps up to the last with constraints, such as a sum of one."""
+    steps = flat_steps(transformer)
+    while steps and not needs_of(thawed(steps[-1])).constrains:
+        steps.pop()
+    return [(str(number), step) for number, step in enumerate(steps)]
+
+
 class TargetTransform:
     """Imputes and transforms curves, as learnt from the training ``curves``.
 
@@ -176,10 +184,7 @@ class TargetTransform:
     @cached_property
     def constraining_steps(self) -> list[tuple[str, Any]]:
         """The steps up to the last that has constraints, such as a sum of one."""
-        steps = flat_steps(self.transformer)
-        while steps and not needs_of(thawed(steps[-1])).constrains:
-            steps.pop()
-        return [(str(number), step) for number, step in enumerate(steps)]
+        return constraining_steps(self.transformer)
 
     @cached_property
     def link(self) -> Link:
@@ -189,8 +194,9 @@ class TargetTransform:
         """
         if steps := self.constraining_steps:
             head = TargetTransform(Pipeline(steps), self._curves, self._names, True)
-            series = head.imputer.fill(head.with_gaps)
-            return Link.of(head.transform, head.decode, series)
+            mean = head.decode(head.imputer.fill(head.with_gaps)).mean(axis=0)
+            seen = 0 * mean, mean, mean + np.inf  # a negative share counts as zero
+            return Link(head.transform, head.decode, pointwise=False, seen=seen)
         if self.transformer is None or not self.is_lossless:
             return Link()
         return Link.of(self.transform, self.decode, self.imputer.fill(self.with_gaps))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import Pipeline
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import warn
@@ -23,6 +24,7 @@ from sklfts.forecasting._model._fitted import (
 )
 from sklfts.forecasting._model._log import DEPTH, ForecastLog, training_history
 from sklfts.forecasting._model._spec import ModelSpec
+from sklfts.forecasting._model._transform import constraining_steps
 from sklfts.forecasting._model._zeros import ZERO_RUN
 from sklfts.regressors._naive import NaiveRegressor
 from sklfts.series._labels import describe
@@ -203,7 +205,9 @@ def new_model(spec: ModelSpec, history: History) -> FittedModel:
 def naive_spec(spec: ModelSpec) -> ModelSpec:
     """Return the specification of a cold start that is too short for its own."""
     options = spec.log, spec.bounds, spec.holidays, spec.window, spec.suspect
-    return ModelSpec(*options, regressor=NaiveRegressor())
+    steps = constraining_steps(spec.transformer)
+    transformer = Pipeline(steps) if steps else None
+    return ModelSpec(*options, regressor=NaiveRegressor(), transformer=transformer)
 
 
 def _first_fit(spec: ModelSpec, history: History, cold_below: float) -> SeriesState:
