@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklfts._core.linalg import principal_basis, row_chunks, scatter
+from sklfts._core.linalg import ROUNDING, principal_basis, row_chunks, scatter
 from sklfts._core.typing import Array
 from sklfts._core.weights import total_weight, weights_at
 
@@ -18,6 +18,9 @@ _MAX_ROUNDS = 12
 #: A column whose share of gaps is this much above the least would take hundreds of
 #: rounds to leave its mean, as a maturity does that was not issued for decades.
 _MANY_MORE_GAPS = 0.2
+#: So it starts from a regression, if it has this many readings for each point. With
+#: fewer, as the 31st day has in a few years of months, that would fit their noise.
+_READINGS_PER_POINT = 2
 #: Added to the variances, times points over curves: the fewer the curves, the less
 #: the smallest eigenvalues can be trusted.
 _RIDGE = 0.02
@@ -162,7 +165,9 @@ def _first_fill(curves: Array, counts: Array | None) -> Array:
     filled, missing = np.nan_to_num(curves), np.isnan(curves)
     shares = np.average(missing, axis=0, weights=counts)
     order = np.argsort(shares, kind="stable")
-    lacking = (shares > shares.min() + _MANY_MORE_GAPS) & ~missing.all(axis=0)
+    n_readings = (1 - shares) * total_weight(counts, len(curves))
+    enough = n_readings >= _READINGS_PER_POINT * len(shares) - ROUNDING
+    lacking = (shares > shares.min() + _MANY_MORE_GAPS) & enough
     for k in np.flatnonzero(lacking[order]):
         gaps, columns = missing[:, order[k]], filled[:, order[: k + 1]]
         model = DenseGaussian.fit(columns[~gaps], 0.0, weights_at(counts, ~gaps))
