@@ -90,7 +90,7 @@ class SplineSmoother(CurveTransformer):
     """
 
     #: A smoother that was stored without this field leaves every gap to the spline.
-    _gaps: GapFiller | None = None
+    _well_seen: Array | None = None
 
     def __init__(
         self,
@@ -109,8 +109,8 @@ class SplineSmoother(CurveTransformer):
         self.n_lags = n_lags
         self.exog_sizes = exog_sizes
 
-    def _read_labels(self, labels: pd.Index) -> None:
-        """Check the points before a fit on arrays, inside a forecaster."""
+    def _read_labels(self, labels: pd.Index | None) -> None:
+        """Check the points before a fit, which inside a forecaster is on arrays."""
         doubt_even_grid(type(self).__name__, self.grid, labels)
 
     def _fit(self, curves: Array, labels: pd.Index | None) -> None:
@@ -118,7 +118,7 @@ class SplineSmoother(CurveTransformer):
         alpha = check_number("alpha", self.alpha, at_least=0, words=["gcv"])
         output = check_option("output", self.output, ["values", "coefficients"])
         self._grid = grid = check_grid(self.grid, curves.shape[1])
-        doubt_even_grid(type(self).__name__, self.grid, labels)
+        self._read_labels(labels)
         if len(grid) == 1:
             self._basis = spline_basis(grid + [-0.5, 0.5], 1, degree=0)
         else:
@@ -135,17 +135,18 @@ class SplineSmoother(CurveTransformer):
         self.alpha_, self.n_basis_ = float(candidates[best]), len(self._root)
         self.gcv_, self.edf_ = float(criteria[best]), float(edf[best])
         self._n_coefficients = self.n_basis_ if output == "coefficients" else None
-        self._gaps = gaps = GapFiller(curves)
-        counts = len(curves) - (0 if gaps.complete else np.isnan(curves).sum(axis=0))
-        self._well_seen = counts >= max(_LEAST_CURVES, _CURVES_PER_POINT * len(grid))
+        n_gaps = 0 if is_complete(curves) else np.isnan(curves).sum(axis=0)
+        least = max(_LEAST_CURVES, _CURVES_PER_POINT * len(grid))
+        self._well_seen = np.asarray(len(curves) - n_gaps >= least)
+        self._gaps = GapFiller(curves) if self._well_seen.any() else None
 
     def _splines(self, curves: Array, alpha: float) -> Array:
         """Return the coefficients of the B-splines, with long gaps filled."""
         grid, solve = self._grid, self._solver.coefficients
-        if self._gaps is None or is_complete(curves):
+        if self._well_seen is None or is_complete(curves):
             return solve(curves, alpha)
         curves, rows = curves.copy(), np.flatnonzero(has_long_gap(curves, grid))
-        if np.any(self._well_seen):
+        if self._gaps is not None:
             own = curves[rows]
             curves[rows] = np.where(self._well_seen, self._gaps.fill(own), own)
             rows = rows[has_long_gap(curves[rows], grid)]
