@@ -8,6 +8,7 @@ from sklfts._core.gaussian import DenseGaussian, FactorGaussian, fit_gaussian
 from sklfts._core.held_out import half_of_some_curves
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.mixed_model import fit_mixed_model
+from sklfts._core.rolling import readings_around
 from sklfts._core.typing import Array
 from sklfts._core.weights import total_weight
 
@@ -78,9 +79,8 @@ def fit_dense(curves: Array, counts: Array | None, mixed_units: bool) -> Fitted:
 def _are_fragments(seen: Array, counts: Array) -> bool:
     """Tell whether the readings of a curve huddle together, and leave long gaps."""
     points, share = np.arange(seen.shape[1]), seen.mean(axis=1)
-    before = np.maximum.accumulate(np.where(seen, points, -np.inf), axis=1)
-    after = np.minimum.accumulate(np.where(seen, points, np.inf)[:, ::-1], axis=1)
-    distances = np.minimum(points - before, after[:, ::-1] - points).mean(axis=1)
+    before, after = readings_around(seen, points)
+    distances = np.minimum(points - before, after - points).mean(axis=1)
     if_scattered = (1 - share) / (1 - (1 - share) ** 2)
     return bool(counts @ distances > _FAR * (counts @ if_scattered))
 

@@ -27,3 +27,23 @@ def running_sums(values: Array, length: int) -> Array:
     if length < len(sums):
         sums[length:] -= sums[: len(sums) - length].copy()
     return sums
+
+
+def last_known(present: Array) -> Array:
+    """Return the newest position so far that is ``present``, or else the first one.
+
+    The positions are those along the last axis.
+    """
+    last = np.where(present, np.arange(present.shape[-1]), -1)
+    last = np.maximum.accumulate(last, axis=-1)
+    return np.where(last < 0, present.argmax(axis=-1, keepdims=True), last)
+
+
+def readings_around(seen: Array, grid: Array) -> tuple[Array, Array]:
+    """Return where each point's nearest readings lie, on its left and on its right.
+
+    A point that is ``seen`` has its own, and a side without any gives an infinity.
+    """
+    before = np.maximum.accumulate(np.where(seen, grid, -np.inf), axis=1)
+    after = np.minimum.accumulate(np.where(seen, grid, np.inf)[:, ::-1], axis=1)
+    return before, after[:, ::-1]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from sklfts._core.linalg import ROUNDING
+from sklfts._core.rolling import readings_around
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 
@@ -18,10 +19,8 @@ _REACH = 0.02
 
 def has_long_gap(curves: Array, grid: Array) -> Array:
     """Mark the curves that have readings, and a gap that is long or at an end."""
-    gaps = np.isnan(curves)
-    before = np.maximum.accumulate(np.where(gaps, -np.inf, grid), axis=1)
-    after = np.minimum.accumulate(np.where(gaps, np.inf, grid)[:, ::-1], axis=1)
-    widest = (after[:, ::-1] - before).max(axis=1)
+    before, after = readings_around(~np.isnan(curves), grid)
+    widest = (after - before).max(axis=1)
     return has_readings(curves) & (widest > _SHORT * np.ptp(grid))
 
 

@@ -8,13 +8,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklfts._core.linalg import column_means, column_scales
 from sklfts._core.notices import warn
+from sklfts._core.rolling import last_known
 from sklfts._core.rows import TrainingRows
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import has_readings
 from sklfts._core.weights import check_sample_weight, weights_at
 from sklfts.exceptions import DataWarning
 from sklfts.regressors._base import CurveRegressor
-from sklfts.series._drift import follow_drift, last_known, mean_drift
+from sklfts.series._drift import follow_drift, mean_drift
 
 #: Rows with filled lags are left out if this many others remain, or the greater part.
 _ENOUGH_ROWS = 30

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sklfts._core.rolling import last_known
 from sklfts._core.typing import Array
 
 
@@ -14,13 +15,6 @@ def mean_drift(curves: Array, present: Array, weights: Array | None = None) -> A
     times = np.flatnonzero(present)
     shares = (np.ones(len(curves)) if weights is None else weights)[times[1:]]
     return shares @ np.diff(curves[times], axis=0) / (shares @ np.diff(times) or 1)
-
-
-def last_known(present: Array) -> Array:
-    """Return the newest position so far that is ``present``, or else the first one."""
-    last = np.where(present, np.arange(present.shape[-1]), -1)
-    last = np.maximum.accumulate(last, axis=-1)
-    return np.where(last < 0, present.argmax(axis=-1, keepdims=True), last)
 
 
 def follow_drift(curves: Array, present: Array, drift: Array) -> Array:

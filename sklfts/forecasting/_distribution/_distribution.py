@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sklfts._core.linalg import ROUNDING
-from sklfts._core.rolling import mean_of
+from sklfts._core.rolling import last_known, mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._conformal import band_factor, errors_needed
 from sklfts.forecasting._distribution._hurdle import Hurdle, count_step, has_many_zeros
@@ -27,13 +27,6 @@ _SIDE_SCORE, _SIDES = 1.7, (1.3, 2.8)
 WINDOW = 365
 #: The past errors are repeated up to this many scenarios, within this many readings.
 _N_SCENARIOS, _MOST_READINGS = 1000, 100_000
-
-
-def nearest(present: Array) -> Array:
-    """Return, in each column, the last row so far that is present, or else the next."""
-    rows = np.arange(len(present))[:, None]
-    before = np.maximum.accumulate(np.where(present, rows, -1))
-    return np.where(before >= 0, before, present.argmax(axis=0))
 
 
 def normal_scores(values: Array) -> Array:
@@ -193,7 +186,8 @@ class Distribution:
             origins = self._model.alike(origins)
         # A gap takes the error beside it, which unlike a mean has the full spread.
         by_point = scores[origins].T
-        filled = np.take_along_axis(by_point, nearest(~np.isnan(by_point)), axis=0).T
+        nearest = last_known(~np.isnan(by_point.T)).T
+        filled = np.take_along_axis(by_point, nearest, axis=0).T
         scores = np.full(scores.shape, np.nan)
         scores[usable] = normal_scores(filled)
         return scores

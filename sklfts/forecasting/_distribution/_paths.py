@@ -10,12 +10,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sklfts._core.errors import ShortHistoryError
-from sklfts._core.rolling import at_rows
+from sklfts._core.rolling import at_rows, last_known
 from sklfts._core.typing import Array
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._distribution._distribution import (
     Distribution,
-    nearest,
     normal_scores,
     repeated,
 )
@@ -45,7 +44,7 @@ def _past_scores(uncertain: Sequence[Distribution]) -> tuple[Array, Array]:
             f"Samples of {len(uncertain)} steps need past stretches of as many curves; "
             f"got {len(kept)}. Ask for fewer steps."
         )
-    return -rows.start - kept, scores[nearest(present[:, kept]), kept]
+    return -rows.start - kept, scores[last_known(present.T[kept]).T, kept]
 
 
 def sample_paths(
