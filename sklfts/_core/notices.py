@@ -4,7 +4,9 @@
 """
 
 import inspect
+import re
 import warnings
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -14,9 +16,19 @@ from sklfts.exceptions import SklftsWarning
 
 #: A warning points at the user's call, so it passes over the frames of these packages.
 _LIBRARIES = {"sklfts", "sklearn", "joblib", "contextlib", "functools"}
+#: A message names this many series, and a merged one quotes this many messages.
+_MOST_NAMED, _MOST_QUOTED = 5, 5
 
+_held: ContextVar[list[SklftsWarning] | None] = ContextVar("held", default=None)
 _collected: ContextVar[list[SklftsWarning] | None] = ContextVar("found", default=None)
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
+
+
+def listed(names: Iterable[Hashable]) -> str:
+    """Name a few series, and count the rest."""
+    names = list(names)
+    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(map(repr, names[:_MOST_NAMED])) + more
 
 
 def warn(
@@ -24,7 +36,8 @@ def warn(
 ) -> None:
     """Issue a warning, or hand it to the caller that collects them."""
     warning = category(message, series)
-    if (found := _collected.get()) is not None:
+    found = _collected.get()
+    if found is not None or (warning.series and (found := _held.get()) is not None):
         found.append(warning)
         return
     frame, level = inspect.currentframe(), 1
@@ -42,6 +55,42 @@ def collecting() -> Iterator[list[SklftsWarning]]:
         yield found
     finally:
         _collected.reset(token)
+
+
+def _series_of(found: list[SklftsWarning]) -> list[Hashable]:
+    return list(dict.fromkeys(name for warning in found for name in warning.series))
+
+
+def _merged(found: list[SklftsWarning]) -> str:
+    """Quote the first of the messages that end alike, and name the others' series."""
+    alike = defaultdict(list)
+    for warning in found:
+        last_sentence = re.split(r"\. |^Series .*?: ", str(warning))[-1]
+        alike[re.sub(r"[-+.:\d]+", "", last_sentence)].append(warning)
+    groups, parts = list(alike.values()), []
+    for first, *others in groups[:_MOST_QUOTED]:
+        more = _series_of([first, *others])[len(set(first.series)) :]
+        parts.append(f"{first}" + f" Likewise {listed(more)}." * bool(more))
+    if left := [warning for group in groups[_MOST_QUOTED:] for warning in group]:
+        parts.append(f"Further warnings concern {listed(_series_of(left))}.")
+    return " ".join(parts)
+
+
+@contextmanager
+def one_of_each_kind() -> Iterator[None]:
+    """Hold back the warnings about series, and at the end give one for each class."""
+    if _held.get() is not None:  # an outer call gives them
+        yield
+        return
+    held: list[SklftsWarning] = []
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+    for category in dict.fromkeys(map(type, held)):
+        found = [warning for warning in held if type(warning) is category]
+        warn(category, _merged(found), _series_of(found))
 
 
 class _WhileSilent(type):

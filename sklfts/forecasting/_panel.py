@@ -11,14 +11,14 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from sklfts._core.notices import warn
+from sklfts._core.notices import listed, warn
 from sklfts._core.parameters import check_flag
 from sklfts._core.typing import Seed, Table
 from sklfts.exceptions import DataWarning, FallbackWarning
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._data._batch import Batch, first_batch
-from sklfts.forecasting._data._columns import listed, spelt, under_name
+from sklfts.forecasting._data._columns import spelt, under_name
 from sklfts.forecasting._data._tables import names_series, naming, split_threshold
 from sklfts.forecasting._distribution._statistics import (
     Statistic,

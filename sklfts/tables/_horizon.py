@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklfts._core.notices import warn
+from sklfts._core.notices import listed, warn
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array, Table
 from sklfts.exceptions import DataWarning, MissingCovariateWarning
 from sklfts.forecasting._access import answer, idle_series
-from sklfts.forecasting._data._columns import listed
 from sklfts.forecasting._prediction._panel import Answers
 from sklfts.series._spans import DAY, Span, as_span
 from sklfts.tables._covariates import Covariate

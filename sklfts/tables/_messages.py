@@ -7,10 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from sklfts._core.notices import collecting, warn
+from sklfts._core.notices import collecting, listed, warn
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
-from sklfts.forecasting._data._columns import listed
 from sklfts.series._clock import wall_times
 from sklfts.series._spans import DAY, WEEK
 from sklfts.tables._grid import Grid

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sklfts._core.notices import warn
+from sklfts._core.notices import listed, warn
 from sklfts._core.typing import Array, Table
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._access import duplicate, rolled_back, window_of
-from sklfts.forecasting._data._columns import listed
 from sklfts.tables._axis import TELLING_PERIODS
 from sklfts.tables._contents import Contents
 from sklfts.tables._fit import fit_table, for_its_forecaster

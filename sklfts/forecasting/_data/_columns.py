@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import listed
 from sklfts._core.typing import Array, Table
 from sklfts.series._labels import Labeller
 
@@ -15,7 +16,6 @@ Name: TypeAlias = Hashable
 
 #: The name of the only series of a forecaster that is no panel.
 SINGLE: Name = None
-_MOST_NAMED = 5
 
 
 def in_order(names: Iterable[Name]) -> list[Name]:
@@ -26,13 +26,6 @@ def in_order(names: Iterable[Name]) -> list[Name]:
 def spelt(name: Name) -> str:
     """Write a name so that 7, 7.0 and "7" are the same."""
     return str(name).removesuffix(".0")
-
-
-def listed(names: Iterable[Name]) -> str:
-    """Name a few series, and count the rest."""
-    names = list(names)
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(map(repr, names[:_MOST_NAMED])) + more
 
 
 def under_name(error: Exception, name: Name) -> Exception:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklfts._core.notices import listed
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings, check_curves, check_threshold
 from sklfts.forecasting._data._columns import (
@@ -14,7 +15,6 @@ from sklfts.forecasting._data._columns import (
     Columns,
     Name,
     in_order,
-    listed,
     positions_of,
     spelt,
     under_name,

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from sklfts._core.notices import listed
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning, FallbackWarning, StaleSeriesWarning
 from sklfts.forecasting._combination import GlobalForecasts
-from sklfts.forecasting._data._columns import SINGLE, Name, listed, under_name
+from sklfts.forecasting._data._columns import SINGLE, Name, under_name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import (
     STALE_AFTER,

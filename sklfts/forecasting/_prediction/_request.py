@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklfts._core.notices import warn
+from sklfts._core.notices import listed, warn
 from sklfts._core.typing import Array, Table
 from sklfts.exceptions import MissingCovariateWarning
 from sklfts.forecasting._data._batch import labels_of, read_covariate_rows
-from sklfts.forecasting._data._columns import SINGLE, Name, listed
+from sklfts.forecasting._data._columns import SINGLE, Name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._tables import for_each_series, split_curves
 from sklfts.forecasting._distribution._conformal import errors_needed

@@ -7,11 +7,11 @@ from contextlib import nullcontext
 from typing import Any, Self
 
 from sklfts._core.errors import ShortHistoryError
-from sklfts._core.notices import collecting, warn
+from sklfts._core.notices import collecting, listed, one_of_each_kind, warn
 from sklfts._core.parallel import run_in_order
 from sklfts._core.threads import one_blas_thread
 from sklfts.exceptions import SklftsWarning
-from sklfts.forecasting._data._columns import SINGLE, Name, listed
+from sklfts.forecasting._data._columns import SINGLE, Name
 
 #: This many series go to a worker at once, as each takes only hundredths of a second.
 _BLOCK = 8
@@ -44,7 +44,7 @@ def _attempt(
 
 
 class Workers:
-    """Runs the work of one call, and at its end issues each warning once.
+    """Runs the work of one call, and at its end issues its warnings.
 
     A warning names the series of a panel that gave it. In a ``repetitive`` call, such
     as a backtest, a series gives only the first of warnings that differ in numbers.
@@ -62,11 +62,12 @@ class Workers:
         return self
 
     def __exit__(self, failure: Any, *_: Any) -> None:
-        for (category, message), names in self._names.items() if not failure else []:
-            if SINGLE in names:
-                warn(category, message)
-            else:
-                warn(category, f"Series {listed(names)}: {message}", names)
+        with one_of_each_kind():
+            for (category, message), names in [] if failure else self._names.items():
+                if SINGLE in names:
+                    warn(category, message)
+                else:
+                    warn(category, f"Series {listed(names)}: {message}", names)
 
     def warn(self, name: Name, category: type[SklftsWarning], message: str) -> None:
         """Keep a warning about a series."""
