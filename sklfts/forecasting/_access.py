@@ -11,7 +11,10 @@ from sklfts.forecasting._data._origin import STALE_AFTER, missing_at_the_end
 from sklfts.forecasting._data._tables import split_threshold
 from sklfts.forecasting._distribution._paths import joint_paths
 from sklfts.forecasting._prediction._panel import Answers, Limits
-from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._recent import recent_forecasts, with_current_logs
+from sklfts.forecasting._state._panel import PanelState, with_cross_series
+from sklfts.forecasting._status import status
+from sklfts.forecasting._usual import usual_forecasts, with_usual_past
 
 F = TypeVar("F", bound=BaseForecaster)
 
@@ -35,6 +38,32 @@ def idle_series(forecaster: BaseForecaster) -> list[Name]:
     ]
 
 
+def statuses_of(forecaster: BaseForecaster) -> dict[Name, str]:
+    """Return the ``status`` of each series, as in a panel's ``status_``."""
+    return {name: status(own) for name, own in forecaster._state.series.items()}
+
+
+def fitted_until(forecaster: BaseForecaster) -> dict[Name, int]:
+    """Return the number of the first curve that each series' fit has not seen."""
+    series = forecaster._state.series.items()
+    return {name: own.model.history.end for name, own in series if own.model}
+
+
+def recent_of(
+    forecaster: BaseForecaster, count: int, vintages: dict[Name, Array]
+) -> dict[Name, tuple[Array, Array]]:
+    """Return the one-step forecasts of the newest curves, and where a band held."""
+    with forecaster._workers() as workers:
+        return recent_forecasts(forecaster._state, count, vintages, workers)
+
+
+def usual_of(forecaster: BaseForecaster, steps: int) -> dict[Name, Array]:
+    """Return the baseline of the next curves, and what the calendar adds to it."""
+    with forecaster._workers() as workers:
+        made = usual_forecasts(forecaster._state, steps, workers)
+    return with_totals_of(forecaster, made)
+
+
 def _with_state(forecaster: F, state: PanelState) -> F:
     twin = object.__new__(type(forecaster))
     twin.__dict__.update(vars(forecaster))
@@ -51,6 +80,29 @@ def duplicate(forecaster: F, totals: dict[Name, Any] | None = None) -> F:
     twin = _with_state(forecaster, replace(state, columns=columns))
     twin.set_params(totals=totals)
     return twin
+
+
+def caught_up(forecaster: F) -> F:
+    """Return a copy whose logs hold the one-step forecasts of all its curves."""
+    with forecaster._workers() as workers:
+        return _with_state(forecaster, with_current_logs(forecaster._state, workers))
+
+
+def after_usual_past(forecaster: F, columns: Array) -> F:
+    """Return a copy in which these columns of the past covariates have been usual."""
+    return _with_state(forecaster, with_usual_past(forecaster._state, columns))
+
+
+def only(forecaster: F, names: list[Name], totals: dict[Name, Any]) -> F:
+    """Return a copy of a panel with some series. What they borrow is learnt again."""
+    state, given = forecaster._state, forecaster._state.columns.given.columns
+    kept = given[given.get_level_values(0).isin(names)].remove_unused_levels()
+    series = {k: own for k, own in state.series.items() if k in kept.levels[0]}
+    state = replace(state, columns=Columns.of_panel(kept, totals), series=series)
+    twin = _with_state(
+        forecaster, with_cross_series(state, forecaster._workers().n_jobs)
+    )
+    return twin.set_params(totals=totals or None)
 
 
 def rolled_back(forecaster: F, end: int) -> F | None:
@@ -97,16 +149,18 @@ def answer(
     future_exog: Any = None,
     observed: Any = None,
     past: dict[Name, Array] | None = None,
+    vintages: dict[Name, Array] | None = None,
     threshold: Any = None,
     **wanted: Any,
 ) -> Answers:
     """Answer a ``Request`` in one pass, with arrays by series and total.
 
-    ``past`` holds the past covariates that have come with the ``observed`` readings.
-    Any sample paths are joined by date: ``(steps, n_paths, n_points)``.
+    ``past`` and ``vintages`` are those of ``Ahead``. Any sample paths are joined by
+    date: ``(steps, n_paths, n_points)``.
     """
-    known = future_exog, observed, limits_of(forecaster, threshold), None, past
-    answers, _ = forecaster._predict(steps, *known, **wanted)
+    given = future_exog, observed, limits_of(forecaster, threshold), None
+    known = {"past": past or {}, "vintages": vintages or {}}
+    answers, _ = forecaster._predict(steps, *given, known, **wanted)
     if "paths" in answers:
         answers["paths"] = with_totals_of(forecaster, joint_paths(answers["paths"]))
     return answers

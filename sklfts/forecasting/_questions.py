@@ -48,17 +48,20 @@ class PredictMixin:
         observed: Table,
         limits: Limits | None = None,
         names: list[Name] | None = None,
-        past: dict[Name, Array] | None = None,
+        known: dict[str, Any] | None = None,
         **wanted: Any,
     ) -> tuple[Answers, pd.Index]:
-        """Return the answers to a ``Request``, and the labels of its steps."""
+        """Return the answers to a ``Request``, and the labels of its steps.
+
+        ``known`` holds further fields of ``Ahead``.
+        """
         check_is_fitted(self)
         state, steps = self._state, check_count("steps", steps)
         if steps > _MOST_STEPS:
             raise ValueError(f"steps must be at most {_MOST_STEPS}; got {steps}.")
         request = Request(tuple(range(1, steps + 1)), **wanted)
         ahead = read_ahead(state, steps, future_exog, observed)
-        ahead = replace(ahead, past=past or {})
+        ahead = replace(ahead, **known or {})
         with self._workers() as workers:
             cached, answers = predict(
                 state, request, ahead, workers, limits or {}, names

@@ -17,7 +17,8 @@ from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._series import SeriesState
 
 
-def _status(state: SeriesState) -> str:
+def status(state: SeriesState) -> str:
+    """Return the word for how a series stands."""
     if not state.n_curves:
         return "empty"
     if state.model is None:
@@ -31,7 +32,7 @@ def _row(state: SeriesState) -> dict[str, Any]:
     history = state.history.tail(state.spec.window)
     read = np.flatnonzero(has_readings(history.curves))
     return {
-        "status": _status(state),
+        "status": status(state),
         "n_curves": len(read),
         "first": history.index[read[0]] if len(read) else None,
         "last": history.index[read[-1]] if len(read) else None,

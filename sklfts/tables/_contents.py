@@ -1,7 +1,7 @@
 """What the rows of a table say: its series, their readings, covariates and groups."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
@@ -22,7 +22,7 @@ from sklfts.tables._times import TimeColumn
 _ROLES = "column", "time", "by", "past_exog", "future_exog", "totals"
 
 
-def _time_codes(name: str, frame: pd.DataFrame, time: Any) -> tuple[Array, pd.Index]:
+def time_codes(name: str, frame: pd.DataFrame, time: Any) -> tuple[Array, pd.Index]:
     require_columns(name, frame, [time])
     codes, values = pd.factorize(frame[time])
     if (codes < 0).any():
@@ -32,7 +32,7 @@ def _time_codes(name: str, frame: pd.DataFrame, time: Any) -> tuple[Array, pd.In
 
 
 @dataclass(frozen=True)
-class _Rows:
+class Rows:
     """A table's ``frame``; the ``order`` that sorts it, and its sorted keys."""
 
     name: str
@@ -73,7 +73,7 @@ class _Rows:
         )
         if (infinite := np.isinf(records["value"])).any():
             time, own, _ = records[infinite.argmax()]
-            named = self.contents.layout.by or series is not None
+            named = own >= 0 and (self.contents.layout.by or series is not None)
             raise ValueError(
                 f"The {which} of {self.name} holds an infinite value at "
                 f"{self.contents.time.moment(time)}"
@@ -95,7 +95,8 @@ class Contents:
     """The ``records`` of the readings of the series ``ids``, then of each covariate.
 
     A wide table's covariates belong to its first series. One that has ``categories``
-    has their places as its values.
+    has their places as its values. ``vintages`` holds, by column, the forecasts of a
+    future covariate.
     """
 
     layout: Layout
@@ -104,6 +105,7 @@ class Contents:
     records: tuple[Array, ...]
     categories: dict[Any, list[Any]]
     groups: Groups
+    vintages: dict[Any, Array] = field(default_factory=dict)
 
     @property
     def readings(self) -> Array:
@@ -120,10 +122,10 @@ class Contents:
 
     def only(self, kept: Array) -> "Contents":
         """Return the contents of the series in a mask, numbered anew."""
-        numbers = np.cumsum(kept) - 1
+        numbers = np.append(np.cumsum(kept) - 1, -1)  # vintages have -1 for all series
 
         def own(records: Array) -> Array:
-            records = records[kept[records["series"]]]
+            records = records[np.append(kept, True)[records["series"]]]
             records["series"] = numbers[records["series"]]
             return records
 
@@ -132,6 +134,7 @@ class Contents:
             self,
             ids=list(compress(self.ids, kept)),
             records=records if self.layout.by else (records[0], *self.records[1:]),
+            vintages={k: own(records) for k, records in self.vintages.items()},
             groups={
                 column: {numbers[k]: group for k, group in groups.items() if kept[k]}
                 for column, groups in self.groups.items()
@@ -144,7 +147,7 @@ class Contents:
         frame = as_frame("table", table, ids=listed(options["by"]))
         schema = table.schema if is_polars(table) else None
         layout = Layout.of(frame, {role: options[role] for role in _ROLES}, schema)
-        codes, values = _time_codes("table", frame, layout.time)
+        codes, values = time_codes("table", frame, layout.time)
         time, times = TimeColumn.of("table", values)
         worded = [name for name in layout.covariates if holds_categories(frame[name])]
         require_one_group(frame, layout.by, layout.groups)
@@ -160,7 +163,7 @@ class Contents:
         ``by_the_hour`` may repeat an hour as a clock goes back.
         """
         frame = self.layout.later_frame(name, table)
-        codes, values = _time_codes(name, frame, self.layout.time)
+        codes, values = time_codes(name, frame, self.layout.time)
         time, times = self.time.read(name, values, near)
         later = replace(self, time=time)
         return later._with_rows(name, frame, times, codes, by_the_hour)
@@ -188,7 +191,7 @@ class Contents:
         stamps, ranks = np.unique(times, return_inverse=True)
         order = np.argsort(ranks[codes] * max(len(ids), 1) + series, kind="stable")
         named, times = replace(self, ids=ids), times[codes]
-        rows = _Rows(name, frame, order, times[order], series[order], named)
+        rows = Rows(name, frame, order, times[order], series[order], named)
         repeats = rows.has_repeats(by_the_hour or bool(any(np.diff(stamps) <= HOUR)))
         records = [rows.numbers(columns, places) if columns else NO_RECORDS]
         categories = dict(self.categories)

@@ -7,20 +7,25 @@ from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
+from sklfts._core.notices import one_of_each_kind
 from sklfts._core.parameters import check_flag
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Table
 from sklfts.forecasting._panel import with_default_forecaster
 from sklfts.tables._contents import Contents
+from sklfts.tables._drop import drop_from_table
+from sklfts.tables._explain import explained_rows
 from sklfts.tables._fit import checked_options, first_history, fit_table
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._forecast import forecast_rows
-from sklfts.tables._horizon import Horizon, times_ahead, times_of_periods
+from sklfts.tables._horizon import Horizon, start_time, times_ahead, times_of_periods
 from sklfts.tables._listing import history_table
 from sklfts.tables._messages import in_table_terms
+from sklfts.tables._monitor import monitor_table
 from sklfts.tables._score import to_score
 from sklfts.tables._statistic import statistic_rows
 from sklfts.tables._update import update_table
+from sklfts.tables._vintages import with_vintages
 
 
 class TableForecaster(Stored, BaseEstimator):
@@ -147,7 +152,7 @@ class TableForecaster(Stored, BaseEstimator):
         self.__dict__.update(forecaster_=fitted.forecaster, _history=fitted)
         return self
 
-    def fit(self, table: Table, y: None = None) -> Self:
+    def fit(self, table: Table, y: None = None, *, vintages: Table = None) -> Self:
         """Learn from a table.
 
         Parameters
@@ -157,17 +162,30 @@ class TableForecaster(Stored, BaseEstimator):
             without a row. Last rows without readings may bring future covariates.
         y : None
             Ignored: the readings are their own targets.
+        vintages : pandas or polars DataFrame, optional
+            Forecasts of future covariates, with the column ``issued``. A forecast uses
+            the newest that was issued before the step of the newest reading ended, and
+            its band allows for their errors. Without the ``by`` column they serve all
+            series.
 
         Returns
         -------
         self
         """
         options = checked_options(self.get_params(deep=False))
-        history = first_history(Contents.of(table, options), options)
-        return self._keep(fit_table(history, options))
+        with one_of_each_kind():
+            history = first_history(Contents.of(table, options), options)
+            contents = with_vintages(history, history.contents, vintages)
+            fitted = fit_table(history.with_contents(contents), options)
+        return self._keep(fitted)
 
     def update(
-        self, table: Table, *, refit: bool = False, replace: bool = False
+        self,
+        table: Table,
+        *,
+        refit: bool = False,
+        replace: bool = False,
+        vintages: Table = None,
     ) -> Self:
         """Add rows: new ones, late ones, or those of a series that joins.
 
@@ -186,6 +204,8 @@ class TableForecaster(Stored, BaseEstimator):
         replace : bool, default=False
             Let readings take the place of others for the same time, which is otherwise
             refused. An empty reading then erases the one that was there.
+        vintages : pandas or polars DataFrame, optional
+            Further forecasts of future covariates, as in :meth:`fit`.
 
         Returns
         -------
@@ -193,7 +213,59 @@ class TableForecaster(Stored, BaseEstimator):
         """
         check_is_fitted(self)
         refit, replace = check_flag("refit", refit), check_flag("replace", replace)
-        return self._keep(update_table(self._history, table, refit, replace))
+        with one_of_each_kind():
+            fitted = update_table(self._history, table, refit, replace, vintages)
+        return self._keep(fitted)
+
+    def drop(self, *, series: Any = None, after: Any = None) -> Self:
+        """Forget some series, or the readings after a time.
+
+        A fit that has learnt from such readings is made again. Covariates stay.
+
+        Parameters
+        ----------
+        series : id or list of ids, optional
+            The series to forget, also as members of totals. With ``after``, only their
+            later readings go.
+        after : str or datetime, optional
+            The last time whose readings stay. Without a zone it is on the table's
+            clock.
+
+        Returns
+        -------
+        self
+        """
+        check_is_fitted(self)
+        with one_of_each_kind():
+            fitted = drop_from_table(self._history, series, after)
+        return self._keep(fitted)
+
+    def monitor(self, last: Any = "14D") -> Table:
+        """Tell how each series has fared lately, and whether it has gone wrong.
+
+        The scores are those of forecasts one curve ahead, which is a day for hourly
+        readings. After an ``update`` this fits nothing.
+
+        Parameters
+        ----------
+        last : str or timedelta, default="14D"
+            The stretch of time, which ends with the newest finished curve.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series, indexed by its id; polars has the ids as columns.
+            ``status`` is that of :class:`PanelForecaster`, and ``last_reading`` a time.
+            ``missing`` and ``screened`` are shares of the readings. ``bias`` is the
+            mean of forecast less reading, ``seasonal_skill`` the share of the seasonal
+            naive forecast's ``mae`` that the model removes, and ``coverage`` the share
+            of readings between the quantiles 0.05 and 0.95. ``alert`` is empty, or the
+            first that applies of "stale", "stuck", "shifted", "worse than naive" and
+            "band too narrow".
+        """
+        check_is_fitted(self)
+        with one_of_each_kind():
+            return monitor_table(self._history, last)
 
     def history(self) -> Table:
         """Return the readings that the model holds, as they came.
@@ -216,6 +288,7 @@ class TableForecaster(Stored, BaseEstimator):
         future: Table = None,
         quantiles: Any = None,
         coverage: float | None = None,
+        start: Any = None,
     ) -> Table:
         """Forecast from the first stamp after the newest reading of any series.
 
@@ -231,6 +304,9 @@ class TableForecaster(Stored, BaseEstimator):
             Add the quantiles at these levels, above 0 and below 1.
         coverage : float, optional
             Add a band that should hold this share of whole periods.
+        start : str or datetime, optional
+            Return only the rows from this time on. The horizon counts from there.
+            Without a zone it is on the table's clock.
 
         Returns
         -------
@@ -240,8 +316,35 @@ class TableForecaster(Stored, BaseEstimator):
         """
         check_is_fitted(self)
         fitted = self._history
-        ahead = Horizon.of(fitted, times_ahead(fitted.rest, horizon), future)
-        return forecast_rows(ahead, quantiles, coverage)
+        start = None if start is None else start_time(fitted.rest, start)
+        times = times_ahead(fitted.rest, horizon, start=start)
+        with one_of_each_kind():
+            ahead = Horizon.of(fitted, times, future)
+            return forecast_rows(ahead, quantiles, coverage, start)
+
+    def explain(self, horizon: Any = None, *, future: Table = None) -> Table:
+        """Split the forecast into parts, for any regressor.
+
+        Parameters
+        ----------
+        horizon, future : optional
+            As in :meth:`forecast`.
+
+        Returns
+        -------
+        DataFrame
+            The rows of :meth:`forecast`, and columns that add up to ``forecast``.
+            ``baseline`` is what the model forecasts for that point of a curve on
+            average, from usual inputs. ``calendar`` is what the season and holidays
+            add, and ``recent`` what the newest readings add. A covariate's column is
+            the forecast less the one with that covariate at its mean for that point.
+            ``other`` is what several covariates do only together.
+        """
+        check_is_fitted(self)
+        fitted = self._history
+        with one_of_each_kind():
+            ahead = Horizon.of(fitted, times_ahead(fitted.rest, horizon), future)
+            return explained_rows(ahead)
 
     def forecast_statistic(
         self,
@@ -277,8 +380,9 @@ class TableForecaster(Stored, BaseEstimator):
         """
         check_is_fitted(self)
         fitted = self._history
-        ahead = Horizon.of(fitted, times_ahead(fitted.rest, horizon, True), future)
-        return statistic_rows(ahead, statistic, quantiles, threshold)
+        with one_of_each_kind():
+            ahead = Horizon.of(fitted, times_ahead(fitted.rest, horizon, True), future)
+            return statistic_rows(ahead, statistic, quantiles, threshold)
 
     def score(self, table: Table, y: None = None) -> float:
         """Return R-squared of forecasts one curve ahead. The model is left as it is.
@@ -299,10 +403,11 @@ class TableForecaster(Stored, BaseEstimator):
             The mean over the points of all series; 1 for perfect forecasts.
         """
         check_is_fitted(self)
-        history, rows = to_score(self._history, table)
-        curves, exog = history.curves(rows), history.covariates_of(rows)
-        with in_table_terms(history):
-            return float(self.forecaster_.score(curves, **exog))
+        with one_of_each_kind():
+            history, rows = to_score(self._history, table)
+            curves, exog = history.curves(rows), history.covariates_of(rows)
+            with in_table_terms(history):
+                return float(self.forecaster_.score(curves, **exog))
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -328,4 +433,5 @@ def forecast_periods(
 ) -> Table:
     """Forecast the next whole periods, with what has been read of the first."""
     ahead = Horizon.of(model._history, times_of_periods(model._history.rest, count))
-    return forecast_rows(ahead, quantiles, coverage)
+    with one_of_each_kind():
+        return forecast_rows(ahead, quantiles, coverage)

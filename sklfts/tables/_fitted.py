@@ -129,12 +129,16 @@ class FittedTable:
                 old = self.verbatim[k][rows.start - self.rest.rows.start :]
                 earlier[:, : old.shape[1]] = old[: len(earlier)]
             masks.append(np.vstack([earlier, bits]))
+        vintages = history.contents.vintages
         if held.first:
+            vintages = {
+                k: between(v, grid.start(rows.start)) for k, v in vintages.items()
+            }
             oldest = fitted._oldest_row_to_keep(records[0])
             records = [
                 _within(history, own, oldest, k > 0) for k, own in enumerate(records)
             ]
-        contents = replace(history.contents, records=tuple(records))
+        contents = replace(history.contents, records=tuple(records), vintages=vintages)
         rest = replace(history, contents=contents, rows=rows)
         return replace(self, rest=rest, verbatim=tuple(masks))
 

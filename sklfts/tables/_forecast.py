@@ -59,9 +59,11 @@ def readings_before(ahead: Horizon, count: int) -> dict[Any, Array]:
     return with_totals_of(ahead.fitted.forecaster, known)
 
 
-def forecast_rows(ahead: Horizon, quantiles: Any, coverage: float | None) -> Table:
-    """Return a row for each series and time of a horizon."""
-    history, n_steps = ahead.history, int(ahead.steps[-1]) + 1
+def forecast_rows(
+    ahead: Horizon, quantiles: Any, coverage: float | None, start: int | None = None
+) -> Table:
+    """Return a row for each series and time of a horizon, from any ``start`` on."""
+    history, n_steps = ahead.history, ahead.n_steps
     coverage = check_number("coverage", coverage, above=0, below=1, words=[None])
     asked = np.zeros(0) if quantiles is None else check_levels(quantiles)
     edges = np.zeros((0, len(ahead.times)))
@@ -73,7 +75,7 @@ def forecast_rows(ahead: Horizon, quantiles: Any, coverage: float | None) -> Tab
     levels = np.union1d(asked, edges)
     answers = ahead.ask(coverage=coverage, levels=levels if len(levels) else None)
 
-    series, stamp = np.nonzero(ahead.wanted)
+    series, stamp = np.nonzero(ahead.wanted & (start is None or ahead.times >= start))
     step, column = ahead.steps[stamp], history.places[series, ahead.points[stamp]]
     kinds = {"forecast": "forecasts"}
     kinds |= {} if coverage is None else {"lower": "lower", "upper": "upper"}

@@ -160,13 +160,17 @@ class TableHistory:
         newest = axis.known_until(times) if len(times) else self.newest
         return self.with_contents(contents, newest)
 
-    def read(self, name: str, table: Table) -> Contents:
-        """Read a later table, or the future covariates."""
+    @property
+    def near(self) -> pd.DatetimeIndex:
+        """The stamps around the newest reading, which settle dates like 04/03."""
         grid = self.axis.periods
         row = grid.row_of(self.newest)
-        near = as_stamps(grid.due(range(row - 1, row + 2))[0], self.contents.time.zone)
+        return as_stamps(grid.due(range(row - 1, row + 2))[0], self.contents.time.zone)
+
+    def read(self, name: str, table: Table) -> Contents:
+        """Read a later table, or the future covariates."""
         by_the_hour = self.axis.averaged or self.axis.step.longest <= HOUR
-        return self.contents.read(name, table, near, by_the_hour)
+        return self.contents.read(name, table, self.near, by_the_hour)
 
     @property
     def layout(self) -> Layout:
@@ -193,6 +197,12 @@ class TableHistory:
         """The readings that count."""
         used = self.counts(readings := self.contents.readings)
         return readings if used.all() else readings[used]
+
+    @cached_property
+    def last_point(self) -> int:
+        """The point of the newest reading in the unfinished curve, or else -1."""
+        (row,), (point,) = self.axis.curves.locate(np.array([self.newest]))
+        return int(point) if row == self.rows.stop else -1
 
     def ahead(self, steps: int) -> range:
         """Return the rows of the next curves, of which the first may be unfinished."""
@@ -290,15 +300,19 @@ class TableHistory:
             for k, column in enumerate(self.layout.ids)
         }
 
-    def table(self, series: Array, times: Array, values: dict, *more: Any) -> Table:
-        """Return rows in the user's library, with the series in their order."""
-        ids, layout = self.contents.ids, self.layout
-        ranks = np.arange(len(self.names) + len(more))
-        if layout.sorted_ids:
+    def in_order(self, series: Array) -> Array:
+        """Return the order in which a result lists the rows of some series."""
+        ids = self.contents.ids
+        ranks = np.arange(max(len(ids), series.max(initial=0) + 1))
+        if self.layout.sorted_ids:
             ranks[: len(ids)] = pd.factorize(
                 pd.Index(ids, tupleize_cols=False), sort=True
             )[0]
-        order = np.argsort(ranks[series], kind="stable")
+        return np.argsort(ranks[series], kind="stable")
+
+    def table(self, series: Array, times: Array, values: dict, *more: Any) -> Table:
+        """Return rows in the user's library, with the series in their order."""
+        layout, order = self.layout, self.in_order(series)
         columns = [(layout.time, self.contents.time.write(times[order]))]
         columns += [(name, own[order]) for name, own in values.items()]
         return long_table(self.id_columns(*more), series[order], columns, layout.schema)

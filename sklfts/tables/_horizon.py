@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 from numbers import Real
 from typing import Any
@@ -22,6 +23,7 @@ from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import label
 from sklfts.tables._merge import warn_of_new_categories, with_future
 from sklfts.tables._messages import in_table_terms
+from sklfts.tables._vintages import known_vintages, newest_values
 
 _MOST_PERIODS = 1000
 
@@ -45,13 +47,33 @@ def _within(stamps: pd.DatetimeIndex, horizon: Any, step: Span) -> Array:
     return np.logical_and.accumulate(stamps < stamps[0] + length)
 
 
-def times_ahead(history: TableHistory, horizon: Any, whole: bool = False) -> Array:
-    """Return the times after the newest reading; if ``whole``, to a period's end."""
+def start_time(history: TableHistory, start: Any) -> int:
+    """Read the argument ``start``, which must lie ahead."""
+    time, period = history.contents.time, history.axis.periods.calendar.period
+    moment = time.read_one("start", start)
+    if not 0 < moment - history.newest <= _MOST_PERIODS * period.longest:
+        raise ValueError(
+            "start must come after the newest reading, at "
+            f"{time.moment(history.newest)}, by at most {_MOST_PERIODS} periods of "
+            f"{period}; got {start!r}."
+        )
+    return moment
+
+
+def times_ahead(
+    history: TableHistory, horizon: Any, whole: bool = False, start: int | None = None
+) -> Array:
+    """Return the times after the newest reading; if ``whole``, to a period's end.
+
+    The horizon counts from the first of them, or from the first at or after ``start``.
+    """
     axis, grid = history.axis, history.axis.periods
-    first = axis.finished(grid, history.newest)
-    count = 1 + (grid.row_of(history.newest) == first)
+    before = history.newest if start is None else start - 1
+    first = axis.finished(grid, before)
+    count = 1 + bool((axis.due(grid, range(first, first + 1))[0] <= before).any())
+    next_row = axis.finished(grid, history.newest)
     while True:
-        times, rows, _ = axis.due(grid, range(first, first + count))
+        times, rows, _ = axis.due(grid, range(next_row, first + count))
         # Stamps that are written without a zone name a repeated hour once.
         kept = (times > history.newest) & ~history.contents.time.write(
             times
@@ -59,9 +81,10 @@ def times_ahead(history: TableHistory, horizon: Any, whole: bool = False) -> Arr
         times, rows = times[kept], rows[kept]
         if horizon is None:
             return times
-        if len(times) and not all(
-            inside := _within(grid.stamps(times), horizon, axis.step)
-        ):
+        inside = times <= before
+        if not inside.all():
+            inside[~inside] = _within(grid.stamps(times[~inside]), horizon, axis.step)
+        if not inside.all():
             return times[rows <= rows[inside][-1] if whole else inside]
         if count > _MOST_PERIODS:
             raise ValueError(
@@ -85,7 +108,7 @@ class Horizon:
     """The ``times`` to forecast, and the newest part of the ``history``.
 
     Each time is at one of the ``points`` of the curve that is so many ``steps`` after
-    the last finished one, from 0.
+    the last finished one, from 0. ``vintages`` are those of the earlier origins.
     """
 
     fitted: FittedTable
@@ -93,11 +116,16 @@ class Horizon:
     times: Array
     steps: Array
     points: Array
+    vintages: dict[Any, Array]
 
     @classmethod
     def of(cls, fitted: FittedTable, times: Array, future: Table = None) -> "Horizon":
         """Place some times, and read the ``future`` covariates."""
         history, _ = fitted.around(fitted.rest.rows.stop)
+        rows, points = history.axis.curves.locate(times)
+        steps, point = rows - history.rows.stop, history.last_point
+        if vintages := known_vintages(history, history.ahead(1), steps[-1] + 1, point):
+            history = with_future(history, newest_values(history, vintages))
         if future is not None:
             given = history.read("future", future)
             if unknown := given.ids[len(history.contents.ids) :]:
@@ -105,8 +133,13 @@ class Horizon:
                 warn(DataWarning, f"future has unknown series: {unknown[:5]}.", names)
             warn_of_new_categories(history, given)
             history = with_future(history, given)
-        rows, points = history.axis.curves.locate(times)
-        return cls(fitted, history, times, rows - history.rows.stop, points)
+        earlier = vintages.before(-1) if vintages else {}
+        return cls(fitted, history, times, steps, points, earlier)
+
+    @property
+    def n_steps(self) -> int:
+        """The number of curves up to the last time."""
+        return int(self.steps[-1]) + 1
 
     @property
     def wanted(self) -> Array:
@@ -152,13 +185,27 @@ class Horizon:
                 whose,
             )
 
-    def _past(self) -> dict[Any, Array]:
-        """Return by series the past covariates of the unfinished curve so far."""
+    @cached_property
+    def future(self) -> dict[Any, Array]:
+        """The blocks of the future covariates, for all curves up to the last time."""
         history = self.history
+        blocks = history.blocks(history.layout.future, history.ahead(self.n_steps))
+        for each in history.covariates:
+            if each.name in blocks:
+                self._require(each, blocks[each.name])
+        return blocks
+
+    @cached_property
+    def past(self) -> dict[Any, Array]:
+        """By series, the past covariates of the unfinished curve so far."""
+        history = self.history
+        if not history.layout.past or history.observed is None:
+            return {}
         blocks = history.blocks(history.layout.past, history.ahead(1))
-        point = history.axis.curves.locate(np.array([history.newest]))[1][0]
         rows = np.where(
-            history.past_columns(point), np.dstack([*blocks.values()])[0], np.nan
+            history.past_columns(history.last_point),
+            np.dstack([*blocks.values()])[0],
+            np.nan,
         )
         n_series = len(history.contents.ids)
         return dict(
@@ -167,14 +214,15 @@ class Horizon:
 
     def ask(self, **wanted: Any) -> Answers:
         """Ask the forecaster, once, about all curves up to the last time."""
-        history, observed = self.history, self.history.observed
-        rows = history.ahead(int(self.steps[-1]) + 1)
-        blocks = history.blocks(history.layout.future, rows)
-        for each in history.covariates:
-            if each.name in blocks:
-                self._require(each, blocks[each.name])
-        known = {"future_exog": history.exog(blocks, rows), "observed": observed}
-        if history.layout.past and observed is not None:
-            known["past"] = self._past()
+        return self.ask_with(self.fitted.forecaster, self.future, self.past, **wanted)
+
+    def ask_with(self, model: Any, future: dict, past: dict, **wanted: Any) -> Answers:
+        """Ask the same of another forecaster, or with other covariates."""
+        history, rows = self.history, self.history.ahead(self.n_steps)
+        known = {
+            "future_exog": history.exog(future, rows),
+            "observed": history.observed,
+        }
+        known |= {"past": past, "vintages": self.vintages}
         with in_table_terms(history):
-            return answer(self.fitted.forecaster, len(rows), **known, **wanted)
+            return answer(model, len(rows), **known, **wanted)

@@ -1,6 +1,7 @@
 """How a table writes its times: read them as numbers, and write numbers alike."""
 
 import datetime
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -110,6 +111,23 @@ class TimeColumn:
                 f"{self.zone}. Give both a zone, or neither."
             )
         return self, moments
+
+    def read_one(self, name: str, value: Any) -> int:
+        """Read an argument that is a time, by default on the table's clock."""
+        stamp = pd.NaT
+        if isinstance(value, str | datetime.date | np.datetime64):
+            with suppress(ValueError):
+                stamp = pd.to_datetime(value, format="ISO8601")
+        if pd.isna(stamp) or (stamp.tz is not None and self.zone is None):
+            raise ValueError(
+                f"{name} must be a time such as '2024-05-01 06:00'"
+                f"{', without a zone as in the table' * (self.zone is None)}; got "
+                f"{value!r}."
+            )
+        times = elapsed_times(pd.DatetimeIndex([stamp]))
+        return int(
+            (times if stamp.tz else elapsed_times(first_moments(times, self.zone)))[0]
+        )
 
     def _with_offsets(self, moments: Array, leads: Array) -> "TimeColumn":
         """Follow a change of the clock, but not times written on another clock."""

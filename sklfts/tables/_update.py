@@ -11,7 +11,7 @@ import numpy as np
 from sklfts._core.notices import listed, warn
 from sklfts._core.typing import Array, Table
 from sklfts.exceptions import DataWarning
-from sklfts.forecasting._access import duplicate, rolled_back, window_of
+from sklfts.forecasting._access import caught_up, duplicate, rolled_back, window_of
 from sklfts.tables._axis import TELLING_PERIODS
 from sklfts.tables._contents import Contents
 from sklfts.tables._fit import fit_table, for_its_forecaster
@@ -28,6 +28,7 @@ from sklfts.tables._messages import (
     warn_of_unused,
 )
 from sklfts.tables._records import between, distinct, keys, present
+from sklfts.tables._vintages import with_vintages
 
 
 def _in_the_window(fitted: FittedTable, batch: Contents) -> Contents:
@@ -196,7 +197,7 @@ def _continued(
     return before.with_contents(merged(before, batch, overwrite), int(newest)), row
 
 
-def _reconsidered(
+def reconsidered(
     fitted: FittedTable, batch: Contents, overwrite: bool, refit: bool
 ) -> FittedTable:
     """Judge the whole history with a table, and fit anew if its layout has changed."""
@@ -220,7 +221,7 @@ def _reconsidered(
     if history.rows.stop < before.rows.stop:
         model = rolled_back(fitted.forecaster, history.rows.stop - fitted.first_row)
         if model is None:
-            return _fitted_anew(_laid_out_anew(history, new, options), options)
+            return _fitted_anew(_laid_out_anew(history, new, options), options, refit)
         fitted = replace(fitted, forecaster=model)
     return _handed_on(fitted, history, history.rows.start, refit)
 
@@ -244,11 +245,12 @@ def _fitted_anew(
 
 
 def update_table(
-    fitted: FittedTable, table: Table, refit: bool, overwrite: bool
+    fitted: FittedTable, table: Table, refit: bool, overwrite: bool, vintages: Table
 ) -> FittedTable:
-    """Return a fitted table with further rows."""
+    """Return a fitted table with further rows, and with its logs up to date."""
     rest = fitted.rest
     batch = _in_the_window(fitted, rest.read("table", table))
+    batch = with_vintages(rest, batch, vintages)
     if taken := [name for name in map(label, batch.ids) if name in rest.totals]:
         raise ValueError(
             f"table has a new series {taken[0]!r}, but a total has that name. Rename "
@@ -257,7 +259,7 @@ def update_table(
     if not refit and _just_goes_on(rest, batch, overwrite):
         updated = _handed_on(fitted, *_continued(fitted, batch, overwrite), refit)
     else:
-        updated = _reconsidered(fitted, batch, overwrite, refit)
+        updated = reconsidered(fitted, batch, overwrite, refit)
     after = updated.rest
     if after.contents.ids == batch.ids:
         all_rows = range(updated.first_row, after.rows.stop)  # a window may have moved
@@ -278,4 +280,5 @@ def update_table(
             f"The new series {waiting[:5]} are in no total until a refit.",
             map(label, waiting),
         )
-    return updated
+    with in_table_terms(after):
+        return replace(updated, forecaster=caught_up(updated.forecaster))

@@ -68,6 +68,7 @@ def _update_log(
     horizons: set[int],
     global_forecasts: GlobalForecasts,
     depth: int,
+    covariate_errors: Array | None = None,
 ) -> tuple[ForecastLog, Members]:
     """Bring the log up to date, which may take fits, and set up the members on it."""
     spec, model, log = state.spec, state.model, state.log
@@ -76,7 +77,9 @@ def _update_log(
         far = max(horizons) > 1 and bool(history.future.sizes)
         horizons = horizons | {1} | ({NO_LAGS} if far else set())
     log, logged = log.extended(spec, model, history, sorted(horizons), depth)
-    return log, Members(spec, model, history, logged, global_forecasts)
+    return log, Members(
+        spec, model, history, logged, global_forecasts, covariate_errors
+    )
 
 
 def combine(
@@ -85,6 +88,7 @@ def combine(
     horizons: Sequence[int],
     global_forecasts: GlobalForecasts,
     depth: int,
+    covariate_errors: Array | None = None,
 ) -> tuple[ForecastLog, dict[int, Array], dict[int, Combination]]:
     """Return the log brought up to date, and each horizon's forecasts and combination.
 
@@ -95,7 +99,9 @@ def combine(
     anchors = {anchor for horizon in weighed for anchor in anchor_horizons(horizon)}
     depth = state.depth(history.end, max(depth, DEPTH) if weighed else depth)
     needed = {*horizons, *anchors}
-    log, members = _update_log(state, history, needed, global_forecasts, depth)
+    log, members = _update_log(
+        state, history, needed, global_forecasts, depth, covariate_errors
+    )
     window, median = history.tail(spec.window).curves, spec.loss == "absolute_error"
     step = common_step(window[-DEPTH:]) if median else 0.0
     has_exog = bool(history.past.sizes or history.future.sizes)

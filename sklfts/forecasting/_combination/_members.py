@@ -19,6 +19,7 @@ from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._automatic import all_cycles
 from sklfts.forecasting._model._fitted import NO_LAGS, FittedModel
 from sklfts.forecasting._model._spec import ModelSpec
+from sklfts.forecasting._model._vintages import ErrorEffects
 from sklfts.forecasting._model._zeros import limits
 
 #: By horizon, a first origin and the global model's forecasts from there on.
@@ -89,7 +90,8 @@ class Members:
     """The members' forecasts from the newest origins of a history, with today's last.
 
     ``logged`` holds the model's forecasts from those origins, by horizon. A model that
-    is not automatic has only the global model beside it.
+    is not automatic has only the global model beside it. The log knows the real future
+    covariates, so past forecasts are moved by any ``covariate_errors``.
     """
 
     def __init__(
@@ -99,12 +101,18 @@ class Members:
         history: History,
         logged: dict[int, Array],
         global_forecasts: GlobalForecasts,
+        covariate_errors: Array | None = None,
     ) -> None:
         self._spec, self._model, self._history = spec, model, history
         self._logged, self._global_forecasts = logged, global_forecasts
         n_origins = len(next(iter(logged.values())))
         self._origins = np.arange(history.end + 1 - n_origins, history.end + 1)
         self._zeros = model.zeros.at(history, self._origins)
+        self._effects = None
+        if covariate_errors is not None and n_origins > 1:
+            self._effects = ErrorEffects(
+                model, history, self._origins, covariate_errors
+            )
         #: The share of the drift in the member that is a random walk.
         self.drift_share = 0.0
         self._limits = limits(spec, history)
@@ -152,6 +160,9 @@ class Members:
         }
         if NO_LAGS in self._logged and horizon > 1:  # at first the lags tell more
             forecasts[COVARIATES] = self._from_covariates[horizon - 1 :][: len(newest)]
+            if self._effects:
+                effect = self._effects.without_lags(horizon)
+                forecasts[COVARIATES] = forecasts[COVARIATES] + effect
         targets = self._origins - self._history.first + horizon - 1
         special = self._special_days[targets, None]  # only the model knows holidays
         return {k: np.where(special, np.nan, v) for k, v in forecasts.items()}
@@ -162,6 +173,8 @@ class Members:
         They are NaN where a member has nothing to go by.
         """
         local, others = self._logged[horizon], {}
+        if self._effects:
+            local = self.constrained(local + self._effects.of_the_model(horizon))
         if horizon in self._global_forecasts:
             start, shared = self._global_forecasts[horizon]
             origins = range(self._origins[0], self._origins[-1] + 1)

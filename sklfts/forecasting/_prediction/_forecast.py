@@ -20,6 +20,7 @@ from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._log import ForecastLog
+from sklfts.forecasting._model._vintages import covariate_errors
 from sklfts.forecasting._prediction._intraday import (
     LEAST_ERRORS,
     IntradayUpdate,
@@ -70,7 +71,7 @@ class PointForecast:
     log: ForecastLog
 
 
-def _split_at_origin(
+def split_at_origin(
     model: FittedModel, history: History, observed: Array | None, last_step: int
 ) -> tuple[History, Array]:
     """Return the history up to its newest whole curve, and the readings since.
@@ -105,6 +106,7 @@ def point_forecast(
     observed: Array | None,
     request: Request,
     panel: FromPanel,
+    vintages: Array | None = None,
 ) -> PointForecast:
     """Combine the members, revise the result, and mix in any cold start.
 
@@ -113,7 +115,7 @@ def point_forecast(
     """
     model = state.model
     assert model is not None
-    to_origin, readings = _split_at_origin(model, history, observed, max(request.steps))
+    to_origin, readings = split_at_origin(model, history, observed, max(request.steps))
     horizons = [history.end - to_origin.end + step for step in request.steps]
     n_read, unfinished = len(readings), bool(np.isnan(readings).any())
     # The curves after the readings are forecast anew, from the end of those.
@@ -125,8 +127,9 @@ def point_forecast(
         if not model.direct:
             needed.update(*(sizing_horizons(h, n_read) for h in horizons))
     depth = request.depth if request.needs_distribution or unfinished else 0
+    errors = covariate_errors(history, vintages, to_origin.end)
     log, by_horizon, combinations = combine(
-        state, to_origin, sorted(needed), panel.global_forecasts, depth
+        state, to_origin, sorted(needed), panel.global_forecasts, depth, errors
     )
     residuals = {
         horizon: past_residuals(to_origin, forecasts, horizon, log.first_fit)
@@ -187,7 +190,7 @@ def member_weights(
     """Return each member's weight at some steps. They need no future covariates."""
     assert state.model is not None
     history = state.modelled.with_unknown_future(max(steps))
-    to_origin, readings = _split_at_origin(state.model, history, None, max(steps))
+    to_origin, readings = split_at_origin(state.model, history, None, max(steps))
     horizons = [history.end - to_origin.end - len(readings) + step for step in steps]
     *_, combinations = combine(state, to_origin, horizons, global_forecasts, depth=0)
     return [combinations[horizon].by_name() for horizon in horizons]

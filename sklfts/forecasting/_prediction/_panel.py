@@ -48,6 +48,7 @@ def _answer_series(
     request: Request,
     from_panel: FromPanel,
     in_total: bool,
+    vintages: Array | None,
 ) -> dict[str, Any]:
     """Answer for one series, in a worker, and add what the other stages need of it.
 
@@ -58,7 +59,7 @@ def _answer_series(
     assert model is not None
     history, observed = looking_ahead(state, **ahead)
     fitted_before = set(model.regressors)
-    point = point_forecast(state, history, observed, request, from_panel)
+    point = point_forecast(state, history, observed, request, from_panel, vintages)
     prediction = predict_series(model, history, point, request, from_panel)
     answers = answers_from(prediction, request)
     if request.generator is not None:
@@ -166,8 +167,8 @@ def _ask(
         observed = ahead.observed.get(name)
         known = {"index": ahead.index, "future": future, "observed": observed}
         known["past"] = ahead.past.get(name)
-        state = panel.series[name]
-        return state, known, requests[name], from_panel(name), name in in_totals
+        asked = requests[name], from_panel(name), name in in_totals
+        return panel.series[name], known, *asked, ahead.vintages.get(name)
 
     names, jobs = list(requests), map(job, requests)
     for name, answers, error in workers.map(_answer_series, names, jobs, "forecast"):

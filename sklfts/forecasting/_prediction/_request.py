@@ -79,13 +79,16 @@ class Ahead:
 
     ``index`` labels the history and those curves. ``future`` holds their future
     covariates, and ``observed`` the readings so far of the first of them. ``past``
-    holds the past covariates of that one, as far as they are known.
+    holds the past covariates of that one, as far as they are known. ``vintages`` has
+    the future covariates as they were forecast at the origins before today's, by
+    origin, lead and column, with NaN where no forecast is known.
     """
 
     index: pd.Index
     future: dict[Name, Array]
     observed: dict[Name, Array]
     past: dict[Name, Array] = field(default_factory=dict)
+    vintages: dict[Name, Array] = field(default_factory=dict)
 
 
 def _read_observed(panel: PanelState, observed: Table, label: Any) -> dict[Name, Array]:
