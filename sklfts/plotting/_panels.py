@@ -11,7 +11,7 @@ import pandas as pd
 
 from sklfts._core.parameters import check_count
 from sklfts._core.typing import Array, Table
-from sklfts.plotting._axes import get_grid
+from sklfts.plotting._axes import add_legend, get_grid
 from sklfts.plotting._forecasts import plot_forecast
 from sklfts.plotting._points import runs_on_in_time
 
@@ -134,17 +134,6 @@ def plot_panel(
         in_last_row = number // n_columns == (len(names) - 1) // n_columns
         if axes is None and not overlay and not in_last_row:
             ax.tick_params(labelbottom=False)
-    entries = {
-        label: handle
-        for ax in grid[: len(names)]
-        for handle, label in zip(*ax.get_legend_handles_labels())
-    }
-    if axes is None:
-        figure, left_out = grid[0].figure, len(set(all_names) - set(names))
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=4)
-        if left_out:
-            figure.supxlabel(f"{left_out} of {len(all_names)} series left out", size=10)
-    else:  # above the title of the first
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 2}
-        grid[0].legend(entries.values(), entries, ncols=4, fontsize="small", **place)
+    left_out = len(set(all_names) - set(names))
+    add_legend(grid[: len(names)], axes is None, left_out, len(all_names))
     return grid[: len(names)]

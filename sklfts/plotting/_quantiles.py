@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 4  # bands in the legend; of more, only the outermost and the innermost
 
 
-def _shade_bands(ax: Axes, x: Array, edges: Array, levels: Array) -> None:
+def shade_bands(ax: Axes, x: Array, edges: Array, levels: Array) -> None:
     """Shade between the outermost quantiles, then the next two, and so on inwards."""
     from matplotlib import colormaps
 
@@ -89,7 +89,7 @@ def plot_fan(
     line = next(line for line in ax.lines[::-1] if line.get_label() == "forecast")
     edges = layers.transpose(1, 0, 2).reshape(len(levels), -1)
     x = np.asarray(line.get_xdata())
-    _shade_bands(ax, x, edges[:, -len(x) :], levels)
+    shade_bands(ax, x, edges[:, -len(x) :], levels)
     if len(levels) % 2:
         name = "median" if levels[middle] == 0.5 else f"{100 * levels[middle]:g} %"
         line.set(color="navy", label=name)
