@@ -15,6 +15,7 @@ from sklfts.plotting._maps import (
 from sklfts.plotting._operator import plot_operator
 from sklfts.plotting._panels import plot_panel
 from sklfts.plotting._quantiles import plot_calibration, plot_fan
+from sklfts.plotting._series import plot_series
 from sklfts.plotting._varying import plot_coefficient_surface
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "plot_mesh",
     "plot_operator",
     "plot_panel",
+    "plot_series",
     "plot_surface",
     "plot_surface_forecast",
 ]
