@@ -13,6 +13,7 @@ from sklfts._core.validation import as_readings, check_curves
 from sklfts.forecasting._result import BacktestResult
 from sklfts.plotting._axes import get_axes
 from sklfts.plotting._curves import row_names
+from sklfts.plotting._panel_errors import plot_panel_errors
 from sklfts.plotting._points import place_points, runs_on_in_time
 
 if TYPE_CHECKING:
@@ -174,12 +175,17 @@ def plot_errors(
 ) -> Axes:
     """Draw a backtest's root mean squared error at each point, beside the naive one.
 
+    In a panel, each series' error is divided by its naive one over all points, so that
+    large and small series compare. The figure shows the medians over the series, each
+    of up to ten series or else their middle 80 %, and the totals apart from those. As
+    in the scores, it leaves out dropped readings and points that were known.
+
     Parameters
     ----------
     result : BacktestResult
         What :func:`~sklfts.backtest` returns.
     grid : array-like of shape (n_points,), optional
-        Where the points lie.
+        Where the points lie; in a panel, those of one series.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -190,6 +196,8 @@ def plot_errors(
     """
     if not isinstance(result, BacktestResult):
         raise TypeError(f"result must come from backtest; got {type(result).__name__}.")
+    if result.totals is not None and len(result.actual.columns.unique(0)) > 1:
+        return plot_panel_errors(result, grid, ax)
     ax = get_axes(ax)
     points = place_points(ax, result.actual, grid)
     for name, forecasts in [("forecast", result.forecasts), ("naive", result.naive)]:
