@@ -38,6 +38,11 @@ def idle_series(forecaster: BaseForecaster) -> list[Name]:
     ]
 
 
+def screened_next(forecaster: BaseForecaster, name: Name, curve: Array) -> Array:
+    """Return the readings so far of a series' next curve, as a forecast uses them."""
+    return forecaster._state.series[name].with_observed(curve).curves[-1]
+
+
 def statuses_of(forecaster: BaseForecaster) -> dict[Name, str]:
     """Return the ``status`` of each series, as in a panel's ``status_``."""
     return {name: status(own) for name, own in forecaster._state.series.items()}

@@ -82,11 +82,11 @@ def read_history(model: TableForecaster) -> tuple[pd.DataFrame, pd.Series]:
     rows = _rows("history", model.history(), history)
     values = rows["value" if layout.ids and not layout.by else layout.columns[0]]
     used = values[~rows["screened"]].dropna()
+    if axis.averaged:  # the readings of an unfinished step have no mean yet
+        used = used[used.index.get_level_values(1) <= newest_of(history)]
     series, times = (used.index.get_level_values(level) for level in (0, 1))
     screened = values[rows["screened"]]
     if axis.averaged:
-        # The readings of an unfinished step are not used yet, but are not suspect.
-        screened = screened[screened.index.get_level_values(1) <= newest_of(history)]
         begun = range(history.rows.start, history.rows.stop + 1)
         steps = np.unique(_as_written(history, axis.curves.due(begun)[0]))
         times = steps[(steps.searchsorted(times, "right") - 1).clip(0)]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array, Table
-from sklfts.forecasting._access import window_of
+from sklfts.forecasting._access import screened_next, window_of
 from sklfts.tables._contents import for_each_series
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._history import TableHistory
@@ -14,9 +14,15 @@ from sklfts.tables._records import between, keys
 def _screened(fitted: FittedTable, history: TableHistory, readings: Array) -> Array:
     """Mark the readings that have no place in a curve, or that screening dropped."""
     rows, (row, point) = history.rows, history.axis.curves.locate(readings["time"])
-    gaps, finished = np.isnan(fitted.held(rows, screened=True)[0]), row < rows.stop
-    cells = (row - rows.start).clip(0, len(rows) - 1), readings["series"], point
-    return ~history.counts(readings) | (finished & gaps[cells])
+    today, axis = history.cube(history.ahead(1)), history.axis
+    for own, name, points in zip(today[0], history.names, axis.curve_points):
+        if not np.isnan(own).all():
+            own[points] = screened_next(fitted.forecaster, name, own[points])
+    gaps = np.isnan(np.vstack([fitted.held(rows, screened=True)[0], today]))
+    cells = (row - rows.start).clip(0, len(rows)), readings["series"], point
+    # Those of a step that is still being averaged are only waiting for its end.
+    waiting = axis.averaged & axis.is_by_reading & (row == rows.stop)
+    return (~history.counts(readings) | gaps[cells]) & ~waiting
 
 
 def history_table(fitted: FittedTable) -> Table:

@@ -8,7 +8,7 @@ from matplotlib import dates, pyplot
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
-from sklfts import ARHRegressor, CurveForecaster, TableForecaster
+from sklfts import ARHRegressor, CurveForecaster, NaiveRegressor, TableForecaster
 from sklfts.plotting import plot_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
@@ -98,12 +98,22 @@ def test_codes_and_spikes_are_marked_at_the_edge():
     low, high = ax.get_ylim()
     assert 5 < low < high < 35
     for label, at, edge in [
-        ("screened, below the scale", -60, low),
-        ("screened, above the scale", -90, high),
-        ("reading, below the scale", -2, low),
+        ("screened, below the scale", [-60, -2], low),
+        ("screened, above the scale", [-90], high),
     ]:
-        assert_drawn(ax, label, pd.Series(edge, table.index[[at]]))
+        assert_drawn(ax, label, pd.Series(edge, table.index[at]))
     assert line(ax, "history").isna().sum() == 3
+
+
+def test_a_spike_that_is_kept_does_not_set_the_scale_either():
+    table = wide("a")
+    table.iloc[-60, 0] = -5000
+    model = TableForecaster(CurveForecaster(NaiveRegressor(), suspect="keep")).fit(
+        table
+    )
+    ax = plot_series(model, model.forecast())
+    assert (low := ax.get_ylim()[0]) > 5
+    assert_drawn(ax, "reading, below the scale", pd.Series(low, table.index[[-60]]))
 
 
 def test_a_stuck_meter_is_marked_where_it_stood():

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sklfts._core.linalg import ROUNDING
-from sklfts._core.rolling import at_rows, last_known, mean_of
+from sklfts._core.rolling import last_known, mean_of
 from sklfts._core.typing import Array
-from sklfts._core.validation import has_readings
 from sklfts.forecasting._distribution._conformal import band_factor, errors_needed
 from sklfts.forecasting._distribution._hurdle import Hurdle, count_step, has_many_zeros
 from sklfts.forecasting._distribution._marginals import Marginals
@@ -192,21 +191,6 @@ class Distribution:
         scores = np.full(scores.shape, np.nan)
         scores[usable] = normal_scores(filled)
         return scores
-
-    def past_hits(self, coverage: float, count: int) -> Array:
-        """Mark the newest outcomes that lay within their pointwise band, with 1 or 0.
-
-        Its edges come from the errors before those ``count``, if there are enough.
-        The result has a row for each, and is NaN where nothing was tested.
-        """
-        scores, levels = self._model.past_scores, np.array([1 - coverage, 1 + coverage])
-        earlier, edges = scores[:-count], ndtri(levels / 2)
-        if has_readings(earlier).sum() >= 2 * errors_needed(coverage):
-            edges = np.quantile(
-                earlier[~np.isnan(earlier)], levels / 2, method="weibull"
-            )
-        newest = at_rows(scores, -len(scores), range(-count, 0))
-        return (edges[0] <= newest) * (newest <= edges[1]) + 0 * newest
 
     def by_origin(self) -> Array:
         """Return today's curve on the link's scale, had it erred as each past one."""

@@ -4,7 +4,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from sklfts._core.notices import collecting
 from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
 from sklfts.forecasting._cross_series import (
@@ -40,10 +39,7 @@ def _newest_curves(panel: PanelState, ahead: Ahead, name: Name, count: int) -> A
     state = panel.series[name]
     history, end = state.history, state.history.end
     if name in ahead.observed:
-        history = history.with_unknown_future(1)
-        history = history.assuming(ahead.observed[name][None], end)
-        with collecting():  # the series' own forecast gives the warnings
-            history = state.spec.screen(history, np.array([end]), curves="observed")
+        history = state.with_observed(ahead.observed[name])
     history = state.spec.to_model_scale(history)
     return at_rows(history.curves, history.first, range(end - count, end + 1))
 

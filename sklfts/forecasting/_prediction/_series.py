@@ -51,7 +51,7 @@ def step_residuals(
     return [point.intraday.revised(point.residuals, h, n_read) for h in point.horizons]
 
 
-def step_distribution(
+def _distribution(
     model: FittedModel,
     forecast: Array,
     past: Residuals,
@@ -114,7 +114,7 @@ def predict_series(
             past = Residuals.of_scenarios(link(forecast), curves, past.horizon)
         else:
             past = on_link_scale(past, model, to_origin, signals)
-        distribution = step_distribution(
+        distribution = _distribution(
             model, forecast, past, open_points[row], stale, bounds
         )
         distributions.append(replace(distribution, max_errors=request.max_errors))

@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from sklfts._core.errors import ShortHistoryError
-from sklfts._core.notices import warn
+from sklfts._core.notices import collecting, warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import as_readings, has_readings
 from sklfts._core.wrappers import fitted_path
@@ -76,6 +76,13 @@ class SeriesState:
     def modelled(self) -> History:
         """The history on the scale that is modelled."""
         return self.spec.to_model_scale(self.history)
+
+    def with_observed(self, curve: Array) -> History:
+        """Return the history with the readings so far of the next curve, screened."""
+        end = self.history.end
+        history = self.history.with_unknown_future(1).assuming(curve[None], end)
+        with collecting():  # the series' own forecast gives the warnings
+            return self.spec.screen(history, np.array([end]), curves="observed")
 
     def depth(self, origin: int, wanted: int = DEPTH) -> int:
         """Return how many of the ``wanted`` origins before one lie in the window."""
