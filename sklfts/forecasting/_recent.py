@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sklfts._core.errors import ShortHistoryError
 from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.exceptions import FallbackWarning
-from sklfts.forecasting._combination import GlobalForecasts, combine
+from sklfts.forecasting._combination import GlobalForecasts, past_forecasts
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._history import History
-from sklfts.forecasting._distribution._distribution import Distribution
-from sklfts.forecasting._model._log import DEPTH, ForecastLog
+from sklfts.forecasting._distribution._conformal import errors_needed
+from sklfts.forecasting._distribution._residuals import Residuals
+from sklfts.forecasting._distribution._scale import aftershocks, error_scales
+from sklfts.forecasting._model._log import ForecastLog
 from sklfts.forecasting._model._vintages import covariate_errors
 from sklfts.forecasting._prediction._forecast import split_at_origin
 from sklfts.forecasting._prediction._panel import run_global_models
@@ -31,6 +32,8 @@ from sklfts.series._steps import appended, following
 
 #: The share of the readings that the band which is monitored should hold.
 COVERAGE = 0.9
+#: The hits of this many earlier curves show how much they vary by chance.
+_EARLIER = 100
 
 
 def _established(panel: PanelState) -> dict[Name, SeriesState]:
@@ -50,15 +53,19 @@ def _to_origin(state: SeriesState, index: pd.Index) -> tuple[History, History]:
     return history, split_at_origin(state.model, history, None, 1)[0]
 
 
-def _current_log(state: SeriesState, index: pd.Index) -> ForecastLog:
-    log, (_, history) = state.log, _to_origin(state, index)
-    assert state.model is not None and log is not None
+def _with_current_log(state: SeriesState, history: History) -> SeriesState:
+    log, model = state.log, state.model
+    assert model is not None and log is not None
     start, made = log.forecasts.get(1, (0, ()))
-    with suppress(ValueError):  # the next question gives the reason; the readings stay
-        if start + len(made) < history.end:
-            depth = state.depth(history.end)
-            return log.extended(state.spec, state.model, history, [1], depth)[0]
-    return log
+    if start + len(made) < history.end:
+        log = log.extended(state.spec, model, history, [1], state.depth(history.end))[0]
+    return replace(state, log=log)
+
+
+def _current_log(state: SeriesState, index: pd.Index) -> ForecastLog | None:
+    with suppress(ValueError):  # the readings stay; the next question gives the reason
+        state = _with_current_log(state, _to_origin(state, index)[1])
+    return state.log
 
 
 def with_current_logs(panel: PanelState, workers: Workers) -> PanelState:
@@ -71,6 +78,24 @@ def with_current_logs(panel: PanelState, workers: Workers) -> PanelState:
     return replace(panel, series=panel.series | series)
 
 
+def _hits(past: Residuals, count: int) -> Array:
+    """Mark with 1 or 0 whether a pointwise band held each outcome.
+
+    Its scale is that of the forecaster's own band. Its edges are quantiles of the
+    errors over their scales, without the newest ``count`` if that leaves enough.
+    """
+    if not past.has_enough:
+        return past.errors[:0]
+    past = past.at_points(has_readings(past.errors.T))
+    count *= past.usable[:-count].sum() >= 2 * errors_needed(COVERAGE)
+    today = past.forecasts[past.usable][-1]  # any will do, as its own scale is not used
+    scales = np.hypot(error_scales(past, today), aftershocks(past))
+    sizes = past.errors / scales[:-1]
+    earlier, levels = sizes[: len(sizes) - count], np.array([-COVERAGE, COVERAGE])
+    low, high = np.quantile(earlier[~np.isnan(earlier)], (1 + levels) / 2)
+    return ((low <= sizes) & (sizes <= high)) + 0 * sizes
+
+
 def _recent(
     state: SeriesState,
     index: pd.Index,
@@ -78,31 +103,31 @@ def _recent(
     global_forecasts: GlobalForecasts,
     vintages: Array | None,
 ) -> tuple[Array, Array]:
-    model, (whole, history) = state.model, _to_origin(state, index)
-    assert model is not None
+    whole, history = _to_origin(state, index)
+    state, rows = _with_current_log(state, history), range(whole.end - count, whole.end)
+    model, log = state.model, state.log
+    assert model is not None and log is not None
     errors = covariate_errors(whole, vintages, whole.end)
-    if errors is not None:
-        errors = errors[: max(len(errors) - whole.end + history.end, 1)]
-    log, made, _ = combine(state, history, [1], global_forecasts, DEPTH, errors)
-    rows, forecasts = range(whole.end - count, whole.end), made[1]
+    if errors is not None:  # they end before the series' own origin
+        errors = errors[: max(len(errors) - whole.end + history.end, 0)]
+    forecasts = past_forecasts(state, history, global_forecasts, errors)
     past = past_residuals(history, forecasts, 1, log.first_fit)
     past = on_link_scale(past, model, history, scale_signals(model, history))
-    centre, hits = model.transform.link(forecasts[-1]), np.zeros((0, 1))
-    is_open = has_readings(past.errors.T)
-    with suppress(ShortHistoryError):
-        if is_open.any():
-            each = Distribution(centre, past, is_open, np.asarray)
-            hits = each.past_hits(COVERAGE, count)
     forecasts = at_rows(forecasts, history.end + 1 - len(forecasts), rows)
-    return state.spec.to_user_scale(forecasts), at_rows(hits, history.end - count, rows)
+    hits = _hits(past, max(history.end - rows.start, 1))
+    hits = at_rows(
+        hits, history.end - len(hits), range(rows.start - _EARLIER, rows.stop)
+    )
+    return state.spec.to_user_scale(forecasts), hits
 
 
 def recent_forecasts(
     panel: PanelState, count: int, vintages: dict[Name, Array], workers: Workers
 ) -> dict[Name, tuple[Array, Array]]:
-    """Return the forecasts of each series' newest curves, and ``past_hits``.
+    """Return the forecasts of each series' newest curves, and where a band held.
 
-    As for a band, the members' past forecasts are combined with today's weights.
+    Those hits begin earlier. As for a band, the members' past forecasts are combined
+    with today's weights.
     """
     series, index, recent = _established(panel), _next_index(panel), {}
     histories = {k: own.modelled for k, own in series.items() if panel.cross_series}

@@ -1,11 +1,13 @@
 """How each series of a table has fared lately, and what is wrong with it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sklfts._core.linalg import ROUNDING
 from sklfts._core.rolling import mean_of
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import has_readings
@@ -14,7 +16,7 @@ from sklfts.forecasting._recent import COVERAGE
 from sklfts.series._long import long_table
 from sklfts.series._seasonal_naive import seasonal_lag, seasonal_naive
 from sklfts.series._spans import as_span
-from sklfts.stats._faults import has_shifted, is_stale, is_stuck
+from sklfts.stats._faults import has_shifted, is_stale, is_stuck, level_anomalies
 from sklfts.tables._cutting import cell_times
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._history import TableHistory
@@ -23,10 +25,15 @@ from sklfts.tables._vintages import known_vintages
 
 #: The level is judged beside this many earlier curves, or as many cycles as the second.
 _EARLIER_CURVES, _EARLIER_CYCLES = 120, 4
+#: The newest curves count for it as they came, since screening may drop a great shift.
+_UNSCREENED = 3
+#: From this many series on, their median tells what weather and holidays do to all.
+_SERIES_FOR_A_MEDIAN = 5
 #: An alert on the scores needs this many curves, and this many standard errors.
-_LEAST_CURVES, _STANDARD_ERRORS = 5, 2.0
+_LEAST_CURVES, _STANDARD_ERRORS = 5, 2.5
 #: It also needs a skill or a coverage below these, as less is nothing to act on.
-_POOR_SKILL, _POOR_COVERAGE = -0.25, 0.7
+_POOR_SKILL, _POOR_COVERAGE = -0.25, 0.83
+_NEVER = pd.NaT.value
 
 
 def _count(history: TableHistory, last: Any) -> int:
@@ -37,14 +44,12 @@ def _count(history: TableHistory, last: Any) -> int:
     return max(1, int(np.sum(ages <= as_span("last", last).longest)))
 
 
-def _is_positive(values: Array) -> bool:
-    """Tell whether the curves' means of some values are clearly above zero."""
-    means = mean_of(values, axis=1)[has_readings(values)]
-    if len(means) < _LEAST_CURVES:
+def _is_positive(values: Array, others: Array) -> bool:
+    """Tell whether some curves' means are above zero by more than ``others`` vary."""
+    own, usual = (mean_of(x, axis=1)[has_readings(x)] for x in (values, others))
+    if min(len(own), len(usual)) < _LEAST_CURVES:
         return False
-    return bool(
-        means.mean() * np.sqrt(len(means)) > _STANDARD_ERRORS * means.std(ddof=1)
-    )
+    return bool(own.mean() * np.sqrt(len(own)) > _STANDARD_ERRORS * usual.std(ddof=1))
 
 
 def _mean(values: Array) -> float:
@@ -52,28 +57,32 @@ def _mean(values: Array) -> float:
 
 
 def _scores(actual: Array, forecasts: Array, naive: Array, hits: Array) -> dict:
-    """Return the scores of some curves, and any alert that they give."""
-    errors = forecasts - actual
+    """Return the scores of some curves, and any alert. The ``hits`` begin earlier."""
+    errors, recent = forecasts - actual, hits[-len(actual) :]
     own, others = np.abs(errors) + 0 * naive, np.abs(naive - actual) + 0 * errors
-    skill, coverage = 1 - _mean(own) / (_mean(others) or np.nan), _mean(hits)
-    alert = ""
-    if _mean(own) > (1 - _POOR_SKILL) * _mean(others) and _is_positive(own - others):
+    ratio, coverage, alert = _mean(own) / (_mean(others) or np.nan), _mean(recent), ""
+    is_worse = _mean(own) > (1 - _POOR_SKILL) * _mean(others) + ROUNDING * _mean(
+        np.abs(actual)
+    )
+    if is_worse and _is_positive(own - others, own - others):
         alert = "worse than naive"
-    elif coverage < _POOR_COVERAGE and _is_positive(COVERAGE - hits):
+    elif coverage < _POOR_COVERAGE and _is_positive(COVERAGE - recent, hits):
         alert = "band too narrow"
     scores = {"mae": _mean(np.abs(errors)), "bias": _mean(errors)}
-    return scores | {"seasonal_skill": skill, "coverage": coverage, "alert": alert}
+    return scores | {"seasonal_skill": 1 - ratio, "coverage": coverage, "alert": alert}
 
 
-def _fault(given: Array, due: Array, forecasts: Array, lag: int) -> str:
-    """Say what is wrong with some readings. The last curve is the unfinished one."""
-    if not due.any() or is_stale(given[due], given.shape[1]):
-        return "stale"
-    if is_stuck(given[due], given.shape[1]):
-        return "stuck"
-    forecasts = np.vstack([forecasts, np.nan * given[-1]])
-    recent = given[-len(forecasts) - max(_EARLIER_CURVES, _EARLIER_CYCLES * lag) :]
-    return "shifted" * has_shifted(recent, forecasts, lag)
+def _shifted(anomalies: Array, count: int) -> Array:
+    """Mark the series whose level has shifted, by itself or beside the others'."""
+    levels, errors = anomalies.swapaxes(0, 1)
+    common = pd.DataFrame(levels).median().to_numpy()
+    references = [0.0, common] if len(levels) >= _SERIES_FOR_A_MEDIAN else [0.0]
+    return np.array(
+        [
+            any(has_shifted(own - other, own_errors, count) for other in references)
+            for own, own_errors in zip(levels, errors)
+        ]
+    )
 
 
 def _report(history: TableHistory, columns: dict[str, Any]) -> Table:
@@ -90,39 +99,70 @@ def _report(history: TableHistory, columns: dict[str, Any]) -> Table:
     return table if schema else table.set_index(list(ids))
 
 
+def _readings(
+    history: TableHistory, model: Any
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield each series' curves as screened and as given, and when each cell was due.
+
+    The last two end with the unfinished curve. A cell that was not due has NaT, as have
+    those before the series' first reading.
+    """
+    axis, histories = history.axis, histories_of(model)
+    times, passed = cell_times(
+        axis.curves, range(history.rows.start, history.rows.stop + 1)
+    )
+    passed &= times <= history.newest
+    by_series = (
+        axis.curve_points,
+        axis.open_at(times[passed]),
+        history.cube(history.ahead(1))[0],
+    )
+    for name, points, is_open, unfinished in zip(history.names, *by_series):
+        given = np.vstack([histories[name].as_given("curves"), unfinished[points]])
+        due, begun = passed.copy(), np.logical_or.accumulate(~np.isnan(given.ravel()))
+        due[passed] = is_open
+        due = due[:, points] & begun.reshape(given.shape)
+        yield histories[name].curves, given, np.where(due, times[:, points], _NEVER)
+
+
+def _arrivals(kept: Array, given: Array, times: Array, count: int) -> dict[str, Any]:
+    """Tell what has come of the newest curves, and if a series is stale or stuck."""
+    due, read, newest = times != _NEVER, ~np.isnan(given), slice(-count - 1, None)
+    return {
+        "last_reading": times[read].max(initial=_NEVER),
+        "missing": _mean(1.0 * ~read[newest][due[newest]]),
+        "screened": _mean(1.0 * np.isnan(kept[-count:])[read[newest][:-1]]),
+        "stale": not due.any() or is_stale(given[due], given.shape[1]),
+        "stuck": is_stuck(given[due], given.shape[1]),
+    }
+
+
 def monitor_table(fitted: FittedTable, last: Any) -> Table:
     """Return a row for each series, on the curves in the ``last`` stretch of time."""
     history, _ = fitted.around(fitted.rest.rows.stop)
-    axis, count, model = history.axis, _count(history, last), fitted.forecaster
-    rows = range(history.rows.start, history.rows.stop + 1)
-    times, passed = cell_times(axis.curves, rows)
-    passed &= times <= history.newest
-    is_open = axis.open_at(times[passed])
-    lag = seasonal_lag(axis.curves.labels(history.rows), axis.curves.n_points)
+    grid, count, model = history.axis.curves, _count(history, last), fitted.forecaster
+    lag = seasonal_lag(grid.labels(history.rows), grid.n_points)
+    reach = count + max(_EARLIER_CURVES, _EARLIER_CYCLES * lag)
     vintages = known_vintages(history, history.ahead(1), 1)
     with in_table_terms(history):
         recent = recent_of(model, count, vintages.before(-1) if vintages else {})
-    statuses, histories = statuses_of(model), histories_of(model)
-    unfinished, report = history.cube(history.ahead(1))[0], []
-    for series, (name, points) in enumerate(zip(history.names, axis.curve_points)):
-        own, due = histories[name], passed.copy()
-        kept, given = own.curves, own.as_given("curves")
-        given = np.vstack([given, unfinished[series, points]])
-        due[passed] = is_open[series]
-        due, read = due[:, points], ~np.isnan(given)
-        due &= np.logical_or.accumulate(read.ravel()).reshape(read.shape)
+    statuses, rows, anomalies = statuses_of(model), [], []
+    for name, (kept, given, times) in zip(history.names, _readings(history, model)):
         blank = np.nan * kept[-count:]
         forecasts, hits = recent.get(name, (blank, blank))
-        naive = seasonal_naive(kept[-count - _EARLIER_CYCLES * lag :], lag)[-count:]
-        newest = slice(-count - 1, None)
-        row = {
-            "status": statuses[name],
-            "last_reading": times[:, points][read].max(initial=pd.NaT.value),
-            "missing": _mean(1.0 * ~read[newest][due[newest]]),
-            "screened": _mean(1.0 * np.isnan(kept[-count:])[read[newest][:-1]]),
-        } | _scores(kept[-count:], forecasts, naive, hits)
-        fault = _fault(given, due, forecasts, lag)
-        report.append(row | {"alert": fault or row["alert"]})
-    columns = {k: np.array([row[k] for row in report]) for k in report[0]}
+        naive = seasonal_naive(kept[-reach:], lag)[-count:]
+        rows.append(
+            {"status": statuses[name]}
+            | _arrivals(kept, given, times, count)
+            | _scores(kept[-count:], forecasts, naive, hits)
+        )
+        curves = np.vstack([kept[-reach:-_UNSCREENED], given[-_UNSCREENED - 1 :]])
+        anomalies.append(
+            level_anomalies(curves, np.vstack([forecasts, blank[:1]]), lag)
+        )
+    columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    faults = {word: columns.pop(word) for word in ("stale", "stuck")}
+    faults["shifted"] = _shifted(np.array(anomalies), count + 1)
+    columns["alert"] = np.select([*faults.values()], [*faults], columns["alert"])
     columns["last_reading"] = history.contents.time.write(columns["last_reading"])
     return _report(history, columns)

@@ -1,10 +1,21 @@
 """The forecast combination: its members and their weights."""
 
-from sklfts.forecasting._combination._combine import combine, forecasts_after
+from sklfts.forecasting._combination._combine import (
+    combine,
+    forecasts_after,
+    past_forecasts,
+)
 from sklfts.forecasting._combination._members import (
     GLOBAL,
     NAMES,
     GlobalForecasts,
 )
 
-__all__ = ["GLOBAL", "NAMES", "GlobalForecasts", "combine", "forecasts_after"]
+__all__ = [
+    "GLOBAL",
+    "NAMES",
+    "GlobalForecasts",
+    "combine",
+    "forecasts_after",
+    "past_forecasts",
+]

@@ -29,6 +29,7 @@ from sklfts.forecasting._data._history import History
 from sklfts.forecasting._distribution._hurdle import common_step
 from sklfts.forecasting._model._fitted import NO_LAGS
 from sklfts.forecasting._model._log import DEPTH, ForecastLog
+from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._state._series import SeriesState
 
 
@@ -102,12 +103,38 @@ def combine(
     log, members = _update_log(
         state, history, needed, global_forecasts, depth, covariate_errors
     )
+    return log, *_weighed(spec, history, members, horizons, anchors)
+
+
+def past_forecasts(
+    state: SeriesState,
+    history: History,
+    global_forecasts: GlobalForecasts,
+    covariate_errors: Array | None,
+) -> Array:
+    """Combine the one-step forecasts in a log that is up to date. Today's is NaN."""
+    spec, model, log = state.spec, state.model, state.log
+    assert model is not None and log is not None
+    logged = {1: log.past(history, state.depth(history.end))}
+    members = Members(spec, model, history, logged, global_forecasts, covariate_errors)
+    anchors = {1} if spec.automatic or global_forecasts else set()
+    return _weighed(spec, history, members, [1], anchors)[0][1]
+
+
+def _weighed(
+    spec: ModelSpec,
+    history: History,
+    members: Members,
+    horizons: Sequence[int],
+    anchors: set[int],
+) -> tuple[dict[int, Array], dict[int, Combination]]:
+    """Weigh the members at some horizons, by their errors at the ``anchors``."""
     window, median = history.tail(spec.window).curves, spec.loss == "absolute_error"
     step = common_step(window[-DEPTH:]) if median else 0.0
     has_exog = bool(history.past.sizes or history.future.sizes)
     univariate = spec.automatic and window.shape[1] == 1 and not has_exog
     past_errors, combined, combinations = {}, {}, {}
-    for horizon in sorted(needed):
+    for horizon in sorted({*horizons, *anchors}):
         forecasts = members.at(horizon)
         actual = history.outcomes(len(forecasts[MODEL]), horizon)
         if horizon == 1 and spec.automatic:
@@ -130,7 +157,7 @@ def combine(
         combinations[horizon] = Combination(
             weights, members.drift_share, adjust, shares
         )
-    return log, combined, combinations
+    return combined, combinations
 
 
 def forecasts_after(

@@ -131,7 +131,8 @@ class Members:
             self._structural = StructuralModel(self._series, cycle)
         self._corrections = _corrections(history.curves, logged[1])
         first = max(history.end - RECENT_ERRORS, history.first + model.spec.deepest_lag)
-        if first < min(model.history.end, history.end):
+        has_today = not np.isnan(logged[1][-1]).all()
+        if has_today and first < min(model.history.end, history.end):
             # A refit has learnt from the logged errors, so they would correct it twice.
             in_sample = model.predict(history, np.arange(first, history.end + 1), [1])
             since_refit = _corrections(history.curves, in_sample[0])

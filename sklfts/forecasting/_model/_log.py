@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.notices import collecting, warn
-from sklfts._core.rolling import mean_of
+from sklfts._core.rolling import at_rows, mean_of
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.exceptions import FallbackWarning
@@ -303,6 +303,12 @@ class ForecastLog:
                 kept[horizon] = start, table[: n_final[horizon]]
         waiting = waiting if max(horizons) >= max(kept, default=0) else self.waiting
         return replace(self, forecasts=kept, waiting=waiting), forecasts
+
+    def past(self, history: History, depth: int) -> Array:
+        """Return the one-step forecasts as :meth:`extended` does, NaN if not held."""
+        first, table = self.forecasts.get(1, (0, history.curves[:0]))
+        rows = range(self._start(history, depth), history.end + 1)
+        return at_rows(table[: history.end - first], first, rows)
 
     def caught_up(
         self, spec: ModelSpec, model: FittedModel, history: History, depth: int
