@@ -1,36 +1,60 @@
-"""The outcome of a backtest, and its scores."""
+"""The outcome of a backtest: its tables, their parts, and their long form."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sklfts import metrics
 from sklfts._core.frames import is_polars
-from sklfts._core.notices import warn
-from sklfts._core.parameters import check_flag
+from sklfts._core.parameters import check_count, check_flag
 from sklfts._core.stored import Stored
 from sklfts._core.typing import Array, Table
-from sklfts._core.validation import check_curves
-from sklfts.exceptions import DataWarning
-from sklfts.metrics._errors import ERRORS
+from sklfts.forecasting._scores import scores_of, values_of, warn_of_the_unscored
 from sklfts.series._labels import Labeller, row_labels
 from sklfts.series._long import long_table, with_earlier_labels
 from sklfts.series._unroll import to_series
 
+#: The tables that have a row for each curve and a column for each point.
+_MADE = ["forecasts", "naive", "seasonal_naive", "lower", "upper"]
+_CURVES = [*_MADE, "actual", "idle", "dropped"]
+#: All tables with rows by curve, which a list of steps stacks.
+_STACKED = [*_CURVES, "quantiles", "probabilities"]
 
-def _values(table: Table) -> Array:
-    return check_curves("A result's table", table)
+
+def _stacked(tables: dict[int, Table]) -> Table:
+    """Put the steps' tables below one another; pandas gets a level for the step."""
+    parts = list(tables.values())
+    if isinstance(parts[0], pd.DataFrame | pd.Series):
+        return pd.concat(tables, names=["step"])
+    if is_polars(parts[0]):
+        return reduce(type(parts[0]).vstack, parts)
+    return np.concatenate(parts)
+
+
+def of_steps(results: dict[int, BacktestResult]) -> BacktestResult:
+    """Join the results of single steps, shortest first."""
+    first = results[min(results)]
+    tables: dict[str, Any] = {
+        key: _stacked({step: getattr(own, key) for step, own in results.items()})
+        for key in _STACKED
+        if getattr(first, key) is not None
+    }
+    return replace(first, **tables, steps=tuple(results))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class BacktestResult(Stored):
     """What :func:`backtest` returns. Tables are frames if the curves were one.
+
+    With a list of steps, each table holds the rows of the shortest step, and below them
+    those of the next. In pandas they are labelled ``(step, curve)``. :meth:`at_step`
+    gives the result of one step.
 
     Attributes
     ----------
@@ -38,6 +62,12 @@ class BacktestResult(Stored):
         Each forecast, and the curve that came, with its gaps.
     naive : table of shape (test_size, n_points)
         The baseline: the newest reading at each point when the forecast was made.
+    seasonal_naive : table of shape (test_size, n_points) or None
+        The newest reading at the same point and the same place in the season, such as
+        the weekday, when the forecast was made. Results of version 0.3 or earlier lack
+        it, and ``scale``.
+    scale : ndarray of shape (2, n_points) or None
+        The sum and the number of the absolute errors at each point that scale the MASE.
     lower, upper : table of shape (test_size, n_points) or None
         The band, if a coverage was given.
     probabilities : array or Series of shape (test_size,), or None
@@ -52,7 +82,7 @@ class BacktestResult(Stored):
         The readings in ``actual`` that the forecaster treated as missing, if any. They
         are not scored.
     steps, coverage, kind, threshold, levels, n_observed
-        The arguments of the backtest.
+        The arguments of the backtest. A list of steps becomes a sorted tuple.
     totals : tuple or None
         For a panel: the names of the series that are sums of others.
     layout : dict or None
@@ -63,7 +93,7 @@ class BacktestResult(Stored):
     forecasts: Table
     actual: Table
     naive: Table
-    steps: int
+    steps: int | tuple[int, ...]
     coverage: float | None
     kind: str
     lower: Table = None
@@ -77,94 +107,31 @@ class BacktestResult(Stored):
     totals: tuple[Hashable, ...] | None = None
     dropped: Array | None = None
     layout: dict[str, Any] | None = None
+    seasonal_naive: Table = None
+    scale: Array | None = None
+
+    @property
+    def _steps(self) -> tuple[int, ...]:
+        return self.steps if isinstance(self.steps, tuple) else (self.steps,)
 
     @property
     def _readings(self) -> Array:
         """The actual curves without what the forecaster treated as missing."""
-        actual = _values(self.actual)
+        actual = values_of(self.actual)
         return (
             actual if self.dropped is None else np.where(self.dropped, np.nan, actual)
         )
 
     def _quantile_values(self) -> Array:
-        n_curves, n_points = _values(self.actual).shape
+        n_curves, n_points = values_of(self.actual).shape
         if np.ndim(self.quantiles) == 3:
             return np.asarray(self.quantiles)
-        return _values(self.quantiles)[:, -n_points:].reshape(n_curves, -1, n_points)
-
-    def _answered(self, table: Table) -> Array:
-        """Return a mask of the curves for which a table holds an answer."""
-        values = np.asarray(table if np.ndim(table) != 2 else _values(table), float)
-        return ~np.isnan(values.reshape(len(values), -1)).any(axis=1)
-
-    def _band_scores(self, actual: Array, points: slice) -> dict[str, float]:
-        assert self.coverage is not None
-        rows = self._answered(self.lower)
-        if np.isnan(actual := actual[rows]).all():
-            return {}
-        band = [_values(edge)[rows, points] for edge in (self.lower, self.upper)]
-        tested = actual
-        if self.idle is not None:
-            tested = np.where(self.idle[rows, points] & (actual == 0), np.nan, actual)
-            tested = actual if np.isnan(tested).all() else tested
-        return {
-            "coverage": metrics.band_coverage(tested, *band, kind=self.kind),
-            "width": metrics.band_width(*band),
-            "interval_score": metrics.interval_score(
-                actual, *band, coverage=self.coverage
-            ),
-        }
-
-    def _error_scores(self, actual: Array, points: slice) -> dict[str, float]:
-        rows = self._answered(self.forecasts)
-        actual = actual[rows]
-        forecasts = _values(self.forecasts)[rows, points]
-        naive = _values(self.naive)[rows, points]
-        scores = {name: f(actual, forecasts) for name, f in ERRORS.items()}
-        # A point's very first reading has no naive forecast to be compared with.
-        comparable = np.where(np.isnan(naive), np.nan, actual)
-        scores["naive_mse"] = scores["skill"] = np.nan
-        if not np.isnan(comparable).all():
-            scores["naive_mse"] = metrics.mean_squared_error(comparable, naive)
-            scores["skill"] = metrics.skill_score(comparable, forecasts, naive)
-        return scores
-
-    @property
-    def _unknown_points(self) -> slice:
-        return slice(self.n_observed if self.steps == 1 else 0, None)
-
-    def _scores(self) -> dict[str, float]:
-        points, whole = self._unknown_points, self._readings
-        actual = whole[:, points]
-        scores = self._error_scores(actual, points)
-        if self.coverage is not None:
-            scores |= self._band_scores(actual, points)
-        if self.levels is not None:
-            rows = self._answered(made := self._quantile_values())
-            if not np.isnan(actual[rows]).all():
-                scores["pinball"] = metrics.pinball_loss(
-                    actual[rows], made[rows][..., points], self.levels
-                )
-        if self.probabilities is not None:
-            rows = self._answered(chances := np.asarray(self.probabilities))
-            if not np.isnan(whole[rows]).all():
-                scores["brier"] = metrics.brier_score(
-                    whole[rows], chances[rows], threshold=self.threshold
-                )
-        return scores
+        return values_of(self.quantiles)[:, -n_points:].reshape(n_curves, -1, n_points)
 
     def _of_series(self, name: Hashable, columns: Array) -> BacktestResult:
         tables = {
             key: np.asarray(table)[:, columns]
-            for key in (
-                "forecasts",
-                "actual",
-                "naive",
-                "lower",
-                "upper",
-                "idle",
-                "dropped",
-            )
+            for key in [*_CURVES, "scale"]
             if (table := getattr(self, key)) is not None
         }
         changes: dict[str, Any] = tables | {"probabilities": None, "totals": None}
@@ -176,51 +143,38 @@ class BacktestResult(Stored):
             changes["threshold"] = self.threshold.get(name)
         return replace(self, **changes)
 
-    def _by_series(self) -> tuple[pd.DataFrame, Array]:
-        """Return each series' scores, and the number of readings behind them."""
-        columns = getattr(self.actual, "columns", None)
-        if not isinstance(columns, pd.MultiIndex) or columns.nlevels != 2:
-            raise ValueError(
-                "by_series=True needs the backtest of a frame with two-level columns, "
-                "(series, point); this one is of a single series."
-            )
-        codes, names = columns.get_level_values(0).factorize()
-        rows, counts = [], []
-        for code, name in enumerate(names):
-            own = self._of_series(name, codes == code)
-            errors = (own._readings - own.forecasts)[:, self._unknown_points]
-            counts.append(np.sum(~np.isnan(errors)))
-            rows.append(own._scores() if counts[-1] else {"mse": np.nan})
-        return pd.DataFrame(rows, names.rename("series")), np.array(counts)
+    def at_step(self, step: int) -> BacktestResult:
+        """Return the result of one of the steps.
 
-    def _warn_of_the_unscored(self) -> None:
-        real, columns = (
-            ~np.isnan(_values(self.actual)),
-            getattr(self.actual, "columns", 0),
-        )
-        names = np.zeros(real.shape[1])
-        if isinstance(columns, pd.MultiIndex):
-            names = columns.get_level_values(0)
-            real &= ~names.isin(self.totals or ())
-        points = pd.Series(names).groupby(np.asarray(names)).cumcount().to_numpy()
-        real &= points >= self._unknown_points.start
-        dropped = real & np.isnan(self._readings)
-        unanswered = real & ~dropped & np.isnan(_values(self.forecasts))
-        counts = {
-            "dropped as suspect": dropped.sum(),
-            "without a forecast": unanswered.sum()
-            + (self.layout or {}).get("unused", 0),
-        }
-        if total := sum(counts.values()):
-            warn(
-                DataWarning,
-                f"The scores have left out {total} of the test period's readings: "
-                f"{' and '.join(f'{n} {why}' for why, n in counts.items() if n)}."
-                + " With suspect='keep' those count."
-                * bool(dropped.any()),
-            )
+        Parameters
+        ----------
+        step : int
+            One of ``steps``.
 
-    def scores(self, *, by_series: bool = False) -> pd.Series | pd.DataFrame:
+        Returns
+        -------
+        BacktestResult
+            Its tables have a row for each curve, and its ``steps`` is an int.
+        """
+        steps, step = self._steps, check_count("step", step)
+        if step not in steps:
+            raise ValueError(f"step must be one of {list(steps)}; got {step}.")
+        if step == self.steps:
+            return self
+        changes: dict[str, Any] = {"steps": step}
+        for key in _STACKED:
+            if (table := getattr(self, key)) is not None:
+                size = len(table) // len(steps)
+                own = table[steps.index(step) * size :][:size]
+                changes[key] = own.droplevel(0) if hasattr(own, "droplevel") else own
+        if layout := self.layout:  # its cells count from the longest step's origin
+            earlier = (steps[-1] - step) * layout["places"].shape[1]
+            changes["layout"] = layout | {"cells": layout["cells"] - earlier}
+        return replace(self, **changes)
+
+    def scores(
+        self, *, by_series: bool = False, by_step: bool = False
+    ) -> pd.Series | pd.DataFrame:
         """Return the errors over the observed points that were not known already.
 
         A warning counts any readings that were dropped as suspect or had no forecast.
@@ -231,32 +185,32 @@ class BacktestResult(Stored):
             Give a row for each series of a panel, and for each total. Otherwise a
             panel's scores are the means over its series, without the totals, weighted
             by their numbers of readings.
+        by_step : bool, default=False
+            Give a row for each step, or with ``by_series`` for each ``(step, series)``.
+            Otherwise several steps are pooled as a panel's series are.
 
         Returns
         -------
-        Series, or DataFrame by series
+        Series, or DataFrame by step or series
             ``mse``, ``mae``, the mean curve errors ``l1``, ``l2`` and ``sup``,
             ``naive_mse``, and ``skill``: the share of the naive MSE that the model
             removes. With a band also ``coverage``, ``width`` and ``interval_score``;
             with quantiles ``pinball``; with a threshold ``brier``. A structural
-            zero is no hit for the coverage.
+            zero is no hit for the coverage. Last come ``bias``, the mean of forecast
+            minus actual, ``mase`` and ``wape``.
+
+        Notes
+        -----
+        ``mase`` is a series' MAE over that of its seasonal naive forecast one curve
+        ahead, on the curves before the test period (Hyndman and Koehler, 2006). It is
+        NaN for a result that version 0.3 or an earlier one stored. ``wape`` is the sum
+        of the absolute errors over that of the absolute readings, also for a panel.
+        Both are NaN where they would divide by zero.
         """
         by_series = check_flag("by_series", by_series)
-        self._warn_of_the_unscored()
-        if by_series:
-            return self._by_series()[0]
-        if self.totals is None:
-            return pd.Series(self._scores())
-        table, counts = self._by_series()
-        counts[table.index.isin(self.totals)] = 0
-        if not counts.any():
-            raise ValueError("No series has a reading where it has a forecast.")
-        means = (
-            table.mul(counts, axis=0).sum() / table.notna().mul(counts, axis=0).sum()
-        )
-        naive = means["naive_mse"]
-        means["skill"] = 1 - means["mse"] / naive if naive > 0 else np.nan
-        return means
+        by_step = check_flag("by_step", by_step)
+        warn_of_the_unscored(self)
+        return scores_of(self, by_series, by_step)
 
     def _own_layout(self) -> dict[str, Any]:
         """Lay the rows out by the labels of the curves, with a time for each point.
@@ -264,12 +218,12 @@ class BacktestResult(Stored):
         ``cells`` holds, by time, the places in the flattened curves from the first
         origin's on. ``places`` holds the column of each (series, point), or -1.
         """
-        n_curves, width = _values(self.actual).shape
+        n_curves, width = values_of(self.actual).shape
         labeller, index = Labeller.of(self.actual), row_labels(self.actual)
         columns = pd.RangeIndex(width) if labeller.columns is None else labeller.columns
         columns = columns if isinstance(columns, pd.Index) else pd.Index(columns)
         index = with_earlier_labels(
-            pd.RangeIndex(n_curves) if index is None else index, self.steps
+            pd.RangeIndex(n_curves) if index is None else index, self._steps[0]
         )
         point, points = columns.get_level_values(-1).factorize()
         series, names = np.zeros(width, dtype=int), [0]
@@ -312,20 +266,31 @@ class BacktestResult(Stored):
             for. The ids and times of a :class:`TableForecaster` keep their names.
             Where the points of a curve have no times, ``origin`` and ``time`` label
             curves, and a column ``point`` follows. It is a polars frame for polars.
+            With a list of steps, a column ``step`` comes before ``origin``.
         """
+        parts = {
+            step: self.at_step(step)._rows(step, with_step=step != self.steps)
+            for step in self._steps
+        }
+        table = _stacked(parts)
+        return table if is_polars(table) else table.reset_index(drop=True)
+
+    def _rows(self, step: int, with_step: bool) -> Table:
+        """Return the long table of a result that has just one ``step``."""
         layout = self.layout or self._own_layout()
         places, times = layout["places"], layout["cells"].index
         cells, n_points = layout["cells"].to_numpy(), places.shape[1]
-        curve, point = divmod(cells - self.steps * n_points, n_points)
+        curve, point = divmod(cells - step * n_points, n_points)
         n_known = (places >= 0).cumsum(axis=1)
-        known = (n_known <= self.n_observed) & (self.steps == 1)
+        known = (n_known <= self.n_observed) & (step == 1)
         series, row = np.nonzero(((places >= 0) & ~known)[:, point] & (curve >= 0))
         curve, column = curve[row], places[series, point[row]]
         last = (n_known < self.n_observed).sum(axis=1) - (self.n_observed == 0)
         # A repeated hour counts as known once it is over.
         over = np.maximum.accumulate(cells)
         origin = over.searchsorted((curve + 1) * n_points + last[series], "right") - 1
-        columns = [("origin", times[origin]), (layout["time"], times[row])]
+        columns = [("step", np.full(len(row), step))] if with_step else []
+        columns += [("origin", times[origin]), (layout["time"], times[row])]
         if "points" in layout:
             columns.append(("point", layout["points"][point[row]]))
         tables = {"actual": self.actual, "forecast": self.forecasts}
@@ -333,7 +298,7 @@ class BacktestResult(Stored):
             tables | {"lower": self.lower, "upper": self.upper}
         ).items():
             if table is not None:
-                columns.append((name, _values(table)[curve, column]))
+                columns.append((name, values_of(table)[curve, column]))
         for k, level in enumerate(self.levels or ()):
             columns.append((f"q{level}", self._quantile_values()[curve, k, column]))
         if self.probabilities is not None:
@@ -345,5 +310,6 @@ class BacktestResult(Stored):
         return long_table(layout["ids"], series, columns, schema)
 
     def __repr__(self) -> str:
-        size, n_points = _values(self.forecasts).shape
+        size, n_points = values_of(self.forecasts).shape
+        size //= len(self._steps)
         return f"BacktestResult({size} curves of {n_points} points, steps={self.steps})"

@@ -1,6 +1,6 @@
 """Rolling-origin evaluation: a loop of ``predict`` and ``update`` over later curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -99,13 +99,13 @@ def rolling_origin(
     batch: Batch,
     origins: range,
     refit_every: int,
-    request: Request,
+    requests: Mapping[int, Request],
     limits: Limits,
     known: Observed,
     workers: Workers,
     readings: dict[Name, Array],
 ) -> Iterator[Answers]:
-    """Yield the answers from each origin, as the curves of a batch come one by one.
+    """Yield the answers to the ``requests``, by origin, as a batch's curves come.
 
     What screening drops on the way becomes a gap in ``readings``, the batch's curves.
     """
@@ -114,7 +114,7 @@ def rolling_origin(
         models = _refits_in_advance(state.series[SINGLE], batch, refits, workers.n_jobs)
     _note_readings(state, 0, batch, readings)
     for origin in range(origins.start, batch.end):
-        if origin in origins:
+        if request := requests.get(origin):
             ahead = _ahead(batch, origin, max(request.steps), known, state.axis.first)
             state, answers = predict(state, request, ahead, workers, limits)
             yield answers
@@ -150,10 +150,11 @@ def one_step_forecasts(
     columns = _without_totals(batch.columns)
     batch, rows = replace(batch, columns=columns), batch.rows >= state.axis.end
     readings = {k: t["curves"].copy() for k, t in batch.tables.items() if "curves" in t}
+    requests = dict.fromkeys(origins, Request((1,)))
     with Workers(n_jobs, repetitive=True) as workers:
         # This brings in any new series, and what completes the history's last curve.
         state = with_batch(state, batch.between(batch.first, origins.start), workers)
-        asked = len(origins), Request((1,)), Limits(), Observed()
+        asked = len(origins), requests, Limits(), Observed()
         answers = rolling_origin(state, batch, origins, *asked, workers, readings)
         made = np.vstack([columns.side_by_side(own["forecasts"]) for own in answers])
     forecasts = made[batch.rows[rows] - origins.start]

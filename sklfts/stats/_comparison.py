@@ -21,7 +21,10 @@ _LOSSES = {"squared_error": np.square, "absolute_error": np.abs}
 
 @runtime_checkable
 class Backtest(Protocol):
-    """Forecasts of the ``actual`` curves, each made ``steps`` curves before."""
+    """Forecasts of the ``actual`` curves, each made ``steps`` curves before.
+
+    With a tuple of steps, the rows of each follow those of the one before.
+    """
 
     @property
     def forecasts(self) -> Table: ...
@@ -30,7 +33,7 @@ class Backtest(Protocol):
     def actual(self) -> Table: ...
 
     @property
-    def steps(self) -> int: ...
+    def steps(self) -> int | tuple[int, ...]: ...
 
 
 def _require_same_labels(first: Any, second: Any) -> None:
@@ -72,12 +75,19 @@ def _curve_losses(name: str, backtest: Backtest, actual: Array, loss: str) -> Ar
 def _paired_losses(first: Any, second: Any, loss: str) -> tuple[Array, Array, int]:
     """Return the two series of losses, and the horizon that they show."""
     if isinstance(first, Backtest) and isinstance(second, Backtest):
-        actual = _common_actual(first, second)
-        return (
-            _curve_losses("first", first, actual, loss),
-            _curve_losses("second", second, actual, loss),
-            max(check_count("steps", side.steps) for side in (first, second)),
+        steps = [np.ravel(side.steps).tolist() for side in (first, second)]
+        if np.ndim(first.steps) + np.ndim(second.steps) and first.steps != second.steps:
+            raise ValueError(
+                "first and second must have the same list of steps; got "
+                f"{first.steps} and {second.steps}. Take one step of a list with "
+                "at_step."
+            )
+        actual, n_steps = _common_actual(first, second), len(steps[0])
+        one, other = (
+            _curve_losses(name, side, actual, loss).reshape(n_steps, -1).mean(axis=0)
+            for name, side in [("first", first), ("second", second)]
         )
+        return one, other, max(check_count("steps", own[-1]) for own in steps)
     if isinstance(first, Backtest) or isinstance(second, Backtest):
         raise TypeError(
             "first and second must both be backtests or both be arrays of losses; got "
@@ -128,13 +138,14 @@ def diebold_mariano(
     first, second : backtest results, or array-like of shape (n_curves,)
         Two objects with ``forecasts``, ``actual`` and ``steps``, whose actual curves
         are the same; or the loss of each curve, oldest first. A curve that is wholly
-        missing, or whose loss is NaN, is left out of both.
+        missing, or whose loss is NaN, is left out of both. With a list of steps, which
+        both must share, a curve's loss is its mean over them.
     loss : {"squared_error", "absolute_error"}, default="squared_error"
         What is averaged over a curve's observed points. Unused for arrays of losses.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
         "less" asks whether ``first`` has the smaller expected loss.
     steps : int, optional
-        How far ahead the forecasts were made. By default the backtests' longer
+        How far ahead the forecasts were made. By default the backtests' longest
         horizon, and 1 for arrays of losses.
 
     Returns

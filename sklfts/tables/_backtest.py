@@ -1,5 +1,6 @@
 """The public backtest, which takes a forecaster of curves or one of a table."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts._core.notices import one_of_each_kind
 from sklfts._core.typing import Array, Table
 from sklfts.forecasting._backtest import Plan, backtest_curves
 from sklfts.forecasting._base import BaseForecaster
@@ -29,15 +31,15 @@ from sklfts.tables._records import between, present
 def _first_origin(history: TableHistory, plan: Plan) -> int:
     """Return the time at which the first forecast is made."""
     rows, grid = history.rows, history.axis.periods
-    if (n_known := len(rows) - plan.test_size - plan.steps + 1) < 1:
+    if (n_known := plan.origins(len(rows)).start) < 1:
         raise ShortHistoryError(
-            f"test_size={plan.test_size} at steps={plan.steps} leaves none of the "
+            f"test_size={plan.test_size} at steps={plan.steps[-1]} leaves none of the "
             f"{len(rows)} finished {noun(grid)}s for the first fit."
         )
     return grid.start(rows.start + n_known)
 
 
-def _laid_out_early(
+def laid_out_early(
     contents: Contents, options: dict[str, Any], plan: Plan
 ) -> tuple[TableHistory, TableHistory]:
     """Return the history in periods and in the forecaster's curves.
@@ -66,7 +68,7 @@ def _past_observed(history: TableHistory, n_observed: int) -> Array | None:
 def _layout(history: TableHistory, plan: Plan) -> dict[str, Any]:
     """Return the time and the series of each cell, and how many readings have none."""
     axis, grid, stop = history.axis, history.axis.periods, history.rows.stop
-    first = stop - plan.test_size - plan.steps
+    first = plan.origins(stop).start - 1
     times, rows, points = axis.due(grid, range(first, stop))
     tested = between(
         history.contents.readings, *grid.starts([stop - plan.test_size, stop])
@@ -84,7 +86,7 @@ def _layout(history: TableHistory, plan: Plan) -> dict[str, Any]:
 
 def _backtest_table(model: TableForecaster, table: Table, plan: Plan) -> BacktestResult:
     options = checked_options(model.get_params(deep=False))
-    periods, history = _laid_out_early(Contents.of(table, options), options, plan)
+    periods, history = laid_out_early(Contents.of(table, options), options, plan)
     warn_of_the_layout(history)
     warn_of_unused(history, history.contents.readings)
     plan = replace(plan, threshold=by_label(history.contents.ids, plan.threshold))
@@ -102,13 +104,29 @@ def _backtest_table(model: TableForecaster, table: Table, plan: Plan) -> Backtes
     return replace(result, layout=_layout(periods, plan))
 
 
+def check_model(model: Any, past_exog: Any, future_exog: Any) -> None:
+    """Refuse what is no forecaster, and covariates beside a table."""
+    if not isinstance(model, BaseForecaster | TableForecaster):
+        raise TypeError(
+            "model must be a CurveForecaster or an AutoForecaster, or a "
+            f"PanelForecaster of them; got {model!r}. "
+            "Wrap a regressor: CurveForecaster(regressor)."
+        )
+    has_exog = past_exog is not None or future_exog is not None
+    if has_exog and isinstance(model, TableForecaster):
+        raise ValueError(
+            "A TableForecaster takes its covariates from the table: name their "
+            "columns in its own past_exog and future_exog."
+        )
+
+
 def backtest(
     model: Any,
     curves: Table,
     *,
     test_size: int,
     refit_every: int | None = 1,
-    steps: int = 1,
+    steps: int | Iterable[int] = 1,
     coverage: float | None = None,
     past_exog: Any = None,
     future_exog: Any = None,
@@ -135,8 +153,10 @@ def backtest(
         How many of the last curves are forecast.
     refit_every : int or None, default=1
         The number of curves between fits. None fits only once.
-    steps : int, default=1
-        Each curve is forecast from this many curves before it.
+    steps : int or list of int, default=1
+        Each curve is forecast from this many curves before it. The steps of a list
+        forecast the same curves and share their fits. The first fit is then at the
+        longest step's first origin, and ``refit_every`` counts from there.
     coverage : float, optional
         Also give each forecast its conformal band at this level.
     past_exog, future_exog : optional
@@ -164,6 +184,10 @@ def backtest(
     BacktestResult
         The forecasts beside what came, and their scores.
 
+    See Also
+    --------
+    compare : Backtests several models, and ranks them.
+
     Examples
     --------
     >>> from sklfts import ARHRegressor, CurveForecaster, backtest
@@ -172,12 +196,7 @@ def backtest(
     >>> print(f"{result.scores()['naive_mse']:.4f}")
     2.5074
     """
-    if not isinstance(model, BaseForecaster | TableForecaster):
-        raise TypeError(
-            "model must be a CurveForecaster or an AutoForecaster, or a "
-            f"PanelForecaster of them; got {model!r}. "
-            "Wrap a regressor: CurveForecaster(regressor)."
-        )
+    check_model(model, past_exog, future_exog)
     plan = Plan.of(
         test_size=test_size,
         refit_every=refit_every,
@@ -192,9 +211,5 @@ def backtest(
     )
     if isinstance(model, BaseForecaster):
         return backtest_curves(model, curves, plan, past_exog, future_exog)
-    if past_exog is not None or future_exog is not None:
-        raise ValueError(
-            "A TableForecaster takes its covariates from the table: name their "
-            "columns in its own past_exog and future_exog."
-        )
-    return _backtest_table(model, curves, plan)
+    with one_of_each_kind():
+        return _backtest_table(model, curves, plan)

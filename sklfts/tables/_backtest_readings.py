@@ -31,13 +31,20 @@ class _Target:
     origin: int
 
     @classmethod
-    def of(cls, history: TableHistory, period: int, plan: Plan) -> "_Target":
-        """Return the target of the forecast that is made in a period."""
-        axis, last = history.axis, period + plan.steps - 1
+    def of(cls, history: TableHistory, period: int, step: int, plan: Plan) -> "_Target":
+        """Return the target of the forecast that is made in a period, at a step."""
+        axis, last = history.axis, period + step - 1
         times, periods, points = axis.due(axis.periods, range(period, last + 2))
         rows, ranks = axis.curves.locate(times)[0], axis.any_series.cumsum()
         unknown = (periods > period) | (ranks[points] > plan.n_observed)
         return cls(points[periods == last], rows[periods == last], rows[unknown][0])
+
+    def edges(self, plan: Plan) -> Array:
+        """Return the levels of the quantiles that make the band, if there is one."""
+        if plan.coverage is None:
+            return np.zeros(0)
+        n_open = np.sum(self.rows >= self.origin) if plan.kind == "simultaneous" else 1
+        return band_levels(plan.coverage, np.maximum(n_open, 1))
 
     def steps_at(self, mask: Array) -> Array:
         """Return the step of each point in a mask; one not due takes the next."""
@@ -46,18 +53,13 @@ class _Target:
 
 
 def _answers(
-    fitted: FittedTable, target: _Target, plan: Plan, limits: Limits
+    fitted: FittedTable, targets: list[_Target], plan: Plan, limits: Limits
 ) -> Answers:
-    """Ask about the readings up to a target, and arrange those as one curve."""
-    history, model = fitted.rest, fitted.forecaster
-    rows = range(target.origin, max(target.rows[-1], target.origin) + 1)
-    asked = edges = np.zeros(0)
-    if plan.coverage is not None:
-        n_open = (
-            np.sum(target.rows >= target.origin) if plan.kind == "simultaneous" else 1
-        )
-        edges = band_levels(plan.coverage, np.maximum(n_open, 1))
-    levels = np.concatenate([edges, asked if plan.levels is None else plan.levels])
+    """Ask once about the readings up to the targets, and arrange each as a curve."""
+    history, model, origin = fitted.rest, fitted.forecaster, targets[0].origin
+    rows = range(origin, max(targets[-1].rows[-1], origin) + 1)
+    edges = np.concatenate([target.edges(plan) for target in targets])
+    levels = edges if plan.levels is None else np.concatenate([edges, plan.levels])
     made = answer(
         model,
         len(rows),
@@ -65,29 +67,29 @@ def _answers(
         levels=levels if len(levels) else None,
         paths=bool(limits),
     )
-    cube = fitted.held(
-        range(min(target.rows[0], target.origin - 1), target.origin), True
-    )[0]
+    cube = fitted.held(range(min(targets[0].rows[0], origin - 1), origin), True)[0]
     known = with_totals_of(model, dict(zip(history.names, cube.T[0])))
     answers: Answers = defaultdict(dict)
     for name, mask in zip(history.names, history.with_totals(history.axis.points)):
-        steps = target.steps_at(mask)
+        steps = np.array([target.steps_at(mask) for target in targets])
         readings = np.where(steps < 0, known[name][steps.clip(max=-1)], np.nan)
         curves = {}
         for kind in "forecasts", "quantiles", "paths":
             if name in made[kind]:
-                own = np.moveaxis(made[kind][name][steps.clip(0), ..., 0], 0, -1)
-                curves[kind] = np.where(np.isnan(readings), own, readings)[None]
+                own = np.moveaxis(made[kind][name][steps.clip(0), ..., 0], 1, -1)
+                read = readings if kind == "forecasts" else readings[:, None]
+                curves[kind] = np.where(np.isnan(read), own, read)
         if (paths := curves.pop("paths", None)) is not None and name in limits:
             curves["probabilities"] = (paths > limits[name]).any(axis=2).mean(axis=1)
         if (quantiles := curves.pop("quantiles", None)) is not None:
-            curves |= dict(
-                zip(["lower", "upper"], quantiles[:, : len(edges)].swapaxes(0, 1))
-            )
+            if len(edges):  # each target has its own pair of levels
+                each = np.arange(len(targets))
+                curves["lower"] = quantiles[each, 2 * each]
+                curves["upper"] = quantiles[each, 2 * each + 1]
             curves |= (
                 {} if plan.levels is None else {"quantiles": quantiles[:, len(edges) :]}
             )
-        for kind, own in (curves | {"zeros": np.zeros(len(steps), bool)}).items():
+        for kind, own in (curves | {"zeros": np.zeros(mask.sum(), bool)}).items():
             answers[kind][name] = own
     return answers
 
@@ -108,9 +110,9 @@ def backtest_readings(
     if is_panel and plan.n_jobs is not None:
         model.set_params(n_jobs=plan.n_jobs)
     fitted, readings = FittedTable(model, options, start, history), {}
-    first = periods.rows.stop - plan.test_size - plan.steps + 1
-    targets = [_Target.of(history, first + k, plan) for k in range(plan.test_size)]
-    ends = [target.origin for target in targets] + [targets[-1].rows[-1] + 1]
+    origins, due = plan.origins(periods.rows.stop), plan.due(periods.rows.stop)
+    nearest = [_Target.of(history, period, plan.steps[0], plan) for period in origins]
+    ends = [target.origin for target in nearest] + [nearest[-1].rows[-1] + 1]
     cube = history.cube(range(start, ends[-1]))
 
     def bring(call: Any, rows: range, **refit: bool) -> None:
@@ -125,16 +127,18 @@ def backtest_readings(
 
     def from_each_origin() -> Iterator[Answers]:
         bring(model.fit, range(start, ends[0]))
-        for count, target in enumerate(targets, 1):
-            yield _answers(fitted, target, plan, limits)
-            refit = count % plan.refit_every == 0 and count < len(targets)
-            bring(model.update, range(target.origin, ends[count]), refit=refit)
+        for count, period in enumerate(origins, 1):
+            if period in due:
+                targets = [_Target.of(history, period, k, plan) for k in due[period]]
+                yield _answers(fitted, targets, plan, limits)
+            refit = count % plan.refit_every == 0 and count < len(origins)
+            bring(model.update, range(ends[count - 1], ends[count]), refit=refit)
         kept = uncut(axis.curves, cube, range(start, ends[-1]))
         curves = cut(axis.periods, kept, periods.rows, len(axis.points))
         for series, (name, mask) in enumerate(zip(history.names, axis.points)):
             readings[name] = curves[:, series, mask]
 
     answers = progress_bar(
-        from_each_origin(), len(targets), plan.progress, "backtest", "curve"
+        from_each_origin(), len(due), plan.progress, "backtest", "curve"
     )
     return backtest_result(plan, answers, batch, readings)

@@ -63,6 +63,9 @@ def replay(model, was):
     for method, args, kwargs, answer in was["calls"]:
         print(" ", method)
         now = getattr(model, method)(*args, **kwargs)
+        if method == "scores":  # bias, mase and wape have come since
+            assert np.isnan(now["mase"]).all()
+            now = now.T[:-3].T
         assert_same(None if now is model else now, answer)
 
 

@@ -87,7 +87,9 @@ def test_a_forecaster_that_was_never_fitted_can_be(folder):
 def test_a_backtest_keeps_its_tables_and_scores(folder):
     for result, was in opened(folder, "result", 1):
         assert_frame_equal(result.upper, was["upper"])
-        assert_series_equal(result.scores(), was["scores"])
+        scores = result.scores()
+        assert_series_equal(scores[:-3], was["scores"])
+        assert scores[-3:].isna().to_dict() == {"bias": 0, "mase": 1, "wape": 0}
 
 
 @pytest.mark.filterwarnings("ignore:curves holds")
@@ -138,7 +140,7 @@ def test_a_panel_keeps_its_late_young_and_empty_series(format_2):
 
 def test_the_backtest_of_a_panel_keeps_its_scores(format_2):
     for result, was in opened(format_2, "results", 1):
-        assert_frame_equal(result.scores(by_series=True), was["scores"])
+        assert_frame_equal(result.scores(by_series=True).iloc[:, :-3], was["scores"])
 
 
 def test_a_file_opens_before_anything_is_imported(folder):
