@@ -36,7 +36,7 @@ from sklfts.series._curves import to_curves
 from sklfts.series._lagged import make_lagged
 from sklfts.series._reader import read_series
 from sklfts.series._unroll import to_series
-from sklfts.tables import TableForecaster, backtest, grid_curves
+from sklfts.tables import TableForecaster, backtest, compare, grid_curves
 
 __version__ = "0.3.0"
 
@@ -72,6 +72,7 @@ __all__ = [
     "VaryingCoefficientFLM",
     "WaveletProjection",
     "backtest",
+    "compare",
     "grid_curves",
     "make_lagged",
     "read_series",

@@ -1,6 +1,7 @@
 """Tables in, tables out: from rows of readings to curves, and from forecasts back."""
 
 from sklfts.tables._backtest import backtest
+from sklfts.tables._compare import compare
 from sklfts.tables._estimator import TableForecaster, forecast_periods
 from sklfts.tables._fit import preview
 from sklfts.tables._history import TableHistory
@@ -16,6 +17,7 @@ __all__ = [
     "TableForecaster",
     "TableHistory",
     "backtest",
+    "compare",
     "forecast_periods",
     "grid_curves",
     "moment",
