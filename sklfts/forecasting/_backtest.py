@@ -151,9 +151,8 @@ def _tables(
 def _scale(curves: Array, lag: int) -> Array:
     """Sum and count each point's seasonal naive errors, from its second season on."""
     errors = np.abs(seasonal_naive(curves, lag) - curves)
-    errors[np.arange(len(curves))[:, None] < np.isnan(curves).argmin(axis=0) + lag] = (
-        np.nan
-    )
+    second = np.isnan(curves).argmin(axis=0) + lag
+    errors[np.arange(len(curves))[:, None] < second] = np.nan
     return np.array([np.nansum(errors, axis=0), np.sum(~np.isnan(errors), axis=0)])
 
 
@@ -178,6 +177,7 @@ def _outcomes(
     early = {k: np.arange(len(own)) < plan.n_observed for k, own in positions.items()}
     observed = columns.side_by_side(early, False)
     season = seasonal_lag(batch.index, max(map(len, positions.values())))
+    season = min(season, len(kept))  # a longer one gives the same, in more memory
 
     def labelled(curves: Array) -> Table:
         return columns.labeller.frame(curves[-size:].copy(), batch.index[-size:])

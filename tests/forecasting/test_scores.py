@@ -79,3 +79,10 @@ def test_the_new_scores_come_last():
     names = "mse mae l1 l2 sup naive_mse skill coverage width interval_score pinball"
     wanted = [*names.split(), "brier", "bias", "mase", "wape"]
     assert list(result.scores().index) == list(result.scores(by_series=True)) == wanted
+
+
+def test_a_history_shorter_than_its_season_has_no_mase():
+    curves = days(0).set_axis(pd.date_range("2024", periods=40, freq="us"))
+    result = backtest(MEAN, curves, test_size=3)
+    assert np.isnan(result.scores()["mase"])
+    assert_allclose(result.seasonal_naive, curves[-4:-1])

@@ -167,7 +167,8 @@ def test_quantiles_are_labelled():
     )
     result = backtest(model, dated, test_size=3, quantiles=LEVELS, coverage=0.8)
     plain = backtest(model, CURVES[:60], test_size=3, quantiles=LEVELS, coverage=0.8)
-    assert_allclose(result.scores(), plain.scores())
+    # Only dates give the scale of the MASE a season.
+    assert_allclose(result.scores().drop("mase"), plain.scores().drop("mase"))
 
 
 def test_a_threshold_of_infinity_leaves_a_point_out():
