@@ -206,12 +206,11 @@ def backtest_curves(
     plan: Plan,
     past_exog: Any = None,
     future_exog: Any = None,
-    past_observed: Array | None = None,
+    known: Observed | None = None,
 ) -> BacktestResult:
     """Do the work of :func:`sklfts.backtest` for a forecaster of curves.
 
-    ``past_observed`` marks the past covariates' columns that come with the observed
-    points.
+    A table tells what else is ``known`` at each origin.
     """
     empty, batch = model._read(curves, past_exog, future_exog)
     columns, threshold = batch.columns, plan.threshold
@@ -222,13 +221,13 @@ def backtest_curves(
         for origin, steps in plan.due(batch.end).items()
     }
     limits = {} if threshold is None else split_threshold(threshold, columns)
-    origins, known = plan.origins(batch.end), plan.n_observed
+    origins, known = plan.origins(batch.end), known or Observed(plan.n_observed)
     n_jobs = getattr(model, "n_jobs", None) if plan.n_jobs is None else plan.n_jobs
     readings = {name: tables["curves"].copy() for name, tables in batch.tables.items()}
     own_bars = None if plan.progress is None else False
     with Workers(n_jobs, own_bars, repetitive=True) as workers:
         state = _panel.fit(empty, batch.between(0, first), workers)
-        asked = plan.refit_every, requests, limits, Observed(known, past_observed)
+        asked = plan.refit_every, requests, limits, known
         answers = rolling_origin(state, batch, origins, *asked, workers, readings)
         answers = progress_bar(
             answers, len(requests), plan.progress, "backtest", "curve"

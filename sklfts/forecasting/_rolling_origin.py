@@ -14,6 +14,7 @@ from sklfts.forecasting._data._columns import SINGLE, Columns, Name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._log import issue
+from sklfts.forecasting._model._vintages import Vintages
 from sklfts.forecasting._prediction._panel import Answers, Limits, predict
 from sklfts.forecasting._prediction._request import Ahead, Request
 from sklfts.forecasting._state._panel import PanelState, update, with_batch
@@ -28,23 +29,27 @@ from sklfts.forecasting._state._workers import Workers
 
 @dataclass(frozen=True)
 class Observed:
-    """What is known of the curve after each origin.
+    """What is known of the curves after each origin.
 
-    That is its first ``n_points``, and the columns of its past covariates in a mask.
+    That is the first one's first ``n_points``, and the columns of its past covariates
+    in a mask. Any ``vintages`` end with the origin before the last curve.
     """
 
     n_points: int = 0
     past: Array | None = None
+    vintages: Vintages | None = None
 
 
 def _ahead(batch: Batch, origin: int, steps: int, known: Observed, first: int) -> Ahead:
     """Return what is known at an origin of the curves after it."""
     part, n_observed = batch.between(origin, origin + steps), known.n_points
-    future, observed, past = {}, {}, {}
+    future, observed, past, vintages = {}, {}, {}, known.vintages
     for name, tables in part.tables.items():
         if (given := tables.get("future_exog")) is not None:
             future[name] = np.full((steps, given.shape[1]), np.nan)
             future[name][part.rows - origin] = given
+            if vintages:
+                future[name] = vintages.ahead(name, origin - batch.end, future[name])
         if (
             n_observed
             and not np.isnan((curve := tables["curves"][0])[:n_observed]).all()
@@ -52,7 +57,8 @@ def _ahead(batch: Batch, origin: int, steps: int, known: Observed, first: int) -
             observed[name] = np.where(np.arange(len(curve)) < n_observed, curve, np.nan)
             if known.past is not None:
                 past[name] = np.where(known.past, tables["past_exog"][0], np.nan)
-    return Ahead(part.index[first - part.first :], future, observed, past)
+    earlier = vintages.before(origin - batch.end) if vintages else {}
+    return Ahead(part.index[first - part.first :], future, observed, past, earlier)
 
 
 def _refits_in_advance(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklfts.forecasting._result import BacktestResult
+from sklfts.forecasting._scores import cells_to_score
 from sklfts.plotting._axes import get_axes
 from sklfts.plotting._points import place_labels
 
@@ -27,7 +29,7 @@ def _relative_errors(result: BacktestResult) -> list[pd.DataFrame]:
     tables = np.array([result.forecasts, result.naive], dtype=float)
     squares = (tables - result._readings) ** 2
     rank = pd.Series(0, columns).groupby(level=0).cumcount().to_numpy()
-    known = rank < result._unknown_points.start
+    known = ~cells_to_score(replace(result, totals=()))
     squares[:, np.isnan(squares).any(axis=0) | known] = np.nan
     made, naive = (pd.DataFrame(own, columns=columns).mean() for own in squares)
     scale = naive.groupby(level=0).transform("mean")

@@ -158,8 +158,8 @@ def plot_calibration(
     if isinstance(result, BacktestResult):
         if forecast_quantiles is not None or quantiles is not None:
             raise TypeError("A backtest's result brings its quantiles; pass it alone.")
-        actual, forecast_quantiles = result.actual, getattr(result, "quantiles", None)
-        quantiles = getattr(result, "levels", None)
+        actual, quantiles = result.actual, result.levels
+        forecast_quantiles = None if quantiles is None else result._quantile_values()
     if forecast_quantiles is None:
         raise ValueError(
             "There are no quantiles to draw: pass the result of "

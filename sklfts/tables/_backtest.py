@@ -9,10 +9,11 @@ import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import one_of_each_kind
-from sklfts._core.typing import Array, Table
+from sklfts._core.typing import Table
 from sklfts.forecasting._backtest import Plan, backtest_curves
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._result import BacktestResult
+from sklfts.forecasting._rolling_origin import Observed
 from sklfts.tables._backtest_readings import backtest_readings
 from sklfts.tables._contents import Contents
 from sklfts.tables._estimator import TableForecaster
@@ -26,6 +27,7 @@ from sklfts.tables._messages import (
     warn_of_unused,
 )
 from sklfts.tables._records import between, present
+from sklfts.tables._vintages import known_vintages, with_vintages
 
 
 def _first_origin(history: TableHistory, plan: Plan) -> int:
@@ -57,12 +59,16 @@ def laid_out_early(
     return history, for_its_forecaster(early, options).continued(whole, period)
 
 
-def _past_observed(history: TableHistory, n_observed: int) -> Array | None:
-    """Mark the past covariates' columns that come with each series' first points."""
-    if not n_observed or not history.layout.past:
-        return None
-    known = history.axis.points.cumsum(axis=1) >= n_observed
-    return history.past_columns(int(known.argmax(axis=1).min()))
+def _observed(history: TableHistory, plan: Plan) -> Observed:
+    """Return what each origin knows of the covariates, beside its first points."""
+    known = history.axis.points.cumsum(axis=1) >= plan.n_observed
+    point = int(known.argmax(axis=1).min()) if plan.n_observed else -1
+    past = (
+        history.past_columns(point) if plan.n_observed and history.layout.past else None
+    )
+    origins = range(plan.origins(history.rows.stop).start, history.rows.stop)
+    vintages = known_vintages(history, origins, plan.steps[-1], point)
+    return Observed(plan.n_observed, past, vintages)
 
 
 def _layout(history: TableHistory, plan: Plan) -> dict[str, Any]:
@@ -84,9 +90,12 @@ def _layout(history: TableHistory, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _backtest_table(model: TableForecaster, table: Table, plan: Plan) -> BacktestResult:
+def _backtest_table(
+    model: TableForecaster, table: Table, vintages: Table, plan: Plan
+) -> BacktestResult:
     options = checked_options(model.get_params(deep=False))
     periods, history = laid_out_early(Contents.of(table, options), options, plan)
+    history = history.with_contents(with_vintages(history, history.contents, vintages))
     warn_of_the_layout(history)
     warn_of_unused(history, history.contents.readings)
     plan = replace(plan, threshold=by_label(history.contents.ids, plan.threshold))
@@ -99,7 +108,7 @@ def _backtest_table(model: TableForecaster, table: Table, plan: Plan) -> Backtes
                 history.curves(history.rows),
                 plan,
                 **history.covariates_of(history.rows),
-                past_observed=_past_observed(history, plan.n_observed),
+                known=_observed(history, plan),
             )
     return replace(result, layout=_layout(periods, plan))
 
@@ -136,6 +145,7 @@ def backtest(
     threshold: Any = None,
     quantiles: Any = None,
     n_observed: int = 0,
+    vintages: Table = None,
 ) -> BacktestResult:
     """Forecast each of the last curves from those before it.
 
@@ -178,6 +188,9 @@ def backtest(
         The first this many points of the curve after each origin are known. 10 with
         ``steps=2`` is the forecast of tomorrow's hours issued at 10:00. Points that
         were known are not scored.
+    vintages : pandas or polars DataFrame, optional
+        For a ``TableForecaster``: forecasts of future covariates, as in its ``fit``.
+        Each origin sees the newest that was issued by then, and not what was measured.
 
     Returns
     -------
@@ -209,7 +222,9 @@ def backtest(
         n_jobs=n_jobs,
         progress=progress,
     )
+    if isinstance(model, BaseForecaster) and vintages is not None:
+        raise ValueError("vintages needs a TableForecaster, and its table.")
     if isinstance(model, BaseForecaster):
         return backtest_curves(model, curves, plan, past_exog, future_exog)
     with one_of_each_kind():
-        return _backtest_table(model, curves, plan)
+        return _backtest_table(model, curves, vintages, plan)

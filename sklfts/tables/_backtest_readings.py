@@ -20,6 +20,7 @@ from sklfts.tables._fit import forecaster_for
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._forecast import band_levels
 from sklfts.tables._history import TableHistory
+from sklfts.tables._vintages import before_origin, with_forecasts
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,12 @@ def _answers(
     rows = range(origin, max(targets[-1].rows[-1], origin) + 1)
     edges = np.concatenate([target.edges(plan) for target in targets])
     levels = edges if plan.levels is None else np.concatenate([edges, plan.levels])
+    history, vintages = with_forecasts(before_origin(history, origin), len(rows))
     made = answer(
         model,
         len(rows),
         future_exog=history.exog(history.blocks(history.layout.future, rows), rows),
+        vintages=vintages,
         levels=levels if len(levels) else None,
         paths=bool(limits),
     )

@@ -23,7 +23,7 @@ from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import label
 from sklfts.tables._merge import warn_of_new_categories, with_future
 from sklfts.tables._messages import in_table_terms
-from sklfts.tables._vintages import known_vintages, newest_values
+from sklfts.tables._vintages import with_forecasts
 
 _MOST_PERIODS = 1000
 
@@ -123,9 +123,8 @@ class Horizon:
         """Place some times, and read the ``future`` covariates."""
         history, _ = fitted.around(fitted.rest.rows.stop)
         rows, points = history.axis.curves.locate(times)
-        steps, point = rows - history.rows.stop, history.last_point
-        if vintages := known_vintages(history, history.ahead(1), steps[-1] + 1, point):
-            history = with_future(history, newest_values(history, vintages))
+        steps = rows - history.rows.stop
+        history, vintages = with_forecasts(history, steps[-1] + 1)
         if future is not None:
             given = history.read("future", future)
             if unknown := given.ids[len(history.contents.ids) :]:
@@ -133,8 +132,7 @@ class Horizon:
                 warn(DataWarning, f"future has unknown series: {unknown[:5]}.", names)
             warn_of_new_categories(history, given)
             history = with_future(history, given)
-        earlier = vintages.before(-1) if vintages else {}
-        return cls(fitted, history, times, steps, points, earlier)
+        return cls(fitted, history, times, steps, points, vintages)
 
     @property
     def n_steps(self) -> int:

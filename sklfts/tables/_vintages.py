@@ -20,6 +20,7 @@ from sklfts.tables._grid import Grid
 from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import label, read_ids
 from sklfts.tables._layout import as_frame, require_columns
+from sklfts.tables._merge import with_future
 from sklfts.tables._records import (
     NO_RECORDS,
     RECORD,
@@ -176,19 +177,36 @@ def known_vintages(
     return Vintages(by_name, np.hstack(known))
 
 
-def newest_values(history: TableHistory, vintages: Vintages) -> Contents:
-    """Return what the last origin knew as records, but for values that have come."""
-    contents, grid, left = history.contents, history.axis.curves, 0
+def with_forecasts(history: TableHistory, n_leads: int) -> tuple[TableHistory, dict]:
+    """Put the newest vintages into a history, and return those of earlier origins."""
+    contents, grid, layout = history.contents, history.axis.curves, history.layout
+    vintages = known_vintages(history, history.ahead(1), n_leads, history.last_point)
+    if vintages is None:
+        return history, {}
     values = np.stack([own[-1] for own in vintages.values.values()], axis=1)
-    values = values if contents.layout.by else values[:, :1]
-    records = [NO_RECORDS] * (1 + len(contents.layout.past))
-    for each in history.covariates[len(contents.layout.past) :]:
-        blocks, left = (
-            values[..., left : left + each.width(grid)],
-            left + each.width(grid),
-        )
+    future = history.covariates[len(layout.past) :]
+    edges = np.cumsum([each.width(grid) for each in future])
+    records = [NO_RECORDS] * (1 + len(layout.past))
+    for each, blocks in zip(
+        future, np.dsplit(values[:, : None if layout.by else 1], edges)
+    ):
         cube = each.values(blocks, history.axis.curve_points.max(axis=0))
-        new = uncut(grid, cube, history.ahead(len(cube)))
+        new = uncut(grid, cube, history.ahead(n_leads))
         has_come = is_among(new, contents.records[len(records)])
         records.append(new[(new["time"] > history.newest) | ~has_come])
-    return replace(contents, records=tuple(records))
+    newest = replace(contents, records=tuple(records))
+    return with_future(history, newest), vintages.before(-1)
+
+
+def before_origin(history: TableHistory, row: int) -> TableHistory:
+    """Return a backtest's history without what the vintages from a row on forecast."""
+    contents, start = history.contents, history.axis.curves.start(row)
+    if not contents.vintages:
+        return history
+    records = [
+        between(own, stop=start) if name in contents.vintages else own
+        for name, own in zip(history.layout.covariates, contents.records[1:])
+    ]
+    contents = replace(contents, records=(contents.readings, *records))
+    rows = range(history.rows.start, row)
+    return replace(history, contents=contents, rows=rows, newest=start - 1)

@@ -9,12 +9,20 @@ from functools import cached_property
 
 import numpy as np
 
+from sklfts._core.notices import warn
 from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
+from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._log import DEPTH
+
+#: Fewer past vintages than this say next to nothing of their errors.
+_FEW_VINTAGES = 7
+#: A few errors that are lent many times pass for a large sample. So their variance is
+#: raised by this many parts in their number, without which 90 % held 85 % on 25 days.
+_REPEATED = 7.0
 
 
 @dataclass(frozen=True)
@@ -57,13 +65,27 @@ def covariate_errors(
     return np.pad(errors, ((0, 0), (history.end - origin, 0), (0, 0)))
 
 
+def warn_of_few_vintages(vintages: Array | None) -> None:
+    """Warn if there are vintages, but hardly any of past origins."""
+    if vintages is None:
+        return
+    if (count := np.sum(~np.isnan(vintages).all(axis=(1, 2)))) < _FEW_VINTAGES:
+        warn(
+            FallbackWarning,
+            f"Only {count} earlier curves have vintages that were issued in time, so "
+            "bands and quantiles hardly allow for the errors of those.",
+        )
+
+
 def _borrowed(errors: Array, n_origins: int) -> Array:
     """Fill gaps with the errors of other origins, or else with a shorter lead's."""
     errors = at_rows(errors, -len(errors), range(-n_origins, 0))
     gaps = np.isnan(errors)
-    turns = np.arange(n_origins)[:, None, None] % np.sum(~gaps, axis=0).clip(1)
+    counts = np.sum(~gaps, axis=0).clip(1)
+    turns = np.arange(n_origins)[:, None, None] % counts
     lenders = np.take_along_axis(np.argsort(gaps, axis=0, kind="stable"), turns, 0)
-    errors = np.where(gaps, np.take_along_axis(errors, lenders, 0), errors)
+    lent = np.take_along_axis(errors, lenders, 0) * np.sqrt(1 + _REPEATED / counts)
+    errors = np.where(gaps, lent, errors)
     for lead in range(1, errors.shape[1]):
         np.copyto(errors[:, lead], errors[:, lead - 1], where=np.isnan(errors[:, lead]))
     return np.nan_to_num(errors)

@@ -20,7 +20,7 @@ from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._log import ForecastLog
-from sklfts.forecasting._model._vintages import covariate_errors
+from sklfts.forecasting._model._vintages import covariate_errors, warn_of_few_vintages
 from sklfts.forecasting._prediction._intraday import (
     LEAST_ERRORS,
     IntradayUpdate,
@@ -123,6 +123,7 @@ def point_forecast(
     needed = {*range(1, n_read + 1), *after_readings}
     model.fit_regressors(needed)
     if request.needs_distribution:
+        warn_of_few_vintages(vintages)
         needed |= {1, *horizons}
         if not model.direct:
             needed.update(*(sizing_horizons(h, n_read) for h in horizons))
