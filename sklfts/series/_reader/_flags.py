@@ -87,6 +87,11 @@ def invalid_rows(flag: Column, name: str, present: Array, request: Request) -> A
     coded = "0" in labels and "1" not in labels
     if not (coded and 2 * counts[denied].sum() > counts.sum()):
         bad |= denied
+    known = request.habits.setdefault("invalid", {}).setdefault(flag.name, [])
+    if request.is_later:
+        bad |= np.isin(labels, known)
+    else:
+        known += np.array(labels)[bad].tolist()
     left = ~bad & (counts > 0)
     if not (sound & left).any() and left.any():
         sound[np.argmax(counts * left)] = True

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sklfts.series._reader._cells import Table
@@ -10,6 +11,11 @@ from sklfts.series._reader._files._formats import read_text
 from sklfts.series._reader._files._outline import find_outline
 from sklfts.series._reader._files._table import read_table
 from sklfts.series._reader._frame import as_frame
+from sklfts.series._reader._habits import (
+    known_columns,
+    on_the_first_clock,
+    unlike_the_first,
+)
 from sklfts.series._reader._layouts import find_stamps, unfold
 from sklfts.series._reader._names import find_column, matches
 from sklfts.series._reader._readings import Readings
@@ -29,6 +35,9 @@ from sklfts.series._reader._values import (
     value_columns,
     warn_of_codes,
 )
+
+#: No column of a file has this name.
+LISTED = ""
 
 
 def load_table(source: Any, request: Request) -> Table:
@@ -76,22 +85,38 @@ def _stated_zone(
     table: Table, time: list[str], readings: Readings, request: Request
 ) -> Any:
     """Return the zone that the file names, if that is needed and can be true."""
-    if request.file_tz or readings.leads is not None or not readings.clock.any():
+    if request.file_tz or readings.leads is not None:
         return None
-    zone = stated_zone(table, time, readings.days[0], request.tz)
-    return None if repeats_an_hour(readings, zone) else zone
+    named = None
+    if readings.clock.any():
+        named = stated_zone(table, time, readings.days[0], request.tz)
+    zone = None if repeats_an_hour(readings, named) else named
+    first_named, zone = request.habits.setdefault("zone", (named, zone))
+    if named is not None and str(named) != str(first_named):
+        raise unlike_the_first(f"The file names the zone {named}, unlike the first")
+    return zone
 
 
 def read_frame(
     source: Any, request: Request, drop_strays: bool = False
 ) -> pd.DataFrame:
-    """Return the readings by time; with ``by`` the columns are (column, series)."""
-    table = _long_table(load_table(source, request), request)
+    """Return the readings by time; with ``by`` the columns are (column, series).
+
+    A later file also gets the column ``LISTED``, which is empty where it has no row.
+    """
+    table, habits = _long_table(load_table(source, request), request), request.habits
+    if request.is_later:
+        columns = known_columns(table, request)
+        request = replace(
+            request, columns=columns, by=habits["by"], time=habits["time"]
+        )
     request = _resolved(request, table)
     series = series_of(table, request.by)
     no_times = {*request.columns, *request.by, *table.readings} - {*request.time}
     stamps = find_stamps(table.without(no_times), series.codes, request)
     time = stamps.columns
+    if habits.setdefault("time", time) != time:
+        raise unlike_the_first(f"The times cannot be read from {habits['time']}")
     if not request.columns:
         request = replace(request, columns=value_columns(table, time, request))
     settled = [*time, *request.columns, *request.where]
@@ -104,7 +129,7 @@ def read_frame(
     refuse_repeats(readings, table, time, request)
     readings = find_starts(readings, stamps, table, zone, request)
     refuse_repeats(readings, table, time, request)
-    lines = table.lines
+    lines, header = table.lines, table.names
     del table, stamps
     readings = without_strays(readings, lines, drop_strays)
     for name, values in zip(request.columns, readings.values.T):
@@ -113,6 +138,12 @@ def read_frame(
     shown = request.tz or request.file_tz
     if stated and not shown:
         readings = readings.at(readings.wall)
-    return as_frame(
-        readings, request.columns, series.distinct if request.by else None, shown
-    )
+    if not shown:
+        readings, shown = on_the_first_clock(readings, habits)
+    columns = request.columns
+    if request.is_later:
+        listed = np.c_[readings.values, np.ones(len(readings))]
+        readings, columns = replace(readings, values=listed), [*columns, LISTED]
+    else:
+        habits.update(columns=columns, by=request.by, header=header)
+    return as_frame(readings, columns, series.distinct if request.by else None, shown)

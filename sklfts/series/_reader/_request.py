@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -60,6 +60,8 @@ class Request:
 
     With ``as_curves`` the rows are curves: they are not unfolded, a name takes all the
     columns that it fits, and without ``columns`` every column of readings is read.
+    ``habits`` is what earlier files of the same source have shown, as plain data.
+    Reading follows it, and adds what this file shows.
     """
 
     columns: list[str]
@@ -76,6 +78,7 @@ class Request:
     encoding: str | None
     sheet: str | int | None
     as_curves: bool = False
+    habits: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, **given: Any) -> "Request":
@@ -101,6 +104,11 @@ class Request:
             encoding=get("encoding"),
             sheet=get("sheet"),
         )
+
+    @property
+    def is_later(self) -> bool:
+        """Whether another file of the source has been read."""
+        return "columns" in self.habits
 
     @property
     def names(self) -> list[str]:

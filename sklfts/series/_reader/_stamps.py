@@ -16,6 +16,7 @@ from sklfts.series._reader._cells import (
     plain,
     row_codes,
 )
+from sklfts.series._reader._request import Request
 from sklfts.series._reader._spelling import (
     ORDERS,
     interval_start,
@@ -40,12 +41,14 @@ class Dates:
     """The ``days`` of the rows as text, the ``clocks`` written with them, and where.
 
     Columns for the parts of a date are mostly ``followed_by`` that of the hour.
+    ``spelling`` names the way in which figures were read, if there are several.
     """
 
     days: Texts
     clocks: Texts | None
     columns: list[str]
     followed_by: str | None = None
+    spelling: str = ""
 
 
 @dataclass(frozen=True)
@@ -94,11 +97,12 @@ def split_column(column: Column, split: Splitter = split_stamp) -> Dates:
 
 
 def read_clocks(
-    clocks: Texts, table: Table, columns: list[str]
+    clocks: Texts, table: Table, columns: list[str], habits: dict
 ) -> tuple[Array, Array | None]:
     """Return the time of day of each row, and its lead on UTC if all rows give one."""
     texts = [interval_start(text) for text in clocks.distinct]
-    if len({text.partition("-")[2] for text in texts}) > _MOST_OFFSETS:
+    varied = len({text.partition("-")[2] for text in texts}) > _MOST_OFFSETS
+    if habits.setdefault("intervals", varied) or varied:
         texts = [text.partition("-")[0].strip() for text in texts]
     # Hours that are counted up to 24:00 reach 25:00 on the day that gains one.
     latest = DAY + HOUR if any(text.startswith("24") for text in texts) else DAY
@@ -113,23 +117,24 @@ def read_clocks(
     return times.astype(np.int64)[clocks.codes], known
 
 
-def closing_midnights(clock: Array, days: Array) -> Array:
-    """Write 00:00 as 24:00 where it follows the evening of the same date."""
+def midnights_close(clock: Array, days: Array) -> bool:
+    """Tell whether 00:00 is 24:00, as it follows the evening of the same date."""
     at = np.flatnonzero(clock == 0)
     for back in (1, -1):
         last, before = (np.clip(at - k * back, 0, len(clock) - 1) for k in (1, 2))
         rising = (clock[before] < clock[last]) & (clock[last] > DAY // 2)
         closing = rising & (days[before] == days[at]) & (days[last] == days[at])
         if 2 * closing.sum() > len(at):
-            return np.where(clock == 0, DAY, clock)
-    return clock
+            return True
+    return False
 
 
 def read_days(
-    dates: Texts, clock: Array, table: Table, columns: list[str], dayfirst: bool | None
+    dates: Texts, clock: Array, table: Table, columns: list[str], request: Request
 ) -> Array:
     """Return the midnights, in the one order of day and month that makes a series."""
-    orders = ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
+    dayfirst, known = request.dayfirst, request.habits.get("orders", ORDERS)
+    orders = known if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
     readings = [
         np.array([parse_date(date, order) for date in dates.distinct], dtype=float)
         for order in orders
@@ -137,18 +142,27 @@ def read_days(
     unread = min(map(np.isnan, readings), key=np.sum)
     if unread.any():
         told = "" if dayfirst is None else f" with dayfirst={dayfirst}"
+        told = told or " and those of the first file" * (len(known) < len(ORDERS))
         raise ValueError(
             f"{table.point_at(unread[dates.codes], columns)} where a date should be, "
             f"and it cannot be read like the others{told}. Mend or remove the line."
         )
     valid = np.unique([days for days in readings if not np.isnan(days).any()], axis=0)
     days: list[Array] = [k.astype(np.int64)[dates.codes] * DAY for k in valid]
+
+    def chosen(k: int) -> Array:
+        fitting = (o for o, own in zip(orders, readings) if (own == valid[k]).all())
+        request.habits["orders"] = tuple(fitting)
+        return days[k]
+
     if len(days) == 1:
-        return days[0]
+        return chosen(0)
     shares = np.array([filled_share(np.unique(k + clock)) for k in days])
     second, best = np.argsort(shares)[-2:]
-    if shares[best] >= max(_CLEAR_LEAD * shares[second], _LEAST_FILLED):
-        return days[best]
+    # A later file may hold any few days, so its regularity shows nothing.
+    clear = shares[best] >= max(_CLEAR_LEAD * shares[second], _LEAST_FILLED)
+    if clear and not request.is_later:
+        return chosen(best)
     differ = days[best] != days[second]
     one, other = as_stamps(np.array([days[k][differ][0] for k in (best, second)]))
     raise ValueError(

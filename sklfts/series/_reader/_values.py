@@ -126,9 +126,13 @@ def value_columns(table: Table, time: list[str], request: Request) -> list[str]:
     return found
 
 
-def _implied_marks(table: Table, time: list[str]) -> dict[str, str]:
+def _implied_marks(table: Table, time: list[str], habits: dict) -> dict[str, str]:
     """Return the decimal mark that 1.234 and 1,234 imply, if the file settles it."""
     shown = numbers.shown_marks(table.without(time).columns.values())
+    # A file with another separator has another writer, whose mark may differ too.
+    marks = habits.setdefault("marks", {})
+    shown.update(marks.get(table.sep, []))
+    marks[table.sep] = sorted(shown)
     if len(shown) == 1:
         return dict.fromkeys(".,", shown.pop())
     dotted = re.search(r"\d\. ?\d+\. ?\d", table[time[0]].text(0))
@@ -138,7 +142,7 @@ def _implied_marks(table: Table, time: list[str]) -> dict[str, str]:
 
 def read_values(table: Table, time: list[str], request: Request) -> Array:
     """Return the readings of the requested columns; invalid ones are missing."""
-    marks, missing = _implied_marks(table, time), request.missing
+    marks, missing = _implied_marks(table, time, request.habits), request.missing
     # A flag that the user selects by, or reads, is theirs to judge.
     judged = [*time, *request.by, *request.where, *request.columns]
     flags = [name for name in find_flags(table) if name not in judged]
@@ -147,7 +151,7 @@ def read_values(table: Table, time: list[str], request: Request) -> Array:
         own[:] = parse_numbers(table, name, missing, request.decimal, marks)
         for flag in flags_of(name, flags, table.names):
             own[invalid_rows(table[flag], name, ~np.isnan(own), request)] = np.nan
-    if np.isnan(values).all():
+    if np.isnan(values).all() and not request.is_later:
         invalid = " or invalid" if flags else ""
         raise ValueError(
             f"Every reading in {listing(request.columns)} is missing{invalid}."

@@ -48,6 +48,12 @@ def unfold(table: Table, request: Request) -> Table:
 
 def find_stamps(table: Table, series: Array, request: Request) -> Stamps:
     """Return the time of each row; ``series`` numbers the series that it is of."""
-    clues = Clues(table, find_dates(table, request.time), series, request)
+    dates = find_dates(table, request.time)
+    if request.habits.setdefault("spelling", dates.spelling) != dates.spelling:
+        raise ValueError(
+            "The file has too few dates to show that they are spelled like those of "
+            "the first file. Give more rows."
+        )
+    clues = Clues(table, dates, series, request)
     found = (layout(clues) for layout in _LONG)
     return next(filter(None, found), None) or dates_only(clues)

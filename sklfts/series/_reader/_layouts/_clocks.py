@@ -42,8 +42,10 @@ def _whole(cell: str) -> str:
 def _join_clock(clues: Clues, name: str) -> tuple[Texts, list[str]]:
     hours = clues.table[name].texts.mapped(_whole)
     figures = [int(text) for text in hours.distinct if text.isdecimal()]
-    if figures and max(figures) >= 100:
-        width = 4 if max(figures) < 10_000 else 6
+    highest = max(figures, default=0)
+    highest = max(highest, clues.request.habits.setdefault("clock figures", highest))
+    if figures and highest >= 100:
+        width = 4 if highest < 10_000 else 6
         return hours.mapped(lambda text: text and text.zfill(width)), [name]
     if not figures or len(figures) < len(hours.distinct) / 2:
         return clues.table[name].texts.mapped(plain), [name]

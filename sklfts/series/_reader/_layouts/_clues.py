@@ -1,7 +1,11 @@
 """What the long layouts go by: the dates, and the columns that may add to them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from sklfts._core.typing import Array
 from sklfts.series._reader import _names as names
@@ -13,10 +17,11 @@ from sklfts.series._reader._spelling import step_number
 from sklfts.series._reader._stamps import (
     Dates,
     Stamps,
-    closing_midnights,
+    midnights_close,
     read_clocks,
     read_days,
 )
+from sklfts.series._spans import DAY
 
 
 def is_step_number(text: str) -> bool:
@@ -71,6 +76,15 @@ class Clues:
             and (self.is_time(name) or not self._is_label(name))
         ]
 
+    def as_at_first(self, key: str, find: Callable[["Clues"], Any]) -> Any:
+        """Return what ``find`` found in the source's first file."""
+        habits = self.request.habits
+        return (
+            habits.get(key)
+            if self.request.is_later
+            else habits.setdefault(key, find(self))
+        )
+
     def _is_label(self, name: str) -> bool:
         return name in self.request.where or names.names_bookkeeping(name)
 
@@ -110,13 +124,13 @@ class Clues:
 
     def days(self, clock: Array, columns: list[str]) -> Array:
         """Return the midnights, given a time of day for each row."""
-        return read_days(
-            self.dates.days, clock, self.table, columns, self.request.dayfirst
-        )
+        return read_days(self.dates.days, clock, self.table, columns, self.request)
 
     def stamps(self, clocks: Texts, more: list[str]) -> Stamps:
         """Read the dates with ``clocks``, which stand in ``more`` columns."""
-        columns = [*self.dates.columns, *more]
-        clock, leads = read_clocks(clocks, self.table, columns)
-        clock = closing_midnights(clock, self.dates.days.codes)
+        columns, habits = [*self.dates.columns, *more], self.request.habits
+        clock, leads = read_clocks(clocks, self.table, columns, habits)
+        closing = midnights_close(clock, self.dates.days.codes)
+        if habits.setdefault("closing", closing) or closing:
+            clock = np.where(clock == 0, DAY, clock)
         return Stamps(self.days(clock, columns), clock, columns, leads)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -120,7 +121,7 @@ def _find_in(table: Table, named: bool) -> Dates | None:
     )
     found = next(filter(None, (way(rest, named) for way in ways)), None)
     if weeks and not (found and (as_stamps(_times(found.days.distinct)).day > 1).any()):
-        return week_dates(table, weeks)
+        return replace(week_dates(table, weeks), spelling="weeks")
     return found
 
 

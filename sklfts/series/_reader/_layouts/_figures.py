@@ -1,6 +1,7 @@
 """Dates that are one number: 2024013123, a Unix time, a spreadsheet's serial number."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,7 @@ def _compact(table: Table, name: str, patterns: list[str]) -> Dates | None:
     for pattern in patterns if some else []:
         split = _splitter(pattern)
         if sum(bool(split(cell)[0]) for cell in some) >= _NEARLY_ALL * len(some):
-            return split_column(table[name], split)
+            return replace(split_column(table[name], split), spelling=pattern)
     return None
 
 

@@ -11,6 +11,7 @@ from sklfts.exceptions import DataWarning
 from sklfts.series._reader import _names as names
 from sklfts.series._reader import _vocabulary as words
 from sklfts.series._reader._cells import Table, joint_codes
+from sklfts.series._reader._habits import unlike_the_first
 from sklfts.series._reader._layouts._clues import Clues
 from sklfts.series._reader._messages import hint, quote
 from sklfts.series._reader._spelling import step_number
@@ -58,7 +59,7 @@ def _counts_a_day(occurring: Array) -> bool:
     return bool(is_whole_day(count) and len(occurring) >= _DENSE * count)
 
 
-def _steps_by_day(days: Array, counts: Array) -> Array:
+def _steps_by_day(days: Array, counts: Array, habits: dict) -> Array:
     """Return the length of each row's step, which may change from one day on."""
     highest = pd.Series(counts).groupby(days).max()
     own = pd.Series(_usual_count(highest.to_numpy()), highest.index)
@@ -66,6 +67,9 @@ def _steps_by_day(days: Array, counts: Array) -> Array:
     # The first 24 quarter-hours of a day look like its hours: one day proves nothing.
     settled = whole.where((whole == whole.shift()) | (whole == whole.shift(-1)))
     usual = settled.ffill().fillna(whole.ffill()).bfill().fillna(own.max())
+    if "steps a day" in habits and settled.isna().all():
+        usual[:] = max(habits["steps a day"], own.max())
+    habits["steps a day"] = int(usual.iloc[-1])
     steps: Array = (DAY // np.maximum(own, usual.astype(int))).loc[days].to_numpy()
     return steps
 
@@ -75,7 +79,8 @@ def _counted(
 ) -> Stamps:
     columns, counts = [*clues.dates.columns, *more], numbers - first + 1
     days = clues.days(counts * (step or DAY // _usual_count(counts.max())), columns)
-    steps = _steps_by_day(days, counts) if step is None else np.full(len(days), step)
+    habits = clues.request.habits
+    steps = np.full(len(days), step) if step else _steps_by_day(days, counts, habits)
     return Stamps(days, numbers * steps, columns, steps=steps, first=first)
 
 
@@ -116,8 +121,8 @@ def _guessed_count(clues: Clues) -> str | None:
     return None
 
 
-def numbered_steps(clues: Clues) -> Stamps | None:
-    """A column numbers the hours of the day, its half-hours or its quarter-hours."""
+def _numbering(clues: Clues) -> tuple[str, int] | None:
+    """Return the column that numbers the steps of a day, and its first number."""
     if clues.clocked or not clues.repeats():
         return None
     name = _stated_count(clues)
@@ -128,12 +133,20 @@ def numbered_steps(clues: Clues) -> Stamps | None:
     occurring = _occurring(clues, name)
     if occurring[-1] <= 24 and clues.finer_parts(name):
         return None
+    return name, int(occurring[0])
+
+
+def numbered_steps(clues: Clues) -> Stamps | None:
+    """A column numbers the hours of the day, its half-hours or its quarter-hours."""
+    if (found := clues.as_at_first("numbering", _numbering)) is None:
+        return None
+    name, first = found
     numbers = _numbers(clues, name)
     # Between hours 2 and 3, an hour 25 is the one that the clock repeats.
     before, after = np.roll(numbers, 1), np.roll(numbers, -1)
     inserted = (numbers == 25) & (before <= 3) & (after == before + 1)
-    numbers = np.where(inserted & (occurring[-1] == 25), before, numbers)
-    return _counted(clues, numbers, occurring[0], None, [name])
+    numbers = np.where(inserted & (numbers.max() == 25), before, numbers)
+    return _counted(clues, numbers, first, None, [name])
 
 
 def _parts_of_an_hour(clues: Clues, name: str, hour: str) -> Array | None:
@@ -157,21 +170,30 @@ def _parts_of_an_hour(clues: Clues, name: str, hour: str) -> Array | None:
     return occurring if said else None
 
 
-def hours_and_parts(clues: Clues) -> Stamps | None:
-    """One column numbers the hours, and another the quarters or other parts of each."""
+def _parting(clues: Clues) -> tuple[str, int, str, list[int]] | None:
+    """Return the column of hours, its first number, and the same of their parts."""
     if clues.clocked or not clues.repeats():
         return None
     hour = _stated_count(clues, hours_only=True)
     if hour is None or len(clues.finer_parts(hour)) > 1:
         return None
-    first_hour = _occurring(clues, hour)[0]
     for name in clues.numbered:
         if name != hour and (parts := _parts_of_an_hour(clues, name, hour)) is not None:
-            first = int(first_hour > 0 or parts[0] > 0)
-            numbers = (_numbers(clues, hour) - first_hour) * len(parts) + first
-            numbers += np.searchsorted(parts, _numbers(clues, name))
-            return _counted(clues, numbers, first, HOUR // len(parts), [hour, name])
+            return hour, int(_occurring(clues, hour)[0]), name, parts.tolist()
     return None
+
+
+def hours_and_parts(clues: Clues) -> Stamps | None:
+    """One column numbers the hours, and another the quarters or other parts of each."""
+    if (found := clues.as_at_first("parting", _parting)) is None:
+        return None
+    hour, first_hour, name, parts = found
+    if not np.isin(own := _numbers(clues, name), parts).all():
+        raise unlike_the_first(f"Column {quote(name)} has numbers other than {parts}")
+    first = int(first_hour > 0 or parts[0] > 0)
+    numbers = (_numbers(clues, hour) - first_hour) * len(parts) + first
+    numbers += np.searchsorted(parts, own)
+    return _counted(clues, numbers, first, HOUR // len(parts), [hour, name])
 
 
 def may_divide_time(table: Table, name: str, time: list[str]) -> bool:

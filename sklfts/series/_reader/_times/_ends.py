@@ -88,6 +88,28 @@ def steps_of(readings: Readings, ends: Array) -> Array:
     return np.concatenate([own_steps(own) for own in np.split(ends, edges)])
 
 
+def with_usual_steps(readings: Readings, habits: dict) -> Readings:
+    """Give a series that is too short to show its step the one of earlier files."""
+    if readings.steps is not None:
+        return readings
+    steps, sizes = steps_of(readings, readings.key), np.bincount(readings.series)
+    short = sizes[readings.series] <= _RUN
+    known = habits.get("steps")
+    if known is None:
+        habits["steps"] = np.unique(steps[~short | short.all()]).tolist()
+    if known is None or not short.any():
+        return readings
+    if (
+        len(known) > 1
+        or ((steps < known[0]) & short & (sizes > 1)[readings.series]).any()
+    ):
+        raise ValueError(
+            "The times mark the ends of steps, and a series has too few rows to show "
+            f"how long its own are. Give at least {_RUN + 1} rows of each series."
+        )
+    return replace(readings, steps=np.where(short, known[0], steps))
+
+
 def completed(readings: Readings) -> Readings:
     """Write an end such as 00:59 or 00:59:59 as the 01:00 that it stands for."""
     for tick in (MINUTE, SECOND):

@@ -10,6 +10,7 @@ from sklfts._core.notices import warn
 from sklfts.exceptions import DataWarning
 from sklfts.series._clock import as_stamps, localize
 from sklfts.series._reader._cells import Table
+from sklfts.series._reader._habits import unlike_the_first
 from sklfts.series._reader._messages import hint
 from sklfts.series._reader._names import names_start
 from sklfts.series._reader._readings import Readings
@@ -29,15 +30,28 @@ def _without_zone(readings: Readings) -> Readings:
     return replace(readings.sorted(), leads=None).sorted()
 
 
-def _counted(readings: Readings, first: int, zone: Any) -> Readings | None:
-    """Date numbered steps, if they count elapsed time through a clock change."""
+def _counting_zone(readings: Readings, first: int, zone: Any) -> Any:
+    """Return the zone through whose clock changes numbered steps count elapsed time."""
     if zone is not None:
-        counted = changes.counted_in(readings, first, zone, sure=True)
-        return changes.count_from_midnight(readings, first, zone) if counted else None
+        return zone if changes.counted_in(readings, first, zone, sure=True) else None
     for stand_in in changes.stand_ins(bool(np.all(readings.steps == HOUR // 2))):
         if changes.counted_in(readings, first, stand_in, sure=False):
             _warn_of_stand_in(stand_in)
-            return changes.count_from_midnight(readings, first, stand_in)
+            return stand_in
+    return None
+
+
+def _counted(
+    readings: Readings, first: int, zone: Any, habits: dict
+) -> Readings | None:
+    """Date numbered steps, if they count elapsed time through a clock change."""
+    if habits.get("counted") is None:
+        habits["counted"] = _counting_zone(readings, first, zone)
+    if habits["counted"]:
+        return changes.count_from_midnight(readings, first, habits["counted"])
+    inner = np.unique(readings.days[readings.present])[1:-1]
+    if zone is not None and (changes.day_lengths(inner, zone) != DAY).any():
+        habits["counted"] = False
     return None
 
 
@@ -74,9 +88,13 @@ def _shown_zone(readings: Readings) -> Any:
     return best
 
 
-def _from_ends(readings: Readings, zone: Any) -> Readings:
-    readings = ends.completed(readings)
-    step = ends.usual_step(readings.wall)
+def _from_ends(readings: Readings, zone: Any, habits: dict) -> Readings:
+    readings = ends.with_usual_steps(ends.completed(readings), habits)
+    step = (
+        ends.usual_step(readings.wall)
+        if readings.steps is None
+        else readings.steps.min()
+    )
     # Steps of several hours keep to the clock, unless the stamps show otherwise.
     on_clock = step > HOUR and not np.ptp(readings.wall % step)
     if on_clock:
@@ -94,14 +112,21 @@ def _from_ends(readings: Readings, zone: Any) -> Readings:
     return starts
 
 
-def _are_ends(readings: Readings, stamps: Stamps, table: Table, stamp: Any) -> bool:
+def _are_ends(
+    readings: Readings, stamps: Stamps, table: Table, request: Request
+) -> bool:
+    stamp, known = request.stamp, request.habits.get("ends")
     if stamps.first:
         # Hours 1 to 24 are times of day, which can be starts; periods are not.
         return stamp != "start" or bool(np.any(readings.steps != HOUR))
     if stamp is not None:
         return bool(stamp == "end")
     if ends.says_ends(table, stamps.columns, readings):
+        if known is False:
+            raise unlike_the_first("The times mark the ends of steps, and not starts")
         return True
+    if known is not None:
+        return bool(known)
     if not any(map(names_start, stamps.columns)):
         ends.warn_of_likely_ends(readings.wall)
     return False
@@ -147,18 +172,24 @@ def find_starts(
 
     The readings get their leads on UTC if there is a zone, or the file gives them.
     """
-    given, starts = readings.leads is not None, None
+    given, starts, habits = readings.leads is not None, None, request.habits
     if stamps.steps is not None:
-        starts = _counted(readings, stamps.first, zone)
-    elif not given and request.stamp != "start" and (readings.clock == DAY).any():
+        starts = _counted(readings, stamps.first, zone, habits)
+    elif (
+        not given
+        and request.stamp != "start"
+        and (habits.get("counted") or (readings.clock == DAY).any())
+    ):
         # 01:00 to 24:00 may be such numbers too.
-        numbered = replace(readings, steps=ends.steps_of(readings, readings.wall))
-        starts = _counted(numbered, 1, zone)
+        numbered = ends.with_usual_steps(readings, habits)
+        numbered = replace(numbered, steps=ends.steps_of(numbered, readings.wall))
+        starts = _counted(numbered, 1, zone, habits)
     if starts is None:
         _refuse_long_days(readings, table, stamps.columns)
         readings = readings.take(readings.clock <= DAY)
-        are_ends = _are_ends(readings, stamps, table, request.stamp)
-        starts = _from_ends(readings, zone) if are_ends else readings
+        are_ends = _are_ends(readings, stamps, table, request)
+        habits.setdefault("ends", are_ends)
+        starts = _from_ends(readings, zone, habits) if are_ends else readings
     if given:
         return starts
     if zone is None:

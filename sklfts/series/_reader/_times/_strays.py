@@ -43,6 +43,8 @@ def _fills_a_hole(stray: int, others: Array) -> bool:
 def without_strays(readings: Readings, lines: Array, drop: bool) -> Readings:
     """Warn of stray dates; if ``drop``, leave out those with a wrong year for sure."""
     present, wall = readings.present, readings.wall
+    if not present.any():
+        return readings
     days = wall - wall % DAY
     first, last = _apart(np.sort(pd.unique(days[present])))
     inside = (days >= first) & (days <= last)
