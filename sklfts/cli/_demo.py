@@ -11,7 +11,7 @@ from sklfts.cli._backtest import as_text, rank
 from sklfts.cli._data import Data
 from sklfts.cli._figures import check_figure, draw_ranking, render
 from sklfts.cli._models import BASELINES, MODELS, Settings, build
-from sklfts.cli._output import check_destination, write_files
+from sklfts.cli._output import check_destination, show, write_files
 from sklfts.datasets import load_elnino, make_load
 from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._auto import AutoForecaster
@@ -41,11 +41,10 @@ def _day_of_hours() -> Any:
     model = TableForecaster(AutoForecaster(holidays="US"), future_exog="temperature")
     rows = model.fit(past).forecast(future=day, coverage=_COVERAGE)
     rows["actual"] = day["load"].to_numpy()
-    print(
+    show(
         f"\n{_HOURS_TITLE}.\n",
         f"Its last day, from the days before, with the {_COVERAGE:.0%} band:\n",
         rows.to_string(index=False, float_format="{:.1f}".format),
-        sep="\n",
     )
 
     def draw(ax: Any) -> None:
@@ -77,7 +76,7 @@ def run_demo(options: Namespace) -> list[str]:
     model = models["auto"].fit(curves)
     forecast, band = model.forecast(), model.forecast_band(coverage=_COVERAGE)
     table = pd.concat([forecast, *band]).set_axis(["forecast", "lower", "upper"])
-    print(
+    show(
         f"{_TITLE}.\n",
         f"Errors of one-year forecasts, {curves.index[-_TEST_YEARS]} to "
         f"{curves.index[-1]}, with a new fit every {_REFIT_YEARS} years.",
@@ -86,7 +85,6 @@ def run_demo(options: Namespace) -> list[str]:
         f"The auto model's forecast for {forecast.index[0]}, with its "
         f"{_COVERAGE:.0%} band:\n",
         table.to_string(float_format="{:.1f}".format),
-        sep="\n",
     )
     draw_hours = _day_of_hours()
     if not drawing:

@@ -4,12 +4,15 @@ import ast
 import re
 import shlex
 import sys
+from contextlib import suppress
 from typing import Any
+
+from sklfts.cli._streams import write_text
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ARGUMENTS = (
     "column|by|where|time|na_values|tz|file_tz|dayfirst|stamp|decimal|sep|encoding|sheet"
-    "|freq|period|test_size|steps|suspect|holidays|log"
+    "|freq|period|test_size|steps|suspect|holidays|log|replace|refit"
 )
 _ITEMS = rf"(?:{_TEXT}|[-\d.,: ])*"
 _VALUE = (
@@ -21,7 +24,7 @@ _MENTION = re.compile(
     rf"\b(?P<name>{_ARGUMENTS})=(?P<value>{_VALUE})|(?<!\w)(?:{_TEXT})"
 )
 #: A refusal begins with the name of the argument that it is about.
-_SUBJECT = re.compile(r"^(bounds|holidays|n_observed)(?= must)")
+_SUBJECT = re.compile(r"^(bounds|holidays|last|n_observed)(?= must)")
 #: What a model in service would do about a short history, a longer file does.
 _LONGER = re.compile(
     r"fit the model on (at least \d+ [\w-]+)[^.]*|update it with (\d+ more [\w-]+)"
@@ -30,6 +33,7 @@ _LONGER = re.compile(
 _PHRASES = {
     "future_exog '": "--future-exog '",
     "give it as future": "use --past-exog",
+    "with 'value' left empty": "with the readings left empty",
 }
 
 
@@ -67,10 +71,12 @@ def tell(kind: str, message: str) -> None:
     """Print a message; where it names a library argument, name the option."""
     message = _SUBJECT.sub(lambda name: f"--{name[0].replace('_', '-')}", message)
     message = _LONGER.sub(r"the file needs \1\2", message)
+    message = re.sub("^table (?=has |would )", "The file ", message)
     for phrase, words in _PHRASES.items():
         message = message.replace(phrase, words)
     line = printable(_MENTION.sub(_as_option, message))
-    print(f"sklfts: {kind}: {line}", file=sys.stderr)
+    with suppress(OSError, ValueError):  # There is nowhere else to say it.
+        write_text(sys.stderr, f"sklfts: {kind}: {line}\n")
 
 
 def describe_error(error: Exception) -> str:

@@ -214,17 +214,15 @@ def test_text_from_the_file_stays_text(run):
 
 def test_a_failed_write_leaves_the_old_files(run, folder, monkeypatch):
     Path("out.csv").write_text("old")
-    write = Path.write_bytes
 
-    def disk_fills(path, content):
-        write(path, content[:9])
-        if content.startswith(b"time"):
+    def disk_fills(descriptor):
+        if os.fstat(descriptor).st_size > len(b"a figure"):
             raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Path, "write_bytes", disk_fills)
+    monkeypatch.setattr(os, "fsync", disk_fills)
     monkeypatch.setattr(_forecast, "forecast_figure", lambda *_: b"a figure")
     _, err = run("forecast --model naive -o out.csv --figure f.png", status=1)
-    assert err == "sklfts: error: No space left on device.\n"
+    assert err == "sklfts: error: No space left on device: 'out.csv'.\n"
     assert sorted(os.listdir(folder)) == ["in.csv", "out.csv"]
     assert Path("out.csv").read_text() == "old"
 
