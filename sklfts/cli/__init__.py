@@ -1,4 +1,4 @@
-"""The command line: ``sklfts forecast``, ``sklfts backtest`` and ``sklfts demo``."""
+"""The command line: ``sklfts forecast``, ``monitor``, ``backtest`` and ``demo``."""
 
 from sklfts.cli._main import main
 

@@ -1,4 +1,4 @@
-"""Fit the model of a file, and ask it for the rows of the output.
+"""Ask the model of a file for the rows of the output.
 
 Rows have the column ``time``, and ``series`` if there are several.
 """
@@ -8,23 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklfts.cli._data import SERIES, TIME, Data
+from sklfts.cli._data import Data
 from sklfts.series._clock import elapsed_times
 from sklfts.series._steps import following
 from sklfts.tables import ANY, forecast_periods, moment, times_of_periods
 
 
 class OfTable:
-    """Asks a TableForecaster about the next ``steps`` periods."""
+    """Asks a fitted TableForecaster about the next ``steps`` periods."""
 
     def __init__(self, data: Data, model: Any, steps: int) -> None:
         assert data.table is not None
-        self._table, self._model, self._steps = data.table, model.fit(data.long), steps
+        self._table, self._model, self._steps = data.table, model, steps
 
-    @staticmethod
-    def _named(rows: pd.DataFrame) -> pd.DataFrame:
-        rows.insert(0, TIME, rows.pop(TIME))
-        return rows.rename(columns={TIME: "time", SERIES: "series"})
+    def _named(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows.insert(0, "time", rows.pop(self._model.time))
+        return rows.rename(columns={self._model.by: "series"})
 
     def forecast(self, levels: Any, coverage: float | None) -> pd.DataFrame:
         """Return a row for each series and time."""

@@ -9,9 +9,6 @@ import pandas as pd
 from sklfts._core.typing import Array
 from sklfts.tables import TableForecaster, TableHistory, moment, preview
 
-#: Numbers name the long table's columns of times and ids, as none in a file does.
-TIME, SERIES = 0, 1
-
 
 @dataclass(frozen=True)
 class Data:
@@ -38,14 +35,26 @@ class Data:
     def of(cls, name: str, long: pd.DataFrame, roles: dict[str, Any]) -> "Data":
         """Cut a long table into its periods, to describe and to draw it."""
         table = preview(long, TableForecaster(**roles).get_params(deep=False))
+        return cls._cut(name, table, long, roles)
+
+    @classmethod
+    def held_by(cls, name: str, model: TableForecaster) -> "Data":
+        """Cut the whole history of a fitted model likewise."""
+        roles = model._history.options
+        table = TableHistory.of(model._history.whole().contents, roles)
+        return cls._cut(name, table, None, roles)
+
+    @classmethod
+    def _cut(cls, name: str, table: TableHistory, long: Any, roles: dict) -> "Data":
         if not table.rows:
             raise ValueError(
                 f"At least 2 finished curves of {table.axis.periods.calendar.period} "
                 "are needed; got 0. Give more readings or a shorter period."
             )
         last = None if table.observed is None else table.observed.iloc[0]
+        curves, totals = table.curves(table.rows), table.totals or None
         return cls(
-            name, table.curves(table.rows), last, table=table, long=long, roles=roles
+            name, curves, last, table=table, totals=totals, long=long, roles=roles
         )
 
     @property

@@ -1,5 +1,6 @@
 """``sklfts forecast``: the next curves of a file, with their band."""
 
+import pickle
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
@@ -15,9 +16,11 @@ from sklfts.cli._csv import forecast_csv
 from sklfts.cli._data import Data
 from sklfts.cli._drawing import Answers, forecast_figure, spans_magnitudes
 from sklfts.cli._input import load
-from sklfts.cli._models import BASELINES, Settings, build
+from sklfts.cli._models import BASELINES, Settings, build, floored_by
 from sklfts.cli._output import check_destinations, deliver
-from sklfts.exceptions import FallbackWarning
+from sklfts.cli._resume import remember, resumed
+from sklfts.cli._state import load_model, locked
+from sklfts.exceptions import DataWarning, FallbackWarning
 from sklfts.tables import ANY, LEVELS, moment
 
 
@@ -114,15 +117,38 @@ def _as_csv(data: Data, rows: pd.DataFrame, whole_curves: bool) -> str:
     )
 
 
-def run_forecast(options: Namespace) -> list[str]:
-    """Write the forecast, and return the notes on it."""
-    check_destinations(options)
+def _check_model(options: Namespace) -> None:
     if options.model in BASELINES and (options.past_exog or options.future_exog):
         raise ValueError(f"The baseline {options.model} takes no covariates.")
-    data, settings, figure = load(options), Settings.of(options), None
-    model = build(options.model, data, data.so_far, settings)
+    if options.loss and options.model != "auto":
+        raise ValueError(f"--loss needs --model auto; {options.model} has no loss.")
+
+
+def _first_fit(options: Namespace, habits: dict) -> tuple[Data, Any]:
+    """Return the file, and its model; one of rows as curves is not yet fitted."""
+    options.model = options.model or "auto"
+    _check_model(options)
+    data = load(options, habits)
+    model = build(options.model, data, data.so_far, Settings.of(options))
+    return data, model if data.table is None else model.fit(data.long)
+
+
+def _answer(
+    options: Namespace, data: Data, model: Any
+) -> tuple[str, bytes | None, list[str]]:
+    """Return the CSV, any figure, and the notes."""
+    settings, figure = Settings.of(options), None
     asking = (OfRows if data.table is None else OfTable)(data, model, options.steps)
-    notes = _notes(data, settings.floored(data, data.so_far), options)
+    suited = settings.floored(data, data.so_far)
+    floor = floored_by(model, data) if options.state else suited
+    if (floor & ~suited).any():
+        warn(
+            DataWarning,
+            "Readings are now well below zero, but the stored model keeps its "
+            "forecasts at zero or above. If the readings are real, begin anew with "
+            "--no-nonnegative.",
+        )
+    notes = _notes(data, floor & suited, options)
     if options.figure or not options.statistic:
         rows = _forecast(asking, options)
     if options.figure:
@@ -134,9 +160,32 @@ def run_forecast(options: Namespace) -> list[str]:
     elif options.threshold is not None:
         rows, note = _with_probabilities(asking, rows, options.threshold)
         notes += note
-    deliver(
-        options,
-        _as_csv(data, rows, bool(options.statistic) or data.table is None),
-        figure,
-    )
-    return notes
+    whole_curves = bool(options.statistic) or data.table is None
+    return _as_csv(data, rows, whole_curves), figure, notes
+
+
+def run_forecast(options: Namespace) -> list[str]:
+    """Write the forecast, keep any state, and return the notes."""
+    check_destinations(options)
+    for name in ("refit", "replace"):
+        if vars(options)[name] and options.state is None:
+            raise ValueError(f"--{name} needs --state.")
+    if options.state is None:
+        text, figure, notes = _answer(options, *_first_fit(options, {}))
+        deliver(options, text, figure)
+        return notes
+    if options.curves:
+        raise ValueError("--state keeps a model of a table, so leave out --curves.")
+    with locked(options.state) as exists:
+        if exists:
+            data, model, changed = resumed(options, load_model(options.state))
+        else:
+            habits: dict[str, Any] = {}
+            (data, model), changed = _first_fit(options, habits), True
+            remember(model, options, habits, data.roles)
+        # The forecast fills caches, which the stored model then has for the next run.
+        text, figure, notes = _answer(options, data, model)
+        deliver(options, text, figure, pickle.dumps(model) if changed else None)
+    return notes + [
+        f"The file brings nothing new, so {options.state!r} stays as it was."
+    ] * (not changed)

@@ -9,14 +9,18 @@ from sklfts.cli._backtest import run_backtest
 from sklfts.cli._demo import run_demo
 from sklfts.cli._forecast import run_forecast
 from sklfts.cli._messages import describe_error, tell
+from sklfts.cli._monitor import run_monitor
 from sklfts.cli._options import parse_options
 from sklfts.cli._output import write_files
 
 _COMMANDS = {
     "forecast": run_forecast,
     "backtest": run_backtest,
+    "monitor": run_monitor,
     "demo": run_demo,
 }
+#: The status of a report in which a series has an alert.
+_ALERT = 3
 
 
 def _run(argv: Sequence[str] | None) -> int:
@@ -36,7 +40,7 @@ def _run(argv: Sequence[str] | None) -> int:
         tell("warning", message)
     for note in [] if options.quiet else notes:
         tell("note", note)
-    return 0
+    return _ALERT if options.command == "monitor" and notes else 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -47,6 +47,7 @@ class Settings:
     holidays: Any = None
     suspect: str | None = None
     log: bool = False
+    loss: str | None = None
 
     @classmethod
     def of(cls, options: Namespace) -> "Settings":
@@ -61,6 +62,7 @@ class Settings:
             holidays,
             options.suspect,
             options.log,
+            vars(options).get("loss"),
         )
 
     def floored(self, data: Data, history: pd.DataFrame) -> Array:
@@ -70,6 +72,14 @@ class Settings:
             for own in data.series.values():
                 marked[own] = _is_nonnegative(history.iloc[:, own])
         return marked
+
+
+def floored_by(model: TableForecaster, data: Data) -> Array:
+    """Mark the columns whose forecasts a model of a table keeps at zero or above."""
+    marked = np.full(data.history.shape[1], bool(model.forecaster.nonnegative))
+    for name, own in data.series.items():
+        marked[own] |= name in (model.series_params or {})
+    return marked
 
 
 def _is_nonnegative(curves: pd.DataFrame) -> bool:
@@ -110,6 +120,7 @@ def _single(
         return _baseline(name, cycle, shared)
     shared["holidays"] = settings.holidays
     if name == "auto":
+        shared |= {"loss": settings.loss} if settings.loss else {}
         return AutoForecaster(season, **shared)
     if cycle and not season and len(history) < _LEAST_CYCLES * cycle:
         cycle = None
@@ -127,7 +138,7 @@ def build(name: str, data: Data, history: pd.DataFrame, settings: Settings) -> A
         own = {
             k: {"nonnegative": True}
             for k, at in data.series.items()
-            if floors[at].all()
+            if floors[at].all() and not floors.all()
         }
         options = {"share": name not in BASELINES, "series_params": own}
     if data.table is not None:

@@ -8,6 +8,7 @@ from sklfts import __version__
 from sklfts.cli import _option_values as values
 from sklfts.cli._messages import printable
 from sklfts.cli._models import BASELINES, MODELS
+from sklfts.regressors._blend import LOSSES
 from sklfts.tables import STATISTICS
 
 
@@ -112,10 +113,18 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
         "--model",
         type=str.lower,
         choices=[*MODELS, *BASELINES],
-        default="auto",
         metavar="NAME",
         help="one of %(choices)s (default: auto)",
     )
+    add("--loss", choices=LOSSES, help="what auto minimises (default: squared_error)")
+    add = parser.add_argument_group("day after day").add_argument
+    add(
+        "--state",
+        metavar="PATH",
+        help="keep the model in this file; if it is there, add FILE to its history",
+    )
+    add("--refit", action="store_true", help="then fit again on the whole history")
+    add("--replace", action="store_true", help="let FILE correct stored readings")
     add = parser.add_argument_group("the forecast").add_argument
     add(
         "--steps", metavar="N", type=values.steps, default=1, help="how many curves (1)"
@@ -202,6 +211,13 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_monitor(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--state", metavar="PATH", required=True, help="the stored model")
+    add("--last", metavar="LENGTH", default="14D", help="how far to look back (14D)")
+    add("-o", "--output", metavar="PATH", help="write the CSV to this file")
+
+
 def _build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line."""
     parser = _Parser(prog="sklfts", description="Forecast whole curves from a file.")
@@ -231,6 +247,8 @@ def _build_parser() -> argparse.ArgumentParser:
         _add_file(added)
         _add_curves(added)
         add_own(added)
+    summary = "Report on each series of a stored model; an alert gives the status 3."
+    _add_monitor(command("monitor", summary, None))
     command("demo", "Forecast El Nino, and a day of hourly load.", None).add_argument(
         "--figure",
         metavar="PATH",

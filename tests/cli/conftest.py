@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -27,3 +28,18 @@ def run(capsys, request):
         return (pd.read_csv(io.StringIO(out), index_col=0) if out else None), err
 
     return run
+
+
+@pytest.fixture
+def send(capsys):
+    """Forecast a table or a text with the state ``s.pkl``; return the two outputs."""
+
+    def send(table, options="", status=0):
+        Path("in.csv").write_text(table if isinstance(table, str) else table.to_csv())
+        words = ["forecast", "in.csv", "--state", "s.pkl", *options.split()]
+        got, (out, err) = main(words), capsys.readouterr()
+        assert got == status, err
+        assert not status or (out == "" and err.count("\n") == 1)
+        return out, err
+
+    return send
