@@ -2,9 +2,14 @@
 
 # ruff: noqa: E501
 
+import io
+
 import joblib
 import pandas as pd
 import pytest
+
+from sklfts.series._reader._read import read_frame
+from sklfts.series._reader._request import Request
 
 DAYS = pd.date_range("2024-03-14", "2024-04-02")
 
@@ -91,3 +96,26 @@ def test_numbered_hours_keep_counting_through_a_clock_change(send):
     send(f"{text}\n2024-10-27,25,1", "--model naive --tz Europe/Rome")
     send("date,hour,v\n2025-03-30,10,8")
     assert newest() == ("2025-03-30T10:00:00+02:00", 8)
+
+
+@pytest.mark.parametrize("by_time", [False, True])
+@pytest.mark.parametrize("case", READ)
+def test_one_day_of_several_meters(case, by_time):
+    lines = READ[case][0].splitlines()
+    top = next(k for k, line in enumerate(lines) if line.endswith("v"))
+    sep, rows = ";" if ";" in lines[top] else ",", lines[top + 1 :]
+
+    def read(rows, request):
+        cells = [(k, meter) for meter in "abcd" for k in range(len(rows))]
+        body = [f"{rows[k]}{sep}{m}" for k, m in (sorted(cells) if by_time else cells)]
+        text = "\n".join([*lines[:top], f"{lines[top]}{sep}meter", *body])
+        return read_frame(io.StringIO(text), request)["v"]
+
+    whole = read(rows, request := Request.of(by="meter", column="v"))
+    day = rows[-round(len(rows) / len(DAYS)) :]
+    for own in (
+        request,
+        Request.of(by="meter", column="v", dayfirst=case != "month first"),
+    ):
+        later = read(day, own)
+        assert later.tz_localize(None).equals(whole[-len(day) :].tz_localize(None))

@@ -130,7 +130,9 @@ class Clues:
         """Read the dates with ``clocks``, which stand in ``more`` columns."""
         columns, habits = [*self.dates.columns, *more], self.request.habits
         clock, leads = read_clocks(clocks, self.table, columns, habits)
-        closing = midnights_close(clock, self.dates.days.codes)
-        if habits.setdefault("closing", closing) or closing:
+        closing = midnights_close(
+            clock, joint_codes([self.series, self.dates.days.codes])
+        )
+        if habits.setdefault("closing", closing):
             clock = np.where(clock == 0, DAY, clock)
         return Stamps(self.days(clock, columns), clock, columns, leads)
