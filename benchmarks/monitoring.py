@@ -27,7 +27,7 @@ DATA = {
     "households": ("smart_meters", 10, "2013-04-01"),
     "pasta sales, daily": ("fev/pasta_sales", 30, "2016-07-01"),
 }
-ORIGINS, FITTED, WATCHED, PLANTED = 24, 150, 14, 3
+ORIGINS, FITTED, WATCHED, PLANTED = 40, 150, 14, 3
 #: A fault is planted in every third series at a time.
 PARTS = 3
 FAULTS = {

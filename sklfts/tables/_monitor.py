@@ -16,7 +16,8 @@ from sklfts.forecasting._recent import COVERAGE
 from sklfts.series._long import long_table
 from sklfts.series._seasonal_naive import seasonal_lag, seasonal_naive
 from sklfts.series._spans import as_span
-from sklfts.stats._faults import has_shifted, is_stale, is_stuck, level_anomalies
+from sklfts.stats._faults import is_stale, is_stuck
+from sklfts.stats._shifts import level_anomalies, shifted_series
 from sklfts.tables._cutting import cell_times
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._history import TableHistory
@@ -27,8 +28,6 @@ from sklfts.tables._vintages import known_vintages
 _EARLIER_CURVES, _EARLIER_CYCLES = 120, 4
 #: The newest curves count for it as they came, since screening may drop a great shift.
 _UNSCREENED = 3
-#: From this many series on, their median tells what weather and holidays do to all.
-_SERIES_FOR_A_MEDIAN = 5
 #: An alert on the scores needs this many curves, and this many standard errors.
 _LEAST_CURVES, _STANDARD_ERRORS = 5, 2.5
 #: It also needs a skill or a coverage below these, as less is nothing to act on.
@@ -70,19 +69,6 @@ def _scores(actual: Array, forecasts: Array, naive: Array, hits: Array) -> dict:
         alert = "band too narrow"
     scores = {"mae": _mean(np.abs(errors)), "bias": _mean(errors)}
     return scores | {"seasonal_skill": 1 - ratio, "coverage": coverage, "alert": alert}
-
-
-def _shifted(anomalies: Array, count: int) -> Array:
-    """Mark the series whose level has shifted, by itself or beside the others'."""
-    levels, errors = anomalies.swapaxes(0, 1)
-    common = pd.DataFrame(levels).median().to_numpy()
-    references = [0.0, common] if len(levels) >= _SERIES_FOR_A_MEDIAN else [0.0]
-    return np.array(
-        [
-            any(has_shifted(own - other, own_errors, count) for other in references)
-            for own, own_errors in zip(levels, errors)
-        ]
-    )
 
 
 def _report(history: TableHistory, columns: dict[str, Any]) -> Table:
@@ -162,7 +148,7 @@ def monitor_table(fitted: FittedTable, last: Any) -> Table:
         )
     columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     faults = {word: columns.pop(word) for word in ("stale", "stuck")}
-    faults["shifted"] = _shifted(np.array(anomalies), count + 1)
+    faults["shifted"] = shifted_series(np.array(anomalies), count + 1)
     columns["alert"] = np.select([*faults.values()], [*faults], columns["alert"])
     columns["last_reading"] = history.contents.time.write(columns["last_reading"])
     return _report(history, columns)

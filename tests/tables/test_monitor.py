@@ -16,7 +16,8 @@ from sklfts import (
     backtest,
 )
 from sklfts.forecasting._model._fitted import FittedModel
-from sklfts.stats._faults import has_shifted, is_stale, is_stuck, level_anomalies
+from sklfts.stats._faults import is_stale, is_stuck
+from sklfts.stats._shifts import has_shifted, level_anomalies
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
 WEEKLY = CurveForecaster(FunctionalRidge(), lags=[1, 7], season=7)
@@ -63,6 +64,21 @@ def test_a_shift_shows_beside_the_others_on_days_that_move_all():
     table.loc["2024-03-08":, "a"] *= 1.5
     assert run(table).monitor()["alert"].eq("shifted").tolist() == [True] + [False] * 5
     assert run(table[["a"]]).monitor()["alert"].tolist() != ["shifted"]
+
+
+@pytest.mark.parametrize(
+    ("factors", "shifted"),
+    [
+        ([1.25, 1.3, 1.4, 1.45, 1.6, 1.65, 3], [False] * 6 + [True]),
+        ([1.5] * 7, [True] * 7),
+        ([1] * 3 + [1.5] * 4, [False] * 3 + [True] * 4),
+    ],
+    ids=["weather", "a new unit", "most meters"],
+)
+def test_a_move_of_all_series_is_a_fault_only_if_they_move_alike(factors, shifted):
+    table = wide("abcdefg")
+    table.loc["2024-03-08":] *= factors
+    assert run(table).monitor()["alert"].eq("shifted").tolist() == shifted
 
 
 def test_a_change_of_unit_is_a_shift_and_an_old_spike_hides_none():
