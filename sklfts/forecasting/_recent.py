@@ -9,7 +9,6 @@ import pandas as pd
 from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
-from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._combination import GlobalForecasts, past_forecasts
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._history import History
@@ -56,9 +55,8 @@ def _to_origin(state: SeriesState, index: pd.Index) -> tuple[History, History]:
 def _with_current_log(state: SeriesState, history: History) -> SeriesState:
     log, model = state.log, state.model
     assert model is not None and log is not None
-    start, made = log.forecasts.get(1, (0, ()))
-    if start + len(made) < history.end:
-        log = log.extended(state.spec, model, history, [1], state.depth(history.end))[0]
+    if not log.holds_past(history, depth := state.depth(history.end)):
+        log = log.extended(state.spec, model, history, [1], depth)[0]
     return replace(state, log=log)
 
 
@@ -129,13 +127,8 @@ def recent_forecasts(
     Those hits begin earlier. As for a band, the members' past forecasts are combined
     with today's weights.
     """
-    series, index, recent = _established(panel), _next_index(panel), {}
+    series, index = _established(panel), _next_index(panel)
     histories = {k: own.modelled for k, own in series.items() if panel.cross_series}
     shared = run_global_models(panel, histories)
     jobs = ((s, index, count, shared(k), vintages.get(k)) for k, s in series.items())
-    for name, made, error in workers.map(_recent, list(series), jobs, "monitor"):
-        if error is None:
-            recent[name] = made
-        else:
-            workers.warn(name, FallbackWarning, f"Its scores are NaN. {error}")
-    return recent
+    return workers.answers(_recent, list(series), jobs, "monitor")

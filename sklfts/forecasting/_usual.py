@@ -18,14 +18,19 @@ from sklfts.forecasting._state._series import SeriesState
 from sklfts.forecasting._state._workers import Workers
 from sklfts.series._steps import appended, following
 
-#: The baseline is a mean over at most this many curves: 52 weeks, or two years of them.
+#: The baseline is a mean over at most this many curves: two years of whole weeks.
 _BASELINE_CURVES = 728
+#: Directions below this share of the largest are left out, as one of seven weekdays is.
+_COLLINEAR = 1e-6
 
 
 def usual_values(history: History, window: int | None) -> dict[str, Array]:
-    """Return the mean row of each table, since the first reading."""
+    """Return the mean row of each table, since the first reading; NaN if unknown."""
     tables = history.tail(window).since_first_reading().tables
-    return {name: mean_of(table, axis=0) for name, table in tables.items()}
+    return {
+        name: np.where(has_readings(table.T), mean_of(table, axis=0), np.nan)
+        for name, table in tables.items()
+    }
 
 
 def with_usual_past(panel: PanelState, columns: Array) -> PanelState:
@@ -52,9 +57,8 @@ def _usual_curves(model: FittedModel, history: History, calendar: Array) -> Arra
     read = has_readings(history.curves)
     X, curves = np.hstack(inputs)[read], history.curves[read]
     centre, scale, mean = X.mean(axis=0), column_scales(X), mean_of(curves, axis=0)
-    slopes = np.linalg.lstsq((X - centre) / scale, np.nan_to_num(curves - mean), 1e-6)[
-        0
-    ]
+    anomalies = np.nan_to_num(curves - mean)
+    slopes = np.linalg.lstsq((X - centre) / scale, anomalies, _COLLINEAR)[0]
     own = slice(calendar.shape[1])
     return mean + (calendar - centre[own]) / scale[own] @ slopes[own]
 
@@ -93,5 +97,4 @@ def usual_forecasts(
     index = appended(panel.axis.index, following(panel.axis.index, steps))
     series = {name: own for name, own in panel.series.items() if own.model}
     jobs = ((own, index) for own in series.values())
-    results = workers.map(_usual_forecasts, list(series), jobs, "explain")
-    return {name: made for name, made, error in results if error is None}
+    return workers.answers(_usual_forecasts, list(series), jobs, "explain")

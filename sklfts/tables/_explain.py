@@ -16,6 +16,7 @@ from sklfts.forecasting._access import (
 from sklfts.forecasting._usual import usual_values
 from sklfts.tables._forecast import side_by_side
 from sklfts.tables._horizon import Horizon
+from sklfts.tables._messages import in_table_terms
 
 _PARTS = "forecast", "baseline", "calendar", "recent", "other"
 
@@ -70,6 +71,7 @@ def explained_rows(ahead: Horizon) -> Table:
     with collecting():  # the forecast has given the warnings that concern it
         effects = {name: forecast - without(name) for name in covariates}
         rest = without(*covariates) if covariates else forecast
+    with in_table_terms(history):
         usual = usual_of(ahead.fitted.forecaster, n_steps)
     baseline, calendar = side_by_side(history, usual, 2, n_steps)[:, *cells]
     parts = {"baseline": baseline, "calendar": calendar}

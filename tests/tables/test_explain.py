@@ -138,3 +138,15 @@ def test_a_covariate_cannot_have_the_name_of_a_part():
     model = TableForecaster(column="load", past_exog="calendar").fit(table)
     with pytest.raises(ValueError, match="needs the name 'calendar'"):
         model.explain()
+
+
+def test_hours_without_any_covariate_add_nothing_to_its_effect():
+    table = simulated(100)
+    table = table[table["time"].dt.hour.between(8, 16)]
+    past, future = table[:-3], table[["time"]][-3:]
+    usual = past.groupby(past["time"].dt.hour)["temp"].mean().to_numpy()
+    model = TableForecaster(CurveForecaster(sklfts.FunctionalRidge()), **ROLES).fit(
+        past
+    )
+    rows = model.explain(future=future.assign(temp=usual))
+    np.testing.assert_allclose(rows["temp"], 0, atol=1e-9)

@@ -304,6 +304,13 @@ class ForecastLog:
         waiting = waiting if max(horizons) >= max(kept, default=0) else self.waiting
         return replace(self, forecasts=kept, waiting=waiting), forecasts
 
+    def holds_past(self, history: History, depth: int) -> bool:
+        """Tell whether the one-step forecasts of the newest curves are all held."""
+        first, table = self.forecasts.get(1, (history.end, ()))
+        return (
+            first <= self._start(history, depth) and first + len(table) >= history.end
+        )
+
     def past(self, history: History, depth: int) -> Array:
         """Return the one-step forecasts as :meth:`extended` does, NaN if not held."""
         first, table = self.forecasts.get(1, (0, history.curves[:0]))

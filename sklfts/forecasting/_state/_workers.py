@@ -10,7 +10,7 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import collecting, listed, one_of_each_kind, warn
 from sklfts._core.parallel import run_in_order
 from sklfts._core.threads import one_blas_thread
-from sklfts.exceptions import SklftsWarning
+from sklfts.exceptions import FallbackWarning, SklftsWarning
 from sklfts.forecasting._data._columns import SINGLE, Name
 
 #: This many series go to a worker at once, as each takes only hundredths of a second.
@@ -98,3 +98,13 @@ class Workers:
             for warning in found:
                 self.warn(name, type(warning), str(warning))
             yield name, value, error
+
+    def answers(self, *work: Any) -> dict[Name, Any]:
+        """Return the values of :meth:`map` by name, and warn of those that failed."""
+        values = {}
+        for name, value, error in self.map(*work):
+            if error is None:
+                values[name] = value
+            else:
+                self.warn(name, FallbackWarning, f"Its answer is partly NaN. {error}")
+        return values
