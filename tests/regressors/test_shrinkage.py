@@ -407,3 +407,13 @@ def test_weights_that_would_drown_the_penalties_are_refused(make):
     assert plain < 0.5 and heavy > 0.99
     with pytest.raises(ValueError, match="sample_weight counts rows, and 4e.15"):
         make().fit(X, y, np.full(4, 1e15))
+
+
+@pytest.mark.parametrize("model", [FunctionalKernelRidge, ConcurrentRegressor])
+def test_a_small_reading_in_a_quiet_night_does_not_blow_up_the_day(model):
+    rng = np.random.default_rng(0)
+    sun = 1000 * np.sin(np.linspace(-np.pi / 2, 3 * np.pi / 2, 24)).clip(0)
+    curves = rng.uniform(0.3, 1, (60, 1)) * sun + rng.uniform(0, 0.01, (60, 24))
+    fitted, row = model(level="last").fit(curves[:-1], curves[1:]), curves[-1:].copy()
+    row[0, -3:-1] = 5
+    assert np.abs(fitted.predict(row) - fitted.predict(curves[-1:])).max() < 20

@@ -16,11 +16,22 @@ _BAND_STARTS = [1, 3, 7, 15]
 _NEWEST_COMPONENTS, _OLDER_COMPONENTS = 48, 8
 _COVARIATE_COMPONENTS, _HINGE_COMPONENTS = 8, 5
 _NEWEST_READINGS = 4
+#: Their scale is at least this share of the curve's. In a solar plant's night they
+#: hardly vary, so a small error there would count as a thousand standard deviations.
+_LEAST_SPREAD = 0.01
 #: A column whose spread is this many times the block's usual one is in another unit.
 _OTHER_UNIT = 3
 
 #: The number of an expanded block, and the function that makes some columns of it.
 Reducer = tuple[int, Callable[[Array], Array]]
+
+
+def least_scale(curves: Array, counts: Array | None) -> float:
+    """Return the least that the last readings of some curves may be divided by."""
+    squares = (curves - np.average(curves, axis=0, weights=counts)) ** 2
+    return (
+        _LEAST_SPREAD * float(np.average(squares.mean(axis=1), weights=counts)) ** 0.5
+    )
 
 
 def _bands(count: int) -> Array:
@@ -136,6 +147,8 @@ class GroupedColumns:
         part, variances = part[self._kept], scales[self._kept] ** 2
         self._mean = np.average(columns, axis=0, weights=counts)[self._kept]
         self._scale = np.sqrt(np.bincount(part, variances)[part])
+        newest = np.isin(part, [n_lags, n_lags + 1])
+        self._scale[newest] = self._scale[newest].clip(least_scale(lags[:, -1], counts))
         labels = part * (len(_BAND_STARTS) + 1) + np.concatenate(bands)[self._kept]
         self.groups = np.unique(labels, return_inverse=True)[1]
         self._training: Array | None = self._standardised(columns)

@@ -13,6 +13,7 @@ from sklfts.regressors._covariates import (
     is_curve,
     shifted,
 )
+from sklfts.regressors._shrinkage._features import least_scale
 from sklfts.regressors._shrinkage._hinges import NEGLIGIBLE, Hinges
 
 #: The newest readings are averaged too, as the very last one is noisy.
@@ -79,6 +80,8 @@ class Predictors:
         scales[len(scales) - self.n_indicators :] = 1.0
         scales = np.append(self._pooled_scales(curves, counts), scales)
         varying = scales > NEGLIGIBLE * self._sizes(lags, expanded)
+        newest = slice(curves.shape[1], curves.shape[1] + 2)
+        scales[newest] = scales[newest].clip(least_scale(lags[:, -1], counts))
         self._scales = np.where(varying, scales, np.inf)
         self._training: Design | None = self._scaled(curves, shared)
 
