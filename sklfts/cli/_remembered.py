@@ -44,14 +44,15 @@ def _found(habits: dict[str, Any], roles: dict[str, Any]) -> dict[str, Any]:
         "dayfirst": {("dmy",): True, ("mdy",): False}.get(habits["orders"]),
         "decimal": marks.pop() if len(marks) == 1 else None,
         "stamp": "end" if habits.get("ends", True) else "start",
-        "loss": "squared_error",
     }
 
 
 def recall(options: Namespace, memory: dict[str, Any]) -> None:
     """Fill in the stored options, and refuse a given one that contradicts them."""
-    found = _found(memory["habits"], memory["roles"])
-    for name, stored in memory["options"].items():
+    found, kept = _found(memory["habits"], memory["roles"]), memory["options"]
+    if kept["model"] == "auto" and kept["loss"] is None:
+        found["loss"] = "squared_error"
+    for name, stored in kept.items():
         given = vars(options)[name]
         known = [v for v in (stored, found.get(name)) if v not in (None, [])]
         if given is None or (name == "log" and not given):

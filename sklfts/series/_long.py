@@ -38,6 +38,15 @@ def _in_polars(name: Any, values: Any, dtype: Any) -> Any:
     return column
 
 
+def require_distinct(columns: list[Any]) -> None:
+    """Refuse a result in which a column of ours is called like one of the user's."""
+    if (names := pd.Index(columns, tupleize_cols=False)).has_duplicates:
+        raise ValueError(
+            f"The result needs the name {names[names.duplicated()][0]!r} for a column "
+            "of its own. Rename that column of the table."
+        )
+
+
 def long_table(
     ids: dict[Any, list[Any]],
     series: Array,
@@ -45,12 +54,7 @@ def long_table(
     schema: dict[Any, Any] | None,
 ) -> Table:
     """Put the ids of each row's series before some columns; in polars with a schema."""
-    names = pd.Index([*ids, *(name for name, _ in columns)], tupleize_cols=False)
-    if names.has_duplicates:
-        raise ValueError(
-            f"The result needs the name {names[names.duplicated()][0]!r} for a column "
-            "of its own. Rename that column of the table."
-        )
+    require_distinct([*ids, *(name for name, _ in columns)])
     if schema is None:
         named = {name: pd.Index(own).take(series) for name, own in ids.items()}
         return pd.DataFrame(named | dict(columns))

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sklfts._core.rolling import at_rows, mean_of
 from sklfts._core.typing import Array
+from sklfts._core.validation import has_readings
 
 #: The level after a shift is the median of this many curves, and that before of these.
 _AFTER, _BEFORE = 3, 14
@@ -28,15 +29,14 @@ _SERIES_FOR_A_MEDIAN = 5
 _LONG_BEFORE, _UNEVEN = 56, 0.3
 
 
-def _usual_curves(curves: Array, lag: int) -> Array:
-    """Return, for each curve, the mean of those at its place in the cycle."""
-    older = curves[: -_AFTER - 1]
+def _usual_curves(older: Array, n_curves: int, lag: int) -> Array:
+    """Return, for each curve, the mean of the first ones at its place in the cycle."""
     lag = lag if len(older) >= _LEAST_CYCLES * lag else 1
     count = min(len(older) // lag, _CYCLES) * lag
-    cycles = older[-count:].reshape(-1, lag, curves.shape[1])
+    cycles = older[-count:].reshape(-1, lag, older.shape[1])
     mean = mean_of(older, axis=0)
     usual = mean + mean_of(cycles - mean, axis=0)
-    return usual[(np.arange(len(curves)) - len(older)) % lag]
+    return usual[(np.arange(n_curves) - len(older)) % lag]
 
 
 def _medians(values: Array, length: int) -> Array:
@@ -45,20 +45,23 @@ def _medians(values: Array, length: int) -> Array:
     return (ordered[:, length // 2] + ordered[:, (length - 1) // 2]) / 2
 
 
-def level_anomalies(curves: Array, forecasts: Array, lag: int) -> Array:
+def level_anomalies(
+    curves: Array, screened: Array, forecasts: Array, lag: int
+) -> Array:
     """Return each curve's level over the usual one, and over its forecast's.
 
     These two rows are logarithms, and NaN for a curve that is half missing. The curves
-    have a cycle of ``lag``, and the ``forecasts`` are those of the last.
+    have a cycle of ``lag``, and the ``forecasts`` are those of the last. They count as
+    they came, since screening may drop a great shift; only the usual are ``screened``.
     """
-    counts, small = (
-        np.sum(~np.isnan(curves), axis=1),
-        mean_of(np.abs(curves[: -_AFTER - 1])),
-    )
+    older = screened[: max(len(curves) - len(forecasts), 0)]
+    if has_readings(older).sum() < _LEAST_CYCLES * lag:
+        older = screened[:-_AFTER]
+    counts, small = np.sum(~np.isnan(curves), axis=1), mean_of(np.abs(older))
     if len(curves) < _BEFORE + _AFTER or not small:
         return np.full((2, len(curves)), np.nan)
     forecasts = at_rows(forecasts, -len(forecasts), range(-len(curves), 0))
-    others = np.array([_usual_curves(curves, lag), forecasts]) + 0 * curves
+    others = np.array([_usual_curves(older, len(curves), lag), forecasts]) + 0 * curves
     own, other = (
         np.arcsinh(mean_of(values, axis=2) / (_SMALL_LEVEL * small))
         for values in (curves + 0 * others, others)

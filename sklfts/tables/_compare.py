@@ -15,6 +15,7 @@ from sklfts.tables._backtest import backtest, check_model, laid_out_early
 from sklfts.tables._contents import Contents
 from sklfts.tables._estimator import TableForecaster
 from sklfts.tables._fit import checked_options
+from sklfts.tables._layout import listed
 
 _WRAP = "For a long table, wrap each model: TableForecaster(model)."
 
@@ -100,6 +101,7 @@ def compare(
         How many of the last curves, or periods of a table, are forecast.
     **backtest_options
         Further arguments of :func:`backtest`, such as ``steps`` and ``refit_every``.
+        Any ``vintages`` go to the models that use one of their covariates.
 
     Returns
     -------
@@ -128,9 +130,18 @@ def compare(
     )
     call.apply_defaults()
     _check(models, table, call.kwargs)
+    forecast = set(getattr(call.kwargs["vintages"], "columns", ()))
+    informed = [
+        name
+        for name, model in models.items()
+        if forecast.intersection(listed(getattr(model, "future_exog", None)))
+    ]
     with one_of_each_kind():
         results = {}
         for name, model in models.items():
             with _naming(name):
-                results[name] = backtest(model, table, **call.kwargs)
+                options = dict(call.kwargs)
+                if informed and name not in informed:
+                    options["vintages"] = None
+                results[name] = backtest(model, table, **options)
         return ranking(results)

@@ -14,7 +14,17 @@ from sklfts._core.validation import as_floats
 from sklfts.series._categories import holds_categories
 from sklfts.series._spans import HOUR
 from sklfts.series._world_zones import clocks_go_back
-from sklfts.tables._ids import Groups, match, read_groups, read_ids, require_one_group
+from sklfts.tables._ids import (
+    Groups,
+    label,
+    labels_of,
+    match,
+    read_groups,
+    read_ids,
+    require_one_group,
+    totals_of,
+    without_members,
+)
 from sklfts.tables._layout import Layout, as_frame, listed, require_columns
 from sklfts.tables._records import NO_RECORDS, as_records, in_pairs, present
 from sklfts.tables._times import TimeColumn
@@ -96,7 +106,7 @@ class Contents:
 
     A wide table's covariates belong to its first series. One that has ``categories``
     has their places as its values. ``vintages`` holds, by column, the forecasts of a
-    future covariate.
+    future covariate. The ``dropped`` ids come back only with a reading.
     """
 
     layout: Layout
@@ -106,6 +116,7 @@ class Contents:
     categories: dict[Any, list[Any]]
     groups: Groups
     vintages: dict[Any, Array] = field(default_factory=dict)
+    dropped: list[Any] = field(default_factory=list)
 
     @property
     def readings(self) -> Array:
@@ -140,6 +151,20 @@ class Contents:
                 for column, groups in self.groups.items()
             },
         )
+
+    def totals(self, option: Any, n_series: int | None = None) -> dict[Any, list[Any]]:
+        """Return the members of each total among the first series, if not dropped."""
+        ids = self.ids[:n_series]
+        gone = set(labels_of(ids, self.dropped)) - set(map(label, ids))
+        return without_members(totals_of(option, self.groups, ids), gone)
+
+    def without_the_dropped(self, n_known: int) -> "Contents":
+        """Leave out the new series that were dropped, and have no reading here."""
+        if not self.dropped or len(self.ids) == n_known:
+            return self
+        kept = match(self.dropped, self.ids)[1] >= len(self.dropped)
+        kept[:n_known] = kept[present(self.readings)["series"]] = True
+        return self.only(kept)
 
     @classmethod
     def of(cls, table: Table, options: dict[str, Any]) -> "Contents":

@@ -111,7 +111,7 @@ def on_steps(grid: Grid, records: Array, rows: range, newest: int) -> Array:
     return both[np.argsort(both["time"], kind="stable")]
 
 
-def cell_times(grid: Grid, rows: range) -> tuple[Array, Array]:
+def _cell_times(grid: Grid, rows: range) -> tuple[Array, Array]:
     """Return when the reading of each (curve, point) is due, and whether one is."""
     times, row, point = grid.due(rows)
     table = np.zeros((len(rows), grid.n_points), dtype=np.int64)
@@ -122,7 +122,7 @@ def cell_times(grid: Grid, rows: range) -> tuple[Array, Array]:
 
 def uncut(grid: Grid, cube: Array, rows: range) -> Array:
     """Return a record for each value of a cube, at the time when it is due."""
-    times, is_due = cell_times(grid, rows)
+    times, is_due = _cell_times(grid, rows)
     values = cube.swapaxes(1, 2)
     row, point, series = np.nonzero(~np.isnan(values) & is_due[..., None])
     return as_records(times[row, point], series, values[row, point, series])
@@ -138,7 +138,7 @@ def take_out(
     verbatim = np.zeros(cube.shape, dtype=bool)
     if not len(rows):
         return records, verbatim
-    times, is_due = cell_times(grid, rows)
+    times, is_due = _cell_times(grid, rows)
     row, point = grid.locate(records["time"])
     row, series = row - rows.start, records["series"]
     held = (row >= 0) & (row < len(rows)) & (point >= 0)

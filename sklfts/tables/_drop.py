@@ -11,8 +11,7 @@ from sklfts._core.typing import Array
 from sklfts.forecasting._access import fitted_until, only
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._history import TableHistory
-from sklfts.tables._ids import label, labels_of, match, totals_of
-from sklfts.tables._layout import listed as as_list
+from sklfts.tables._ids import label, match
 from sklfts.tables._records import between
 from sklfts.tables._update import reconsidered
 
@@ -30,43 +29,22 @@ def _series_mask(history: TableHistory, series: Any) -> Array:
     return np.isin(np.arange(len(ids)), places)
 
 
-def _totals_without(option: Any, ids: list[Any], gone: set[Any]) -> list[Any]:
-    """Take series out of the option's dicts. A total without members goes too."""
-    parts, empty = as_list(option), set()
-    for k, part in enumerate(parts):
-        if not isinstance(part, str):
-            parts[k] = {
-                name: [own for own in labels_of(ids, members) if own not in gone]
-                for name, members in part.items()
-                if name not in gone
-            }
-            empty |= {name for name, members in parts[k].items() if not members}
-    return _totals_without(parts, ids, gone | empty) if empty else parts
-
-
 def _only(fitted: FittedTable, history: TableHistory, kept: Array) -> FittedTable:
     """Keep the series in a mask, with their fits. The ``history`` is the whole one."""
-    contents, axis, ids = (
-        history.contents.only(kept),
-        history.axis,
-        history.contents.ids,
-    )
-    gone = {label(name) for name in compress(ids, ~kept)}
-    option = _totals_without(fitted.options["totals"], ids, gone)
+    contents, axis = history.contents, history.axis
+    dropped = match(contents.dropped, list(compress(contents.ids, ~kept)))[0]
+    contents = replace(contents.only(kept), dropped=dropped)
     n_summed, numbers = int(kept[: history.n_summed].sum()), kept.cumsum() - 1
     history = replace(
         history,
         contents=contents,
         axis=replace(axis, points=axis.points[kept], weekdays=axis.weekdays[kept]),
-        totals=totals_of(option, contents.groups, contents.ids[:n_summed]),
+        totals=contents.totals(fitted.options["totals"], n_summed),
         n_summed=n_summed,
         coarser={int(numbers[k]): n for k, n in history.coarser.items() if kept[k]},
     )
     model = only(fitted.forecaster, list(map(label, contents.ids)), history.totals)
-    fitted = replace(
-        fitted, forecaster=model, options=fitted.options | {"totals": option}
-    )
-    return fitted.holding(history, history.rows.start)
+    return replace(fitted, forecaster=model).holding(history, history.rows.start)
 
 
 def drop_from_table(fitted: FittedTable, series: Any, after: Any) -> FittedTable:
@@ -96,6 +74,6 @@ def drop_from_table(fitted: FittedTable, series: Any, after: Any) -> FittedTable
     rows = history.axis.curves.locate(later["time"])[0] - fitted.first_row
     refit = bool((rows < ends_by_series[later["series"]]).any())
     later["value"] = np.nan
-    blank = contents.mapped(lambda own: own[:0])
+    blank = fitted.rest.contents.mapped(lambda own: own[:0])
     batch = replace(blank, records=(later, *blank.records[1:]), groups={})
     return reconsidered(fitted, batch, overwrite=True, refit=refit)

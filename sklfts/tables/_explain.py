@@ -14,6 +14,7 @@ from sklfts.forecasting._access import (
     window_of,
 )
 from sklfts.forecasting._usual import usual_values
+from sklfts.series._long import require_distinct
 from sklfts.tables._forecast import side_by_side
 from sklfts.tables._horizon import Horizon
 from sklfts.tables._messages import in_table_terms
@@ -55,11 +56,7 @@ def explained_rows(ahead: Horizon) -> Table:
     """Return a row for each series and time, with the forecast and its parts."""
     history, n_steps = ahead.history, ahead.n_steps
     covariates = history.layout.covariates
-    if taken := [name for name in covariates if name in _PARTS]:
-        raise ValueError(
-            f"The result needs the name {taken[0]!r} for a column of its own. Rename "
-            "that column of the table."
-        )
+    require_distinct([*_PARTS, *covariates])
     series, stamp = np.nonzero(ahead.wanted)
     cells = ahead.steps[stamp], history.places[series, ahead.points[stamp]]
     forecast = side_by_side(history, ahead.ask()["forecasts"], n_steps)[cells]

@@ -18,7 +18,7 @@ from sklfts.tables._contents import Contents
 from sklfts.tables._covariates import Covariate
 from sklfts.tables._cutting import cut
 from sklfts.tables._frequency import believed_span, wide_gap
-from sklfts.tables._ids import label, totals_of
+from sklfts.tables._ids import label
 from sklfts.tables._layout import Layout
 from sklfts.tables._records import between, distinct, present
 
@@ -88,7 +88,7 @@ class TableHistory:
         readings = readings[axis.places(readings)]
         if not len(readings):
             raise ValueError("No reading falls on a business day. Use another period.")
-        totals = totals_of(options["totals"], contents.groups, ids)
+        totals = contents.totals(options["totals"])
         summed = {member for own in totals.values() for member in own}
         members = [k for k, name in enumerate(ids) if label(name) in summed]
         coarser = axis.coarser_series(readings) if len(ids) > 1 else {}

@@ -148,3 +148,12 @@ def totals_of(totals: Any, groups: Groups, ids: list[Any]) -> dict[Any, list[Any
                 )
             made[name] = labels_of(ids, members)
     return made
+
+
+def without_members(totals: dict[Any, list[Any]], gone: set[Any]) -> dict:
+    """Take series out of the totals. One that is left without members goes too."""
+    texts = set(map(_text, gone))
+    left = {k: [m for m in own if _text(m) not in texts] for k, own in totals.items()}
+    empty = {name for name in left if totals[name] and not left[name]}
+    left = {name: own for name, own in left.items() if name not in empty}
+    return without_members(left, empty) if empty else left

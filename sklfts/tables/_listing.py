@@ -5,6 +5,7 @@ import pandas as pd
 
 from sklfts._core.typing import Array, Table
 from sklfts.forecasting._access import screened_next, window_of
+from sklfts.series._long import require_distinct
 from sklfts.tables._contents import for_each_series
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._history import TableHistory
@@ -40,6 +41,7 @@ def history_table(fitted: FittedTable) -> Table:
     rows_of = np.split(rows, np.cumsum(list(map(len, records))))
     is_wide, values = layout.ids and not layout.by, {}
     names = ["value" if is_wide else layout.columns[0], *layout.covariates]
+    require_distinct([*names, "screened"])
     for name, own, at in zip(names, records, rows_of):
         values[name] = np.full(len(first), np.nan)
         values[name][at] = own["value"]

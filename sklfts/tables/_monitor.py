@@ -18,7 +18,6 @@ from sklfts.series._seasonal_naive import seasonal_lag, seasonal_naive
 from sklfts.series._spans import as_span
 from sklfts.stats._faults import is_stale, is_stuck
 from sklfts.stats._shifts import level_anomalies, shifted_series
-from sklfts.tables._cutting import cell_times
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._history import TableHistory
 from sklfts.tables._messages import in_table_terms
@@ -26,8 +25,6 @@ from sklfts.tables._vintages import known_vintages
 
 #: The level is judged beside this many earlier curves, or as many cycles as the second.
 _EARLIER_CURVES, _EARLIER_CYCLES = 120, 4
-#: The newest curves count for it as they came, since screening may drop a great shift.
-_UNSCREENED = 3
 #: An alert on the scores needs this many curves, and this many standard errors.
 _LEAST_CURVES, _STANDARD_ERRORS = 5, 2.5
 #: It also needs a skill or a coverage below these, as less is nothing to act on.
@@ -94,10 +91,12 @@ def _readings(
     those before the series' first reading.
     """
     axis, histories = history.axis, histories_of(model)
-    times, passed = cell_times(
-        axis.curves, range(history.rows.start, history.rows.stop + 1)
-    )
-    passed &= times <= history.newest
+    rows = range(history.rows.start, history.rows.stop + 1)
+    stamps, row, point = axis.curves.due(rows)
+    times = np.full((len(rows), axis.curves.n_points), _NEVER)
+    stamps = np.where(stamps <= history.newest, stamps, _NEVER)
+    np.maximum.at(times, (row - rows.start, point), stamps)  # an hour may come twice
+    passed = times != _NEVER
     by_series = (
         axis.curve_points,
         axis.open_at(times[passed]),
@@ -142,9 +141,9 @@ def monitor_table(fitted: FittedTable, last: Any) -> Table:
             | _arrivals(kept, given, times, count)
             | _scores(kept[-count:], forecasts, naive, hits)
         )
-        curves = np.vstack([kept[-reach:-_UNSCREENED], given[-_UNSCREENED - 1 :]])
+        forecasts = np.vstack([forecasts, blank[:1]])  # none of the unfinished curve
         anomalies.append(
-            level_anomalies(curves, np.vstack([forecasts, blank[:1]]), lag)
+            level_anomalies(given[-reach - 1 :], kept[-reach:], forecasts, lag)
         )
     columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     faults = {word: columns.pop(word) for word in ("stale", "stuck")}

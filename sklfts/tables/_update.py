@@ -124,7 +124,7 @@ def _with_totals(history: TableHistory, option: Any, refit: bool) -> TableHistor
     """Follow the series that have moved to another group; new ones wait for a refit."""
     ids = history.contents.ids
     n_summed = len(ids) if refit else history.n_summed
-    totals = totals_of(option, history.contents.groups, ids[:n_summed])
+    totals = history.contents.totals(option, n_summed)
     if not refit and totals != history.totals:
         changed = [
             k for k in totals | history.totals if totals.get(k) != history.totals.get(k)
@@ -249,7 +249,8 @@ def update_table(
 ) -> FittedTable:
     """Return a fitted table with further rows, and with its logs up to date."""
     rest = fitted.rest
-    batch = _in_the_window(fitted, rest.read("table", table))
+    batch = rest.read("table", table).without_the_dropped(len(rest.contents.ids))
+    batch = _in_the_window(fitted, batch)
     batch = with_vintages(rest, batch, vintages)
     if taken := [name for name in map(label, batch.ids) if name in rest.totals]:
         raise ValueError(

@@ -5,15 +5,17 @@ issue. Those that came without ids have the series -1, and serve all.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
-from sklfts.exceptions import DataWarning
+from sklfts.exceptions import DataWarning, OutlierWarning
 from sklfts.forecasting._model._log import DEPTH
 from sklfts.forecasting._model._vintages import Vintages
 from sklfts.series._world_zones import clocks_go_back
+from sklfts.stats._suspect._codes import is_code
 from sklfts.tables._contents import Contents, Rows, time_codes
 from sklfts.tables._cutting import on_steps, uncut
 from sklfts.tables._grid import Grid
@@ -33,6 +35,8 @@ from sklfts.tables._records import (
 ISSUED = "issued"
 _VINTAGE = np.dtype([*RECORD.descr, (ISSUED, "i8")])
 _ALL = -1
+#: A value this many times the size of all others is no forecast.
+_FAR = 4.0
 
 
 def _as_vintages(records: Array, issued: Array) -> Array:
@@ -65,6 +69,20 @@ def _refuse_repeats(contents: Contents, records: Array) -> None:
                 * (series == _ALL and bool(contents.layout.by))
                 + "."
             )
+
+
+def _without_codes(contents: Contents, column: Any, records: Array) -> Array:
+    """Leave out a code such as -9999, if it lies far beyond all other values."""
+    sizes, coded = np.abs(records["value"]), is_code(records["value"])
+    coded &= sizes > _FAR * (sizes[~coded].max(initial=0) or np.inf)
+    if coded.any():
+        time, _, value, _ = records[coded][-1]
+        warn(
+            OutlierWarning,
+            f"vintages holds {value:g} for {column!r} at {contents.time.moment(time)}. "
+            f"Such codes ({coded.sum()}) are treated as missing.",
+        )
+    return records[~coded]
 
 
 def with_vintages(history: TableHistory, contents: Contents, table: Table) -> Contents:
@@ -100,7 +118,7 @@ def with_vintages(history: TableHistory, contents: Contents, table: Table) -> Co
         else:
             own = rows.numbers([column])
         new = _in_order(present(_as_vintages(own, issued[order])))
-        _refuse_repeats(contents, new)
+        _refuse_repeats(contents, new := _without_codes(contents, column, new))
         both = _in_order(np.concatenate([vintages.get(column, new[:0]), new]))
         vintages[column] = both[_last_of_each(both, "time", "series", ISSUED)]
     return replace(contents, categories=categories, vintages=vintages)

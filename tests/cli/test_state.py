@@ -174,6 +174,12 @@ def test_a_contradiction_is_refused_by_name(send, option):
     assert f"error: {option} contradicts" in send(days(40), option, status=1)[1]
 
 
+@pytest.mark.parametrize("first", ["--loss absolute_error", "--model mean"])
+def test_the_default_loss_can_contradict_too(send, first):
+    send(days(0, 40), f"--by site -c o3 {first}")
+    assert "contradicts" in send(days(40), "--loss squared_error", status=1)[1]
+
+
 def test_options_may_be_repeated_and_codes_added(send):
     send(
         days(0, 40).to_csv(date_format="%d/%m/%Y %H:%M"), "--by site -c O3 --model mean"

@@ -186,3 +186,27 @@ def test_a_warning_that_is_an_error_leaves_the_model_as_it_was(meters):
         warnings.simplefilter("error", OutlierWarning)
         model.update(table[~early].assign(load=-999))
     assert len(model.history()) == early.sum()
+
+
+@pytest.mark.filterwarnings("ignore::sklfts.exceptions.SklftsWarning")
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_dropped_series_comes_back_only_with_a_reading(meters, naive, is_wide):
+    table = meters(ids=[7, 8, 9]).drop(columns="temp")
+
+    def rows(part):
+        wide = part.pivot(index="time", columns="meter", values="load")
+        return wide if is_wide else part
+
+    roles = {} if is_wide else {"by": "meter"}
+    model = TableForecaster(naive, totals={"all": [7, 8, 9]}, **roles)
+    model.fit(rows(table[table["time"] < "2024-02-10"])).drop(series="8")
+    model.update(rows(table.assign(load=table["load"].mask(table["meter"] == 8))))
+    assert model.forecast(1)["meter"].tolist() == [7, 9, "all"]
+    made = model.update(rows(table), refit=True).forecast(1)["forecast"]
+    assert len(made) == 4 and made[3] == pytest.approx(made[:3].sum())
+
+
+def test_a_covariate_cannot_be_called_screened(meters, ridge):
+    table = meters().rename(columns={"temp": "screened"})
+    with pytest.raises(ValueError, match="needs the name 'screened'"):
+        TableForecaster(ridge, past_exog="screened").fit(table).history()

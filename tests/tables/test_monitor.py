@@ -88,6 +88,22 @@ def test_a_change_of_unit_is_a_shift_and_an_old_spike_hides_none():
     assert run(table, None).monitor()["alert"].tolist() == ["shifted", "shifted", ""]
 
 
+def test_a_great_shift_keeps_its_alert_day_after_day():
+    table = wide("a")
+    table.loc["2024-03-01":] *= 30
+    model, alerts = run(table[:"2024-03-02"], None), []
+    for _, day in table["2024-03-03":].resample("D"):
+        alerts += model.update(day).monitor()["alert"].tolist()
+    assert alerts == ["shifted"] * 8
+
+
+def test_the_last_reading_may_be_in_the_hour_that_comes_twice():
+    times = pd.date_range("2024-10-01", "2024-10-27 01:00", freq="h", tz="UTC")
+    table = pd.Series(np.arange(len(times)) % 5, times.tz_convert("Europe/Rome"))
+    report = TableForecaster(WEEKLY).fit(table).monitor()
+    assert report["last_reading"].tolist() == [times[-1]]
+
+
 def test_a_jump_that_a_covariate_foretold_is_no_shift():
     table = wide("a").assign(heat=np.random.default_rng(1).normal(size=70).repeat(8))
     table.loc["2024-03-08":, "heat"] = 6.0 + np.arange(24) / 100
@@ -199,7 +215,10 @@ def test_the_verdicts_do_not_depend_on_the_unit(seed, unit, shifted):
     curves = 10 + np.random.default_rng(seed).normal(size=(60, 6))
     curves[-4:] *= 2 if shifted else 1
     curves *= unit
-    assert has_shifted(*level_anomalies(curves, curves[:0], 7), 14) == shifted
+    assert (
+        has_shifted(*level_anomalies(curves, curves, np.nan * curves[-14:], 7), 14)
+        == shifted
+    )
     assert not is_stuck(curves.ravel(), 6) and not is_stale(curves.ravel(), 6)
 
 

@@ -1,4 +1,5 @@
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,12 @@ from pandas.testing import assert_frame_equal
 from sklearn.linear_model import LinearRegression
 
 from sklfts import CurveForecaster, TableForecaster, backtest, compare
-from sklfts.exceptions import DataWarning, FallbackWarning, MissingCovariateWarning
+from sklfts.exceptions import (
+    DataWarning,
+    FallbackWarning,
+    MissingCovariateWarning,
+    OutlierWarning,
+)
 
 DAY, HOUR = pd.Timedelta("1D"), pd.Timedelta("1h")
 LINEAR = CurveForecaster(LinearRegression())
@@ -216,3 +222,23 @@ def test_vintages_need_a_table_and_its_series():
         model(by="id").fit(
             table.assign(id="a"), vintages=forecasts(table).assign(id="x")
         )
+
+
+def test_a_code_among_the_vintages_counts_as_missing():
+    table = weather(40)
+    vintages, rows = forecasts(table, leads=[1]), []
+    for value in np.nan, -9999:
+        vintages.loc[100, "temp"] = value
+        with (
+            pytest.warns(OutlierWarning, match="holds -9999") if rows else nullcontext()
+        ):
+            rows.append(
+                model().fit(table[:-4], vintages=vintages).forecast(coverage=0.8)
+            )
+    assert_frame_equal(*rows)
+
+
+def test_a_model_without_the_weather_can_be_compared_with_one_that_has_vintages():
+    table, models = weather(60), {"with": model(), "without": model(future_exog=None)}
+    scores = compare(models, table, test_size=9, vintages=forecasts(table))
+    assert 1 < scores.loc["with", "mae"] < scores.loc["without", "mae"]
