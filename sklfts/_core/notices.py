@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import cast
 
-from sklfts.exceptions import SklftsWarning
+from sklfts.exceptions import FallbackWarning, SklftsWarning
 
 #: A warning points at the user's call, so it passes over the frames of these packages.
 _LIBRARIES = {"sklfts", "sklearn", "joblib", "contextlib", "functools"}
@@ -61,13 +61,18 @@ def _series_of(found: list[SklftsWarning]) -> list[Hashable]:
     return list(dict.fromkeys(name for warning in found for name in warning.series))
 
 
-def _merged(found: list[SklftsWarning]) -> str:
-    """Quote the first of the messages that end alike, and name the others' series."""
+def _by_cause(found: list[SklftsWarning]) -> list[list[SklftsWarning]]:
+    """Group the warnings whose last sentences differ only in their numbers."""
     alike = defaultdict(list)
     for warning in found:
         last_sentence = re.split(r"\. |^Series .*?: ", str(warning))[-1]
         alike[re.sub(r"[-+.:\d]+", "", last_sentence)].append(warning)
-    groups, parts = list(alike.values()), []
+    return list(alike.values())
+
+
+def _merged(found: list[SklftsWarning]) -> str:
+    """Quote the first message of each cause, and name the series of the others."""
+    groups, parts = _by_cause(found), []
     for first, *others in groups[:_MOST_QUOTED]:
         more = _series_of([first, *others])[len(set(first.series)) :]
         parts.append(f"{first}" + f" Likewise {listed(more)}." * bool(more))
@@ -78,7 +83,10 @@ def _merged(found: list[SklftsWarning]) -> str:
 
 @contextmanager
 def one_of_each_kind() -> Iterator[None]:
-    """Hold back the warnings about series, and at the end give one for each class."""
+    """Hold back the warnings about series, and at the end give one for each class.
+
+    Failures have different cures, so a few causes of those each keep their own.
+    """
     if _held.get() is not None:  # an outer call gives them
         yield
         return
@@ -90,7 +98,10 @@ def one_of_each_kind() -> Iterator[None]:
         _held.reset(token)
     for category in dict.fromkeys(map(type, held)):
         found = [warning for warning in held if type(warning) is category]
-        warn(category, _merged(found), _series_of(found))
+        groups = _by_cause(found)
+        apart = category is FallbackWarning and len(groups) <= _MOST_QUOTED
+        for own in groups if apart else [found]:
+            warn(category, _merged(own), _series_of(own))
 
 
 class _WhileSilent(type):
