@@ -310,7 +310,7 @@ def test_monitor_tells_an_alert_by_its_status(send, capsys, monkeypatch):
 @pytest.mark.parametrize("library", ["pandas", "polars"])
 def test_monitor_takes_a_model_from_python(send, capsys, library):
     table = LONG.reset_index().assign(**{"=line": 7}).replace({"site": {"a": "@a"}})
-    table = pytest.importorskip(library).DataFrame(table.to_dict("list"))
+    table = pytest.importorskip(library).DataFrame({k: list(table[k]) for k in table})
     forecaster = CurveForecaster(NaiveRegressor())
     model = TableForecaster(forecaster, column="o3", by=["site", "=line"])
     joblib.dump(model.fit(table), STATE)
