@@ -71,6 +71,18 @@ def test_ties_do_not_hide_wrong_quantiles():
     assert_allclose(too_dry[1:], norm.cdf(np.maximum(Z[1:, 0], 0) - 1), atol=0.015)
 
 
+def test_calibration_takes_a_backtest_of_dated_polars_curves():
+    import polars
+
+    curves = pd.DataFrame(NOISE[:60], pd.date_range("2024", periods=60, name="day"))
+    curves, lines = curves.add_prefix("p"), []
+    for given in curves, polars.from_pandas(curves, include_index=True):
+        model = CurveForecaster(NaiveRegressor())
+        result = backtest(model, given, test_size=5, quantiles=[0.2, 0.8])
+        lines.append(plot_calibration(result).lines[-1].get_xydata())
+    assert_allclose(*lines)
+
+
 def test_calibration_needs_quantiles():
     result = backtest(CurveForecaster(NaiveRegressor()), NOISE[:30], test_size=5)
     for argument in result, NOISE:
