@@ -21,6 +21,7 @@ from sklfts.plotting._series_rows import (
 from sklfts.series._clock import as_stamps
 from sklfts.series._spans import as_span
 from sklfts.tables import TableForecaster, moment
+from sklfts.tables._ids import is_one_id
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -178,8 +179,7 @@ def plot_series(
     ids, step, zone = history.layout.ids, history.axis.step.longest, zone_of(history)
     ahead = read_forecast(forecast, history)
     held = ahead.index.unique(0).tolist()
-    is_id = isinstance(series, (str, tuple) if len(ids) > 1 else str)
-    is_one = not ids if series is None else is_id or not np.iterable(series)
+    is_one = not ids if series is None else is_one_id(series, len(ids))
     chosen = held[:_MOST_SERIES]
     if series is not None:
         chosen = find_series([series] if is_one else list(series), history, held)

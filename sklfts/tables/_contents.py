@@ -92,12 +92,14 @@ class Rows:
             )
         return records
 
-    def categories(self, column: Any, known: list[Any]) -> tuple[list[Any], Array]:
-        """Return the ``known`` categories with any new ones, and records of places."""
+    def covariate(self, column: Any, categories: dict[Any, list[Any]]) -> Array:
+        """Return a column's records. If it has ``categories``, new ones join those."""
+        if column not in categories:
+            return self.numbers([column])
         codes, found = pd.factorize(self.frame[column])
-        known, places = match(known, found.tolist())
+        categories[column], places = match(categories[column], found.tolist())
         values = np.append(places, np.nan)[codes[self.order]]
-        return known, as_records(self.times, self.series, values)
+        return as_records(self.times, self.series, values)
 
 
 @dataclass(frozen=True)
@@ -221,13 +223,9 @@ class Contents:
         records = [rows.numbers(columns, places) if columns else NO_RECORDS]
         categories = dict(self.categories)
         for column in layout.covariates:
-            own = NO_RECORDS
-            if column in frame and column in categories:
-                categories[column], own = rows.categories(column, categories[column])
-            elif column in frame:
-                own = rows.numbers([column])
+            own = rows.covariate(column, categories) if column in frame else NO_RECORDS
             records.append(
-                for_each_series(present(own), ids) if for_all else present(own)
+                for_each_series(present(own), len(ids)) if for_all else present(own)
             )
         groups = read_groups(frame, [] if for_all else layout.groups, series, times)
         if columns and layout.groups:  # rows ahead, without readings, decide nothing
@@ -240,8 +238,8 @@ class Contents:
         )
 
 
-def for_each_series(records: Array, ids: list[Any]) -> Array:
+def for_each_series(records: Array, n_series: int) -> Array:
     """Give each series the records of the first."""
-    records = records.repeat(len(ids))
-    records["series"] = np.resize(np.arange(len(ids)), len(records))
+    records = records.repeat(n_series)
+    records["series"] = np.resize(np.arange(n_series), len(records))
     return records

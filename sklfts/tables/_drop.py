@@ -11,16 +11,15 @@ from sklfts._core.typing import Array
 from sklfts.forecasting._access import fitted_until, only
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._history import TableHistory
-from sklfts.tables._ids import label, match
+from sklfts.tables._ids import is_one_id, label, match
 from sklfts.tables._records import between
 from sklfts.tables._update import reconsidered
 
 
 def _series_mask(history: TableHistory, series: Any) -> Array:
-    """Mark one series, or a list of them. A tuple is one id of several parts."""
+    """Mark one series, or a list of them."""
     ids = history.contents.ids
-    one = isinstance(series, str) or not np.iterable(series)
-    one |= isinstance(series, tuple) and len(history.layout.by) > 1
+    one = is_one_id(series, len(history.layout.by))
     names, places = match(ids, [series] if one else list(series))
     if unknown := names[len(ids) :]:
         raise ValueError(

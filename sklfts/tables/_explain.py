@@ -22,16 +22,15 @@ from sklfts.tables._messages import in_table_terms
 _PARTS = "forecast", "baseline", "calendar", "recent", "other"
 
 
-def _with_usual(ahead: Horizon, names: tuple[Any, ...]) -> dict[Any, Array]:
-    """Forecast as if some covariates had their usual values.
+def _with_usual(
+    ahead: Horizon, usual: list[dict[str, Array]], names: tuple[Any, ...]
+) -> dict[Any, Array]:
+    """Forecast as if some covariates had their ``usual`` values, which are by series.
 
     A past one has them in the newest curve, and a future one after the newest reading.
     """
     history, model = ahead.history, ahead.fitted.forecaster
-    grid, held = history.axis.curves, histories_of(model)
-    blocks, past = dict(ahead.future), ahead.past
-    series = history.names[: len(history.contents.ids)]
-    usual = [usual_values(held[name], window_of(model)) for name in series]
+    grid, blocks, past = history.axis.curves, dict(ahead.future), ahead.past
     rows = np.array([np.append(own["past_exog"], own["future_exog"]) for own in usual])
     widths = [each.width(grid) for each in history.covariates]
     for each, values in zip(
@@ -47,7 +46,7 @@ def _with_usual(ahead: Horizon, names: tuple[Any, ...]) -> dict[Any, Array]:
         model = after_usual_past(model, changed)
         past = past and {
             name: np.where(changed, own["past_exog"] + 0 * past[name], past[name])
-            for name, own in zip(series, usual)
+            for name, own in zip(history.names, usual)
         }
     return ahead.ask_with(model, blocks, past)["forecasts"]
 
@@ -60,16 +59,19 @@ def explained_rows(ahead: Horizon) -> Table:
     series, stamp = np.nonzero(ahead.wanted)
     cells = ahead.steps[stamp], history.places[series, ahead.points[stamp]]
     forecast = side_by_side(history, ahead.ask()["forecasts"], n_steps)[cells]
+    model, names = ahead.fitted.forecaster, history.names[: len(history.contents.ids)]
+    held = histories_of(model)
+    means = [usual_values(held[name], window_of(model)) for name in names]
 
     @cache
     def without(*names: Any) -> Array:
-        return side_by_side(history, _with_usual(ahead, names), n_steps)[cells]
+        return side_by_side(history, _with_usual(ahead, means, names), n_steps)[cells]
 
     with collecting():  # the forecast has given the warnings that concern it
         effects = {name: forecast - without(name) for name in covariates}
         rest = without(*covariates) if covariates else forecast
     with in_table_terms(history):
-        usual = usual_of(ahead.fitted.forecaster, n_steps)
+        usual = usual_of(model, n_steps)
     baseline, calendar = side_by_side(history, usual, 2, n_steps)[:, *cells]
     parts = {"baseline": baseline, "calendar": calendar}
     parts |= {"recent": rest - baseline - calendar, **effects}

@@ -32,6 +32,12 @@ def label(name: Any) -> Any:
     return _text(name) if isinstance(name, tuple) else name
 
 
+def is_one_id(series: Any, n_parts: int) -> bool:
+    """Tell an id from a list of them. One of several parts is a tuple."""
+    whole = (str, tuple) if n_parts > 1 else str
+    return isinstance(series, whole) or not np.iterable(series)
+
+
 def match(known: list[Any], names: list[Any]) -> tuple[list[Any], Array]:
     """Return the ``known`` ids with any new ones, and the place of each of ``names``.
 

@@ -34,7 +34,7 @@ def history_table(fitted: FittedTable) -> Table:
         start = history.axis.curves.start(history.rows.stop - window)
     records = [between(own, start) for own in contents.records]
     if not layout.by:
-        records[1:] = [for_each_series(own, contents.ids) for own in records[1:]]
+        records[1:] = [for_each_series(own, len(contents.ids)) for own in records[1:]]
     # The second record of an hour that the clock repeats gets a row of its own.
     numbers = [2 * own + (np.diff(own, prepend=-1) == 0) for own in keys(*records)]
     _, first, rows = np.unique(np.concatenate(numbers), True, True)

@@ -16,7 +16,7 @@ from sklfts.forecasting._model._log import DEPTH
 from sklfts.forecasting._model._vintages import Vintages
 from sklfts.series._world_zones import clocks_go_back
 from sklfts.stats._suspect._codes import is_code
-from sklfts.tables._contents import Contents, Rows, time_codes
+from sklfts.tables._contents import Contents, Rows, for_each_series, time_codes
 from sklfts.tables._cutting import on_steps, uncut
 from sklfts.tables._grid import Grid
 from sklfts.tables._history import TableHistory
@@ -113,10 +113,7 @@ def with_vintages(history: TableHistory, contents: Contents, table: Table) -> Co
     rows = Rows("vintages", frame, order, times[order], series[order], contents)
     categories, vintages = dict(contents.categories), dict(contents.vintages)
     for column in columns:
-        if column in categories:
-            categories[column], own = rows.categories(column, categories[column])
-        else:
-            own = rows.numbers([column])
+        own = rows.covariate(column, categories)
         new = _in_order(present(_as_vintages(own, issued[order])))
         _refuse_repeats(contents, new := _without_codes(contents, column, new))
         both = _in_order(np.concatenate([vintages.get(column, new[:0]), new]))
@@ -124,15 +121,11 @@ def with_vintages(history: TableHistory, contents: Contents, table: Table) -> Co
     return replace(contents, categories=categories, vintages=vintages)
 
 
-def _for_each_series(records: Array, n_series: int) -> Array:
-    shared = records[records["series"] == _ALL].repeat(n_series)
-    shared["series"] = np.resize(np.arange(n_series), len(shared))
-    return np.concatenate([shared, records[records["series"] != _ALL]])
-
-
 def _on_steps(grid: Grid, records: Array, rows: range, n_series: int) -> Array:
     """Spread each issue's coarse values, so that no older ones show between them."""
-    records = _in_order(_for_each_series(records, n_series))
+    shared = records["series"] == _ALL
+    parts = for_each_series(records[shared], n_series), records[~shared]
+    records = _in_order(np.concatenate(parts))
     issues, numbers = np.unique(records[ISSUED], return_inverse=True)
     apart = as_records(
         records["time"], numbers * n_series + records["series"], records["value"]
