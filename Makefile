@@ -3,8 +3,9 @@ PYTHON ?= python3
 USER_ENV := .venv
 DEV_ENV := .venv-dev
 LOWEST_ENV ?= .venv-lowest
+PRETRAINED_ENV := .venv-pretrained
 
-.PHONY: demo test test-lowest lint docs scorecard
+.PHONY: demo test test-lowest test-pretrained lint docs scorecard
 
 demo: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sklfts demo
@@ -14,6 +15,9 @@ test: $(DEV_ENV)/installed
 
 test-lowest: $(LOWEST_ENV)/installed
 	$(LOWEST_ENV)/bin/python -m pytest --numprocesses auto
+
+test-pretrained: $(PRETRAINED_ENV)/installed
+	$(PRETRAINED_ENV)/bin/python -m pytest -m chronos tests/forecasting/pretrained
 
 lint: $(DEV_ENV)/installed
 	$(DEV_ENV)/bin/ruff check .
@@ -32,6 +36,13 @@ $(DEV_ENV)/installed: EXTRA := dev
 $(USER_ENV)/installed $(DEV_ENV)/installed: setup.cfg pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable ".[$(EXTRA)]"
+	touch $@
+
+# This release of torch comes first, so that no newer and larger build is fetched.
+$(PRETRAINED_ENV)/installed: setup.cfg pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet torch==2.13.0
+	$(@D)/bin/python -m pip install --quiet --editable ".[dev,pretrained]"
 	touch $@
 
 $(LOWEST_ENV)/installed: setup.cfg pyproject.toml .ci/lowest.py

@@ -1,6 +1,6 @@
 """The windows of a benchmark as plain data, and our forecasts of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +79,11 @@ def thinned(windows: Windows, n_series: int, n_windows: int) -> Windows:
 
 
 def in_service(
-    windows: Sequence[Window], *, fresh: bool = False, loss: str = "absolute_error"
+    windows: Sequence[Window],
+    *,
+    fresh: bool = False,
+    loss: str = "absolute_error",
+    forecaster: Callable[..., AutoForecaster] = AutoForecaster,
 ) -> Iterator[tuple[AutoForecaster, Window]]:
     """Yield each window of a series, with a model that knows just its history.
 
@@ -89,7 +93,7 @@ def in_service(
     for before, window in zip([None, *windows], windows):
         n_curves = len(window.history)
         if fresh or before is None or before.options != window.options:
-            model = AutoForecaster(loss=loss, **window.options)
+            model = forecaster(loss=loss, **window.options)
             model.fit(window.history, future_exog=window.covariates_behind())
             fitted = n_curves
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,13 +121,14 @@ def seasonal_naive(window: Window) -> np.ndarray:
     return readings[-window.history.shape[1] :]
 
 
-def _published() -> pd.DataFrame:
+def published_scores() -> pd.DataFrame:
+    """Return the scores of other models, by task and model."""
     return read("fev/published.csv").set_index("model", append=True)
 
 
 def check() -> None:
     """Stop unless the seasonal naive forecast has each task's published MASE."""
-    published = _published()["MASE"]
+    published = published_scores()["MASE"]
     for name in TASKS:
         errors = [
             [absolute_error(window, seasonal_naive(window)) for window in series]
@@ -140,19 +142,25 @@ def check() -> None:
         )
 
 
-def score(task: Windows, *, fresh: bool = False) -> dict[str, float]:
-    """Return our SQL and MASE: the mean over the series, then over the windows."""
-    losses = [
-        [
-            (
-                2 * pinball(window, quantiles(model, window, LEVELS), LEVELS),
-                absolute_error(window, points(model, window)),
-            )
-            for model, window in in_service(series, fresh=fresh)
-        ]
-        for series in task.values()
+def losses(series: list[Window], **options: Any) -> list[tuple[float, float]]:
+    """Return a series' SQL and MASE by window, with the options of ``in_service``."""
+    return [
+        (
+            2 * pinball(window, quantiles(model, window, LEVELS), LEVELS),
+            absolute_error(window, points(model, window)),
+        )
+        for model, window in in_service(series, **options)
     ]
-    return dict(zip(["SQL", "MASE"], np.nanmean(losses, axis=0).mean(axis=0)))
+
+
+def mean_losses(by_series: list[list[tuple[float, float]]]) -> dict[str, float]:
+    """Return the SQL and the MASE: the mean over the series, then over the windows."""
+    return dict(zip(["SQL", "MASE"], np.nanmean(by_series, axis=0).mean(axis=0)))
+
+
+def score(task: Windows, *, fresh: bool = False) -> dict[str, float]:
+    """Return our SQL and MASE on a task."""
+    return mean_losses([losses(series, fresh=fresh) for series in task.values()])
 
 
 def quick() -> pd.DataFrame:
@@ -163,7 +171,7 @@ def quick() -> pd.DataFrame:
 
 def table(*, fresh: bool = False) -> pd.DataFrame:
     """Return our scores beside the published ones, and the means of both groups."""
-    published, rows = _published(), {}
+    published, rows = published_scores(), {}
     for name in TASKS:
         ours, theirs = score(windows(name), fresh=fresh), published.loc[name]
         print(name, pd.Series(ours).round(4).to_dict(), flush=True)

@@ -14,7 +14,14 @@ from sklfts._core.notices import warn
 from sklfts.cli._data import Data
 from sklfts.cli._figures import draw_ranking, render
 from sklfts.cli._input import load
-from sklfts.cli._models import BASELINES, MODELS, Settings, build, season_of
+from sklfts.cli._models import (
+    BASELINES,
+    MODELS,
+    Settings,
+    build,
+    check_pretrained_option,
+    season_of,
+)
 from sklfts.cli._output import check_destinations, deliver, to_terminal
 from sklfts.exceptions import FallbackWarning
 from sklfts.series._clock import wall_times
@@ -81,6 +88,7 @@ def _points_by(data: Data, time_of_day: int) -> int:
 def run_backtest(options: Namespace) -> list[str]:
     """Write the ranking, and return the notes on it."""
     check_destinations(options)
+    check_pretrained_option(options, options.model or MODELS)
     data = load(options)
     curves = data.history
     test_size = options.test_size or max(1, min(len(curves) // 4, _MOST_TESTED))

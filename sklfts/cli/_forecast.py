@@ -16,7 +16,13 @@ from sklfts.cli._csv import forecast_csv
 from sklfts.cli._data import Data
 from sklfts.cli._drawing import Answers, forecast_figure, spans_magnitudes
 from sklfts.cli._input import load
-from sklfts.cli._models import BASELINES, Settings, build, floored_by
+from sklfts.cli._models import (
+    BASELINES,
+    Settings,
+    build,
+    check_pretrained_option,
+    floored_by,
+)
 from sklfts.cli._output import check_destinations, deliver
 from sklfts.cli._resume import remember, resumed
 from sklfts.cli._state import load_model, locked
@@ -122,6 +128,7 @@ def _check_model(options: Namespace) -> None:
         raise ValueError(f"The baseline {options.model} takes no covariates.")
     if options.loss and options.model != "auto":
         raise ValueError(f"--loss needs --model auto; {options.model} has no loss.")
+    check_pretrained_option(options, [options.model])
 
 
 def _first_fit(options: Namespace, habits: dict) -> tuple[Data, Any]:

@@ -13,6 +13,7 @@ from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._forecaster import CurveForecaster
 from sklfts.forecasting._panel import PanelForecaster
+from sklfts.forecasting._pretrained import _chronos
 from sklfts.regressors._arbx import ARBXRegressor
 from sklfts.regressors._arh import ARHRegressor
 from sklfts.regressors._dffm import DFFMForecaster
@@ -48,6 +49,7 @@ class Settings:
     suspect: str | None = None
     log: bool = False
     loss: str | None = None
+    pretrained: str | None = None
 
     @classmethod
     def of(cls, options: Namespace) -> "Settings":
@@ -63,6 +65,7 @@ class Settings:
             options.suspect,
             options.log,
             vars(options).get("loss"),
+            options.pretrained,
         )
 
     def floored(self, data: Data, history: pd.DataFrame) -> Array:
@@ -121,13 +124,20 @@ def _single(
     shared["holidays"] = settings.holidays
     if name == "auto":
         shared |= {"loss": settings.loss} if settings.loss else {}
-        return AutoForecaster(season, **shared)
+        return AutoForecaster(season, **shared, pretrained=settings.pretrained)
     if cycle and not season and len(history) < _LEAST_CYCLES * cycle:
         cycle = None
     lags: Any = [1, cycle] if cycle else 1
     if name == "dffm" and data.smoother is not None:
         lags, cycle = max(1, min(_MAP_LAGS, len(history) // _CURVES_A_LAG)), season
     return CurveForecaster(_REGRESSORS[name](), lags, data.smoother, cycle, **shared)
+
+
+def check_pretrained_option(options: Namespace, models: list[str]) -> None:
+    """Refuse a ``--pretrained`` that cannot be used, before the file is read."""
+    if options.pretrained and "auto" not in models:
+        raise ValueError("--pretrained needs --model auto, which it is mixed into.")
+    _chronos.check_pretrained(options.pretrained)
 
 
 def build(name: str, data: Data, history: pd.DataFrame, settings: Settings) -> Any:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from sklfts.forecasting._pretrained._chronos import full_name
 from sklfts.series._reader._spelling import parse_clock
 
 _MAX_STEPS = 1000
@@ -45,6 +46,13 @@ def selection(text: str) -> tuple[str, str]:
 def bound(text: str) -> float | None:
     """Read a limit, or the word for having none."""
     return None if text.lower() in ("none", "inf", "") else _limit(text)
+
+
+def model_name(text: str) -> str:
+    """Read the name of a pretrained model; a folder's is the same from anywhere."""
+    if not text:
+        raise argparse.ArgumentTypeError("must be a name or a folder; got ''")
+    return full_name(text)
 
 
 def time_of_day(text: str) -> int:

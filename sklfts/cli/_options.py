@@ -104,6 +104,12 @@ def _add_modelling(parser: argparse.ArgumentParser) -> Callable[..., Any]:
         choices=["drop", "warn", "keep"],
         help="what becomes of spikes and stuck readings (auto drops, the others warn)",
     )
+    add(
+        "--pretrained",
+        metavar="MODEL",
+        type=values.model_name,
+        help="mix this model into auto: amazon/chronos-2, or a folder",
+    )
     return add
 
 

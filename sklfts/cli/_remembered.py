@@ -12,6 +12,7 @@ _KEPT = (
     *("column", "by", "where", "time", "tz", "file_tz", "stamp"),
     *("period", "offset", "freq", "past_exog", "future_exog", "total"),
     *("model", "loss", "season", "nonnegative", "bounds", "log", "holidays", "suspect"),
+    "pretrained",
 )
 
 
@@ -52,8 +53,8 @@ def recall(options: Namespace, memory: dict[str, Any]) -> None:
     found, kept = _found(memory["habits"], memory["roles"]), memory["options"]
     if kept["model"] == "auto" and kept["loss"] is None:
         found["loss"] = "squared_error"
-    for name, stored in kept.items():
-        given = vars(options)[name]
+    for name in _KEPT:
+        given, stored = vars(options)[name], kept.get(name)
         known = [v for v in (stored, found.get(name)) if v not in (None, [])]
         if given is None or (name == "log" and not given):
             setattr(options, name, stored)

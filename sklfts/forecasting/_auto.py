@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,10 @@ from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._combination import NAMES
 from sklfts.forecasting._data._columns import SINGLE
 from sklfts.forecasting._model._spec import ModelSpec, common_options
+from sklfts.forecasting._prediction._asking import pretrained_quantiles
 from sklfts.forecasting._prediction._forecast import member_weights
+from sklfts.forecasting._prediction._pretrained import PRETRAINED
+from sklfts.forecasting._pretrained import _chronos
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.regressors._blend import LOSSES
 from sklfts.series._season import check_season
@@ -55,6 +59,12 @@ class AutoForecaster(BaseForecaster):
         Model the logarithms of the readings, and answer in their own unit. No forecast
         or band is then negative, and the forecast is a median rather than a mean.
         A reading of zero counts as missing.
+    pretrained : str or path, optional
+        A Chronos-2 or Chronos-3 model, by its name on the Hugging Face hub, such as
+        ``"amazon/chronos-2"``, or as a folder. Its forecasts are mixed in with a weight
+        that is learnt. That helps most on a short history and after a break, and costs
+        far more time. It needs the extra ``sklfts[pretrained]``: see
+        :doc:`/pretrained`.
 
     Attributes
     ----------
@@ -97,6 +107,7 @@ class AutoForecaster(BaseForecaster):
         window: int | None = None,
         suspect: str = "drop",
         log: bool = False,
+        pretrained: str | PathLike[str] | None = None,
     ) -> None:
         self.season = season
         self.loss = loss
@@ -106,6 +117,7 @@ class AutoForecaster(BaseForecaster):
         self.window = window
         self.suspect = suspect
         self.log = log
+        self.pretrained = pretrained
 
     def _spec(self) -> ModelSpec:
         return ModelSpec(
@@ -113,6 +125,7 @@ class AutoForecaster(BaseForecaster):
             season=None if self.season is None else check_season(self.season),
             automatic=True,
             loss=check_option("loss", self.loss, LOSSES),
+            pretrained=_chronos.check_pretrained(self.pretrained),
         )
 
     def _keep(self, state: PanelState) -> None:
@@ -140,10 +153,14 @@ class AutoForecaster(BaseForecaster):
         DataFrame of shape (steps, n_members)
             A row for each step, which sums to one, and a column for each member.
             A member that does not apply to these curves has zeros. So have four
-            columns that earlier versions used, such as ``recent_mean``.
+            columns that earlier versions used, such as ``recent_mean``. With the
+            option ``pretrained``, a last column of that name has that model's weight.
         """
         check_is_fitted(self)
         asked = range(1, check_count("steps", steps) + 1)
-        weights = member_weights(self._state.series[SINGLE], asked, {})
-        table = pd.DataFrame(weights, pd.Index(asked, name="step"), list(NAMES))
+        with self._workers() as workers:
+            made = pretrained_quantiles(self._state, [SINGLE], steps, workers)(SINGLE)
+        weights = member_weights(self._state.series[SINGLE], asked, {}, made)
+        names = [*NAMES, *[PRETRAINED] * (made is not None)]
+        table = pd.DataFrame(weights, pd.Index(asked, name="step"), names)
         return table.fillna(0.0).rename_axis(columns="member")

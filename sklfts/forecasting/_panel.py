@@ -108,7 +108,8 @@ class PanelForecaster(BaseForecaster):
         forecast, "empty", "short" or "failed", with the error as ``message``.
         ``n_curves``, ``first`` and ``last`` describe its curves with readings. With
         ``share=True``, ``pool`` is the weight in its next forecast of what it borrows,
-        and ``neighbours`` are the series that the global model reads for it.
+        and ``neighbours`` are the series that the global model reads for it. With a
+        pretrained model, ``pretrained`` is its weight in the next forecast.
     n_features_in_ : int
         The number of columns, without those of the totals.
 
@@ -190,7 +191,8 @@ class PanelForecaster(BaseForecaster):
     def status_(self) -> pd.DataFrame:
         """How each series stands. It is made when it is first looked at."""
         check_is_fitted(self)
-        return status_table(self._state)
+        with self._workers() as workers:
+            return status_table(self._state, workers)
 
     def fit(
         self,

@@ -17,8 +17,10 @@ from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._distribution._scale import aftershocks, error_scales
 from sklfts.forecasting._model._log import ForecastLog
 from sklfts.forecasting._model._vintages import covariate_errors
+from sklfts.forecasting._prediction._asking import pretrained_quantiles
 from sklfts.forecasting._prediction._forecast import split_at_origin
 from sklfts.forecasting._prediction._panel import run_global_models
+from sklfts.forecasting._prediction._pretrained import Pretrained
 from sklfts.forecasting._prediction._residuals import (
     on_link_scale,
     past_residuals,
@@ -100,6 +102,7 @@ def _recent(
     count: int,
     global_forecasts: GlobalForecasts,
     vintages: Array | None,
+    pretrained: Array | None,
 ) -> tuple[Array, Array]:
     whole, history = _to_origin(state, index)
     state, rows = _with_current_log(state, history), range(whole.end - count, whole.end)
@@ -110,6 +113,10 @@ def _recent(
         errors = errors[: max(len(errors) - whole.end + history.end, 0)]
     forecasts = past_forecasts(state, history, global_forecasts, errors)
     past = past_residuals(history, forecasts, 1, log.first_fit)
+    if pretrained is not None:
+        member = Pretrained(state, history, pretrained, {1: past})
+        forecasts = member.mixed_with_past(forecasts)
+        past = past_residuals(history, forecasts, 1, log.first_fit)
     past = on_link_scale(past, model, history, scale_signals(model, history))
     forecasts = at_rows(forecasts, history.end + 1 - len(forecasts), rows)
     hits = _hits(past, max(history.end - rows.start, 1))
@@ -130,5 +137,13 @@ def recent_forecasts(
     series, index = _established(panel), _next_index(panel)
     histories = {k: own.modelled for k, own in series.items() if panel.cross_series}
     shared = run_global_models(panel, histories)
-    jobs = ((s, index, count, shared(k), vintages.get(k)) for k, s in series.items())
+
+    def known(name: Name) -> tuple[History, None, Array | None]:
+        return _to_origin(series[name], index)[0], None, vintages.get(name)
+
+    pretrained = pretrained_quantiles(panel, series, 1, workers, known, count)
+    jobs = (
+        (own, index, count, shared(name), vintages.get(name), pretrained(name))
+        for name, own in series.items()
+    )
     return workers.answers(_recent, list(series), jobs, "monitor")

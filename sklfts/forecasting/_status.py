@@ -10,11 +10,14 @@ from sklfts._core.validation import has_readings
 from sklfts.forecasting._combination import GLOBAL
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._origin import STALE_AFTER, missing_at_the_end
+from sklfts.forecasting._prediction._asking import pretrained_quantiles
 from sklfts.forecasting._prediction._cold_start import weight_of_neighbours
 from sklfts.forecasting._prediction._forecast import member_weights
 from sklfts.forecasting._prediction._panel import run_global_models
+from sklfts.forecasting._prediction._pretrained import PRETRAINED
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._series import SeriesState
+from sklfts.forecasting._state._workers import Workers
 
 
 def status(state: SeriesState) -> str:
@@ -39,32 +42,37 @@ def _row(state: SeriesState) -> dict[str, Any]:
     }
 
 
-def _sharing(panel: PanelState) -> dict[Name, dict[str, Any]]:
-    """Return the weight of the other series in each one's forecast, and their names."""
-    rows = {}
-    for name, state in panel.series.items():
-        weight = weight_of_neighbours(state) if state.is_cold_start else 0.0
-        rows[name] = {"pool": weight, "neighbours": ()}
+def _borrowed(panel: PanelState, workers: Workers) -> dict[Name, dict[str, Any]]:
+    """Return the weights of what each series borrows, and its neighbours' names."""
     histories = {k: s.modelled for k, s in panel.series.items() if s.model}
-    forecasts_of = run_global_models(panel, histories)
-    for model in panel.cross_series:
-        for number, name in enumerate(model.names):
-            if name in histories and (forecasts := forecasts_of(name)):
-                (weights,) = member_weights(panel.series[name], [1], forecasts)
-                neighbours = model.neighbours_of(number)
-                rows[name] = {
-                    "pool": weights.get(GLOBAL, 0.0),
-                    "neighbours": neighbours,
-                }
+    forecasts_of, rows = run_global_models(panel, histories), {}
+    quantiles_of = pretrained_quantiles(panel, histories, 1, workers)
+    neighbours = {
+        name: model.neighbours_of(number)
+        for model in panel.cross_series
+        for number, name in enumerate(model.names)
+    }
+    any_pretrained = any(panel.spec_of(name).pretrained for name in panel.series)
+    for name, state in panel.series.items():
+        shared = forecasts_of(name) if name in histories else {}
+        quantiles, weights = quantiles_of(name), {}
+        if shared or quantiles is not None:
+            (weights,) = member_weights(state, [1], shared, quantiles)
+        pool, share = weights.get(GLOBAL, 0.0), weights.get(PRETRAINED, 0.0)
+        if state.is_cold_start:
+            pool = (1 - share) * weight_of_neighbours(state)
+        sharing = {"pool": pool, "neighbours": neighbours[name] if shared else ()}
+        rows[name] = sharing if panel.share else {}
+        rows[name] |= {PRETRAINED: share} if any_pretrained else {}
     return rows
 
 
-def status_table(panel: PanelState) -> pd.DataFrame:
+def status_table(panel: PanelState, workers: Workers) -> pd.DataFrame:
     """Return a row for each series, in the order of the columns."""
-    shared, names = _sharing(panel) if panel.share else {}, list(panel.columns.points)
+    borrowed, names = _borrowed(panel, workers), list(panel.columns.points)
     rows = [
         _row(state := panel.series[name])
-        | shared.get(name, {})
+        | borrowed[name]
         | {"message": str(state.error or "")}
         for name in names
     ]

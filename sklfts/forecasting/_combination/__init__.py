@@ -10,11 +10,13 @@ from sklfts.forecasting._combination._members import (
     NAMES,
     GlobalForecasts,
 )
+from sklfts.forecasting._combination._weights import anchor_horizons
 
 __all__ = [
     "GLOBAL",
     "NAMES",
     "GlobalForecasts",
+    "anchor_horizons",
     "combine",
     "forecasts_after",
     "past_forecasts",

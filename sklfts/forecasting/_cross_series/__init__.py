@@ -2,7 +2,6 @@
 
 from sklfts.forecasting._cross_series._cold_start import (
     N_DATES,
-    ColdStart,
     cold_start,
     cold_start_weight,
     similar_series,
@@ -12,7 +11,6 @@ from sklfts.forecasting._cross_series._neighbours import NeighbourGraph
 
 __all__ = [
     "N_DATES",
-    "ColdStart",
     "CrossSeriesModel",
     "NeighbourGraph",
     "cold_start",

@@ -4,8 +4,6 @@ Each older series is cut, at each past date, to just the readings that the new o
 One regression over all those cases gives the forecast, and its errors give the band.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -25,13 +23,6 @@ _LEAST_STRAYED = 0.05
 #: The local model has no weight up to the first number of curves, and half at the
 #: second, where the cold start ends.
 _LOCAL_WEIGHT_FROM, _LOCAL_WEIGHT_HALF = 7, 28
-
-
-class ColdStart(NamedTuple):
-    """The ``forecast`` of one step, and its ``errors`` at ``N_DATES`` past origins."""
-
-    forecast: Array
-    errors: Array
 
 
 def cold_start_weight(n_curves: int) -> float:
@@ -88,8 +79,8 @@ def cold_start(
     forecasts: Array,
     outcomes: Array,
     turn: int,
-) -> ColdStart | None:
-    """Return the forecast of one step and its past errors by date, or else None.
+) -> tuple[Array, Array] | None:
+    """Return the forecast of one step and its errors at ``N_DATES`` dates, or None.
 
     ``window`` holds the new series' curves, and last what is known of the next one.
     ``curves`` holds those of the similar series, from ``N_DATES`` earlier on.
@@ -126,4 +117,4 @@ def cold_start(
     chosen = np.argmax((turns + 1) * ~np.isnan(errors).all(axis=2), axis=0)
     forecast = profile + scale * (_design(local, list(others)) @ slopes)
     size = scale * _restlessness(window, profile, scale)
-    return ColdStart(forecast, size * errors[chosen, dates])
+    return forecast, size * errors[chosen, dates]

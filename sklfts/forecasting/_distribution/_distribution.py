@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.rolling import last_known, mean_of
 from sklfts._core.typing import Array
+from sklfts.forecasting._distribution._averaging import Quantiles, mix
 from sklfts.forecasting._distribution._conformal import band_factor, errors_needed
 from sklfts.forecasting._distribution._hurdle import Hurdle, count_step, has_many_zeros
 from sklfts.forecasting._distribution._marginals import Marginals
@@ -54,6 +55,8 @@ class Distribution:
 
     ``to_readings`` takes curves from there to the answers. It is ``pointwise`` if each
     reading rises with its own point alone, so that it keeps quantiles.
+
+    The quantile functions of an ``other`` model are averaged with these, by its weight.
     """
 
     forecast: Array
@@ -63,6 +66,8 @@ class Distribution:
     pointwise: bool = True
     stale: Array | float = 0.0
     max_errors: int = WINDOW
+    other: Quantiles | None = None
+    other_weight: float = 0.0
 
     @classmethod
     def of_scenarios(
@@ -114,10 +119,19 @@ class Distribution:
         curves[:, self.open] = values
         return curves
 
+    def _averaged(self, values: Array, scores: Array) -> Array:
+        """Average values at the open points with the other model's at their scores."""
+        assert self.other is not None
+        others = self.other.at_points(self.open).at(scores)
+        return mix(values, others, self.other_weight)
+
     def _linked_at(self, scores: Array) -> Array:
         if not self.open.any():
             return self._curves(np.zeros((len(scores), 0)))
         values, step = self._model.at(scores), self._count_step
+        if self.other is not None:  # which knows no floor, and so always lies above it
+            at_floor = values <= self._least
+            values = np.where(at_floor, values, self._averaged(values, scores))
         values = step * (values / step).round() if step else values
         return self._curves(values.clip(self._least))
 
@@ -175,7 +189,10 @@ class Distribution:
         horizon, n_calibration = residuals.horizon, residuals.n_calibration
         factor = band_factor(nonconformity, coverage, horizon, n_calibration)
         widths = factor * sides[:, -1] + ROUNDING * np.abs(forecast)
-        return forecast + signs[:, 0] * widths
+        edges = forecast + signs[:, 0] * widths
+        if self.other is None:
+            return edges
+        return self._averaged(edges, marginals.scores_of(edges))
 
     @cached_property
     def past_scores(self) -> Array:

@@ -150,3 +150,8 @@ class Marginals:
         shaped = shift + np.exp(spread) * (z + np.tanh(skew) * _bend(z))
         errors = np.interp(shaped + scores - z, GRID, self.quantiles)
         return self.centres[origins] + self.scales[origins] * errors
+
+    def scores_of(self, values: Array) -> Array:
+        """Return the normal scores at which today's quantiles have these values."""
+        table = self.at(GRID[:, None])
+        return np.transpose([np.interp(*pair, GRID) for pair in zip(values.T, table.T)])

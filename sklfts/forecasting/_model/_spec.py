@@ -59,7 +59,8 @@ class ModelSpec:
 
     An ``automatic`` specification gets its regressor, lags and season from the history
     of each fit. Its forecasts are combined with simple rules to minimise the ``loss``,
-    and its fits are repeatable, so what is fitted on demand need not be stored.
+    and its fits are repeatable, so what is fitted on demand need not be stored. It may
+    have a ``pretrained`` model: a name on the hub and a commit, or a folder and None.
     """
 
     log: bool
@@ -78,6 +79,7 @@ class ModelSpec:
     automatic: bool = False
     loss: str = "squared_error"
     half_life: float | None = None
+    pretrained: tuple[str, str | None] | None = None
 
     @property
     def mean_lengths(self) -> list[int]:

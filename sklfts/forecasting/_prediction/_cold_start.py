@@ -15,7 +15,7 @@ from sklfts.forecasting._cross_series import (
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._distribution._residuals import Residuals
-from sklfts.forecasting._prediction._forecast import FromPanel
+from sklfts.forecasting._prediction._late import LateForecast
 from sklfts.forecasting._prediction._request import Ahead
 from sklfts.forecasting._state._panel import PanelState
 from sklfts.forecasting._state._series import COLD_START_CURVES, SeriesState
@@ -81,10 +81,10 @@ def from_neighbours(
     neighbours: dict[Name, dict[Name, float]],
     records: dict[Name, Record],
     name: Name,
-) -> FromPanel:
+) -> dict[int, LateForecast]:
     """Return a cold start's forecasts and errors, at the steps that allow them."""
     if not (others := [other for other in neighbours[name] if other in records]):
-        return FromPanel()
+        return {}
     state, window = panel.series[name], _window(panel, ahead, name)
     count = N_DATES + len(window) - 1
     curves = np.array([_newest_curves(panel, ahead, k, count) for k in others])
@@ -93,5 +93,5 @@ def from_neighbours(
         forecasts, outcomes = np.stack([records[k][step] for k in others], axis=1)
         turn = len(state.modelled)
         if found := cold_start(window, curves, correlations, forecasts, outcomes, turn):
-            steps[step] = found
-    return FromPanel(cold_start=steps, cold_start_weight=weight_of_neighbours(state))
+            steps[step] = LateForecast(found[0], weight_of_neighbours(state), found[1])
+    return steps

@@ -11,10 +11,10 @@ from sklfts._core.validation import has_readings
 from sklfts.exceptions import FallbackWarning
 from sklfts.forecasting._combination import (
     GlobalForecasts,
+    anchor_horizons,
     combine,
     forecasts_after,
 )
-from sklfts.forecasting._cross_series import ColdStart
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._distribution._residuals import Residuals
@@ -27,6 +27,8 @@ from sklfts.forecasting._prediction._intraday import (
     complete_curves,
     covariate_news,
 )
+from sklfts.forecasting._prediction._late import LateForecast, mixed
+from sklfts.forecasting._prediction._pretrained import PRETRAINED, Pretrained
 from sklfts.forecasting._prediction._request import Request
 from sklfts.forecasting._prediction._residuals import past_residuals
 from sklfts.forecasting._state._series import SeriesState
@@ -38,13 +40,14 @@ class FromPanel:
     """What a series gets from the other series of its panel.
 
     The global model forecasts from the newest whole curves, and again once unfinished
-    ones are completed. A cold start has a forecast from its neighbours, by step.
+    ones are completed. A cold start has a forecast from its neighbours, by step. The
+    panel also calls any ``pretrained`` model, for the quantiles of :class:`Pretrained`.
     """
 
     global_forecasts: GlobalForecasts = field(default_factory=dict)
     global_forecasts_after_readings: GlobalForecasts = field(default_factory=dict)
-    cold_start: Mapping[int, ColdStart] = field(default_factory=dict)
-    cold_start_weight: float = 0.0
+    cold_start: Mapping[int, LateForecast] = field(default_factory=dict)
+    pretrained: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,9 @@ class PointForecast:
     residuals: dict[int, Residuals]
     variance_shares: dict[int, Callable[[], Array]]
     log: ForecastLog
+    #: The curves before a pretrained model joined them, and its forecasts by step.
+    own_curves: Array
+    pretrained: Mapping[int, LateForecast]
 
 
 def split_at_origin(
@@ -108,7 +114,7 @@ def point_forecast(
     panel: FromPanel,
     vintages: Array | None = None,
 ) -> PointForecast:
-    """Combine the members, revise the result, and mix in any cold start.
+    """Combine the members, revise the result, and mix in the late forecasts.
 
     A step counts from the end of the history, and a horizon from the origin. Unless the
     last curves are incomplete they are the same, and there are no ``readings``.
@@ -127,6 +133,9 @@ def point_forecast(
         needed |= {1, *horizons}
         if not model.direct:
             needed.update(*(sizing_horizons(h, n_read) for h in horizons))
+    tested = [max(horizon - n_read, 1) for horizon in horizons]
+    if panel.pretrained is not None:
+        needed.update(*map(anchor_horizons, tested))
     depth = request.depth if request.needs_distribution or unfinished else 0
     errors = covariate_errors(history, vintages, to_origin.end)
     log, by_horizon, combinations = combine(
@@ -163,12 +172,23 @@ def point_forecast(
     known = np.full(curves.shape, np.nan)
     known[0] = readings[horizons[0] - 1] if horizons[0] <= n_read else np.nan
 
-    if panel.cold_start:
-        for local_forecast, step in zip(curves, request.steps):
-            if step in panel.cold_start:
-                distance = panel.cold_start[step].forecast - local_forecast
-                local_forecast += panel.cold_start_weight * distance
-        curves = model.constrained(curves, to_origin, np.array([to_origin.end]))
+    def with_late(curves: Array, late: Mapping[int, LateForecast]) -> Array:
+        curves, origin = mixed(curves, request.steps, late), np.array([to_origin.end])
+        return model.constrained(curves, to_origin, origin) if late else curves
+
+    curves = own_curves = with_late(curves, panel.cold_start)
+    pretrained = {}
+    if panel.pretrained is not None:
+        member = Pretrained(state, to_origin, panel.pretrained, residuals)
+        for step, horizon, at, own in zip(request.steps, horizons, tested, own_curves):
+            if request.needs_distribution and step not in panel.cold_start:
+                pretrained[step] = member.with_errors(horizon, at, own)
+            else:
+                pretrained[step] = member.late(horizon, at)
+        curves = with_late(own_curves, pretrained)
+        if state.spec.loss == "absolute_error":  # a median of counts is a count
+            adjusted = [combinations[h].adjust(c) for h, c in zip(tested, curves)]
+            curves = model.spec.clip(np.array(adjusted))
     if not state.spec.automatic and not state.is_cold_start and len(curves) > 1:
         warn_of_ignored_trend(history.tail(state.spec.window).curves, curves)
     return PointForecast(
@@ -182,16 +202,31 @@ def point_forecast(
         residuals=residuals,
         variance_shares={h: c.variance_shares for h, c in combinations.items()},
         log=log,
+        own_curves=model.valid_with(own_curves, known),
+        pretrained=pretrained,
     )
 
 
 def member_weights(
-    state: SeriesState, steps: Sequence[int], global_forecasts: GlobalForecasts
+    state: SeriesState,
+    steps: Sequence[int],
+    global_forecasts: GlobalForecasts,
+    pretrained: Array | None = None,
 ) -> list[dict[str, float]]:
     """Return each member's weight at some steps. They need no future covariates."""
     assert state.model is not None
     history = state.modelled.with_unknown_future(max(steps))
     to_origin, readings = split_at_origin(state.model, history, None, max(steps))
     horizons = [history.end - to_origin.end - len(readings) + step for step in steps]
-    *_, combinations = combine(state, to_origin, horizons, global_forecasts, depth=0)
-    return [combinations[horizon].by_name() for horizon in horizons]
+    needed = sorted({anchor for h in horizons for anchor in anchor_horizons(h)})
+    log, made, combinations = combine(state, to_origin, needed, global_forecasts, 0)
+    weights = [combinations[horizon].by_name() for horizon in horizons]
+    if pretrained is None:
+        return weights
+    past = {h: past_residuals(to_origin, made[h], h, log.first_fit) for h in made}
+    shares = map(Pretrained(state, to_origin, pretrained, past).weight, horizons)
+    return [
+        {name: (1 - share) * weight for name, weight in own.items()}
+        | {PRETRAINED: share}
+        for own, share in zip(weights, shares)
+    ]

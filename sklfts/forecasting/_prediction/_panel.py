@@ -22,13 +22,17 @@ from sklfts.forecasting._data._origin import (
 )
 from sklfts.forecasting._model._log import DEPTH
 from sklfts.forecasting._prediction._answers import answers_from
+from sklfts.forecasting._prediction._asking import pretrained_quantiles
 from sklfts.forecasting._prediction._bootstrap import bootstrap_bands
 from sklfts.forecasting._prediction._cold_start import (
     dated,
     find_neighbours,
     from_neighbours,
 )
-from sklfts.forecasting._prediction._forecast import FromPanel, point_forecast
+from sklfts.forecasting._prediction._forecast import (
+    FromPanel,
+    point_forecast,
+)
 from sklfts.forecasting._prediction._request import Ahead, Request, looking_ahead
 from sklfts.forecasting._prediction._series import predict_series, step_residuals
 from sklfts.forecasting._prediction._totals import BottomUp
@@ -151,6 +155,17 @@ def _report(
             )
 
 
+def _known(panel: PanelState, ahead: Ahead, name: Name) -> dict[str, Any]:
+    """Return what is known of a series' next curves, for ``looking_ahead``."""
+    no_covariates = np.empty((len(ahead.index) - len(panel.axis), 0))
+    return {
+        "index": ahead.index,
+        "future": ahead.future.get(name, no_covariates),
+        "observed": ahead.observed.get(name),
+        "past": ahead.past.get(name),
+    }
+
+
 def _ask(
     panel: PanelState,
     ahead: Ahead,
@@ -160,13 +175,9 @@ def _ask(
     in_totals: Container[Name] = (),
 ) -> Iterator[tuple[Name, dict[str, Any]]]:
     """Yield some series' answers, and put their newer logs into ``panel.series``."""
-    no_covariates = np.empty((len(ahead.index) - len(panel.axis), 0))
 
     def job(name: Name) -> tuple[Any, ...]:
-        future = ahead.future.get(name, no_covariates)
-        observed = ahead.observed.get(name)
-        known = {"index": ahead.index, "future": future, "observed": observed}
-        known["past"] = ahead.past.get(name)
+        known = _known(panel, ahead, name)
         asked = requests[name], from_panel(name), name in in_totals
         return panel.series[name], known, *asked, ahead.vintages.get(name)
 
@@ -247,13 +258,24 @@ def predict(
             for key, value in result.items():
                 answers[key][name] = value
 
-    from_panel = _from_global_models(panel, ahead, workers, older)
-    requests = {k: request_of(k) for k in older if k in wanted or k in leant_on}
-    keep(_ask(panel, ahead, workers, requests, from_panel, belongs))
+    def known(name: Name) -> tuple[History, Array | None, Array | None]:
+        history, observed = looking_ahead(series[name], **_known(panel, ahead, name))
+        return history, observed, ahead.vintages.get(name)
 
-    records, requests = answers.pop("record", {}), {k: request_of(k) for k in cold}
-    from_panel = partial(from_neighbours, panel, ahead, neighbours, records)
-    keep(_ask(panel, ahead, workers, requests, from_panel, belongs))
+    def ask_all(some: list[Name], shared: Callable[[Name], FromPanel]) -> None:
+        def from_panel(name: Name) -> FromPanel:
+            return replace(shared(name), pretrained=pretrained(name))
+
+        requests = {name: request_of(name) for name in some}
+        keep(_ask(panel, ahead, workers, requests, from_panel, belongs))
+
+    asked = [name for name in older if name in wanted or name in leant_on]
+    last_step = max(request.steps)
+    pretrained = pretrained_quantiles(panel, asked + cold, last_step, workers, known)
+    ask_all(asked, _from_global_models(panel, ahead, workers, older))
+    records = answers.pop("record", {})
+    late = partial(from_neighbours, panel, ahead, neighbours, records)
+    ask_all(cold, lambda name: FromPanel(cold_start=late(name)))
 
     whole = {
         name: sums[name]

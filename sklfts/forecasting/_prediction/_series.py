@@ -32,7 +32,7 @@ class Prediction:
     zeros: Array
     distributions: Sequence[Distribution] = ()
     simulated: Array | None = None
-    #: How many past errors there are at the first step; 0 if neighbours give them.
+    #: How many past errors there are at the first step; 0 if others stand in.
     n_errors: int = 0
 
 
@@ -100,12 +100,17 @@ def predict_series(
     open_points = np.isnan(point.known) & ~model.zeros.at(to_origin, origin)
     stale, bounds = stale_errors(to_origin, point.readings), limits(model.spec, history)
     can_simulate = not model.direct and point.residuals[1].has_enough
+    stand_ins = {
+        step: late.errors
+        for step, late in [*panel.cold_start.items(), *point.pretrained.items()]
+        if late.errors is not None
+    }
     distributions = []
     for row, past in enumerate(step_residuals(model, history, point)):
-        step, forecast = request.steps[row], point.curves[row]
-        if step in panel.cold_start:
+        step, forecast = request.steps[row], point.own_curves[row]
+        if step in stand_ins:
             # The newest origins still wait for their outcomes at this step.
-            curves = forecast + panel.cold_start[step].errors[: 1 - step or None]
+            curves = forecast + stand_ins[step][: 1 - step or None]
             past = Residuals.of_scenarios(link(forecast), link(curves), step)
         elif can_simulate and past.horizon > len(point.readings) and has_too_few(past):
             if simulated is None:
@@ -118,10 +123,16 @@ def predict_series(
             model, forecast, past, open_points[row], stale, bounds
         )
         distributions.append(replace(distribution, max_errors=request.max_errors))
+    distributions = with_imputation_errors(distributions, model, point)
+    for row, late in enumerate(point.pretrained.values()):
+        weight = late.weight if late.errors is None else 1.0
+        distributions[row] = replace(
+            distributions[row], other=late.quantiles, other_weight=weight
+        )
     return Prediction(
         forecasts=forecasts,
         zeros=zeros,
-        distributions=with_imputation_errors(distributions, model, point),
+        distributions=distributions,
         simulated=simulated,
-        n_errors=0 if panel.cold_start else int(point.residuals[1].usable.sum()),
+        n_errors=0 if stand_ins else int(point.residuals[1].usable.sum()),
     )

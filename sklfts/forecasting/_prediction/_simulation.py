@@ -107,7 +107,7 @@ def simulated_errors(
     shares = np.array([known[h]() if h in known else (1, 0) for h in horizons])
     paths, sized = _paths(model, start, point.residuals[1], shares), []
     link = model.transform.link
-    for candidates, forecast in zip(by_step, point.curves):
+    for candidates, forecast in zip(by_step, point.own_curves):
         horizon = next(h for h in candidates if point.residuals[h].has_enough)
         past = point.residuals[horizon]
         linked = link(past.forecasts), link(past.actual)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from sklfts.exceptions import FallbackWarning, StaleSeriesWarning
 from sklfts.forecasting._cross_series import CrossSeriesModel, fit_cross_series
@@ -28,6 +29,7 @@ class PanelState:
     Only its caches ever change, so a call that fails changes no answer. The ``series``
     are in the order of their names, and their histories all span the same curves.
     ``own_specs`` has, by the text of its name, any series' exception to the ``spec``.
+    ``pretrained_calls`` is a cache that the copies of a state share.
     """
 
     spec: ModelSpec
@@ -36,6 +38,7 @@ class PanelState:
     series: dict[Name, SeriesState]
     cross_series: tuple[CrossSeriesModel, ...] = ()
     own_specs: dict[str, ModelSpec] = field(default_factory=dict)
+    pretrained_calls: dict[Name, Any] = field(default_factory=dict)
 
     def spec_of(self, name: Name) -> ModelSpec:
         """Return what the user asked for one series."""

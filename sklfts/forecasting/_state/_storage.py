@@ -161,6 +161,11 @@ def panel_to_plain(panel: PanelState) -> Plain:
         "series": {name: series_to_plain(own) for name, own in panel.series.items()},
         "cross_series": list(map(_cross_series_to_plain, panel.cross_series)),
         "own_specs": {name: _fields(own) for name, own in panel.own_specs.items()},
+        "pretrained_calls": {
+            name: calls
+            for name, calls in panel.pretrained_calls.items()
+            if name in panel.series
+        },
     }
 
 
@@ -174,6 +179,7 @@ def panel_from_plain(plain: Plain) -> PanelState:
         {name: series_from_plain(own) for name, own in plain["series"].items()},
         tuple(map(_cross_series_from_plain, cross_series or [])),
         {name: ModelSpec(**own) for name, own in plain.get("own_specs", {}).items()},
+        dict(plain.get("pretrained_calls", {})),
     )
     return with_cross_series(panel, None) if cross_series is None else panel
 

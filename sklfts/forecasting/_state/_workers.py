@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.notices import collecting, listed, one_of_each_kind, warn
-from sklfts._core.parallel import run_in_order
+from sklfts._core.parallel import progress_bar, run_in_order
 from sklfts._core.threads import one_blas_thread
 from sklfts.exceptions import FallbackWarning, SklftsWarning
 from sklfts.forecasting._data._columns import SINGLE, Name
@@ -75,6 +75,11 @@ class Workers:
         if not (self._repetitive and kind in self._kinds):
             self._names[category, message][name] = None
         self._kinds.add(kind)
+
+    def progress(self, items: Sequence[Any], label: str, unit: str) -> Iterator[Any]:
+        """Yield the items of some work in this process, under a progress bar."""
+        shown = self._progress if len(items) > 1 else False
+        return progress_bar(items, len(items), shown, label, unit)
 
     def map(
         self,

@@ -1,0 +1,1 @@
+"""Our forecaster, Chronos-2 and the pair of them, side by side."""
