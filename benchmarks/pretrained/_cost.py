@@ -108,7 +108,7 @@ def _mean_error(pipeline: Any, curves: np.ndarray, size: int) -> float:
 
 
 def context() -> pd.DataFrame:
-    """Return the MAE of Chronos-2 alone on the scorecard's hourly series, by context."""
+    """Return the MAE of Chronos-2 on hourly series of the scorecard, by context."""
     cases = [own[0] for row in ("steady", "noisy") for own in ROWS[row]().values()]
     series = [case.curves.to_numpy() for case in cases if case.curves.shape[1] == 24]
     pipelines, rows = {"default": _pipeline(), "float32": _pipeline(False)}, {}

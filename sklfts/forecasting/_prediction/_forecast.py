@@ -224,7 +224,8 @@ def member_weights(
     if pretrained is None:
         return weights
     past = {h: past_residuals(to_origin, made[h], h, log.first_fit) for h in made}
-    shares = map(Pretrained(state, to_origin, pretrained, past).weight, horizons)
+    member = Pretrained(state, to_origin, pretrained, past)
+    shares = [member.late(h + len(readings), h).weight for h in horizons]
     return [
         {name: (1 - share) * weight for name, weight in own.items()}
         | {PRETRAINED: share}

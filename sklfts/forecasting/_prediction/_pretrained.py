@@ -119,7 +119,8 @@ class Pretrained:
         """Return today's forecast at a horizon, with its weight and its quantiles."""
         forecast = self.forecasts[-1, horizon - 1]
         quantiles = Quantiles(_SCORES, self._calibrated(horizon, tested) + 0 * forecast)
-        return LateForecast(forecast, self.weight(tested), quantiles=quantiles)
+        weight = 0.0 if np.isnan(forecast).all() else self.weight(tested)
+        return LateForecast(forecast, weight, quantiles=quantiles)
 
     def with_errors(self, horizon: int, tested: int, own: Array) -> LateForecast:
         """Return the same, with errors for the ``own`` forecast if that has too few."""
