@@ -29,10 +29,7 @@ from sklfts.forecasting._prediction._cold_start import (
     find_neighbours,
     from_neighbours,
 )
-from sklfts.forecasting._prediction._forecast import (
-    FromPanel,
-    point_forecast,
-)
+from sklfts.forecasting._prediction._forecast import FromPanel, point_forecast
 from sklfts.forecasting._prediction._request import Ahead, Request, looking_ahead
 from sklfts.forecasting._prediction._series import predict_series, step_residuals
 from sklfts.forecasting._prediction._totals import BottomUp

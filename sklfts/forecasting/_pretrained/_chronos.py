@@ -54,7 +54,8 @@ def _bars_on_a_terminal_only() -> Iterator[None]:
     """Keep the progress bars of the hub and of transformers out of log files."""
     from transformers.utils import logging
 
-    hidden = logging.is_progress_bar_enabled() and not sys.stderr.isatty()
+    on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
+    hidden = logging.is_progress_bar_enabled() and not on_a_terminal
     if hidden:
         logging.disable_progress_bar()
     try:

@@ -1,8 +1,8 @@
 """The weight of the pretrained model, from its past errors beside the combination's.
 
 It is a posterior mean over a grid of weights, whose likelihood falls with the errors
-that the mix would have made. The numbers were chosen on the scorecard, where half or
-twice any of them changes the mean error by less than 0.3 %.
+that the mix would have made. The numbers were chosen on the scorecard, whose mean
+error hardly depends on them: ``python -m benchmarks pretrained scorecard``.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from sklfts._core.rolling import at_rows, mean_of
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 
-#: How many past origins are forecast. Half as many cost 0.2 % of accuracy.
+#: How many past origins are forecast. Fewer would leave few errors a week ahead.
 N_ORIGINS = 24
 _WEIGHTS = np.linspace(0, 1, 11)
 #: The prior is a beta distribution. Its mean is the first number on no history, the
