@@ -109,7 +109,8 @@ class PanelForecaster(BaseForecaster):
         ``n_curves``, ``first`` and ``last`` describe its curves with readings. With
         ``share=True``, ``pool`` is the weight in its next forecast of what it borrows,
         and ``neighbours`` are the series that the global model reads for it. With a
-        pretrained model, ``pretrained`` is its weight in the next forecast.
+        pretrained model, ``pretrained`` is its weight in the next forecast, or NaN if
+        it cannot be loaded.
     n_features_in_ : int
         The number of columns, without those of the totals.
 

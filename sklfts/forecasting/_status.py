@@ -1,11 +1,13 @@
 """The table of how each series of a panel stands."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklfts._core.errors import ShortHistoryError
+from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
 from sklfts.forecasting._combination import GLOBAL
 from sklfts.forecasting._data._columns import Name
@@ -46,7 +48,11 @@ def _borrowed(panel: PanelState, workers: Workers) -> dict[Name, dict[str, Any]]
     """Return the weights of what each series borrows, and its neighbours' names."""
     histories = {k: s.modelled for k, s in panel.series.items() if s.model}
     forecasts_of, rows = run_global_models(panel, histories), {}
-    quantiles_of = pretrained_quantiles(panel, histories, 1, workers)
+    quantiles_of: Callable[[Name], Array | None]
+    try:
+        quantiles_of, unknown = pretrained_quantiles(panel, histories, 1, workers), 0.0
+    except (ImportError, OSError):  # a forecast will say why the model is not at hand
+        quantiles_of, unknown = lambda _: None, np.nan
     neighbours = {
         name: model.neighbours_of(number)
         for model in panel.cross_series
@@ -63,7 +69,7 @@ def _borrowed(panel: PanelState, workers: Workers) -> dict[Name, dict[str, Any]]
             pool = (1 - share) * weight_of_neighbours(state)
         sharing = {"pool": pool, "neighbours": neighbours[name] if shared else ()}
         rows[name] = sharing if panel.share else {}
-        rows[name] |= {PRETRAINED: share} if any_pretrained else {}
+        rows[name] |= {PRETRAINED: share + unknown} if any_pretrained else {}
     return rows
 
 

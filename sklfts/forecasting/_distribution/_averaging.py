@@ -19,12 +19,13 @@ class Quantiles:
     """Each point's ``values`` at some normal ``scores``: ``(n_scores, n_points)``.
 
     The function is straight between those scores, and goes on so beyond them. Counts
-    have a ``step``, to which it is rounded.
+    have a ``step``, to which it is rounded. It is zero wherever it is ``zero_below``.
     """
 
     scores: Array
     values: Array
     step: float = 0.0
+    zero_below: float = -np.inf
 
     def at(self, scores: Array) -> Array:
         """Return the quantiles at scores that are the same for all points, or not."""
@@ -33,6 +34,7 @@ class Quantiles:
         low, high = (np.take_along_axis(self.values, k, 0) for k in (left, left + 1))
         share = (scores - self.scores[left]) / np.diff(self.scores)[left]
         values = low + share * (high - low)
+        values = np.where(values < self.zero_below, 0.0, values)
         return self.step * (values / self.step).round() if self.step else values
 
     def at_points(self, points: Array) -> "Quantiles":

@@ -28,6 +28,8 @@ _SIDE_SCORE, _SIDES = 1.7, (1.3, 2.8)
 WINDOW = 365
 #: The past errors are repeated up to this many scenarios, within this many readings.
 _N_SCENARIOS, _MOST_READINGS = 1000, 100_000
+#: Drawn scores take the place of fewer errors than a 95 % band needs.
+_FEW_ERRORS = errors_needed(0.95)
 
 
 def normal_scores(values: Array) -> Array:
@@ -57,6 +59,8 @@ class Distribution:
     reading rises with its own point alone, so that it keeps quantiles.
 
     The quantile functions of an ``other`` model are averaged with these, by its weight.
+    It may also ``draw`` curves of normal scores, one for each of many past origins.
+    Those show the dependence where the residuals are too few.
     """
 
     forecast: Array
@@ -68,6 +72,9 @@ class Distribution:
     max_errors: int = WINDOW
     other: Quantiles | None = None
     other_weight: float = 0.0
+    draw: Callable[[], Array] | None = None
+    #: Simulated residuals are many, but know no more than the real ones behind them.
+    n_real_errors: float = np.inf
 
     @classmethod
     def of_scenarios(
@@ -112,6 +119,22 @@ class Distribution:
     @cached_property
     def _model(self) -> Hurdle | Marginals:
         return Hurdle.fit(*self._fit_inputs, self._count_step) or self._marginals
+
+    def _drawn(self, n_needed: int = 0) -> Array | None:
+        """Return drawn scores at the open points, if only they are enough."""
+        n_needed = max(n_needed, _FEW_ERRORS)
+        if self.draw is None or not self.open.any():
+            return None
+        if min(self._newest.usable.sum(), self.n_real_errors) >= n_needed:
+            return None
+        # The newest origins still wait for their outcomes at this horizon.
+        scores = self.draw()[: 1 - self.residuals.horizon or None, self.open]
+        return normal_scores(scores) if len(scores) >= n_needed else None
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether drawn scores give the dependence."""
+        return self._drawn() is not None
 
     def _curves(self, values: Array) -> Array:
         """Return curves on the link's scale, with these values at the open points."""
@@ -160,6 +183,10 @@ class Distribution:
         """Return ``[lower, upper]`` for whole curves, or for single readings."""
         if kind == "pointwise" or not self.open.any():
             return self.quantiles(np.array([1 - coverage, 1 + coverage]) / 2)
+        if (drawn := self._drawn(errors_needed(coverage))) is not None:
+            furthest = np.quantile(np.abs(drawn).max(axis=1), coverage)
+            score = max(furthest, ndtri((1 + coverage) / 2))
+            return self.at_scores(np.array([[-score], [score]]))
         self.require(f"A {100 * coverage:g} % band", errors_needed(coverage))
         if not self.pointwise:
             forecast = self.to_readings(self.forecast[None])[0]
@@ -197,6 +224,8 @@ class Distribution:
     @cached_property
     def past_scores(self) -> Array:
         """The newest errors as normal scores by point; NaN at an origin without any."""
+        if (drawn := self._drawn()) is not None:
+            return drawn
         usable, scores = self._newest.usable, self._model.past_scores
         origins = np.flatnonzero(usable)
         if isinstance(self._model, Hurdle):
@@ -225,7 +254,7 @@ class Distribution:
         """Return equally likely curves, of shape ``(n_scenarios, n_points)``."""
         if not self.open.any():
             return self.at_scores(np.zeros(1))
-        scores = self.past_scores[self._newest.usable]
+        scores = self.past_scores[~np.isnan(self.past_scores[:, 0])]
         copies = min(_N_SCENARIOS // len(scores), _MOST_READINGS // scores.size)
         return self.at_scores(normal_scores(repeated(scores, max(1, copies))))
 

@@ -52,13 +52,13 @@ def sample_paths(
 ) -> tuple[Array, Array]:
     """Return the ages of past origins, and their paths: ``(steps, n_ages, n_points)``.
 
-    If the errors of far steps had to be ``simulated``, the paths follow those. The
-    repeats of an origin have its age plus a fraction.
+    If the errors of far steps had to be ``simulated``, the paths follow those, unless
+    scores were drawn. The repeats of an origin have its age plus a fraction.
     """
     uncertain = [each for each in distributions if each.open.any()]
     if not uncertain:
         return np.zeros(1, int), np.array([each.scenarios() for each in distributions])
-    if simulated is None:
+    if simulated is None or all(each.is_drawn for each in uncertain):
         ages, scores = _past_scores(uncertain)
     else:
         ages = np.arange(simulated.shape[1], 0, -1)

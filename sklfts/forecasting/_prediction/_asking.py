@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+import numpy as np
+
 from sklfts._core.notices import collecting
 from sklfts._core.typing import Array
 from sklfts.forecasting._data._columns import Name
@@ -14,10 +16,17 @@ from sklfts.forecasting._pretrained._calls import Question, ask
 from sklfts.forecasting._pretrained._inputs import Series, runs_in_time
 from sklfts.forecasting._pretrained._weight import N_ORIGINS
 from sklfts.forecasting._state._panel import PanelState
+from sklfts.forecasting._state._series import SeriesState
 from sklfts.forecasting._state._workers import Workers
 
 #: Gives a series' history with the rows ahead, its readings so far, and its vintages.
 Known = Callable[[Name], tuple[History, Array | None, Array | None]]
+
+
+def _has_just_begun(state: SeriesState) -> bool:
+    """Tell a cold start whose neighbours know the curve, while the model cannot."""
+    curves = state.history.curves
+    return state.is_cold_start and bool(np.sum(~np.isnan(curves)) < 2 * curves.shape[1])
 
 
 def _question(
@@ -56,7 +65,8 @@ def pretrained_quantiles(
 
     questions: dict[_chronos.Source, dict[Name, Question]] = defaultdict(dict)
     for name in names:
-        if source := panel.spec_of(name).pretrained:
+        source = panel.spec_of(name).pretrained
+        if source and not _has_just_begun(panel.series[name]):
             # The series' own forecast gives the warnings, and any error.
             with collecting(), suppress(ValueError):
                 asked = known or nothing, last_step, n_origins

@@ -155,10 +155,11 @@ def point_forecast(
         completed = model.constrained(completed, to_origin, np.array([to_origin.end]))
         completed = model.valid_with(completed, readings)
         if intraday is None and observed is not None and unfinished:
+            but = ", except in the pretrained share" * (panel.pretrained is not None)
             warn(
                 FallbackWarning,
                 f"The history gives fewer than {LEAST_ERRORS} past errors, so the "
-                "observed readings do not revise the rest of their curve.",
+                f"observed readings do not revise the rest of their curve{but}.",
             )
     if n_read and after_readings:  # and forecast the later ones from those
         later = forecasts_after(

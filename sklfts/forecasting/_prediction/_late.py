@@ -4,7 +4,7 @@ A cold start's neighbours and a pretrained model cannot be members of the combin
 which forecast from hundreds of past origins.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,13 +18,15 @@ class LateForecast:
     """The ``forecast`` of one step, with NaN where there is none, and its ``weight``.
 
     Any ``errors`` stand in for those of a series that has too few. They have a row for
-    each of the newest origins. Any ``quantiles`` are averaged with the series' own.
+    each of the newest origins. Any ``quantiles`` are averaged with the series' own, and
+    ``draw`` is that of a ``Distribution``.
     """
 
     forecast: Array
     weight: float
     errors: Array | None = None
     quantiles: Quantiles | None = None
+    draw: Callable[[], Array] | None = None
 
 
 def mixed(

@@ -12,7 +12,6 @@ from sklfts._core.typing import Array
 from sklfts.forecasting._combination import anchor_horizons
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._distribution._averaging import Quantiles, mean_weights, mix
-from sklfts.forecasting._distribution._conformal import errors_needed
 from sklfts.forecasting._distribution._hurdle import count_step
 from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._model._zeros import limits
@@ -31,8 +30,8 @@ PRETRAINED = "pretrained"
 _SCORES = ndtri(LEVELS)
 _MEAN = mean_weights(_SCORES)
 _LOW, _MEDIAN, _HIGH = map(LEVELS.index, (0.1, 0.5, 0.9))
-#: With fewer past errors than a 95 % band needs, the model's distribution stands alone.
-_ENOUGH_ERRORS = errors_needed(0.95)
+#: With fewer past errors than this, the model's quantiles alone beat the average.
+_ENOUGH_ERRORS = 6
 
 
 @dataclass(frozen=True)
@@ -118,18 +117,31 @@ class Pretrained:
     def late(self, horizon: int, tested: int) -> LateForecast:
         """Return today's forecast at a horizon, with its weight and its quantiles."""
         forecast = self.forecasts[-1, horizon - 1]
-        quantiles = Quantiles(_SCORES, self._calibrated(horizon, tested) + 0 * forecast)
-        weight = 0.0 if np.isnan(forecast).all() else self.weight(tested)
-        return LateForecast(forecast, weight, quantiles=quantiles)
+        return LateForecast(
+            forecast,
+            weight=0.0 if np.isnan(forecast).all() else self.weight(tested),
+            quantiles=Quantiles(
+                _SCORES, self._calibrated(horizon, tested) + 0 * forecast
+            ),
+            draw=lambda: drawn_scores(*self._errors_and_scales(tested)),
+        )
 
     def with_errors(self, horizon: int, tested: int, own: Array) -> LateForecast:
         """Return the same, with errors for the ``own`` forecast if that has too few."""
         late, points = self.late(horizon, tested), self._points[-1, horizon - 1]
-        enough = self.residuals[1].usable.sum() >= _ENOUGH_ERRORS
+        assert self.state.model is not None and late.draw is not None
+        past = self.residuals[horizon if self.state.model.direct else 1]
+        enough = past.usable.sum() >= _ENOUGH_ERRORS
         if enough or horizon > N_DRAWS / 2 or np.isnan(points).all():
             return late
+        values, curves = self._calibrated(horizon, tested), self.history.curves
+        # The model never says exactly zero, as on a dry day. Nor may the mix lift that.
+        zero_below = -np.inf
+        if np.nanmin(curves) == 0 and not self.state.spec.log:
+            zero_below = curves[curves > 0].min(initial=np.inf) / 2
         shift = mix(own, late.forecast, late.weight) - points
-        values = self._calibrated(horizon, tested) + shift
-        quantiles = Quantiles(_SCORES, values, count_step(self.history.curves))
-        errors = quantiles.at(drawn_scores(*self._errors_and_scales(tested))) - own
-        return replace(late, errors=errors, quantiles=quantiles)
+        values = values + shift * (values[_MEDIAN] >= zero_below)
+        quantiles = Quantiles(_SCORES, values, count_step(curves), zero_below)
+        return replace(
+            late, errors=quantiles.at(late.draw()) - own, quantiles=quantiles
+        )

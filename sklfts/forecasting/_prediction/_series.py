@@ -124,15 +124,19 @@ def predict_series(
         )
         distributions.append(replace(distribution, max_errors=request.max_errors))
     distributions = with_imputation_errors(distributions, model, point)
-    for row, late in enumerate(point.pretrained.values()):
-        weight = late.weight if late.errors is None else 1.0
+    n_errors = int(point.residuals[1].usable.sum())
+    for row, (step, late) in enumerate(point.pretrained.items()):
         distributions[row] = replace(
-            distributions[row], other=late.quantiles, other_weight=weight
+            distributions[row],
+            other=late.quantiles,
+            other_weight=late.weight if late.errors is None else 1.0,
+            draw=late.draw,
+            n_real_errors=np.inf if step in panel.cold_start else n_errors,
         )
     return Prediction(
         forecasts=forecasts,
         zeros=zeros,
         distributions=distributions,
         simulated=simulated,
-        n_errors=0 if stand_ins else int(point.residuals[1].usable.sum()),
+        n_errors=0 if stand_ins else n_errors,
     )

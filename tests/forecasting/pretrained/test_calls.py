@@ -153,12 +153,14 @@ def test_variates_come_back_to_their_points_and_an_unread_one_is_ours(stand_in):
 def test_a_stored_model_opens_without_the_extra_and_names_it(days, monkeypatch):
     stored = pickle.dumps(pair().fit(days(30)))
     assert b"abc123" in stored
+    panel = PanelForecaster(pair()).fit(pd.concat({"a": days(30)}, axis=1))
     monkeypatch.setattr(_chronos, "load", REAL_LOAD)
     monkeypatch.setattr(_chronos, "find_spec", lambda name: None)
     model = pickle.loads(stored).update(days(31)[30:], refit=True)
     for work in model.forecast, lambda: pair().fit(None):
         with pytest.raises(ImportError, match=r"pip install 'sklfts\[pretrained\]'"):
             work()
+    assert panel.status_["pretrained"].isna().all()
 
 
 @pytest.mark.parametrize("given", [True, "", 2, ["a/model"]])

@@ -9,7 +9,10 @@ from scipy.special import ndtri
 from sklfts import AutoForecaster, PanelForecaster, backtest
 from sklfts.forecasting._prediction import _pretrained
 
-pytestmark = pytest.mark.usefixtures("stand_in")
+pytestmark = [
+    pytest.mark.usefixtures("stand_in"),
+    pytest.mark.filterwarnings("ignore:The history gives only"),
+]
 
 
 def pair(**options):
@@ -61,7 +64,7 @@ def test_a_useless_model_loses_its_weight(days, stand_in):
     assert pair().fit(days(80)).horizon_weights(1).loc[1, "pretrained"] < 0.02
 
 
-@pytest.mark.parametrize("n_days", [2, 5, 30, 120])
+@pytest.mark.parametrize("n_days", [2, 5, 14, 30, 120])
 def test_quantiles_bands_samples_and_probabilities_agree(days, n_days):
     model = pair().fit(days(n_days).to_numpy())
     quantiles = model.forecast_quantiles(2, quantiles=[0.05, 0.5, 0.95])
@@ -90,6 +93,7 @@ def test_bands_hold_though_the_model_misjudges_its_spread(days, stand_in, spread
     assert 0.86 <= held.mean() <= 0.94
 
 
+@pytest.mark.filterwarnings("ignore:.*except in the pretrained share")
 @pytest.mark.parametrize("n_days", [6, 80])
 def test_every_answer_keeps_the_bounds_and_the_readings_so_far(days, stand_in, n_days):
     stand_in.spread, curves = 3, days(n_days + 1).to_numpy().clip(16, 24)
@@ -114,6 +118,35 @@ def test_counts_stay_counts_and_a_dry_hour_keeps_its_chance(days):
     rain = counts * np.random.default_rng(1).exponential(size=counts.shape)
     samples = pair(nonnegative=True).fit(rain).forecast_samples(random_state=0)
     assert np.mean(samples == 0) == pytest.approx(np.exp(-0.4), abs=0.06)
+
+
+@pytest.mark.parametrize("n_days", [8, 20])
+def test_a_short_history_of_rain_has_dry_days(days, stand_in, n_days):
+    stand_in.spread, stand_in.period, rain = 0.01, 1, days(n_days) * 0
+    rain.iloc[1::4, 1:4] = np.random.default_rng(0).uniform(1, 3, (n_days // 4, 3))
+    model = pair(nonnegative=True).fit(rain)
+    assert model.exceedance_probability(0, statistic="sum").item() < 0.6
+
+
+@pytest.mark.parametrize("n_days", [4, 14, 30, 60])
+def test_a_band_of_any_usual_level_is_never_lost_as_the_history_grows(days, n_days):
+    model = pair().fit(days(n_days))
+    widths = [np.ptp(model.forecast_band(coverage=c), axis=0) for c in (0.8, 0.99)]
+    assert (widths[0] < widths[1]).all()
+
+
+def test_a_few_errors_of_our_own_already_narrow_a_vague_model(days, stand_in):
+    stand_in.spread, stand_in.bias = 30, 3
+    lower, upper = pair().fit(days(25)).forecast_band()
+    assert (upper - lower).max(axis=None) < 30 * days(25).values.std()
+
+
+@pytest.mark.filterwarnings("ignore:.*has no reading at all")
+def test_a_series_that_has_just_begun_is_left_to_its_neighbours(days):
+    curves = pd.concat({k: days(70, seed) for seed, k in enumerate("abc")}, axis=1)
+    curves.iloc[:-1, -6:] = curves.iloc[-1, -6:-3] = np.nan
+    model = PanelForecaster(pair()).fit(curves)
+    assert (model.status_["pretrained"] > 0).tolist() == [True, True, False]
 
 
 def test_a_holiday_is_left_to_the_model_that_knows_of_it(days):
