@@ -46,6 +46,8 @@ def runs_in_time(history: History) -> bool:
         return True
     if curves.shape[1] < 2 or not np.nanstd(curves[:, 0]):
         return True
+    if np.mean(np.diff(curves) == 0) > 0.5:  # a reading that is held for a while
+        return True
     first, last = curves[:, 0], curves[:, -1]
     steps = mean_of(np.abs(np.diff(curves)), axis=0)
     if abs(mean_of(first[1:] - last[:-1])) > _JUMP * steps.max():

@@ -129,11 +129,20 @@ def walks(seed, n_points):
         (load_elnino(), 1),
         (np.cumsum(np.random.default_rng(0).normal(size=1200)).reshape(-1, 12), 1),
         (np.random.default_rng(0).normal(size=(100, 12)), 1),
+        (np.repeat(np.arange(50.0)[:, None] ** 2, 12, axis=1), 1),
         (0.05 * walks(0, 8)[:10] + np.linspace(1, 5, 8), 8),
         (walks(1, 5), 5),
         (pd.DataFrame(0.02 * walks(2, 4) + walks(3, 1), columns=list("NESW")), 4),
     ],
-    ids=["months", "a walk in time", "noise", "yields", "stations", "alike stations"],
+    ids=[
+        "months",
+        "a walk in time",
+        "noise",
+        "a daily figure",
+        "yields",
+        "stations",
+        "alike stations",
+    ],
 )
 def test_curves_that_are_no_stretch_of_time_are_variates(stand_in, curves, n_variates):
     pair().fit(curves).forecast()
