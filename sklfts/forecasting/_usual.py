@@ -48,11 +48,11 @@ def with_usual_past(panel: PanelState, columns: Array) -> PanelState:
 def _usual_curves(model: FittedModel, history: History, calendar: Array) -> Array:
     """Return the curves that the rows of a calendar have at usual covariates."""
     inputs = [calendar[: len(history)]]
-    for values, sizes in [
-        (model.past_imputer.fill(history.past.values), history.past.sizes),
-        (model.future_imputer.fill(history.future.values), history.future.sizes),
+    for imputer, covariates in [
+        (model.past_imputer, history.past),
+        (model.future_imputer, history.future),
     ]:
-        blocks = np.hsplit(values, np.cumsum(sizes, dtype=int))[:-1]
+        blocks = covariates.blocks_of(imputer.fill(covariates.values))
         inputs += [block.mean(axis=1, keepdims=True) for block in blocks]
     read = has_readings(history.curves)
     X, curves = np.hstack(inputs)[read], history.curves[read]

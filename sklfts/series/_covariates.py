@@ -43,6 +43,10 @@ class Covariates:
         """One readable name for each block, or None."""
         return self.titles or (None,) * len(self.sizes)
 
+    def blocks_of(self, values: Array) -> list[Array]:
+        """Split any rows of these covariates into their blocks."""
+        return np.hsplit(values, np.cumsum(self.sizes, dtype=int))[:-1]
+
     def labels(self) -> list[Label]:
         """Return the label of each column; that of a Series is its name."""
         blocks = zip(self.block_names, self.sizes)

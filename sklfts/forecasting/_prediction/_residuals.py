@@ -46,7 +46,7 @@ def scale_signals(model: FittedModel, history: History) -> list[Array]:
     """
     past, ahead = np.split(history.future.values, [len(history) - 1])
     values = np.vstack([past, model.future_imputer.fill(ahead)])
-    covariates = np.hsplit(values, np.cumsum(history.future.sizes, dtype=int))[:-1]
+    covariates = history.future.blocks_of(values)
     n_points = history.curves.shape[1] if model.transform.link.pointwise else 1
     signals = [block for block in covariates if block.shape[1] == n_points]
     blocks = [block for block in covariates if block.shape[1] != n_points]

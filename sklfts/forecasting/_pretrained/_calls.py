@@ -106,7 +106,7 @@ def _batches(missing: dict[Any, list[Any]]) -> Iterator[list[Any]]:
 
 
 def _forecasts(question: Question, answers: list[Any]) -> Array:
-    rows, made = range(max(question.n_curves, question.n_past_curves)), []
+    rows, made = range(question.n_curves), []
     for (_, centre, scale, values), n_known in answers:
         quantiles = centre[..., None] + scale[..., None] * np.sort(values)
         made.append(at_rows(question.series.curves(quantiles, n_known), 0, rows))

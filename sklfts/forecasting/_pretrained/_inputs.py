@@ -81,7 +81,7 @@ class Series:
         return self.history.curves.shape[1] if self.in_time else 1
 
     def _rows(self, values: Array, covariates: Covariates) -> Array:
-        blocks = np.hsplit(values, np.cumsum(covariates.sizes, dtype=int))[:-1]
+        blocks = covariates.blocks_of(values)
         curves = [c for b in blocks for c in _along_the_curve(b, self.per_curve)]
         return np.reshape(curves, (len(curves), len(values) * self.per_curve))
 
@@ -104,7 +104,6 @@ class Series:
         )
         edge = (stop - start) * self.per_curve
         cut = np.flatnonzero(~np.isnan(targets).all(axis=0)).max(initial=edge - 1) + 1
-        cut = max(cut, edge)
         context = slice(max(cut - size, 0), cut)
         # The model scales a covariate by its context, so that must vary.
         known = covariates[:, context]
