@@ -1,5 +1,6 @@
 """Principal axes and least squares, without a matrix larger than the data."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -294,6 +295,13 @@ def fast_median(values: Array) -> float:
     middle = values.size // 2
     parted = np.partition(values, middle, axis=None)
     return float(parted[middle] + parted[: values.size - middle].max()) / 2
+
+
+def fast_quantile(values: Array, level: float) -> Array:
+    """Return ``np.quantile(values, level, axis=-1)``, several times faster."""
+    ordered, place = np.sort(values), level * (values.shape[-1] - 1)
+    low, high = ordered[..., math.floor(place)], ordered[..., math.ceil(place)]
+    return low + place % 1 * (high - low)
 
 
 def typical_size(sizes: Array) -> float:

@@ -16,8 +16,17 @@ def at_rows(values: Array, start: int, rows: range) -> Array:
 
 def mean_of(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
     """Return the mean without the gaps; 0 if there is nothing else."""
-    seen = ~np.isnan(values)
-    return np.where(seen, values, 0.0).sum(axis) / np.maximum(seen.sum(axis), 1)
+    gaps = np.isnan(values)
+    if not gaps.any():
+        sums = values.sum(axis)
+        return sums / np.int64(values.size // max(sums.size, 1) or 1)
+    return np.where(gaps, 0.0, values).sum(axis) / np.maximum((~gaps).sum(axis), 1)
+
+
+def gaps_to_zero(values: Array) -> Array:
+    """Return the values with 0 for NaN, several times faster than ``nan_to_num``."""
+    gaps = np.isnan(values)
+    return np.where(gaps, 0.0, values) if gaps.any() else values
 
 
 def running_sums(values: Array, length: int) -> Array:

@@ -107,13 +107,23 @@ def check_threshold(threshold: Any, n_points: int) -> Array:
     return limit
 
 
+def _is_as_fitted(estimator: Any, X: Table) -> bool:
+    """Tell whether ``X`` is a plain array of floats with the fitted, unnamed columns."""
+    plain = type(X) is np.ndarray and X.dtype == np.float64 and X.size > 0
+    width = getattr(estimator, "n_features_in_", None)
+    named = hasattr(estimator, "feature_names_in_")
+    return plain and X.shape[1:] == (width,) and not named
+
+
 def validate_rows(estimator: Any, X: Table, *, reset: bool) -> Array:
     """Check an estimator's ``X``, and record or compare its columns."""
     options = {"dtype": np.float64, "ensure_all_finite": False}
-    if isinstance(X, pd.DataFrame) and set(X.dtypes) == {np.dtype(np.float64)}:
+    if not reset and _is_as_fitted(estimator, X):
+        rows: Array = X  # scikit-learn's checks take as long as predicting one row
+    elif isinstance(X, pd.DataFrame) and set(X.dtypes) == {np.dtype(np.float64)}:
         # scikit-learn would test each column, which can take as long as a fit.
         validate_data(estimator, X, reset=reset, skip_check_array=True)
-        rows: Array = check_array(X.to_numpy(), estimator=estimator, **options)
+        rows = check_array(X.to_numpy(), estimator=estimator, **options)
     else:
         rows = validate_data(estimator, _unmask(X), reset=reset, **options)
         _require_real_types("X", X)

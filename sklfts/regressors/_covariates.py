@@ -63,5 +63,4 @@ def standard_units(exog: Array, sample_weight: Array | None) -> tuple[Array, Arr
 
 def shifted(curves: Array, offset: int) -> Array:
     """Return the value ``offset`` points later; beyond an end, the one at that end."""
-    points = np.arange(curves.shape[1])
-    return curves[:, np.clip(points + offset, 0, points[-1])]
+    return curves.take(np.arange(curves.shape[1]) + offset, axis=1, mode="clip")

@@ -26,8 +26,8 @@ def is_dated(index: pd.Index) -> bool:
 def local_times(index: pd.Index) -> Array:
     """Return when each curve starts on the local clock, in microseconds."""
     stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    local = stamps.tz_localize(None).to_numpy()
-    return local.astype("datetime64[us]").astype(np.int64)
+    local = (stamps if stamps.tz is None else stamps.tz_localize(None)).values
+    return local.astype("datetime64[us]").view(np.int64)
 
 
 def _months(times: Array) -> Array:

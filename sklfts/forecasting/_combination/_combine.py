@@ -59,7 +59,8 @@ def weighted_mean(forecasts: dict[str, Array], weights: dict[str, float]) -> Arr
     for name, weight in weights.items():
         if weight:
             curves = forecasts.get(name, local)
-            total += weight * np.where(np.isnan(curves), local, curves)
+            gaps = np.isnan(curves)
+            total += weight * (np.where(gaps, local, curves) if gaps.any() else curves)
     return total
 
 

@@ -4,8 +4,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from sklfts._core.linalg import fast_median
 from sklfts._core.notices import warn
-from sklfts._core.rolling import at_rows, mean_of
+from sklfts._core.rolling import at_rows, gaps_to_zero, mean_of
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._combination._rules import (
@@ -53,12 +54,12 @@ def _corrections(curves: Array, one_step: Array) -> tuple[Array, Array, Array]:
     their forecasts to their readings, with a slope that the scatter shrinks to one.
     """
     forecasts, actual = one_step[:-1], curves[len(curves) + 1 - len(one_step) :]
-    seen = ~np.isnan(errors := actual - forecasts)
+    errors = actual - forecasts
     rows = np.arange(-1, len(errors)) - np.arange(RECENT_ERRORS)[:, None]
-    shifts = np.nan_to_num(average(np.where(seen, errors, 0.0), rows, median=True))
-    x, y = (np.where(seen, values, np.nan) for values in (forecasts, actual))
+    shifts = gaps_to_zero(average(gaps_to_zero(errors), rows, median=True))
+    x, y = forecasts + 0 * errors, actual + 0 * errors
     x_mean, y_mean = mean_of(x, axis=1), mean_of(y, axis=1)
-    x, y = np.nan_to_num(x - x_mean[:, None]), np.nan_to_num(y - y_mean[:, None])
+    x, y = gaps_to_zero(x - x_mean[:, None]), gaps_to_zero(y - y_mean[:, None])
     xx, xy, yy = (np.einsum("ij,ij->i", *pair) for pair in [(x, x), (x, y), (y, y)])
     scatter = yy - xy**2 / np.where(xx > 0, xx, 1.0)
     slopes = 1 + (xy - xx) / np.where(xx + scatter > 0, xx + scatter, 1.0)
@@ -73,7 +74,7 @@ def warn_of_a_break(history: History, one_step: Array) -> None:
         return
     curves = history.outcomes(len(one_step), 1)
     errors = mean_of(np.abs(curves - one_step[:-1]), axis=1)
-    usual = max(np.median(errors[:-2]), errors[:-2].mean() / 2)
+    usual = max(fast_median(errors[:-2]), errors[:-2].mean() / 2)
     change = np.abs(curves[-1] - curves[-2])
     if errors[-2:].min() > _BREAK * usual > 0 and 2 * np.mean(change) < errors[-1]:
         warn(
@@ -116,6 +117,7 @@ class Members:
         #: The share of the drift in the member that is a random walk.
         self.drift_share = 0.0
         self._limits = limits(spec, history)
+        self._is_bounded = np.isfinite(self._limits).any()
         if not spec.automatic:
             return
         window = history.tail(spec.window)
@@ -166,6 +168,8 @@ class Members:
                 forecasts[COVARIATES] = forecasts[COVARIATES] + effect
         targets = self._origins - self._history.first + horizon - 1
         special = self._special_days[targets, None]  # only the model knows holidays
+        if not special.any():
+            return forecasts
         return {k: np.where(special, np.nan, v) for k, v in forecasts.items()}
 
     def at(self, horizon: int) -> dict[str, Array]:
@@ -191,7 +195,7 @@ class Members:
         """Give forecasts from the origins their structural zeros and bounds."""
         if self._zeros.any():
             curves = np.where(self._zeros, 0.0 * curves, curves) + 0.0
-        return curves.clip(*self._limits)
+        return curves.clip(*self._limits) if self._is_bounded else curves
 
     def shares_of_variance(self, horizon: int, weights: dict[str, float]) -> Array:
         """Return how much of a mix errs as the model does, and how much as a walk."""

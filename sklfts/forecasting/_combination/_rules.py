@@ -19,17 +19,20 @@ _LEAST_SIGNAL, _SHARPNESS = 0.6, 4
 _LONG_CHANGES = (0.25, 0.05)
 
 
-def _variance_of_the_whole_change(residuals: Array, length: int) -> float:
+def _variance_of_changes(series: Array, lag: int) -> float:
+    """Return the variance of the changes over ``lag`` curves, about the drift's."""
+    changes = series[lag:] - series[:-lag]
+    changes -= lag / (len(series) - 1) * (series[-1] - series[0])
+    return float(np.vdot(changes, changes)) / changes.size / (1 - lag / len(series))
+
+
+def _variance_of_the_whole_change(series: Array, length: int) -> float:
     """Draw a line through the variances of changes over one curve and ``length``.
 
     It is straight for a random walk that is seen with noise.
     """
-    n_curves = len(residuals)
-    short, long = (
-        np.mean((residuals[k:] - residuals[:-k]) ** 2) / (1 - k / n_curves)
-        for k in (1, length)
-    )
-    return float(short + (n_curves - 2) * max(0.0, long - short) / (length - 1))
+    short, long = (_variance_of_changes(series, lag) for lag in (1, length))
+    return short + (len(series) - 2) * max(0.0, long - short) / (length - 1)
 
 
 def drift_share(series: Array) -> float:
@@ -38,8 +41,7 @@ def drift_share(series: Array) -> float:
     lengths = [k for share in _LONG_CHANGES if (k := int(share * (n_curves - 1))) > 1]
     if not lengths:
         return 0.0
-    residuals = series - np.outer(np.linspace(0, 1, n_curves), change)
-    variance = max(_variance_of_the_whole_change(residuals, k) for k in lengths)
+    variance = max(_variance_of_the_whole_change(series, k) for k in lengths)
     signal, noise = np.mean(change**2), _LEAST_SIGNAL * np.log(n_curves) * variance
     return float(1 - (noise / signal) ** _SHARPNESS) if signal > noise else 0.0
 
@@ -50,6 +52,12 @@ def average(series: Array, rows: Array, median: bool) -> Array:
     ``rows`` falls along that axis. The result is NaN where all of them are below zero.
     """
     counts = np.sum(rows >= 0, axis=0)
+    if median and len(rows) == 3:  # as of the newest errors, at each forecast
+        first, second, third = series.take(rows, axis=0, mode="clip")
+        lower, upper = np.minimum(first, second), np.maximum(first, second)
+        medians = np.maximum(lower, np.minimum(upper, third))
+        medians[counts < 3] = average(series, rows[:, counts < 3], False)
+        return medians
     if median and len(rows) > 2:
         # Sorting whole rows is fast, and those that are absent go to their end.
         alike = np.vstack([series, np.full(series.shape[1], np.inf)])[rows.clip(-1).T]
@@ -58,8 +66,9 @@ def average(series: Array, rows: Array, median: bool) -> Array:
         middle = np.arange(len(counts)), slice(None)
         sums = alike[*middle, (counts - 1) // 2] + alike[*middle, counts // 2]
         return np.where(counts[:, None] > 0, sums / 2, np.nan)
-    sums = np.vstack([series, np.zeros(series.shape[1])])[rows.clip(-1)].sum(axis=0)
-    return sums / np.where(counts > 0, counts, np.nan)[:, None]
+    alike = series.take(rows, axis=0, mode="clip")
+    alike[rows < 0] = 0.0
+    return alike.sum(axis=0) / np.where(counts > 0, counts, np.nan)[:, None]
 
 
 def rule_forecasts(

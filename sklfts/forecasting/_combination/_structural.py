@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular, toeplitz
+from scipy.linalg.blas import dtrmm
 
 from sklfts._core.linalg import ROUNDING
 from sklfts._core.typing import Array
@@ -28,22 +29,38 @@ _INDEPENDENT_POINTS = 3
 _ESTIMATED_ON, _FORECAST_FROM = 28, 230
 #: A point is taken to vary at least by this share of the mean variance.
 _LEAST_VARIANCE = 0.1
+#: Covariances are kept for multiples of this many curves, so that one serves many steps.
+_SIZES_APART = 64
 _WEEK = 7
 
 
-def _covariance(variances: Array, times: Array, cycle: int) -> Array:
-    """Return the covariance of the readings at consecutive ``times``.
+@lru_cache(maxsize=4)
+def _unit_covariances(size: int, cycle: int) -> Array:
+    """Return the covariances of the components for a variance of one, side by side.
+
+    They are the level, the slope, the autoregression and the season.
+    """
+    lags = np.arange(size)
+    by_lag = lags == 0, _DAMPING**lags, _MEMORY**lags, lags % cycle == 0
+    units = np.array([toeplitz(own) for own in by_lag], dtype=float)
+    units[:2] = units[:2].cumsum(axis=1).cumsum(axis=2)
+    return units.swapaxes(0, 1).copy()
+
+
+def _covariance(variances: Array, times: Array, cycle: int, first: int = 0) -> Array:
+    """Return the covariance of the readings at consecutive ``times``, from a row on.
 
     ``variances`` are those of the level, the slope, the autoregression and the season,
     and then those of a weekend that starts at each time of the week.
     """
-    (level, slope, autoregression, season), weekends = variances[:4], variances[4:]
-    lags = times - times[0]
-    by_lag = (lags == 0) + autoregression * _MEMORY**lags + season * (lags % cycle == 0)
-    free = (times[:, None] - np.arange(_WEEK)) % _WEEK < 2
-    increments = level * (lags == 0) + slope * _DAMPING**lags
-    trend = _DIFFUSE + toeplitz(increments).cumsum(axis=0).cumsum(axis=1)
-    return trend + toeplitz(by_lag) + (free * weekends) @ free.T
+    size = len(times)
+    units = _unit_covariances(size + -size % _SIZES_APART, cycle)
+    free = 1.0 * ((times[:, None] - np.arange(_WEEK)) % _WEEK < 2)
+    covariance = variances[:4] @ units[first:size, :, :size]
+    covariance += (free[first:] * variances[4:]) @ free.T
+    covariance += _DIFFUSE
+    covariance.flat[first :: size + 1] += 1
+    return covariance
 
 
 @lru_cache(maxsize=32)
@@ -98,8 +115,11 @@ class StructuralModel:
         self._variances = _likely_variances(standard[-_ESTIMATED_ON:], self._cycle)
         self._times = np.arange(len(series)) + len(newest) - len(series)
         covariance = _covariance(self._variances, self._times, self._cycle)
-        self._factor = cholesky(covariance, lower=True)
-        self._innovations = solve_triangular(self._factor, standard, lower=True)
+        self._factor = cholesky(covariance.T, True, True, check_finite=False)
+        self._innovations = self._solve(standard)
+
+    def _solve(self, right: Array) -> Array:
+        return solve_triangular(self._factor, right, lower=True, check_finite=False)
 
     def _carried_over(self, gains: Array) -> Array:
         """Return what each curve's last error adds to the start of the next curve."""
@@ -113,9 +133,9 @@ class StructuralModel:
         """Return the innovations' effects on the next curves, and the variance left."""
         times, n_curves = self._times, len(self._times)
         longer = np.arange(times[0], times[-1] + horizon + 1)
-        covariance = _covariance(self._variances, longer, self._cycle)[:, n_curves:]
-        effects = solve_triangular(self._factor, covariance[:n_curves], lower=True).T
-        return effects, covariance[n_curves:].diagonal() - np.sum(effects**2, axis=1)
+        covariance = _covariance(self._variances, longer, self._cycle, n_curves)
+        effects = self._solve(covariance[:, :n_curves].T).T
+        return effects, covariance.diagonal(n_curves) - np.sum(effects**2, axis=1)
 
     def walk_share(self, horizon: int) -> float:
         """Tell how its variance grows: 0 for not at all, and 1 as a random walk's."""
@@ -128,8 +148,9 @@ class StructuralModel:
         Row ``t`` of the Cholesky factor holds the effect of each innovation on curve
         ``t``. So a forecast adds up those of the innovations that are known by then.
         """
-        effects = np.tril(np.vstack([self._factor, self._ahead(horizon)[0]])[horizon:])
-        standard = effects @ self._innovations
+        effects = np.vstack([self._factor[horizon:], self._ahead(horizon)[0]])
+        effects = effects[-len(self._factor) :]
+        standard = dtrmm(1.0, effects, self._innovations, lower=1)
         if horizon == 1:
             standard += self._carried_over(effects.diagonal())
         return self._lowest + (self._mean + self._scale * standard).clip(0) ** 2

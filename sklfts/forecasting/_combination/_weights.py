@@ -7,9 +7,12 @@ weight from it, as in Herbster and Warmuth's fixed share, which is what follows 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
+from sklfts._core.linalg import fast_median, fast_quantile
 from sklfts._core.typing import Array
 from sklfts.forecasting._combination._members import GLOBAL, MODEL, STRUCTURAL, WALK
 from sklfts.regressors._blend import simplex_weights
@@ -81,19 +84,21 @@ class PastErrors:
         Where a member has no forecast it has the model's error.
         """
         rows = slice(max(0, len(actual) - _N_ORIGINS), len(actual))
-        counts = {k: np.sum(~np.isnan(own[rows, 0])) for k, own in forecasts.items()}
-        names = [k for k in forecasts if counts[k] >= _LEAST_TRIED * counts[MODEL]]
-        errors = actual[rows] - np.array([forecasts[name][rows] for name in names])
-        seen = ~np.isnan(errors[0])
-        errors[0, ~seen] = 0.0
-        np.copyto(errors, errors[0], where=np.isnan(errors) | ~seen)
-        if not errors.any():
+        names, made = list(forecasts), np.array([f[rows] for f in forecasts.values()])
+        counts = np.sum(~np.isnan(made[:, :, 0]), axis=1)
+        if not (tried := counts >= _LEAST_TRIED * counts[0]).all():
+            names, made = list(compress(names, tried)), made[tried]
+        errors = np.subtract(actual[rows], made, out=made)
+        if (gaps := np.isnan(errors)).any():
+            errors[0, gaps[0]] = 0.0
+            np.copyto(errors, errors[0], where=gaps | gaps[0])
+            errors = errors[:, ~gaps[0].all(axis=1)]
+        if not errors[0].any() and not errors.any():
             return None
         if WALK in names:
             limit = _EXPLODED * np.abs(errors[names.index(WALK)]).max() or np.inf
             errors.clip(-limit, limit, out=errors)
-        power = 1 if loss == "absolute_error" else 2
-        return cls(names, horizon, errors[:, seen.any(axis=1)], power)
+        return cls(names, horizon, errors, 1 if loss == "absolute_error" else 2)
 
     def __len__(self) -> int:
         return self.errors.shape[1]
@@ -111,6 +116,13 @@ class PastErrors:
 
         With it comes each member's own loss, as a square. In both the best has 1.
         """
+        return self._own_losses if names == self.names else self._losses(names)
+
+    @cached_property
+    def _own_losses(self) -> tuple[Array, Array]:
+        return self._losses(self.names)
+
+    def _losses(self, names: list[str]) -> tuple[Array, Array]:
         errors = weighted = self.of_members(names).reshape(len(names), -1)
         if self.power == 1:
             sizes = np.abs(errors)
@@ -119,8 +131,8 @@ class PastErrors:
         matrix = weighted @ errors.T
         alone = sizes.mean(axis=1) ** 2 if self.power == 1 else matrix.diagonal()
         # Members that differ by rounding alone must tie, even if they make no error.
-        matrix = matrix + (_ROUNDING * np.median(matrix) or 1.0) * np.eye(len(names))
-        alone = alone + (_ROUNDING * np.median(alone) or 1.0)
+        matrix = matrix + (_ROUNDING * fast_median(matrix) or 1.0) * np.eye(len(names))
+        alone = alone + (_ROUNDING * fast_median(alone) or 1.0)
         return matrix / matrix.diagonal().min(), alone / alone.min()
 
 
@@ -139,7 +151,7 @@ def _most_evidence(sizes: Array, power: int) -> Array:
     best did as well. If it is all but perfect, as a rule that says zero is on dry days,
     that proves only as much as it has been rare.
     """
-    members, perfect = sizes[1:], sizes[1:] <= _CUSHION * np.median(sizes[0])
+    members, perfect = sizes[1:], sizes[1:] <= _CUSHION * fast_median(sizes[0])
     share = perfect[:, :-_SWITCH_ORIGINS].sum(axis=1, keepdims=True) / sizes.shape[1]
     most = np.where(perfect, -np.log(share + _ROUNDING) - _RUN_DISCOUNT, np.inf)
     best = np.sum(members**power, axis=1).argmin()
@@ -148,21 +160,27 @@ def _most_evidence(sizes: Array, power: int) -> Array:
     return most
 
 
+def _norms(errors: Array, power: int) -> Array:
+    if power == 1:
+        return np.einsum("...i->...", np.abs(errors))
+    return np.sqrt(np.einsum("...i,...i->...", errors, errors))
+
+
 def _switch_odds(errors: Array, power: int, weights: Array) -> Array:
     """Return the odds that each member has taken over from the mix with ``weights``.
 
     The likelihood ratio of a curve is the mix's error over the member's, to the power
     of the errors' dimension. So a lucky day proves little where all points err alike.
     """
-    mixed = np.tensordot(weights, errors, 1)
-    sizes = np.linalg.norm(np.concatenate([mixed[None], errors]), power, axis=2)
+    mixed = (weights @ errors.reshape(len(errors), -1)).reshape(errors.shape[1:])
+    sizes = np.vstack([_norms(mixed, power), _norms(errors, power)])
     logs = np.log(sizes + (_CUSHION * sizes[0].mean() or 1.0))
     shapes = mixed / np.where(sizes[0] > 0, sizes[0], 1.0)[:, None]
-    products = shapes @ shapes.T
+    products = shapes.T @ shapes if shapes.shape[1] < len(shapes) else shapes @ shapes.T
     dimension = np.trace(products) ** 2 / (np.vdot(products, products) or 1.0)
     dimension *= _MOST_DIMENSIONS / (_MOST_DIMENSIONS + dimension - 1)
     evidence = np.minimum(dimension * (logs[0] - logs[1:]), _MOST_EVIDENCE)
-    evidence -= np.quantile(evidence, _USUAL_LUCK, axis=1, keepdims=True).clip(0)
+    evidence -= fast_quantile(evidence, _USUAL_LUCK)[:, None].clip(0)
     evidence = np.minimum(evidence, _most_evidence(sizes, power))
     evidence = evidence[:, ::-1][:, :_SWITCH_ORIGINS]
     prior = _SWITCH_ODDS * _SWITCH_DECAY ** np.arange(evidence.shape[1])
@@ -179,8 +197,9 @@ def _long_run_weights(
     """Tilt the prior ``odds`` by each member's loss, then move towards the best mix."""
     # Each anchor stands for the horizons since the one before.
     spans = np.diff([each.horizon for each in by_anchor], prepend=0)
+    shares = spans * [len(each) for each in by_anchor]
     matrix, member_losses = (
-        np.average(parts, axis=0, weights=spans * [len(each) for each in by_anchor])
+        sum(share * part for share, part in zip(shares, parts)) / shares.sum()
         for parts in zip(*(each.losses(names) for each in by_anchor))
     )
     n_errors = len(by_anchor[-1]) / np.sqrt(horizon)  # as the forecasts overlap

@@ -30,6 +30,8 @@ _PENALTY, _SHARP_SLOPE, _STEPS = 4.0, 0.5, 10
 _SMALL_COUNT = 20
 #: Readings that span more steps than this are as good as continuous.
 _MOST_STEPS = 1e4
+#: So many of the newest readings mostly show that, which saves sorting them all.
+_FIRST_LOOK = 200
 #: Rounding to counts is an error of this many steps on average.
 _ROUNDED = 0.25
 #: How readings above the floor cluster in a curve depends on their chance. So scenarios
@@ -44,8 +46,17 @@ def has_many_zeros(actual: Array) -> bool:
     return bool(many and n_zeros and not (actual < 0).any())
 
 
+def _are_continuous(values: Array) -> bool:
+    """Tell whether some outcomes lie too close together to be counts."""
+    ordered = np.sort(values[~np.isnan(values)])
+    steps = np.diff(ordered)
+    return bool(((steps > 0) & (_MOST_STEPS * steps <= ordered[-1:])).any())
+
+
 def common_step(actual: Array) -> float:
     """Return the step of which all outcomes are multiples, as counts are, or else 0."""
+    if actual.size > _FIRST_LOOK and _are_continuous(actual.ravel()[-_FIRST_LOOK:]):
+        return 0.0
     values = np.unique(np.append(0.0, actual[~np.isnan(actual)]))
     step = np.diff(values).min(initial=np.inf)
     if values[0] < 0 or not 0 < values[-1] < _MOST_STEPS * step:
@@ -56,7 +67,7 @@ def common_step(actual: Array) -> float:
 def count_step(actual: Array) -> float:
     """Return the common step of outcomes that are small counts, or else 0."""
     step = common_step(actual)
-    return step * (np.nanmedian(actual) < (_SMALL_COUNT + 0.25) * step)
+    return step and step * (np.nanmedian(actual) < (_SMALL_COUNT + 0.25) * step)
 
 
 def _features(residuals: Residuals, heights: Array, above: Array) -> Array:

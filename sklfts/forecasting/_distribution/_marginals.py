@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sklfts._core.linalg import fast_median
+from sklfts._core.rolling import gaps_to_zero
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._conformal import repeats
 from sklfts.forecasting._distribution._residuals import Residuals
@@ -17,6 +19,8 @@ from sklfts.forecasting._distribution._tails import GRID, quantile_function
 
 #: The shape varies along the curve, and with the level, as a line with this many knots.
 _KNOTS = 4
+#: A forecast's rank is interpolated between these.
+_RANKS = np.linspace(0, 1, 21)
 #: The ridge penalty of the shape, in independent readings.
 _PENALTY = 20.0
 #: The shape is learnt and applied up to this normal score. The mean of the errors takes
@@ -38,16 +42,18 @@ def _median_to_expect(
     to one side of the median. It moves towards the median since the fit, but by at most
     one scale, as that may be the median of a few hours of one storm.
     """
-    errors = standardised[~np.isnan(standardised)]
     if residuals.are_scenarios:
         return median
+    errors = standardised[~np.isnan(standardised)]
     skew = median - errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR).mean()
-    prior = float(np.clip(median, min(skew, 0), max(skew, 0)))
+    prior = float(min(max(median, min(skew, 0)), max(skew, 0)))
     if not (count := residuals.usable[residuals.n_calibration :].sum()):
         return prior
     trust = count / (count + _CURVES_FOR_A_BIAS * residuals.horizon)
-    recent = np.nanmedian(standardised[residuals.n_calibration :])
-    return prior + trust * float(np.clip(recent - prior, -1, 1))
+    recent = standardised[residuals.n_calibration :]
+    return prior + trust * min(
+        max(fast_median(recent[~np.isnan(recent)]) - prior, -1), 1
+    )
 
 
 def _shape_features(forecasts: Array, by_level: bool) -> Array:
@@ -55,17 +61,16 @@ def _shape_features(forecasts: Array, by_level: bool) -> Array:
 
     They are of shape ``(n_features, n_origins + 1, n_points)``.
     """
-    places = [np.linspace(0, 1, forecasts.shape[1])]
+    places = [np.arange(forecasts.shape[1]) / max(forecasts.shape[1] - 1, 1)]
     if by_level:
         ordered = np.sort(forecasts[~np.isnan(forecasts)])
-        shares = np.linspace(0, 1, 21)
-        marks = ordered[(shares * (len(ordered) - 1)).astype(int)]
-        places.append(np.interp(np.nan_to_num(forecasts), marks, shares))
-    knots = np.arange(_KNOTS)[:, None, None]
-    hats = [np.maximum(1 - np.abs(x * (_KNOTS - 1) - knots), 0) for x in places]
-    return np.concatenate(
-        [np.broadcast_to(h, (_KNOTS, *forecasts.shape)) for h in hats]
-    )
+        marks = ordered[(_RANKS * (len(ordered) - 1)).astype(int)]
+        places.append(np.interp(gaps_to_zero(forecasts), marks, _RANKS))
+    knots, hats = np.arange(_KNOTS), np.empty((len(places), _KNOTS, *forecasts.shape))
+    for own, place in zip(hats, places):
+        distances = np.abs(place * (_KNOTS - 1) - knots[:, None, None])
+        own[:] = 1 - np.minimum(distances, 1, out=distances)
+    return hats.reshape(-1, *forecasts.shape)
 
 
 def _overlap(residuals: Residuals) -> float:
@@ -86,20 +91,28 @@ def _bend(scores: Array) -> Array:
 
 def _shapes(features: Array, scores: Array, overlap: float) -> Array:
     """Regress the shift, spread and skew on features, by one step of Fisher scoring."""
-    seen = ~np.isnan(scores)
-    z = np.nan_to_num(scores).clip(-_FURTHEST_SCORE, _FURTHEST_SCORE)
-    # The slopes of the normal log-likelihood in the three parameters.
-    slopes = np.stack([z, z**2 - 1, z * _bend(z) - z / (1 + _bend(z))]) * seen
-    flat, past = slopes.reshape(3, -1), features[:, :-1].reshape(len(features), -1)
-    means = past @ seen.ravel() / seen.sum()
-    design = (past - means[:, None]) * seen.ravel()
-    information = flat @ flat.T / seen.sum() + 1e-3 * np.eye(3)
-    moments = np.linalg.solve(information, flat @ design.T)
+    z = gaps_to_zero(scores).clip(-_FURTHEST_SCORE, _FURTHEST_SCORE)
+    bent, table = _bend(z), np.empty((4 + len(features), *z.shape))
+    # The slopes of the normal log-likelihood in the three parameters come first.
+    table[0], table[1], table[2] = z, z**2 - 1, z * bent - z / (1 + bent)
+    table[3], table[4:] = 1.0, features[:, :-1]
+    if (gaps := np.isnan(scores)).any():
+        table[:, gaps] = 0.0
+    flat = table.reshape(len(table), -1)
+    products = flat @ flat.T
+    count, means = products[3, 3], products[3] / products[3, 3]
+    centred = products - count * np.outer(means, means)
+    information = products[:3, :3] / count + 1e-3 * np.eye(3)
+    moments = np.linalg.solve(information, centred[:3, 4:])
     # The readings of a curve err together, so this many of them tell as much as one.
-    alike = np.sum(slopes.sum(axis=2) ** 2, axis=1) / (np.sum(flat**2, axis=1) + 1e-9)
-    penalties = _PENALTY * overlap * alike.clip(1)[:, None, None] * np.eye(len(means))
-    coef = np.linalg.solve(design @ design.T + penalties, moments[..., None])[..., 0]
-    return np.tensordot(coef, features, 1) - (coef @ means)[:, None, None]
+    by_curve = table[:3] @ np.ones(z.shape[1])
+    alike = np.sum(by_curve**2, axis=1) / (products.diagonal()[:3] + 1e-9)
+    penalties = (
+        _PENALTY * overlap * alike.clip(1)[:, None, None] * np.eye(len(features))
+    )
+    coef = np.linalg.solve(centred[4:, 4:] + penalties, moments[..., None])[..., 0]
+    shapes = coef @ features.reshape(len(features), -1) - (coef @ means[4:])[:, None]
+    return shapes.reshape(3, *features.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -122,16 +135,20 @@ class Marginals:
         cls, residuals: Residuals, forecast: Array, extra_scale: Array
     ) -> "Marginals":
         """Learn from the past errors. ``extra_scale`` adds to ``scales`` in squares."""
-        scales = np.hypot(error_scales(residuals, forecast), extra_scale)
+        scales = error_scales(residuals, forecast)
+        scales = np.hypot(scales, extra_scale) if extra_scale.any() else scales
         forecasts = np.vstack([residuals.forecasts, forecast])
         standardised = residuals.errors / scales[:-1]
-        ordered = np.sort(standardised[~np.isnan(standardised)])
+        order = standardised.argsort(axis=None)[: np.sum(~np.isnan(standardised))]
+        ordered, scores = standardised.take(order), np.full(standardised.shape, np.nan)
         n_curves = int(residuals.usable.sum())
         quantiles = quantile_function(
             ordered, n_curves, len(np.unique(residuals.actual))
         )
-        median = float(np.median(ordered))
-        scores = np.interp(standardised - median, quantiles, GRID)
+        median = (
+            float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+        )
+        scores.put(order, np.interp(ordered - median, quantiles, GRID))
         overlap = _overlap(residuals)
         features = _shape_features(forecasts, by_level=not residuals.are_scenarios)
         return cls(

@@ -20,29 +20,34 @@ _TAIL_SHARE, _CURVES_FOR_A_TAIL = 0.05, 30
 #: A lighter tail than an exponential one would end, and this keeps a finite variance.
 _TAIL_INDICES = (0.0, 0.4)
 
+_LEVELS, _MIDDLES = ndtr(GRID), GRID[1:] - _STEP / 2
+_LOG_CHANCES_BEYOND = log_ndtr(-_MIDDLES)
+_SMOOTHER = gaussian_filter1d(
+    np.eye(len(_MIDDLES)), _SMOOTHING / _STEP, axis=0, mode="nearest"
+)
+
 
 def _tail_index(ordered: Array, count: int) -> float:
     """Estimate the index of the upper tail by L-moments, as Hosking and Wallis do."""
     tail = ordered[-2 - int(_TAIL_SHARE * len(ordered)) :]
     excess = tail - tail[0]
-    l_scale = np.mean(excess * np.linspace(-1, 1, len(excess)))
-    index = 2 - excess.mean() / l_scale if l_scale > 0 else 0.0
+    l_scale = excess @ (np.arange(len(excess)) * (2 / (len(excess) - 1)) - 1)
+    index = 2 - excess.sum() / l_scale if l_scale > 0 else 0.0
     trust = count / (count + _CURVES_FOR_A_TAIL)
-    return float(np.clip(trust * index, *_TAIL_INDICES))
+    return float(min(max(trust * index, _TAIL_INDICES[0]), _TAIL_INDICES[1]))
 
 
 def quantile_function(ordered: Array, n_curves: int, n_distinct: int) -> Array:
     """Return the quantiles of a sorted sample at ``GRID``, less its median."""
     places = np.arange(len(ordered))
-    slopes = np.diff(np.interp(ndtr(GRID) * len(ordered) - 0.5, places, ordered))
+    slopes = np.diff(np.interp(_LEVELS * len(ordered) - 0.5, places, ordered))
     furthest = -ndtri(1 / (min(len(ordered), _READINGS_IN_A_CURVE * n_curves) + 2))
     for sign in -1, 1:
-        scores = sign * (GRID[1:] - _STEP / 2)
+        scores, log_chances = _MIDDLES[::sign], _LOG_CHANCES_BEYOND[::sign]
         index = _tail_index(sign * ordered[::sign], min(n_curves, n_distinct))
-        pareto = np.exp(-(scores**2) / 2 - (1 + index) * log_ndtr(-scores))
+        pareto = np.exp(-(scores**2) / 2 - (1 + index) * log_chances)
         beyond = scores > furthest
         outer = (scores > furthest / 2) & ~beyond
         slopes[beyond] = pareto[beyond] * slopes[outer].sum() / pareto[outer].sum()
-    slopes = gaussian_filter1d(slopes, _SMOOTHING / _STEP, mode="nearest")
-    rises = np.append(0, np.cumsum(slopes))
+    rises = np.append(0, np.cumsum(_SMOOTHER @ slopes))
     return rises - rises[len(GRID) // 2]

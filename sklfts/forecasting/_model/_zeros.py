@@ -19,9 +19,12 @@ def limits(spec: ModelSpec, history: History) -> Array:
     curves, edges = history.tail(spec.window).curves, np.array(spec.bounds)[:, None]
     if not spec.automatic:
         return edges
+    if not spec.log and np.count_nonzero(curves == 0) >= ZERO_RUN:
+        edges[0] = edges[0] if (curves < 0).any() else 0.0
+    newest = curves[-ZERO_RUN:]
+    if (np.fmin.reduce(newest) < np.fmax.reduce(newest)).all():  # none is constant
+        return edges.clip(*spec.bounds).repeat(curves.shape[1], axis=1)
     lowest, highest = np.fmin.reduce(curves), np.fmax.reduce(curves)
-    if not spec.log and np.nanmin(lowest) == 0 and np.sum(curves == 0) >= ZERO_RUN:
-        edges[0] = 0.0
     constant = (lowest == highest) & (np.sum(curves == lowest, axis=0) >= ZERO_RUN)
     return np.where(constant, lowest, edges).clip(*spec.bounds)
 
