@@ -120,6 +120,16 @@ class GapFiller:
     def _fitted(self) -> Fitted:
         return fit_dense(self._sample[:, self._known], self._counts, self._mixed_units)
 
+    def learnt(self) -> tuple[Array, ...] | None:
+        """Return any full covariance that a gap has needed so far, as plain data."""
+        *scaling, model = vars(self).get("_fitted", [None])
+        is_dense = isinstance(model, DenseGaussian)
+        return (*scaling, model.mean, model.precision) if is_dense else None
+
+    def recall(self, learnt: tuple[Array, ...]) -> None:
+        """Take what a filler of the same curves has :meth:`learnt`."""
+        self._fitted = learnt[0], learnt[1], DenseGaussian(*learnt[2:])
+
     def _standard(self, curves: Array) -> Array:
         return standardised(curves[:, self._known], *self._fitted[:2])
 

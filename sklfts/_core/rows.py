@@ -1,6 +1,7 @@
 """Training rows as the models see them: without gaps, each distinct curve held once."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from sklfts._core.weights import scaled_by_targets, total_weight, weights_at
 
 #: A compact reader keeps about this many readings of a table, and at least these rows.
 _COMPACT_READINGS, _COMPACT_ROWS = 2**11, 64
+#: They are drawn from this many of the newest rows, which is three years of days.
+SAMPLED_ROWS = 1100
 
 
 @dataclass(frozen=True)
@@ -95,15 +98,21 @@ class TrainingRows:
         return make_folds(cv, self.kept, self.sample_weight)
 
 
-def compact_reader(rows: TrainingRows) -> RowReader:
+@lru_cache(maxsize=4)
+def _shuffled(count: int) -> Array:
+    return np.random.default_rng(0).permutation(count)
+
+
+def compact_reader(layout: Layout, curves: Array, exog: Array) -> RowReader:
     """Return a reader that is small to store, as it learns from a random sample."""
 
     def filler(table: Array, mixed_units: bool = False) -> GapFiller:
         step = min(table.size // _COMPACT_READINGS, len(table) // _COMPACT_ROWS)
-        order = np.random.default_rng(0).permutation(len(table))
-        return GapFiller(table[order[:: max(step, 1)]], mixed_units=mixed_units)
+        order = _shuffled(len(table))[:: max(step, 1)]
+        return GapFiller(table[order], mixed_units=mixed_units)
 
-    return RowReader(rows.layout, filler(rows.curves), filler(rows.exog, True))
+    curves, exog = curves[-SAMPLED_ROWS * layout.n_lags :], exog[-SAMPLED_ROWS:]
+    return RowReader(layout, filler(curves), filler(exog, True))
 
 
 def _curve_counts(ids: Array, sample_weight: Array | None) -> Array:

@@ -108,7 +108,7 @@ def check_threshold(threshold: Any, n_points: int) -> Array:
 
 
 def _is_as_fitted(estimator: Any, X: Table) -> bool:
-    """Tell whether ``X`` is a plain array of floats with the fitted, unnamed columns."""
+    """Tell whether ``X`` is an array of floats with the fitted, unnamed columns."""
     plain = type(X) is np.ndarray and X.dtype == np.float64 and X.size > 0
     width = getattr(estimator, "n_features_in_", None)
     named = hasattr(estimator, "feature_names_in_")

@@ -87,10 +87,11 @@ def duplicate(forecaster: F, totals: dict[Name, Any] | None = None) -> F:
     return twin
 
 
-def caught_up(forecaster: F) -> F:
-    """Return a copy whose logs hold the one-step forecasts of all its curves."""
+def caught_up(forecaster: F, steps: int = 1) -> F:
+    """Return a copy whose logs hold the past forecasts of up to some steps."""
     with forecaster._workers() as workers:
-        return _with_state(forecaster, with_current_logs(forecaster._state, workers))
+        state = with_current_logs(forecaster._state, steps, workers)
+    return _with_state(forecaster, state)
 
 
 def after_usual_past(forecaster: F, columns: Array) -> F:

@@ -51,7 +51,7 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
         """Hold a new state, and set the fitted attributes that show its parts."""
         model = state.series[SINGLE].model
         assert model is not None
-        self.regressor_ = model.regressors[1]
+        self.regressor_ = model.regressor()
         self.transformer_ = model.transform.transformer
         self.n_features_in_ = state.columns.width
         self._state = state
@@ -244,6 +244,8 @@ class BaseForecaster(PredictMixin, Stored, BaseEstimator):
         attributes = super().__getstate__()
         if "_state" in attributes:
             attributes["_state"] = panel_to_plain(self._state)
+            if self._state.spec.automatic:  # the state has it, without its rows
+                attributes.pop("regressor_", None)
         return attributes
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

@@ -26,7 +26,7 @@ def held_out_importance(state: SeriesState, random_state: Seed) -> pd.DataFrame:
     model = new_model(state.spec, history.until(origins[0]))
     matrix = model.lag_matrix(history, origins, 1)
     return block_importance(
-        model.regressors[1],
+        model.regressor(),
         matrix.rows(origins, 1, []),
         model.transform.transform(history.curves[-n_tested:]),
         matrix.columns_by_name(),

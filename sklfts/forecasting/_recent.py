@@ -9,9 +9,14 @@ import pandas as pd
 from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
-from sklfts.forecasting._combination import GlobalForecasts, past_forecasts
+from sklfts.forecasting._combination import (
+    GlobalForecasts,
+    logged_horizons,
+    past_forecasts,
+)
 from sklfts.forecasting._data._columns import Name
 from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._origin import STALE_AFTER
 from sklfts.forecasting._distribution._conformal import errors_needed
 from sklfts.forecasting._distribution._residuals import Residuals
 from sklfts.forecasting._distribution._scale import aftershocks, error_scales
@@ -42,35 +47,42 @@ def _established(panel: PanelState) -> dict[Name, SeriesState]:
     return {k: s for k, s in panel.series.items() if s.model and not s.is_cold_start}
 
 
-def _next_index(panel: PanelState) -> pd.Index:
-    return appended(panel.axis.index, following(panel.axis.index, 1))
+def _next_index(panel: PanelState, steps: int = 1) -> pd.Index:
+    return appended(panel.axis.index, following(panel.axis.index, steps))
 
 
 def _to_origin(state: SeriesState, index: pd.Index) -> tuple[History, History]:
-    """Return a series' history with the next label, and as far as its origin."""
+    """Return a series' history with the next labels, and as far as its origin."""
     assert state.model is not None
     history = state.history.placed(index, np.zeros(0, dtype=int), {})
-    history = state.spec.to_model_scale(history.until(state.history.end, ahead=1))
-    return history, split_at_origin(state.model, history, None, 1)[0]
+    steps = len(index) - len(state.history)
+    history = state.spec.to_model_scale(history.until(state.history.end, ahead=steps))
+    return history, split_at_origin(state.model, history, None, steps)[0]
 
 
-def _with_current_log(state: SeriesState, history: History) -> SeriesState:
-    log, model = state.log, state.model
+def _with_current_log(
+    state: SeriesState, history: History, steps: int = 1
+) -> SeriesState:
+    log, model, depth = state.log, state.model, state.depth(history.end)
     assert model is not None and log is not None
-    if not log.holds_past(history, depth := state.depth(history.end)):
-        log = log.extended(state.spec, model, history, [1], depth)[0]
+    horizons = logged_horizons(state.spec, history, set(range(1, steps + 1)))
+    if not all(log.holds_past(history, depth, horizon) for horizon in horizons):
+        log = log.extended(state.spec, model, history, horizons, depth)[0]
     return replace(state, log=log)
 
 
 def _current_log(state: SeriesState, index: pd.Index) -> ForecastLog | None:
     with suppress(ValueError):  # the readings stay; the next question gives the reason
-        state = _with_current_log(state, _to_origin(state, index)[1])
+        history, steps = _to_origin(state, index)[1], len(index) - len(state.history)
+        if steps > 1:  # the curves of a series that is late lengthen its horizons
+            steps += min(state.history.end - history.end, STALE_AFTER)
+        state = _with_current_log(state, history, steps)
     return state.log
 
 
-def with_current_logs(panel: PanelState, workers: Workers) -> PanelState:
-    """Return the panel with the one-step forecasts of all its curves in the logs."""
-    series, index = _established(panel), _next_index(panel)
+def with_current_logs(panel: PanelState, steps: int, workers: Workers) -> PanelState:
+    """Return the panel with the past forecasts of up to some steps in the logs."""
+    series, index = _established(panel), _next_index(panel, steps)
     jobs = ((state, index) for state in series.values())
     for name, log, error in workers.map(_current_log, list(series), jobs, "update"):
         if error is None:

@@ -39,8 +39,12 @@ def with_usual_past(panel: PanelState, columns: Array) -> PanelState:
     def changed(state: SeriesState) -> SeriesState:
         history, values = state.history, state.history.past.values.copy()
         usual = usual_values(history, state.spec.window)["past_exog"]
-        values[forecast_origin(history) - history.first - 1 :, columns] = usual[columns]
-        return replace(state, history=history.with_tables({"past_exog": values}))
+        origin = forecast_origin(history)
+        values[origin - history.first - 1 :, columns] = usual[columns]
+        history = history.with_tables({"past_exog": values})
+        return replace(
+            state, history=history, log=state.log and state.log.before(origin)
+        )
 
     return replace(panel, series={k: changed(own) for k, own in panel.series.items()})
 

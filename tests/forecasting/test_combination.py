@@ -190,7 +190,7 @@ def test_the_future_changes_nothing():
     assert not np.allclose(after[6], before[6])
 
 
-def test_the_covariates_model_is_fitted_late_and_not_stored(monkeypatch):
+def test_the_covariates_model_is_fitted_late_and_only_once(monkeypatch):
     fits, fit = [], PointwiseBoostingRegressor.fit
 
     def counted(self, X, y):
@@ -205,7 +205,7 @@ def test_the_covariates_model_is_fitted_late_and_not_stored(monkeypatch):
     forecasts = model.forecast(3, future_exog=wind[60:])
     stored = pickle.loads(pickle.dumps(model))
     assert_array_equal(stored.forecast(3, future_exog=wind[60:]), forecasts)
-    assert fits.count(60) == 2
+    assert fits.count(60) == 1
 
 
 def test_a_holiday_is_left_to_the_blend(monkeypatch):

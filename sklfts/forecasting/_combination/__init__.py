@@ -3,6 +3,7 @@
 from sklfts.forecasting._combination._combine import (
     combine,
     forecasts_after,
+    logged_horizons,
     past_forecasts,
 )
 from sklfts.forecasting._combination._members import (
@@ -19,5 +20,6 @@ __all__ = [
     "anchor_horizons",
     "combine",
     "forecasts_after",
+    "logged_horizons",
     "past_forecasts",
 ]

@@ -64,6 +64,14 @@ def weighted_mean(forecasts: dict[str, Array], weights: dict[str, float]) -> Arr
     return total
 
 
+def logged_horizons(spec: ModelSpec, history: History, horizons: set[int]) -> list[int]:
+    """Return the horizons of the log that the members need for some horizons."""
+    if spec.automatic:
+        far = max(horizons) > 1 and bool(history.future.sizes)
+        horizons = horizons | {1} | ({NO_LAGS} if far else set())
+    return sorted(horizons)
+
+
 def _update_log(
     state: SeriesState,
     history: History,
@@ -75,10 +83,8 @@ def _update_log(
     """Bring the log up to date, which may take fits, and set up the members on it."""
     spec, model, log = state.spec, state.model, state.log
     assert model is not None and log is not None
-    if spec.automatic:
-        far = max(horizons) > 1 and bool(history.future.sizes)
-        horizons = horizons | {1} | ({NO_LAGS} if far else set())
-    log, logged = log.extended(spec, model, history, sorted(horizons), depth)
+    needed = logged_horizons(spec, history, horizons)
+    log, logged = log.extended(spec, model, history, needed, depth)
     return log, Members(
         spec, model, history, logged, global_forecasts, covariate_errors
     )

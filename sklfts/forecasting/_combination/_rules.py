@@ -67,7 +67,8 @@ def average(series: Array, rows: Array, median: bool) -> Array:
         sums = alike[*middle, (counts - 1) // 2] + alike[*middle, counts // 2]
         return np.where(counts[:, None] > 0, sums / 2, np.nan)
     alike = series.take(rows, axis=0, mode="clip")
-    alike[rows < 0] = 0.0
+    if rows.size and rows.min() < 0:
+        alike[rows < 0] = 0.0
     return alike.sum(axis=0) / np.where(counts > 0, counts, np.nan)[:, None]
 
 

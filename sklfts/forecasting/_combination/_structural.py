@@ -29,7 +29,7 @@ _INDEPENDENT_POINTS = 3
 _ESTIMATED_ON, _FORECAST_FROM = 28, 230
 #: A point is taken to vary at least by this share of the mean variance.
 _LEAST_VARIANCE = 0.1
-#: Covariances are kept for multiples of this many curves, so that one serves many steps.
+#: Covariances are kept for multiples of this many curves, so each serves many steps.
 _SIZES_APART = 64
 _WEEK = 7
 
@@ -67,7 +67,7 @@ def _covariance(variances: Array, times: Array, cycle: int, first: int = 0) -> A
 def _grid(cycle: int, n_curves: int) -> tuple[Array, Array, Array]:
     """Return the variances to try, and what their posteriors need but for the curves.
 
-    Those are each covariance's flattened inverse, and the other logarithmic terms.
+    Those are each inverse covariance as a weighted triangle, and the other logarithms.
     """
     weekends = [size * start for size in _WEEKEND for start in np.eye(_WEEK)]
     weekends = [np.zeros(_WEEK), *weekends * (cycle == _WEEK)]
@@ -79,13 +79,15 @@ def _grid(cycle: int, n_curves: int) -> tuple[Array, Array, Array]:
     covariances = none + np.tensordot(variances, each - none, 1)
     log_prior = np.log(2 / _WEEK) * variances[:, 4:].any(axis=1)
     log_terms = log_prior - _INDEPENDENT_POINTS / 2 * np.linalg.slogdet(covariances)[1]
-    return variances, np.linalg.inv(covariances).reshape(len(variances), -1), log_terms
+    inverses = np.linalg.inv(covariances) * (2 - np.eye(n_curves))
+    return variances, inverses[:, np.tri(n_curves, dtype=bool)].copy(), log_terms
 
 
 def _likely_variances(curves: Array, cycle: int) -> Array:
     """Average the grid by its posterior, for curves whose first has the time 0."""
     variances, inverses, log_terms = _grid(cycle, len(curves))
-    squares = np.abs(inverses @ (curves @ curves.T).ravel()) + ROUNDING
+    products = (curves @ curves.T)[np.tri(len(curves), dtype=bool)]
+    squares = np.abs(inverses @ products) + ROUNDING
     freedom = _INDEPENDENT_POINTS * (len(curves) - 1)
     log_posterior = log_terms - freedom / 2 * np.log(squares)
     chances = np.exp(log_posterior - log_posterior.max())

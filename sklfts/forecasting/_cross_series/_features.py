@@ -47,7 +47,7 @@ def filled(curves: Array, length: int) -> Array:
 
 
 def _mean(curves: Array) -> Array:
-    return curves.mean(axis=-1, keepdims=True)
+    return np.einsum("...i->...", curves)[..., None] / curves.shape[-1]
 
 
 def lag_columns(
@@ -68,7 +68,10 @@ def lag_columns(
     )
 
     def lagged(lag: int) -> Array:
-        return (curves[np.maximum(known - lag, 0)] - level) * (ages >= lag)
+        distances = curves.take(known - lag, axis=0, mode="clip")
+        distances -= level
+        distances[ages[..., 0] < lag] = 0.0
+        return distances
 
     def seasonal(further: int) -> Array:
         lags = [cycle * (turn + 1) + further for turn in range(n_cycles)]

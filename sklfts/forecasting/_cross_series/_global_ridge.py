@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from sklfts._core.parallel import run_in_order
-from sklfts._core.rolling import mean_of
+from sklfts._core.rolling import gaps_to_zero, mean_of
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array
 from sklfts.forecasting._cross_series._features import Lookback, filled, lag_columns
@@ -103,12 +103,12 @@ def _moments(columns: Array, changes: Array) -> Array:
     """Return ``[X'X, X'y]`` for the coefficients at the knots, skipping any gap."""
     n_points, n_columns, _ = columns.shape
     basis, seen = hats(n_points), ~np.isnan(changes.T)
-    weighted = columns * seen[:, None]
+    weighted = columns if seen.all() else columns * seen[:, None]
     gram = (weighted @ weighted.transpose(0, 2, 1)).reshape(n_points, -1)
     pairs = (basis[:, :, None] * basis[:, None]).reshape(n_points, -1)
     n_knots = basis.shape[1]
     gram = (pairs.T @ gram).reshape(n_knots, n_knots, n_columns, n_columns)
-    right = basis.T @ (weighted @ np.nan_to_num(changes.T)[..., None])[..., 0]
+    right = basis.T @ (weighted @ gaps_to_zero(changes.T)[..., None])[..., 0]
     size = n_knots * n_columns
     return np.column_stack([gram.swapaxes(1, 2).reshape(size, size), right.ravel()])
 

@@ -18,13 +18,15 @@ _BY_CHANCE = 0.1
 _SHORTER = 4
 
 
-def unread_shares(curves: Array) -> Array:
-    """Return the share of each curve that was still to come: 1 if it is missing.
+def unread_shares(curves: Array, count: int) -> Array:
+    """Return the share that was still to come of the newest curves: 1 if all was.
 
     A curve's share depends on that curve and on those before it.
     """
-    if is_complete(curves):
-        return np.zeros(len(curves))
+    if is_complete(newest := curves[-count:]):
+        return np.zeros(len(newest))
+    before = np.flatnonzero(has_readings(curves[:-count]))[-STALE_AFTER:]
+    curves = np.vstack([curves[before], newest])
     present = has_readings(curves)
     seen = ~np.isnan(curves[present])
     awaited = seen | (running_sums(seen, STALE_AFTER)[:-1] > 0)
@@ -33,7 +35,7 @@ def unread_shares(curves: Array) -> Array:
     chance = (1 - seen.sum(axis=1) / passed) ** late
     shares = np.ones(len(curves))
     shares[present] = np.where(chance < _BY_CHANCE, late / (late + passed), 0.0)
-    return shares
+    return shares[len(before) :]
 
 
 def forecast_origin(history: History) -> int:
@@ -47,7 +49,7 @@ def forecast_origin(history: History) -> int:
     present = np.flatnonzero(has_readings(curves))[-STALE_AFTER - 1 :]
     if not len(present):
         return history.end
-    unfinished = len(present) > 1 and unread_shares(curves[present])[-1]
+    unfinished = len(present) > 1 and unread_shares(curves[present], 1)[0]
     return history.first + int(present[-2 if unfinished else -1]) + 1
 
 

@@ -45,7 +45,7 @@ _LARGEST_ERROR, _STEEPEST = 10.0, 2.0
 #: No regression has seen its like, so this share of the excess is added to the scale.
 _SHOCK, _SHOCK_QUANTILE, _AFTERSHOCK = 3.0, 0.97, 0.5
 
-#: Features of one kind, by the first axis; their slopes' prior, and its weight in curves.
+#: Features along the first axis, their slopes' prior, and its weight in curves.
 Features = tuple[Array, float, float]
 
 

@@ -43,7 +43,7 @@ def as_regressor(
         lags = lags.reshape(len(rows), len(spec.lags), -1)
         means = usual_means + shares @ (lags - usual_lags)
         X = joined(np.hstack([means, lags]), np.repeat(exog, len(rows), axis=0))
-        made = np.reshape(model.regressors[1].predict(X), (len(rows), -1))
+        made = np.reshape(model.regressor().predict(X), (len(rows), -1))
         return spec.to_user_scale(model.transform.decode(made))
 
     curves = np.where(curves > 0, curves, np.nan) if spec.log else curves

@@ -76,8 +76,8 @@ def all_cycles(spec: ModelSpec, history: History) -> tuple[float, ...]:
     return read_season(history.index) if spec.season is None else spec.season
 
 
-def resolve(spec: ModelSpec, history: History) -> ModelSpec:
-    """Return the specification with all that depends on the history filled in."""
+def with_lags(spec: ModelSpec, history: History) -> ModelSpec:
+    """Return the specification with the lags and the season that suit a history."""
     has_exog, n_curves = bool(history.future.sizes), len(history)
     if not spec.automatic:
         return spec if has_exog else replace(spec, future_exog_lags=())
@@ -92,11 +92,20 @@ def resolve(spec: ModelSpec, history: History) -> ModelSpec:
     lagged_exog = has_exog and n_curves >= _CURVES_FOR_COVARIATE_LAGS
     return replace(
         spec,
-        regressor=_blend(spec.loss, has_exog),
         lags=tuple(sorted({*range(1, recent + 1), *cycle_lag}, reverse=True)),
         running_means=_RUNNING_MEANS,
         future_exog_lags=tuple(sorted({1, *cycle_lag}, reverse=True)) * lagged_exog,
         season=cycles,
+    )
+
+
+def resolve(spec: ModelSpec, history: History) -> ModelSpec:
+    """Return the specification with all that depends on the history filled in."""
+    if not (spec := with_lags(spec, history)).automatic:
+        return spec
+    return replace(
+        spec,
+        regressor=_blend(spec.loss, bool(history.future.sizes)),
         month_ends=has_month_end_effect(history),
         weekdays=has_weekday_effect(history),
     )

@@ -1,6 +1,7 @@
 """One fit: everything learnt from a history, applied from any later origins."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.layout import Layout
 from sklfts._core.needs import follows_trend, misses_gaps, needs_of, wants_gaps
 from sklfts._core.nesting import fit_model
-from sklfts._core.notices import warn
+from sklfts._core.notices import collecting, warn
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings, is_complete
 from sklfts.exceptions import FallbackWarning
@@ -21,7 +22,13 @@ from sklfts.forecasting._model._lags import LagMatrix
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.forecasting._model._transform import Imputer, TargetTransform, usable_labels
 from sklfts.forecasting._model._zeros import StructuralZeros
-from sklfts.regressors._blend import forward_errors
+from sklfts.regressors._blend import (
+    forward_errors,
+    lacks_rows,
+    rows_needed,
+    with_rows,
+    without_rows,
+)
 from sklfts.series._lagged import require_rows
 
 #: The "horizon" at which the curve before the origin is estimated without any lag,
@@ -77,8 +84,9 @@ def _finite(forecasts: Array) -> Array:
 class FittedModel:
     """The imputers, the transformer and the regressors of one training ``history``.
 
-    ``regressors`` holds, by horizon, those that :meth:`fit_regressors` has fitted. A
-    stored model hands them in, with its fitted ``transformer``.
+    ``regressors`` holds, by horizon, those that :meth:`fit_regressors` has fitted, as
+    they are stored: an automatic blend lacks its training rows, which the history gives
+    again. A stored model hands them in, with its fitted ``transformer``.
     """
 
     def __init__(
@@ -90,6 +98,7 @@ class FittedModel:
     ) -> None:
         require_training_rows(spec, history)
         self.spec, self.history, self.regressors = spec, history, regressors or {}
+        self._ready: dict[int, Any] = {}
         self.calendar = Calendar(spec, history)
         self.past_imputer = _covariate_imputer("past_exog", history.past.values)
         self.future_imputer = _covariate_imputer("future_exog", history.future.values)
@@ -190,6 +199,11 @@ class FittedModel:
             layout, X = self._covariate_rows(history, history.first + read)
             return fit_model(covariates_alone(self.spec.loss), layout, X, series[read])
         known, matrix = self._training_rows(horizon), self._lag_matrix(history, series)
+        if (stored := self.regressors.get(horizon)) is not None:
+            origins = history.first + known[-rows_needed(stored) :]
+            # If the rows have changed, as a library's holidays may, it is fitted anew.
+            with suppress(ValueError):
+                return with_rows(stored, matrix.rows(origins, horizon, []))
         as_given = self.transform.transformer is None
         return fit_model(
             self.spec.regressor,
@@ -213,8 +227,19 @@ class FittedModel:
         """Fit the regressors that these horizons need, unless they are there."""
         needed = set(map(self._regressor_for, horizons))
         for horizon in sorted(needed - self.regressors.keys(), reverse=True):
-            self.regressors[horizon] = self._fit_regressor(horizon)
+            fitted = self._ready[horizon] = self._fit_regressor(horizon)
+            is_blend = self.spec.automatic and horizon != NO_LAGS
+            self.regressors[horizon] = without_rows(fitted) if is_blend else fitted
         return self
+
+    def regressor(self, horizon: int = 1) -> Any:
+        """Return the fitted regressor that serves a horizon, ready to predict."""
+        if (own := self._regressor_for(horizon)) not in self._ready:
+            if not lacks_rows(stored := self.regressors[own]):
+                return stored
+            with collecting():  # the fit has given these warnings
+                self._ready[own] = self._fit_regressor(own)
+        return self._ready[own]
 
     def forward_forecasts(self) -> tuple[Array, Array]:
         """Return the origins that a blend validated itself on, and its forecasts."""
@@ -251,7 +276,7 @@ class FittedModel:
 
     def from_covariates(self, history: History, rows: Array) -> Array:
         """Return the curves of these numbers as their future covariates alone tell."""
-        made = self.regressors[NO_LAGS].predict(self._covariate_rows(history, rows)[1])
+        made = self.regressor(NO_LAGS).predict(self._covariate_rows(history, rows)[1])
         return np.reshape(made, (len(rows), -1))
 
     def predict(
@@ -272,7 +297,7 @@ class FittedModel:
         for horizon in horizons if self.direct else range(1, max(horizons) + 1):
             ahead = [] if self.direct else [*made.values()]
             rows = matrix.rows(origins, horizon, ahead, future)
-            curves = step(self.regressors[self._regressor_for(horizon)], rows, horizon)
+            curves = step(self.regressor(horizon), rows, horizon)
             made[horizon] = _finite(np.asarray(curves, float).reshape(len(origins), -1))
             if self.spec.automatic and not self.direct:
                 made[horizon] = self._within_reach(made[horizon], made[1], horizon)

@@ -29,8 +29,8 @@ DEPTH = 400
 #: How many of the first training curves are forecast for calibration, at most.
 CALIBRATION_SIZE = 200
 #: A calibration fit serves until the history has grown by this factor. Its errors are
-#: then near those of the whole fit, and a long history pays for just one.
-_GROWTH = 1.3
+#: then near those of the whole fit. A fit on this many curves serves to the end.
+_GROWTH, _ENOUGH_CURVES = 1.3, 500
 #: Refits within this many curves, or this share of the history, are later merged into
 #: the first of them. A slightly older fit errs alike, and fewer have to be redone.
 _REFIT_SPACING, _REFIT_SHARE = 28, 0.1
@@ -48,6 +48,8 @@ def _calibration_points(history: History) -> tuple[int, ...]:
     points = []
     while count < len(present):
         points.append(history.first + int(present[count]))
+        if count >= _ENOUGH_CURVES:
+            break
         count = math.ceil(_GROWTH * max(count, 1))
     return tuple(points)
 
@@ -154,8 +156,8 @@ class ForecastLog:
         waiting = {point: fit for point, fit in self.waiting.items() if point <= row}
         return replace(self, forecasts=kept, waiting=waiting)
 
-    def _without(self, origin: int) -> "ForecastLog":
-        """Forget the forecasts from an origin on, which pass to another fit."""
+    def before(self, origin: int) -> "ForecastLog":
+        """Forget the forecasts from an origin on, whose fit or inputs change."""
         kept = {
             horizon: (start, table[: origin - start])
             for horizon, (start, table) in self.forecasts.items()
@@ -170,7 +172,7 @@ class ForecastLog:
         point, end = old.history.end, new.history.end
         if history.first > old.history.first or end <= self.fit_points[0]:
             return ForecastLog.start(new)  # the old fit cannot be made again
-        log, settled = self._without(end), min(self.settled, end)
+        log, settled = self.before(end), min(self.settled, end)
         if end < point or not old.history.same_readings(
             training_history(old.spec, history, point)
         ):  # it would now be fitted on other curves
@@ -180,7 +182,7 @@ class ForecastLog:
         points = [earlier for earlier in self.fit_points if earlier < end]
         if end - settled >= min(_REFIT_SPACING, _REFIT_SHARE * len(new.history)):
             if recent := [earlier for earlier in points if earlier > settled]:
-                log, points = log._without(recent[0]), points[: -len(recent)]
+                log, points = log.before(recent[0]), points[: -len(recent)]
             settled = end
         first_fit = min(self.first_fit, end)
         return replace(
@@ -279,15 +281,19 @@ class ForecastLog:
         there are, and a last row for the origin at the end of the history.
         """
         start, end, cached = self._start(history, depth), history.end, {}
+        model.fit_regressors(filter(model.can_forecast, horizons))
+        # Today's forecast is kept too, unless its origin belongs to an earlier fit.
+        stop = end + (end >= self.fit_points[-1])
         n_final = {
-            h: max(0, min(self._final_until(end, h), end) - start) for h in horizons
+            h: max(0, min(self._final_until(end, h), stop) - start) for h in horizons
         }
         for horizon in horizons:
             first, table = self.forecasts.get(horizon, (end, history.curves[:0]))
             n_usable = n_final[horizon] if first <= start else 0
             cached[horizon] = table[start - first :][:n_usable]
         first_uncached = {h: start + len(table) for h, table in cached.items()}
-        origins = np.arange(min(first_uncached.values()), end + 1)
+        if not len(origins := np.arange(min(first_uncached.values()), end + 1)):
+            return self, {h: table.astype(float) for h, table in cached.items()}
         new, waiting = self._make(spec, model, history, origins, first_uncached)
         if self.precision == "float64" and len(origins) > 1:
             # Alone, today's forecast rounds the same whatever else was not cached.
@@ -304,12 +310,11 @@ class ForecastLog:
         waiting = waiting if max(horizons) >= max(kept, default=0) else self.waiting
         return replace(self, forecasts=kept, waiting=waiting), forecasts
 
-    def holds_past(self, history: History, depth: int) -> bool:
-        """Tell whether the one-step forecasts of the newest curves are all held."""
-        first, table = self.forecasts.get(1, (history.end, ()))
-        return (
-            first <= self._start(history, depth) and first + len(table) >= history.end
-        )
+    def holds_past(self, history: History, depth: int, horizon: int) -> bool:
+        """Tell whether the final forecasts from the origins before today's are held."""
+        first, table = self.forecasts.get(horizon, (history.end, ()))
+        stop = min(self._final_until(history.end, horizon), history.end)
+        return first <= self._start(history, depth) and first + len(table) >= stop
 
     def past(self, history: History, depth: int) -> Array:
         """Return the one-step forecasts as :meth:`extended` does, NaN if not held."""

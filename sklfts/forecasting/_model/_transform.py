@@ -51,6 +51,15 @@ class Imputer:
     def _gaps(self) -> GapFiller:
         return GapFiller(self._rows, mixed_units=self._mixed_units)
 
+    def learnt(self) -> tuple[Array, ...] | None:
+        """Return what was learnt of the gaps, which costs as much as a forecast."""
+        return self._gaps.learnt() if "_gaps" in vars(self) else None
+
+    def recall(self, learnt: tuple[Array, ...] | None) -> None:
+        """Take what an imputer of the same rows has :meth:`learnt`."""
+        if learnt is not None:
+            self._gaps.recall(learnt)
+
     @cached_property
     def _mean_and_persistence(self) -> tuple[Array, float]:
         filled = self._gaps.fill(self._rows)

@@ -163,7 +163,7 @@ def point_forecast(
             )
     if n_read and after_readings:  # and forecast the later ones from those
         later = forecasts_after(
-            replace(state, log=log),
+            replace(state, log=log.before(to_origin.end + 1)),
             history.assuming(completed, to_origin.end),
             after_readings,
             panel.global_forecasts_after_readings,

@@ -31,7 +31,7 @@ def past_residuals(
     actual = history.outcomes(len(forecasts), horizon)
     n_calibration = max(0, first_fit - oldest_origin)
     past = Residuals(forecasts[: len(actual)], actual, horizon, n_calibration)
-    blind = unread_shares(history.curves)[-len(forecasts) :][: len(past)] > _MOST_UNREAD
+    blind = unread_shares(history.curves, len(forecasts))[: len(past)] > _MOST_UNREAD
     enough = min(_ENOUGH_INFORMED, past.usable.sum() / 2) if blind.any() else 0
     if enough and np.sum(past.usable & ~blind) >= enough:
         return replace(past, forecasts=np.where(blind[:, None], np.nan, past.forecasts))

@@ -15,7 +15,7 @@ from sklfts.exceptions import DataWarning
 from sklfts.forecasting._data._history import History
 from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._data._screening import changed_rows
-from sklfts.forecasting._model._automatic import all_cycles, resolve
+from sklfts.forecasting._model._automatic import all_cycles, resolve, with_lags
 from sklfts.forecasting._model._fitted import (
     FittedModel,
     can_fit,
@@ -197,7 +197,9 @@ def with_history(
 def _curves_to_fit_on(spec: ModelSpec, history: History) -> History:
     """Return the curves up to the newest whole one, or all if that leaves too few."""
     whole = training_history(spec, history, forecast_origin(history))
-    return whole if can_fit(resolve(spec, whole), whole) else history.tail(spec.window)
+    return (
+        whole if can_fit(with_lags(spec, whole), whole) else history.tail(spec.window)
+    )
 
 
 def new_model(spec: ModelSpec, history: History) -> FittedModel:
@@ -228,14 +230,14 @@ def _first_fit(spec: ModelSpec, history: History, cold_below: float) -> SeriesSt
     due = min(2 * count, COLD_START_CURVES) if count < cold_below else np.inf
     training = _curves_to_fit_on(spec, modelled).since_first_reading()
     try:
-        require_training_rows(resolve(spec, training), training)
+        require_training_rows(with_lags(spec, training), training)
     except ShortHistoryError as short:
         if count >= 2 * cold_below:  # no series is older, so none could stand in
             raise
         spec, error, due = naive_spec(spec), ShortHistoryError(str(short)), count + 1
     model = new_model(spec, modelled)
     model.transform.check_suits(
-        fitted_path(model.regressors[1])[2], model.history.curves, model.history.points
+        fitted_path(model.regressor())[2], model.history.curves, model.history.points
     )
     return SeriesState(spec, history, model, ForecastLog.start(model), due, error)
 

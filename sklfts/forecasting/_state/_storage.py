@@ -12,7 +12,8 @@ None in place of one of these parts says that it is to be learnt as the data is 
   and None among its ``fit_points`` then stands for those of the calibration fits;
 - ``cross_series``: what the series borrow from one another is fitted.
 
-A model without a regressor for the first step is also given one.
+A model without a regressor for the first step is also given one. An automatic blend is
+stored without its training rows, and gets them from the history when it first predicts.
 """
 
 import copyreg
@@ -24,6 +25,7 @@ from sklfts._core.notices import collecting
 from sklfts.forecasting._cross_series import CrossSeriesModel, NeighbourGraph
 from sklfts.forecasting._data._columns import Columns
 from sklfts.forecasting._data._history import History
+from sklfts.forecasting._data._origin import forecast_origin
 from sklfts.forecasting._data._screening import screen
 from sklfts.forecasting._model._fitted import FittedModel
 from sklfts.forecasting._model._log import ForecastLog
@@ -36,9 +38,10 @@ from sklfts.series._labels import Labeller
 Plain = dict[str, Any]
 
 _ERRORS = [ShortHistoryError, ValueError, TypeError, RuntimeError]
-#: An automatic forecaster stores no more of its log than this many numbers, as it can
-#: make the rest again. They are a week of horizons over a year of hourly curves.
-_STORED_FORECASTS = 8 * 400 * 24
+#: An automatic forecaster stores its regressors up to this horizon, a week after today,
+#: and as much of its log as those have in a year of hours. It can make the rest again.
+_STORED_HORIZONS = 8
+_STORED_FORECASTS = _STORED_HORIZONS * 400 * 24
 
 
 def _fields(instance: Any) -> Plain:
@@ -67,12 +70,17 @@ def _model_to_plain(model: FittedModel, history: History) -> Plain:
     training = model.history
     head = history.until(training.end)
     is_head = model.spec.window is None and training.same_readings(head)
-    regressors = model.regressors
+    regressors = {
+        horizon: regressor
+        for horizon, regressor in model.regressors.items()
+        if horizon <= _STORED_HORIZONS or not model.spec.automatic
+    }
     return {
         "spec": _fields(model.spec),
         "history": training.end if is_head else _history_to_plain(training),
-        "regressors": {1: regressors[1]} if model.spec.automatic else dict(regressors),
+        "regressors": regressors,
         "transformer": model.transform.transformer,
+        "gaps": model.transform.imputer.learnt(),
     }
 
 
@@ -85,6 +93,7 @@ def _model_from_plain(plain: Plain, history: History) -> FittedModel:
     spec, regressors = ModelSpec(**plain["spec"]), dict(plain["regressors"])
     with collecting():  # the fit has given these warnings
         model = FittedModel(spec, training, regressors, plain["transformer"])
+        model.transform.imputer.recall(plain.get("gaps"))
         return model.fit_regressors()
 
 
@@ -108,7 +117,7 @@ def _log_from_plain(plain: Plain, model: FittedModel, history: History) -> Forec
         ForecastLog.start(model),
         fit_points=(*(point for point in points if point < end), end),
         first_fit=min(stored.first_fit, end),
-        forecasts=stored.forecasts,
+        forecasts=stored.before(forecast_origin(history)).forecasts,
     )
 
 

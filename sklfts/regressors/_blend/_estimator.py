@@ -164,7 +164,7 @@ class BlendRegressor(ResidualBootstrapRegressor):
         check_count("weight_knots", self.weight_knots)
         given = self._check_training(X, y, reset=True)
         rows = self._read_checked(*given)
-        self._reader = compact_reader(rows)
+        self._reader = compact_reader(rows.layout, rows.curves, rows.exog)
         trial = Trial(self, rows, given, min(window, len(rows) // 2))
 
         costly = [name for name, member in templates.items() if is_costly(member)]

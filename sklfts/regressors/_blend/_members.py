@@ -9,8 +9,11 @@ A member may spare the blend work, with these methods:
 ``_is_promising(rows, errors)``
     Marks a costly member, which is tried only if it answers True to the others'
     blended errors.
+``_without_rows()``, ``_with_rows(lags, exog)``
+    Return a copy without the rows that it needs to predict, and one with them again.
 
-Either kind keeps its forward errors for the bootstrap, in place of the training rows.
+A member of the first two kinds keeps its forward errors for the bootstrap, in place of
+the training rows.
 """
 
 from dataclasses import dataclass, field

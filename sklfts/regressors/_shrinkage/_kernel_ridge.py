@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -131,6 +134,20 @@ class FunctionalKernelRidge(ShrinkageRegressor):
         own_noise = self.alpha / (noise * memory)
         self.dual_coef_, errors = self._kernel.solve(y, own_noise, n_forward)
         return errors
+
+    def _without_rows(self) -> Self:
+        """Return a copy without the training rows of its kernel."""
+        light = copy(self)
+        light._kernel = self._kernel.without_rows()
+        return light
+
+    def _with_rows(self, lags: Array, exog: Array) -> Self:
+        """Undo :meth:`_without_rows`, given the rows of the fit."""
+        used, whole = slice(-len(self.dual_coef_), None), copy(self)
+        lags = self._framer.frame(lags[used]).enter(lags[used])
+        Z = self._columns.of(lags, self._reader.layout.exog_blocks(exog[used]))
+        whole._kernel = self._kernel.with_rows(Z, self.dual_coef_)
+        return whole
 
     def _apply(self, lags: Array, blocks: list[Array]) -> Array:
         Z = self._columns.of(lags, blocks)

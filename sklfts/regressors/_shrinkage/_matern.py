@@ -1,5 +1,6 @@
 """The kernel of the Gaussian process: a linear term plus a Matern 3/2 one."""
 
+from copy import copy
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +22,8 @@ _SEARCH_ROWS, _LEAST_GAIN = 160, 0.5
 #: From this many rows on, single precision saves half the time and most of the stored
 #: size. Its rounding is harmless while no row's variance is many times its noise.
 _MANY_ROWS, _MOST_SIGNAL_TO_NOISE = 300, 2000
+#: Rows that are made again give the slopes of the fit to this share, on any machine.
+_SAME_SLOPES = 1e-6
 
 
 def _matern(Z: Array, others: Array, their_norms: Array, metric: Array) -> Array:
@@ -108,8 +111,24 @@ class Kernel:
 
     def sum_linear_term(self, dual: Array) -> None:
         """Turn the linear term into slopes, so that a forecast need not sum it."""
-        cross = self._Z.astype(np.float64, copy=False).T @ dual
+        cross = _in_double_precision(self)[0].T @ dual
         self._slopes = _LINEAR_SHARE * self._variances[:, None] * cross
+
+    def without_rows(self) -> "Kernel":
+        """Return a copy that keeps one column of its slopes, to know its rows by."""
+        light = copy(self)
+        light._Z, light._slopes = self._Z[:0].copy(), self._slopes[:, 0].copy()
+        return light
+
+    def with_rows(self, Z: Array, dual: Array) -> "Kernel":
+        """Undo :meth:`without_rows`, and refuse rows that are not those of the fit."""
+        whole = copy(self)
+        whole._Z = Z.astype(self._Z.dtype, copy=False)
+        whole.sum_linear_term(dual)
+        change = np.linalg.norm(whole._slopes[:, 0] - self._slopes)
+        if not change <= _SAME_SLOPES * np.linalg.norm(self._slopes):
+            raise ValueError("These are not the rows that the kernel was fitted on.")
+        return whole
 
     def times(self, Z: Array, dual: Array) -> Array:
         """Return the covariance of new rows with the training rows, times ``dual``."""
