@@ -71,11 +71,13 @@ def _with_current_log(
     return replace(state, log=log)
 
 
-def _current_log(state: SeriesState, index: pd.Index) -> ForecastLog | None:
+def _current_log(
+    state: SeriesState, index: pd.Index, most_late: int
+) -> ForecastLog | None:
+    """Return the log up to the end of an index. Late curves lengthen its horizons."""
     with suppress(ValueError):  # the readings stay; the next question gives the reason
         history, steps = _to_origin(state, index)[1], len(index) - len(state.history)
-        if steps > 1:  # the curves of a series that is late lengthen its horizons
-            steps += min(state.history.end - history.end, STALE_AFTER)
+        steps += min(state.history.end - history.end, most_late)
         state = _with_current_log(state, history, steps)
     return state.log
 
@@ -83,10 +85,13 @@ def _current_log(state: SeriesState, index: pd.Index) -> ForecastLog | None:
 def with_current_logs(panel: PanelState, steps: int, workers: Workers) -> PanelState:
     """Return the panel with the past forecasts of up to some steps in the logs."""
     series, index = _established(panel), _next_index(panel, steps)
-    jobs = ((state, index) for state in series.values())
+    # A question would add what a late series needs, but a partition is not stored then.
+    jobs = ((own, index, STALE_AFTER * panel.is_partition) for own in series.values())
     for name, log, error in workers.map(_current_log, list(series), jobs, "update"):
         if error is None:
             series[name] = replace(series[name], log=log)
+    if panel.is_partition:
+        pretrained_quantiles(panel, series, steps, workers)
     return replace(panel, series=panel.series | series)
 
 

@@ -16,7 +16,7 @@ from sklfts.series._clock import (
 )
 from sklfts.series._sampling import Sampling
 from sklfts.series._spans import DAY, WEEK, Span
-from sklfts.tables._grid import Grid, calendar_of_periods, calendar_of_readings
+from sklfts.tables._grid import Grid, calendar_of_readings
 from sklfts.tables._records import distinct
 
 #: With readings in fewer periods, a series has yet to show which points it has.
@@ -38,6 +38,7 @@ class Axis:
     They are the same, unless each reading is a curve of its own. Readings are
     ``averaged`` if they may come at any time. ``points`` marks, by series, the points
     of a period at which it has readings, and ``weekdays`` the days on which it does.
+    A partition of a larger table also knows the points that series have ``elsewhere``.
     """
 
     periods: Grid
@@ -45,15 +46,13 @@ class Axis:
     averaged: bool
     points: Array
     weekdays: Array
+    elsewhere: Array | None = None
 
     @classmethod
-    def of(
-        cls, readings: Array, n_series: int, zone: Any, all_times: Array, **options: Any
-    ) -> "Axis":
+    def of(cls, grid: Grid, readings: Array, n_series: int, averaged: bool) -> "Axis":
         """Find the axis of some readings. Its curves are the periods."""
-        grid = Grid(calendar_of_periods(readings, zone, all_times, **options))
         every = np.ones((n_series, grid.n_points), dtype=bool)
-        axis = cls(grid, grid, options["freq"] is not None, every, every[:, [0] * 7])
+        axis = cls(grid, grid, averaged, every, every[:, [0] * 7])
         return axis.opened_by(readings[axis.places(readings)])
 
     def opened_by(self, readings: Array) -> "Axis":
@@ -129,7 +128,8 @@ class Axis:
     @property
     def any_series(self) -> Array:
         """The points of a period that some series has."""
-        return np.asarray(self.points.any(axis=0))
+        here = np.asarray(self.points.any(axis=0))
+        return here if self.elsewhere is None else here | self.elsewhere
 
     def due(self, grid: Grid, rows: range) -> tuple[Array, Array, Array]:
         """Return the times of a grid's rows that some series has, with their places."""

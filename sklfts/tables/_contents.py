@@ -32,6 +32,15 @@ from sklfts.tables._times import TimeColumn
 _ROLES = "column", "time", "by", "past_exog", "future_exog", "totals"
 
 
+def first_layout(
+    frame: pd.DataFrame, options: dict[str, Any], schema: Any = None
+) -> tuple[Layout, dict[Any, list[Any]]]:
+    """Return the roles of the columns, and an empty list for each with categories."""
+    layout = Layout.of(frame, {role: options[role] for role in _ROLES}, schema)
+    worded = [name for name in layout.covariates if holds_categories(frame[name])]
+    return layout, {name: [] for name in worded}
+
+
 def time_codes(name: str, frame: pd.DataFrame, time: Any) -> tuple[Array, pd.Index]:
     require_columns(name, frame, [time])
     codes, values = pd.factorize(frame[time])
@@ -127,7 +136,8 @@ class Contents:
 
     def of_series(self, series: int) -> str:
         """Name a series for a message, if the table can have several."""
-        return f" of series {self.ids[series]!r}" if self.layout.ids else ""
+        named = self.layout.ids and self.ids[series] is not None
+        return f" of series {self.ids[series]!r}" if named else ""
 
     def mapped(self, change: Callable[[Array], Array]) -> "Contents":
         """Return the contents with the records of each column changed alike."""
@@ -173,12 +183,11 @@ class Contents:
         """Read a first table. Its empty readings are kept, as NaN."""
         frame = as_frame("table", table, ids=listed(options["by"]))
         schema = table.schema if is_polars(table) else None
-        layout = Layout.of(frame, {role: options[role] for role in _ROLES}, schema)
+        layout, categories = first_layout(frame, options, schema)
         codes, values = time_codes("table", frame, layout.time)
         time, times = TimeColumn.of("table", values)
-        worded = [name for name in layout.covariates if holds_categories(frame[name])]
         require_one_group(frame, layout.by, layout.groups)
-        empty = cls(layout, time, [], (), {name: [] for name in worded}, {})
+        empty = cls(layout, time, [], (), categories, {})
         return empty._with_rows("table", frame, times, codes, by_the_hour=False)
 
     def read(

@@ -16,6 +16,16 @@ from sklfts.tables._records import as_records, between, distinct
 _FINER = 0.75
 
 
+def seen_codes(name: Any, values: Array, categories: list[Any]) -> tuple[int, ...]:
+    """Return the codes among some values, by their categories; refuse too many."""
+    seen = np.unique(values).astype(int).tolist()
+    codes = sorted(seen, key=lambda code: str(categories[code]))
+    find_categories(
+        f"The covariate {name!r}", pd.Series([categories[k] for k in codes])
+    )
+    return tuple(codes)
+
+
 @dataclass(frozen=True)
 class Covariate:
     """A column of numbers, or of categories, whose fitted ones have the ``codes``.
@@ -48,17 +58,11 @@ class Covariate:
         finer = len(times) > 1 and bool(np.median(np.diff(times)) < _FINER * step)
         if categories is None:
             return cls(name, finer=finer)
-        seen = (
-            np.unique(between(records, stop=newest + 1)["value"]).astype(int).tolist()
-        )
-        codes = sorted(seen, key=lambda code: str(categories[code]))
-        find_categories(
-            f"The covariate {name!r}", pd.Series([categories[k] for k in codes])
-        )
+        codes = seen_codes(name, between(records, stop=newest + 1)["value"], categories)
         held = on_steps(grid, records, rows, newest)
         cube = cut(grid, held, rows, records["series"].max() + 1)
         varies = (np.abs(cube - curve_means(cube)) > 0).any()
-        return cls(name, tuple(codes), not varies, finer)
+        return cls(name, codes, not varies, finer)
 
     def width(self, grid: Grid) -> int:
         """Return the number of its columns."""

@@ -1,5 +1,6 @@
 """Choose the curves of a table and their forecaster, and fit it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from sklearn.base import clone
 
 from sklfts._core.errors import ShortHistoryError
 from sklfts._core.parameters import check_count, check_flag
-from sklfts._core.typing import Table
+from sklfts._core.typing import Array, Table
 from sklfts.forecasting._auto import AutoForecaster
 from sklfts.forecasting._base import BaseForecaster
 from sklfts.forecasting._panel import (
@@ -15,6 +16,7 @@ from sklfts.forecasting._panel import (
     check_series_params,
     single_forecaster,
 )
+from sklfts.forecasting._partition import fit_as_partition
 from sklfts.series._season import check_season, read_season
 from sklfts.series._spans import DAY
 from sklfts.tables._contents import Contents
@@ -45,9 +47,16 @@ def for_its_forecaster(history: TableHistory, options: dict[str, Any]) -> TableH
     return history
 
 
+def laid_out(
+    options: dict[str, Any], contents: Contents, all_times: Array | None = None
+) -> TableHistory:
+    """Return the history of a whole table, in the curves that suit its forecaster."""
+    return for_its_forecaster(TableHistory.of(contents, options, all_times), options)
+
+
 def first_history(contents: Contents, options: dict[str, Any]) -> TableHistory:
     """Lay out a first table, and say what of it is not used or not forecast."""
-    history = for_its_forecaster(TableHistory.of(contents, options), options)
+    history = laid_out(options, contents)
     warn_of_the_layout(history)
     warn_of_unused(history, history.contents.readings)
     return history
@@ -104,8 +113,9 @@ def fit_table(history: TableHistory, options: dict[str, Any]) -> FittedTable:
     """Fit a forecaster on the finished curves of a history."""
     require_curves(history)
     model, rows = forecaster_for(history, options), history.rows
+    fit: Any = partial(fit_as_partition, model) if history.is_partition else model.fit
     with in_table_terms(history):
-        model.fit(history.curves(rows), **history.covariates_of(rows))
+        fit(history.curves(rows), **history.covariates_of(rows))
     return FittedTable(model, options, rows.start, history).holding(history, rows.start)
 
 

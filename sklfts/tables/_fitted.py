@@ -5,7 +5,7 @@ those that a curve cannot give back: of the unfinished curve, of covariates ahea
 those that were averaged, spread over several steps or not used.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -15,14 +15,11 @@ from sklfts._core.rolling import at_rows
 from sklfts._core.typing import Array
 from sklfts.forecasting._access import histories_of, window_of
 from sklfts.forecasting._base import BaseForecaster
-from sklfts.tables._axis import Axis
 from sklfts.tables._contents import Contents
-from sklfts.tables._covariates import Covariate
 from sklfts.tables._cutting import span_ends, take_out, uncut
 from sklfts.tables._history import TableHistory
-from sklfts.tables._layout import Layout
 from sklfts.tables._records import NO_RECORDS, between, joined
-from sklfts.tables._times import TimeColumn
+from sklfts.tables._storage import history_from_plain, history_to_plain
 
 #: A covariate's span depends on two values on either side. So many curves with so many
 #: values shield the curves before them from a change in those after them.
@@ -158,31 +155,15 @@ class FittedTable:
 
     def as_plain(self) -> dict[str, Any]:
         """Return all but the forecaster as plain data, which names no class of ours."""
-        rest, contents = self.rest, self.rest.contents
-        parts = {"layout": vars(contents.layout), "time": vars(contents.time)}
-        history = {field.name: getattr(rest, field.name) for field in fields(rest)} | {
-            "contents": vars(contents) | parts,
-            "axis": rest.axis.as_plain(),
-            "covariates": list(map(vars, rest.covariates)),
-        }
-        return {"first_row": self.first_row, "rest": history, "verbatim": self.verbatim}
+        rest = history_to_plain(self.rest)
+        return {"first_row": self.first_row, "rest": rest, "verbatim": self.verbatim}
 
     @classmethod
     def from_plain(
         cls, plain: dict[str, Any], forecaster: BaseForecaster, options: dict[str, Any]
     ) -> "FittedTable":
         """Undo :meth:`as_plain`. Without ``verbatim``, the rest has all records."""
-        rest, contents = plain["rest"], plain["rest"]["contents"]
-        parts = {
-            "layout": Layout(**contents["layout"]),
-            "time": TimeColumn(**contents["time"]),
-        }
-        objects: dict[str, Any] = {
-            "contents": Contents(**contents | parts),
-            "axis": Axis.from_plain(rest["axis"]),
-            "covariates": [Covariate(**each) for each in rest["covariates"]],
-        }
-        history = TableHistory(**rest | objects)
+        history = history_from_plain(plain["rest"])
         fitted = cls(
             forecaster, options, plain["first_row"], history, plain["verbatim"]
         )

@@ -1,5 +1,6 @@
 """The rows of a forecast, with their band and their quantiles."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from sklfts._core.typing import Array, Table
 from sklfts.forecasting._access import with_totals_of
 from sklfts.forecasting._data._origin import STALE_AFTER
 from sklfts.forecasting._distribution._statistics import check_levels
+from sklfts.forecasting._prediction._panel import Answers
 from sklfts.tables._history import TableHistory
-from sklfts.tables._horizon import Horizon
+from sklfts.tables._horizon import Horizon, Stamps
 
 
 def side_by_side(
@@ -59,38 +61,71 @@ def readings_before(ahead: Horizon, count: int) -> dict[Any, Array]:
     return with_totals_of(ahead.fitted.forecaster, known)
 
 
+@dataclass(frozen=True)
+class Uncertainty:
+    """The ``quantiles`` and the band that are asked for.
+
+    A band is one of whole curves with a ``coverage``. For single readings it runs
+    between the quantiles at the levels ``edges``, of shape ``(2, n_times)``.
+    """
+
+    quantiles: Array
+    coverage: float | None
+    edges: Array
+
+    @classmethod
+    def of(cls, ahead: Stamps, quantiles: Any, coverage: float | None) -> "Uncertainty":
+        """Check the arguments of those names."""
+        coverage = check_number("coverage", coverage, above=0, below=1, words=[None])
+        asked = np.zeros(0) if quantiles is None else check_levels(quantiles)
+        if coverage is None or not ahead.history.axis.is_by_reading:
+            return cls(asked, coverage, np.zeros((0, len(ahead.times))))
+        left = _readings_left(ahead.history, ahead.times)
+        return cls(asked, None, band_levels(coverage, left))
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """What the forecaster must be asked."""
+        levels = np.union1d(self.quantiles, self.edges)
+        return {"coverage": self.coverage, "levels": levels if len(levels) else None}
+
+    def columns(
+        self, ahead: Stamps, answers: Answers, series: Array, stamp: Array
+    ) -> dict[str, Array]:
+        """Return the forecasts, bands and quantiles of some series at some stamps."""
+        history, n_steps, levels = ahead.history, ahead.n_steps, self.request["levels"]
+        step = ahead.steps[stamp].clip(0)
+        column = history.places[series, ahead.points[stamp]]
+        kinds = {"forecast": "forecasts"}
+        kinds |= {} if self.coverage is None else {"lower": "lower", "upper": "upper"}
+        values = {
+            name: side_by_side(history, answers[kind], n_steps)[step, column]
+            for name, kind in kinds.items()
+        }
+        if levels is None:
+            return values
+        made = side_by_side(history, answers["quantiles"], n_steps, len(levels))
+        wanted = dict(zip(["lower", "upper"], self.edges[:, stamp]))
+        wanted |= {f"q{level}": level for level in self.quantiles.tolist()}
+        return values | {
+            k: made[step, levels.searchsorted(own), column] for k, own in wanted.items()
+        }
+
+    def rows(self, ahead: Stamps, answers: Answers) -> Table:
+        """Return a row for each series and time, if all those times lie ahead."""
+        series, stamp = np.nonzero(ahead.wanted)
+        values = self.columns(ahead, answers, series, stamp)
+        return ahead.history.table(series, ahead.times[stamp], values)
+
+
 def forecast_rows(
     ahead: Horizon, quantiles: Any, coverage: float | None, start: int | None = None
 ) -> Table:
     """Return a row for each series and time of a horizon, from any ``start`` on."""
-    history, n_steps = ahead.history, ahead.n_steps
-    coverage = check_number("coverage", coverage, above=0, below=1, words=[None])
-    asked = np.zeros(0) if quantiles is None else check_levels(quantiles)
-    edges = np.zeros((0, len(ahead.times)))
-    if coverage is not None and history.axis.is_by_reading:
-        edges, coverage = (
-            band_levels(coverage, _readings_left(history, ahead.times)),
-            None,
-        )
-    levels = np.union1d(asked, edges)
-    answers = ahead.ask(coverage=coverage, levels=levels if len(levels) else None)
-
+    history, asked = ahead.history, Uncertainty.of(ahead, quantiles, coverage)
     series, stamp = np.nonzero(ahead.wanted & (start is None or ahead.times >= start))
+    values = asked.columns(ahead, ahead.ask(**asked.request), series, stamp)
     step, column = ahead.steps[stamp], history.places[series, ahead.points[stamp]]
-    kinds = {"forecast": "forecasts"}
-    kinds |= {} if coverage is None else {"lower": "lower", "upper": "upper"}
-    values = {
-        name: side_by_side(history, answers[kind], n_steps)[step.clip(0), column]
-        for name, kind in kinds.items()
-    }
-    if len(levels):
-        made = side_by_side(history, answers["quantiles"], n_steps, len(levels))
-        wanted = dict(zip(["lower", "upper"], edges[:, stamp]))
-        wanted |= {f"q{level}": level for level in asked.tolist()}
-        values |= {
-            k: made[step.clip(0), levels.searchsorted(own), column]
-            for k, own in wanted.items()
-        }
     if (step < 0).any():  # single readings that have come stand for themselves
         known = readings_before(ahead, -step.min())
         so_far = side_by_side(history, known, -step.min())[step.clip(max=-1), column]

@@ -97,15 +97,21 @@ def _half_monthly(stamps: pd.DatetimeIndex) -> Sampling | None:
     return None
 
 
+def months_differ(readings: Array, stamps: pd.DatetimeIndex, which: Array) -> bool:
+    """Tell whether no series has two readings in a month, by ``stamps[which]``."""
+    months = month_of(wall_times(stamps))
+    if len(stamps) > 31 * (np.ptp(months) + 1):
+        return False
+    cells = months[which] * (readings["series"].max() + 1) + readings["series"]
+    return len(np.unique(cells)) == len(cells)
+
+
 def _once_a_month(readings: Array, stamps: pd.DatetimeIndex, which: Array) -> bool:
     """Tell whether no series has two readings in a month, and not just by chance."""
     wall = wall_times(stamps)
-    months, gaps = month_of(wall), np.diff(wall)
-    if not np.ptp(months) or len(stamps) > 31 * (np.ptp(months) + 1):
-        return False
+    several, gaps = np.ptp(month_of(wall)) > 0, np.diff(wall)
     by_weeks = len(gaps) > 1 and not np.ptp(gaps) and not gaps[0] % WEEK
-    cells = months[which] * (readings["series"].max() + 1) + readings["series"]
-    return not by_weeks and len(np.unique(cells)) == len(cells)
+    return bool(several and not by_weeks and months_differ(readings, stamps, which))
 
 
 def _is_sparse(times: Array) -> bool:

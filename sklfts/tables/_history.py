@@ -18,6 +18,7 @@ from sklfts.tables._contents import Contents
 from sklfts.tables._covariates import Covariate
 from sklfts.tables._cutting import cut
 from sklfts.tables._frequency import believed_span, wide_gap
+from sklfts.tables._grid import Grid, calendar_of_periods
 from sklfts.tables._ids import label
 from sklfts.tables._layout import Layout
 from sklfts.tables._records import between, distinct, present
@@ -35,10 +36,10 @@ def believed(readings: Array, period: Any) -> Array:
     return between(readings, first, last + 1)
 
 
-def _summed_alike(
-    axis: Axis, members: list[int], coarser: dict, ids: list[Any]
+def summed_alike(
+    axis: Axis, members: list[int], coarser: dict, ids: list[Any], like: list[int]
 ) -> Axis:
-    """Give the members of totals the same points, unless their steps differ."""
+    """Give the members of totals the points of those ``like``, if their steps agree."""
     points, weekdays = axis.points.copy(), axis.weekdays.copy()
     if len(steps := {coarser.get(k, 1): ids[k] for k in members}) > 1:
         (few, fine), (many, coarse) = min(steps.items()), max(steps.items())
@@ -47,8 +48,8 @@ def _summed_alike(
             f"only every {many} steps of {axis.step}, and {fine!r} every {few}. Sum "
             "the finer readings first, or average them with freq."
         )
-    points[members] = points[members].any(axis=0)
-    weekdays[members] = weekdays[members].any(axis=0)
+    points[members] = points[like].any(axis=0)
+    weekdays[members] = weekdays[like].any(axis=0)
     return replace(axis, points=points, weekdays=weekdays)
 
 
@@ -74,17 +75,24 @@ class TableHistory:
 
     @classmethod
     def of(
-        cls, contents: Contents, options: dict[str, Any], all_times: Array | None = None
+        cls,
+        contents: Contents,
+        options: dict[str, Any],
+        all_times: Array | None = None,
+        sample: Array | None = None,
     ) -> "TableHistory":
         """Lay contents out in periods, by the ``options`` of a TableForecaster.
 
-        ``all_times`` may show the step, where the readings do not.
+        ``all_times`` may show the step, where the readings do not. A ``sample`` of
+        records shows it in their place.
         """
         if all_times is None:
             all_times = distinct(contents.readings["time"])[0]
         contents = contents.mapped(present)
         readings, ids = believed(contents.readings, options["period"]), contents.ids
-        axis = Axis.of(readings, len(ids), contents.time.zone, all_times, **options)
+        shown = readings if sample is None else believed(sample, options["period"])
+        calendar = calendar_of_periods(shown, contents.time.zone, all_times, **options)
+        axis = Axis.of(Grid(calendar), readings, len(ids), options["freq"] is not None)
         readings = readings[axis.places(readings)]
         if not len(readings):
             raise ValueError("No reading falls on a business day. Use another period.")
@@ -92,11 +100,11 @@ class TableHistory:
         summed = {member for own in totals.values() for member in own}
         members = [k for k, name in enumerate(ids) if label(name) in summed]
         coarser = axis.coarser_series(readings) if len(ids) > 1 else {}
-        calendar, times = axis.periods.calendar, distinct(readings["time"])[0]
+        times = distinct(readings["time"])[0]
         plain = axis.averaged or calendar.sampling.offset is not None
         history = cls(
             contents=contents,
-            axis=_summed_alike(axis, members, coarser, ids),
+            axis=summed_alike(axis, members, coarser, ids, members),
             point_labels=calendar.columns()
             if plain
             else aligned_columns(calendar, axis.periods.stamps(times)),
@@ -177,6 +185,11 @@ class TableHistory:
         """The roles of the table's columns."""
         return self.contents.layout
 
+    @property
+    def is_partition(self) -> bool:
+        """Whether it has only some of the series of a larger table."""
+        return self.axis.elsewhere is not None
+
     def are_far(self, times: Array) -> Array:
         """Mark the times that lie beyond a wide gap before or after the history."""
         oldest = self.axis.curves.start(self.rows.start)
@@ -188,7 +201,8 @@ class TableHistory:
         """Mark the readings that have a place in the curves."""
         times, oldest = readings["time"], self.axis.curves.start(self.rows.start)
         used = (times >= oldest) & (times <= self.newest) & self.axis.places(readings)
-        if self.log and len(self.contents.ids) > 1:  # one series must not stop the rest
+        has_others = len(self.contents.ids) > 1 or self.is_partition
+        if self.log and has_others:  # one series must not stop the rest
             used &= readings["value"] >= 0
         return used
 

@@ -103,36 +103,28 @@ def times_of_periods(history: TableHistory, count: int) -> Array:
     return axis.due(axis.periods, range(first, first + count))[0]
 
 
+def warn_of_unknown_series(ids: list[Any]) -> None:
+    """Name any series that only the future covariates have."""
+    if ids:
+        warn(DataWarning, f"future has unknown series: {ids[:5]}.", map(label, ids))
+
+
 @dataclass(frozen=True)
-class Horizon:
-    """The ``times`` to forecast, and the newest part of the ``history``.
+class Stamps:
+    """The ``times`` to forecast, on the axis of a ``history``."""
 
-    Each time is at one of the ``points`` of the curve that is so many ``steps`` after
-    the last finished one, from 0. ``vintages`` are those of the earlier origins.
-    """
-
-    fitted: FittedTable
     history: TableHistory
     times: Array
-    steps: Array
-    points: Array
-    vintages: dict[Any, Array]
 
-    @classmethod
-    def of(cls, fitted: FittedTable, times: Array, future: Table = None) -> "Horizon":
-        """Place some times, and read the ``future`` covariates."""
-        history, _ = fitted.around(fitted.rest.rows.stop)
-        rows, points = history.axis.curves.locate(times)
-        steps = rows - history.rows.stop
-        history, vintages = with_forecasts(history, steps[-1] + 1)
-        if future is not None:
-            given = history.read("future", future)
-            if unknown := given.ids[len(history.contents.ids) :]:
-                names = map(label, unknown)
-                warn(DataWarning, f"future has unknown series: {unknown[:5]}.", names)
-            warn_of_new_categories(history, given)
-            history = with_future(history, given)
-        return cls(fitted, history, times, steps, points, vintages)
+    @cached_property
+    def steps(self) -> Array:
+        """For each time, how many curves after the last finished one it is, from 0."""
+        return self.history.axis.curves.locate(self.times)[0] - self.history.rows.stop
+
+    @cached_property
+    def points(self) -> Array:
+        """The point of each time in its curve."""
+        return self.history.axis.curves.locate(self.times)[1]
 
     @property
     def n_steps(self) -> int:
@@ -144,6 +136,10 @@ class Horizon:
         """A mask of (series or total, time): where each has a reading to forecast."""
         return self.history.with_totals(self.history.axis.open_at(self.times))
 
+    def _idle(self) -> list[Any]:
+        """Return the series that need no covariates."""
+        return []
+
     def _require(self, each: Covariate, blocks: Array) -> None:
         """Refuse a covariate that a period wholly lacks, and warn of any other gaps."""
         history, n_series = self.history, len(self.history.contents.ids)
@@ -152,7 +148,7 @@ class Horizon:
         )
         if not gaps.any():
             return
-        names, idle = history.names[:n_series], set(idle_series(self.fitted.forecaster))
+        names, idle = history.names[:n_series], set(self._idle())
         needed = (self.wanted[:n_series] & (self.times > history.newest)).T
         if len(idle) < n_series:
             needed = needed & [name not in idle for name in names]
@@ -160,7 +156,8 @@ class Horizon:
         counts = (
             np.bincount(rows - rows[0], own.sum(axis=1)) for own in (lacking, needed)
         )
-        if any(0 < absent == due for absent, due in zip(*counts)):
+        is_absent = any(0 < absent == due for absent, due in zip(*counts))
+        if is_absent and not history.is_partition:  # another one may have it
             first, last = map(history.contents.time.moment, self.times[[0, -1]])
             raise ValueError(
                 f"future_exog {each.name!r} is needed from {first} to {last}. Add rows "
@@ -176,7 +173,7 @@ class Horizon:
             warn(
                 MissingCovariateWarning,
                 f"Series {listed(whose)}: "
-                * (0 < len(whose) < n_series)
+                * (0 < len(whose) < n_series + history.is_partition)
                 + f"future_exog {each.name!r} lacks {lacking[:, worst].sum()} of the "
                 f"{needed[:, worst].sum()} times of the forecast, from {first} on; "
                 "they are filled in.",
@@ -192,6 +189,32 @@ class Horizon:
             if each.name in blocks:
                 self._require(each, blocks[each.name])
         return blocks
+
+
+@dataclass(frozen=True)
+class Horizon(Stamps):
+    """The times to forecast, with the newest part of a ``fitted`` table's history.
+
+    ``vintages`` are those of the earlier origins.
+    """
+
+    fitted: FittedTable
+    vintages: dict[Any, Array]
+
+    @classmethod
+    def of(cls, fitted: FittedTable, times: Array, future: Table = None) -> "Horizon":
+        """Place some times, and read the ``future`` covariates."""
+        history, _ = fitted.around(fitted.rest.rows.stop)
+        history, vintages = with_forecasts(history, Stamps(history, times).n_steps)
+        if future is not None:
+            given = history.read("future", future)
+            warn_of_unknown_series(given.ids[len(history.contents.ids) :])
+            warn_of_new_categories(history, given)
+            history = with_future(history, given)
+        return cls(history, times, fitted, vintages)
+
+    def _idle(self) -> list[Any]:
+        return idle_series(self.fitted.forecaster)
 
     @cached_property
     def past(self) -> dict[Any, Array]:

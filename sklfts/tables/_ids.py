@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
+from itertools import chain, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,22 +15,23 @@ from sklfts.tables._layout import listed
 Groups: TypeAlias = dict[Any, dict[int, tuple[int, Any]]]
 
 
-def _text(name: Any) -> str:
+def id_text(name: Any) -> str:
+    """Write an id, so that 7, 7.0 and "7" are the same."""
     if isinstance(name, tuple):
-        return " / ".join(map(_text, name))
+        return " / ".join(map(id_text, name))
     return str(int(name) if isinstance(name, float) and name.is_integer() else name)
 
 
 def _number(name: Any) -> Decimal | None:
     try:
-        return number if (number := Decimal(_text(name))).is_finite() else None
+        return number if (number := Decimal(id_text(name))).is_finite() else None
     except InvalidOperation:
         return None
 
 
 def label(name: Any) -> Any:
     """Return what a panel calls a series; the parts of an id are joined."""
-    return _text(name) if isinstance(name, tuple) else name
+    return id_text(name) if isinstance(name, tuple) else name
 
 
 def is_one_id(series: Any, n_parts: int) -> bool:
@@ -43,16 +45,16 @@ def match(known: list[Any], names: list[Any]) -> tuple[list[Any], Array]:
 
     7, 7.0 and "7" are one id. So are 7 and "007", but not "7" and "007".
     """
-    ids, places = list(known), {_text(name): k for k, name in enumerate(known)}
+    ids, places = list(known), {id_text(name): k for k, name in enumerate(known)}
     numbers = {(_number(n), isinstance(n, str)): k for k, n in enumerate(known)}
     for name in names:
-        if (text := _text(name)) not in places:
+        if (text := id_text(name)) not in places:
             other = (_number(name), not isinstance(name, str))
             places[text] = (
                 len(ids) if other[0] is None else numbers.get(other, len(ids))
             )
             ids += [name] * (places[text] == len(ids))
-    return ids, np.array([places[_text(name)] for name in names], dtype=np.int32)
+    return ids, np.array([places[id_text(name)] for name in names], dtype=np.int32)
 
 
 def labels_of(known: list[Any], names: Any) -> list[Any]:
@@ -124,7 +126,7 @@ def _grouped(column: str, groups: Groups, ids: list[Any], taken: set[str]) -> di
     names = (
         group
         if isinstance(group, str) and group not in taken
-        else f"{column}={_text(group)}"
+        else f"{column}={id_text(group)}"
         for group in values
     )
     return {
@@ -137,7 +139,7 @@ def totals_of(totals: Any, groups: Groups, ids: list[Any]) -> dict[Any, list[Any
     """Return the members of each total, from dicts and from columns of groups."""
     made: dict[Any, Any] = {}
     for part in listed(totals):
-        taken = set(map(_text, [*ids, *made]))
+        taken = set(map(id_text, [*ids, *made]))
         own = _grouped(part, groups, ids, taken) if isinstance(part, str) else part
         if not isinstance(own, Mapping) or any(
             isinstance(members, str) or not np.iterable(members)
@@ -147,19 +149,27 @@ def totals_of(totals: Any, groups: Groups, ids: list[Any]) -> dict[Any, list[Any
                 "totals must be a dict such as {'north': ['a', 'b']}, the name of a "
                 f"column that groups the series, or a list of those; got {part!r}."
             )
+        own = {name: list(members) for name, members in own.items()}
+        labels = iter(labels_of(ids, chain.from_iterable(own.values())))
         for name, members in own.items():
-            if name in made or _text(name) in taken:
+            if name in made or id_text(name) in taken:
                 raise ValueError(
                     f"totals needs new names, but {name!r} is a series or a total."
                 )
-            made[name] = labels_of(ids, members)
+            made[name] = list(islice(labels, len(members)))
     return made
+
+
+def named_members(totals: Any, ids: list[Any]) -> set[Any]:
+    """Return the labels of the members that the dicts among ``totals`` name."""
+    named = totals_of([t for t in listed(totals) if not isinstance(t, str)], {}, ids)
+    return {member for own in named.values() for member in own}
 
 
 def without_members(totals: dict[Any, list[Any]], gone: set[Any]) -> dict:
     """Take series out of the totals. One that is left without members goes too."""
-    texts = set(map(_text, gone))
-    left = {k: [m for m in own if _text(m) not in texts] for k, own in totals.items()}
+    texts = set(map(id_text, gone))
+    left = {k: [m for m in own if id_text(m) not in texts] for k, own in totals.items()}
     empty = {name for name in left if totals[name] and not left[name]}
     left = {name: own for name, own in left.items() if name not in empty}
     return without_members(left, empty) if empty else left

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -128,8 +129,11 @@ def warn_of_unused(history: TableHistory, readings: Array) -> None:
         left &= ~own
 
 
-def warn_of_the_layout(history: TableHistory) -> None:
-    """Say which series are not forecast at every step."""
+def warn_of_the_layout(history: TableHistory, has_members: bool = False) -> None:
+    """Say which series are not forecast at every step.
+
+    A partition has no totals of its own, so it is told if it ``has_members`` of any.
+    """
     axis, ids = history.axis, history.contents.ids
     if coarser := [label(ids[k]) for k in history.coarser]:
         warn(
@@ -147,7 +151,7 @@ def warn_of_the_layout(history: TableHistory) -> None:
     lacking = ~is_open
     lacking[list(history.coarser)] = False
     _warn_of_closed(history, times, lacking, "Those times are not forecast.")
-    if history.totals:
+    if history.totals or has_members:
         _warn_of_closed(
             history,
             times,
@@ -174,3 +178,30 @@ def _warn_of_closed(
             + advice,
             names,
         )
+
+
+def refuse_names_of_totals(ids: list[Any], totals: dict[Any, Any]) -> None:
+    """Refuse a series that is called like a total."""
+    if taken := [name for name in map(label, ids) if name in totals]:
+        raise ValueError(
+            f"table has a new series {taken[0]!r}, but a total has that name. Rename "
+            "the series, or fit anew."
+        )
+
+
+def warn_of_moves(before: dict[Any, list[Any]], after: dict[Any, list[Any]]) -> None:
+    """Name the totals whose members have changed."""
+    if changed := [k for k in after | before if after.get(k) != before.get(k)]:
+        warn(
+            DataWarning,
+            f"A series has moved to another group, so the totals {listed(changed)} now "
+            "have other members.",
+            changed,
+        )
+
+
+def warn_of_unsummed(ids: list[Any]) -> None:
+    """Name any new series that the totals do not have yet."""
+    if ids:
+        message = f"The new series {ids[:5]} are in no total until a refit."
+        warn(DataWarning, message, map(label, ids))

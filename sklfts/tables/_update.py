@@ -3,35 +3,47 @@
 The fitted table is never changed, so an update that stops half way has done nothing.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sklfts._core.notices import listed, warn
+from sklfts._core.notices import warn
 from sklfts._core.typing import Array, Table
 from sklfts.exceptions import DataWarning
 from sklfts.forecasting._access import caught_up, duplicate, rolled_back, window_of
 from sklfts.tables._axis import TELLING_PERIODS
 from sklfts.tables._contents import Contents
-from sklfts.tables._fit import fit_table, for_its_forecaster
+from sklfts.tables._fit import fit_table, laid_out
 from sklfts.tables._fitted import FittedTable
 from sklfts.tables._frequency import wide_gap
 from sklfts.tables._history import TableHistory
-from sklfts.tables._ids import label, totals_of
-from sklfts.tables._layout import listed as as_list
+from sklfts.tables._ids import label, named_members
 from sklfts.tables._merge import merged, warn_of_new_categories
 from sklfts.tables._messages import (
     in_table_terms,
+    refuse_names_of_totals,
     warn_of,
+    warn_of_moves,
     warn_of_the_layout,
+    warn_of_unsummed,
     warn_of_unused,
 )
+from sklfts.tables._outline import Outline
 from sklfts.tables._records import between, distinct, keys, present
 from sklfts.tables._vintages import with_vintages
 
+#: Lays out a whole history, given any further times that may show its step.
+LayOut = Callable[[Contents, Array | None], TableHistory]
 
-def _in_the_window(fitted: FittedTable, batch: Contents) -> Contents:
+
+class NothingLeftError(ValueError):
+    """An update would erase all readings. A partition may go, but a table may not."""
+
+
+def in_the_window(fitted: FittedTable, batch: Contents) -> Contents:
     """Leave out the rows that a full window has let go."""
     rest, window = fitted.rest, window_of(fitted.forecaster)
     if window is None or rest.rows.stop - fitted.first_row < window:
@@ -50,20 +62,20 @@ def _fit_the_axis(history: TableHistory, readings: Array) -> bool:
     return bool(in_time and axis.places(readings).all())
 
 
-def _after_a_jump(history: TableHistory, readings: Array) -> Array:
-    """Return the new readings from the first wide gap after the newest one on."""
-    axis, later = history.axis, between(readings, history.newest)
+def jump_in(history: TableHistory, readings: Array) -> float:
+    """Return the time of the first new reading after a wide gap, or else infinity."""
+    axis, later = history.axis, between(readings, history.newest)["time"]
     widest = wide_gap(axis.step.longest, axis.periods.calendar.period.longest)
-    wide = np.diff(later["time"], prepend=history.newest) > widest
-    return later[np.logical_or.accumulate(wide)]
+    after = later[np.diff(later, prepend=history.newest) > widest]
+    return int(after[0]) if len(after) else np.inf
 
 
-def _just_goes_on(history: TableHistory, batch: Contents, overwrite: bool) -> bool:
+def just_goes_on(history: TableHistory, batch: Contents, overwrite: bool) -> bool:
     """Tell whether a table leaves the axis and all older readings beyond doubt."""
     axis, readings = history.axis, present(batch.readings)
     erases = overwrite and len(readings) < len(batch.readings)
     loose = axis.is_by_reading if axis.averaged else axis.step.unit == "month"
-    in_doubt = erases or loose or len(_after_a_jump(history, readings))
+    in_doubt = erases or loose or jump_in(history, readings) < np.inf
     return not in_doubt and _fit_the_axis(history.with_contents(batch), readings)
 
 
@@ -81,16 +93,14 @@ def _refuse_second_readings(history: TableHistory) -> None:
         )
 
 
-def _laid_out_anew(kept: TableHistory, new: Array, options: dict) -> TableHistory:
+def _laid_out_anew(kept: TableHistory, new: Array, lay_out: LayOut) -> TableHistory:
     """Lay out a whole history as ``fit`` would. Readings off its steps are refused."""
     axis, contents = kept.axis, kept.contents
     stop = kept.rows.stop
     due = axis.curves.due(range(stop - TELLING_PERIODS, stop))[0]
     try:
         all_times = np.union1d(due, distinct(contents.readings["time"])[0])
-        return for_its_forecaster(
-            TableHistory.of(contents, options, all_times), options
-        )
+        return lay_out(contents, all_times)
     except ValueError:
         if len(off := new[~axis.on_steps(new["time"])]):
             raise ValueError(
@@ -109,14 +119,11 @@ def _without_the_erased(
         np.bincount(own.readings["series"], minlength=len(after.ids)) > 0
         for own in (before, after)
     )
-    if not has.any():
-        raise ValueError("table would erase every reading of the history.")
+    if had.any() and not has.any():
+        raise NothingLeftError("table would erase every reading of the history.")
     if not (had & ~has).any():
         return None
-    named = totals_of(
-        [t for t in as_list(totals) if not isinstance(t, str)], {}, after.ids
-    )
-    members = {member for own in named.values() for member in own}
+    members = named_members(totals, after.ids)
     return after.only(has | ~had | [label(name) in members for name in after.ids])
 
 
@@ -125,16 +132,8 @@ def _with_totals(history: TableHistory, option: Any, refit: bool) -> TableHistor
     ids = history.contents.ids
     n_summed = len(ids) if refit else history.n_summed
     totals = history.contents.totals(option, n_summed)
-    if not refit and totals != history.totals:
-        changed = [
-            k for k in totals | history.totals if totals.get(k) != history.totals.get(k)
-        ]
-        warn(
-            DataWarning,
-            f"A series has moved to another group, so the totals {listed(changed)} now "
-            "have other members.",
-            changed,
-        )
+    if not refit:
+        warn_of_moves(history.totals, totals)
     return replace(history, totals=totals, n_summed=n_summed)
 
 
@@ -189,39 +188,64 @@ def _first_row(history: TableHistory, batch: Contents) -> int:
 
 
 def _continued(
-    fitted: FittedTable, batch: Contents, overwrite: bool
+    fitted: FittedTable, batch: Contents, overwrite: bool, outline: Outline | None
 ) -> tuple[TableHistory, int]:
     """Return the newest part of the history with a table, and its first whole row."""
     before, row = fitted.around(_first_row(fitted.rest, batch), batch)
     newest = present(batch.readings)["time"].max(initial=before.newest)
+    newest = outline.history.newest if outline else newest
     return before.with_contents(merged(before, batch, overwrite), int(newest)), row
 
 
-def reconsidered(
-    fitted: FittedTable, batch: Contents, overwrite: bool, refit: bool
-) -> FittedTable:
-    """Judge the whole history with a table, and fit anew if its layout has changed."""
-    before, options, new = fitted.whole(), fitted.options, present(batch.readings)
-    contents = merged(before, batch, overwrite)
-    if fewer := _without_the_erased(before.contents, contents, options["totals"]):
-        fresh = for_its_forecaster(TableHistory.of(fewer, options), options)
-        return _fitted_anew(fresh, options)
-    history = before.continued(contents, options["period"])
-    by_month = history.axis.step.unit == "month" and not history.axis.averaged
-    if by_month:
-        _refuse_second_readings(history)
+def _is_by_month(history: TableHistory) -> bool:
+    return history.axis.step.unit == "month" and not history.axis.averaged
+
+
+def revised(
+    history: TableHistory, new: Array, lay_out: LayOut, refit: bool
+) -> tuple[TableHistory, bool]:
+    """Return a whole history with ``new`` readings, and whether its layout is new."""
+    by_month, readings = _is_by_month(history), history.contents.readings
     if refit or by_month or not _fit_the_axis(history, new):
-        fresh = _laid_out_anew(history, new, options)
+        fresh = _laid_out_anew(history, new, lay_out)
         sampling = fresh.axis.periods.calendar.sampling
         if by_month and sampling.step == history.axis.step:
             history = replace(history, axis=history.axis.with_sampling(sampling))
-        unused = contents.readings[~history.counts(contents.readings)]
+        unused = readings[~history.counts(readings)]
         if fresh.counts(unused).any() or (refit and not _are_alike(history, fresh)):
-            return _fitted_anew(fresh, options, told=refit)
+            return fresh, True
+    return history, False
+
+
+def reconsidered(
+    fitted: FittedTable,
+    batch: Contents,
+    overwrite: bool,
+    refit: bool,
+    outline: Outline | None = None,
+) -> FittedTable:
+    """Judge the whole history with a table, and fit anew if its layout has changed."""
+    before, options, new = fitted.whole(), fitted.options, present(batch.readings)
+    lay_out: LayOut = outline.lay_out if outline else partial(laid_out, options)
+    totals = {None: outline.members} if outline else options["totals"]
+    contents = merged(before, batch, overwrite)
+    if fewer := _without_the_erased(before.contents, contents, totals):
+        return _fitted_anew(lay_out(fewer, None), options)
+    if outline is None:
+        history = before.continued(contents, options["period"])
+    elif outline.is_new:
+        return _fitted_anew(lay_out(contents, None), options, told=refit)
+    else:
+        history = before.with_contents(contents, outline.history.newest)
+    if _is_by_month(history):
+        _refuse_second_readings(history)
+    history, is_new = revised(history, new, lay_out, refit)
+    if is_new:
+        return _fitted_anew(history, options, told=refit)
     if history.rows.stop < before.rows.stop:
         model = rolled_back(fitted.forecaster, history.rows.stop - fitted.first_row)
         if model is None:
-            return _fitted_anew(_laid_out_anew(history, new, options), options, refit)
+            return _fitted_anew(_laid_out_anew(history, new, lay_out), options, refit)
         fitted = replace(fitted, forecaster=model)
     return _handed_on(fitted, history, history.rows.start, refit)
 
@@ -244,42 +268,48 @@ def _fitted_anew(
     return fit_table(history, options)
 
 
+def with_batch(
+    fitted: FittedTable,
+    batch: Contents,
+    refit: bool,
+    overwrite: bool,
+    outline: Outline | None = None,
+) -> FittedTable:
+    """Return a fitted table with a batch. A partition follows an ``outline``."""
+    rest, readings = fitted.rest, present(batch.readings)
+    refuse_names_of_totals(batch.ids, rest.totals)
+    in_doubt = outline and (outline.is_new or outline.history.newest < rest.newest)
+    if not (refit or in_doubt) and just_goes_on(rest, batch, overwrite):
+        history, row = _continued(fitted, batch, overwrite, outline)
+        updated = _handed_on(fitted, history, row, refit)
+    else:
+        updated = reconsidered(fitted, batch, overwrite, refit, outline)
+    after = updated.rest
+    if after.contents.ids == batch.ids:
+        all_rows = range(updated.first_row, after.rows.stop)  # a window may have moved
+        warn_of_unused(replace(after, rows=all_rows), readings)
+        jump = outline.jump if outline else jump_in(rest, readings)
+        warn_of(
+            after,
+            between(readings, jump, after.newest + 1),
+            f"after a gap since {rest.contents.time.moment(rest.newest)}",
+            "The forecast now starts after them. If they are misdated, erase them "
+            "with replace=True.",
+        )
+    warn_of_new_categories(after, batch)
+    if after.totals:
+        n_known = max(after.n_summed, len(rest.contents.ids))
+        warn_of_unsummed(after.contents.ids[n_known:])
+    return updated
+
+
 def update_table(
     fitted: FittedTable, table: Table, refit: bool, overwrite: bool, vintages: Table
 ) -> FittedTable:
     """Return a fitted table with further rows, and with its logs up to date."""
     rest = fitted.rest
     batch = rest.read("table", table).without_the_dropped(len(rest.contents.ids))
-    batch = _in_the_window(fitted, batch)
-    batch = with_vintages(rest, batch, vintages)
-    if taken := [name for name in map(label, batch.ids) if name in rest.totals]:
-        raise ValueError(
-            f"table has a new series {taken[0]!r}, but a total has that name. Rename "
-            "the series, or fit anew."
-        )
-    if not refit and _just_goes_on(rest, batch, overwrite):
-        updated = _handed_on(fitted, *_continued(fitted, batch, overwrite), refit)
-    else:
-        updated = reconsidered(fitted, batch, overwrite, refit)
-    after = updated.rest
-    if after.contents.ids == batch.ids:
-        all_rows = range(updated.first_row, after.rows.stop)  # a window may have moved
-        warn_of_unused(replace(after, rows=all_rows), present(batch.readings))
-        late = _after_a_jump(rest, present(batch.readings))
-        warn_of(
-            after,
-            between(late, stop=after.newest + 1),
-            f"after a gap since {rest.contents.time.moment(rest.newest)}",
-            "The forecast now starts after them. If they are misdated, erase them "
-            "with replace=True.",
-        )
-    warn_of_new_categories(after, batch)
-    waiting = after.contents.ids[max(after.n_summed, len(rest.contents.ids)) :]
-    if waiting and after.totals:
-        warn(
-            DataWarning,
-            f"The new series {waiting[:5]} are in no total until a refit.",
-            map(label, waiting),
-        )
-    with in_table_terms(after):
+    batch = with_vintages(rest, in_the_window(fitted, batch), vintages)
+    updated = with_batch(fitted, batch, refit, overwrite)
+    with in_table_terms(updated.rest):
         return replace(updated, forecaster=caught_up(updated.forecaster))

@@ -63,7 +63,8 @@ def _members(name: Name, totals: Mapping, series: Mapping, path: tuple) -> list[
     return [member for group in nested for member in group]
 
 
-def _check_totals(totals: Any, points: Mapping[Name, pd.Index]) -> dict[Name, list]:
+def check_totals(totals: Any, points: Mapping[Name, pd.Index]) -> dict[Name, list]:
+    """Return the series of each total, which must all have the same ``points``."""
     if not isinstance(totals, Mapping | None):
         raise TypeError(
             f"totals must be a dict such as {{'north': ['a', 'b']}}; got {totals!r}."
@@ -109,7 +110,7 @@ class Columns:
     def of_panel(cls, given: pd.MultiIndex, totals: Any) -> "Columns":
         """Check the option ``totals`` against the columns of a panel."""
         plain = cls(Labeller("pandas", given), len(given), {})
-        return cls(plain.given, len(given), _check_totals(totals, plain.points))
+        return cls(plain.given, len(given), check_totals(totals, plain.points))
 
     @property
     def is_panel(self) -> bool:

@@ -121,15 +121,10 @@ def _totals(
                 "With log=True its forecast is a sum of medians, which lies below its "
                 "own median and mean. Its quantiles and bands allow for that.",
             )
-        if total.error is not None or request.generator is not None:
-            error = total.error or ValueError(
-                "A total has no bootstrap band, as replicates know nothing of the "
-                "dependence between series. Use method='conformal'."
-            )
-            yield name, {"forecasts": total.forecasts, "error": error}
+        if panel.is_partition:
+            yield name, {"forecasts": total.forecasts, "partial_sums": total}
         else:
-            asked = replace(request, paths=False, limit=limits.get(name))
-            yield name, answers_from(total.prediction(asked), asked)
+            yield name, total.answers(replace(request, limit=limits.get(name)))
 
 
 def _report(
@@ -138,7 +133,7 @@ def _report(
     """Warn of the series that have no whole answer, or raise if none has one."""
     errors = answers.pop("error", {})
     answered = answers.get("forecasts", {}).keys() - errors.keys()
-    if not answered.intersection(names):
+    if not answered.intersection(names) and not panel.is_partition:
         for name in filter(errors.__contains__, names):
             raise under_name(errors[name], name)
         raise ValueError(f"Series {listed(names)} has no fit; see status_.")

@@ -5,6 +5,7 @@ So the sums keep the dependence between the members, and each one's bias and spr
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sklfts._core.errors import ShortHistoryError
 from sklfts._core.rolling import at_rows, mean_of
 from sklfts._core.typing import Array
 from sklfts.forecasting._distribution._distribution import Distribution
+from sklfts.forecasting._prediction._answers import answers_from
 from sklfts.forecasting._prediction._request import Request
 from sklfts.forecasting._prediction._series import Prediction
 
@@ -92,10 +94,17 @@ class BottomUp:
             error=self.error or other.error,
         )
 
-    def prediction(self, request: Request) -> Prediction:
-        """Return the prediction of the total, which then answers as any series does."""
+    def answers(self, request: Request) -> dict[str, Any]:
+        """Answer for the total as for any series, once all its members are summed."""
+        if self.error is not None or request.generator is not None:
+            error = self.error or ValueError(
+                "A total has no bootstrap band, as replicates know nothing of the "
+                "dependence between series. Use method='conformal'."
+            )
+            return {"forecasts": self.forecasts, "error": error}
         distributions = [
             replace(sums.distribution(forecast, step), max_errors=request.max_errors)
             for sums, forecast, step in zip(self.steps, self.forecasts, request.steps)
         ]
-        return Prediction(self.forecasts, self.zeros, distributions)
+        prediction = Prediction(self.forecasts, self.zeros, distributions)
+        return answers_from(prediction, replace(request, paths=False))

@@ -30,6 +30,9 @@ class PanelState:
     are in the order of their names, and their histories all span the same curves.
     ``own_specs`` has, by the text of its name, any series' exception to the ``spec``.
     ``pretrained_calls`` is a cache that the copies of a state share.
+
+    A panel that ``is_partition`` has only some of the series of a larger one. It is no
+    error if none of them has a fit, and it sums only its own members of a total.
     """
 
     spec: ModelSpec
@@ -39,6 +42,7 @@ class PanelState:
     cross_series: tuple[CrossSeriesModel, ...] = ()
     own_specs: dict[str, ModelSpec] = field(default_factory=dict)
     pretrained_calls: dict[Name, Any] = field(default_factory=dict)
+    is_partition: bool = False
 
     def spec_of(self, name: Name) -> ModelSpec:
         """Return what the user asked for one series."""
@@ -101,6 +105,8 @@ def with_batch(
 
 def _fitted(panel: PanelState, names: list[Name], workers: Workers) -> PanelState:
     longest = max(state.n_curves for state in panel.series.values())
+    if panel.is_partition:  # the longest series may be in another one
+        longest = len(panel.axis.tail(panel.spec.window))
     cold_below = min(COLD_START_CURVES, longest / 2) if panel.share else 0
     series = dict(panel.series)
     jobs = ((panel.series[name], panel.spec_of(name), cold_below) for name in names)
@@ -139,7 +145,7 @@ def with_cross_series(panel: PanelState, n_jobs: int | None) -> PanelState:
 def fit_all(panel: PanelState, workers: Workers) -> PanelState:
     """Fit every series, and then what they borrow."""
     names = [name for name, state in panel.series.items() if state.n_curves]
-    if not names:
+    if not names and not panel.is_partition:
         raise ValueError("curves holds only NaN; at least one reading is needed.")
     panel = _fitted(panel, names, workers)
     for name in in_order(panel.series.keys() - set(names)):
@@ -147,7 +153,7 @@ def fit_all(panel: PanelState, workers: Workers) -> PanelState:
             name, StaleSeriesWarning, "It has no reading, so its forecasts are NaN."
         )
     errors = [error for name in names if (error := panel.series[name].error)]
-    if len(errors) == len(names):
+    if len(errors) == len(names) and not panel.is_partition:
         raise under_name(errors[0], names[0])
     return with_cross_series(panel, workers.n_jobs)
 

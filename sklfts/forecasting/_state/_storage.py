@@ -166,6 +166,7 @@ def panel_to_plain(panel: PanelState) -> Plain:
     return {
         "spec": _fields(panel.spec),
         "share": panel.share,
+        "is_partition": panel.is_partition,
         "columns": _fields(panel.columns) | {"given": _fields(panel.columns.given)},
         "series": {name: series_to_plain(own) for name, own in panel.series.items()},
         "cross_series": list(map(_cross_series_to_plain, panel.cross_series)),
@@ -189,6 +190,7 @@ def panel_from_plain(plain: Plain) -> PanelState:
         tuple(map(_cross_series_from_plain, cross_series or [])),
         {name: ModelSpec(**own) for name, own in plain.get("own_specs", {}).items()},
         dict(plain.get("pretrained_calls", {})),
+        plain.get("is_partition", False),
     )
     return with_cross_series(panel, None) if cross_series is None else panel
 
