@@ -10,5 +10,6 @@ listed = [
     config["options"]["install_requires"],
     config["options.extras_require"]["dev"],
 ]
-for name, version in re.findall(r"([\w.-]+) ?>= ?([\d.]+)", "\n".join(listed)):
+minimum = r"([\w.-]+)(?:\[.*\])? ?>= ?([\d.]+)"
+for name, version in re.findall(minimum, "\n".join(listed)):
     print(f"{name}=={version}")

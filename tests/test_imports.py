@@ -16,6 +16,7 @@ PUBLIC_MODULES = [
     ".metrics",
     ".stats",
     ".datasets",
+    ".distributed",
     ".plotting",
     ".testing",
 ]
@@ -25,6 +26,7 @@ FLOORS = [
     {"regressors"},
     {"forecasting"},
     {"tables"},
+    {"distributed"},
     {"cli", "plotting", "testing", "_old_formats"},
 ]
 FLOOR_OF = {room: floor for floor, rooms in enumerate(FLOORS) for room in rooms}
@@ -68,7 +70,7 @@ def test_importing_leaves_the_heavy_libraries_alone():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "sklearn" in loaded
-    heavy = {"statsmodels", "skfem", "shapely", "matplotlib", "hypothesis"}
+    heavy = {"statsmodels", "skfem", "shapely", "matplotlib", "hypothesis", "dask"}
     assert not heavy & set(loaded)
 
 
