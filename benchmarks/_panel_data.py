@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._files import data_path
-from sklfts import to_curves
+from sklfts import to_curves, to_series
 from sklfts.datasets import make_arh
 
 
@@ -41,9 +41,11 @@ def real_panels() -> dict[str, PanelTask]:
     }
 
 
-def _dated(series: list[np.ndarray]) -> pd.DataFrame:
+def _dated(series: list[np.ndarray], first: int = 0) -> pd.DataFrame:
     days = pd.date_range("2022-01-01", periods=len(series[0]))
-    frames = {f"s{k}": pd.DataFrame(curves, days) for k, curves in enumerate(series)}
+    frames = {
+        f"s{k}": pd.DataFrame(curves, days) for k, curves in enumerate(series, first)
+    }
     return pd.concat(frames, axis=1)
 
 
@@ -58,8 +60,11 @@ def independent(n_series: int, n_curves: int) -> pd.DataFrame:
     )
 
 
-def meters(n_series: int, n_curves: int = 730) -> pd.DataFrame:
-    """Return hourly series with a daily shape, weekends and a common driver."""
+def meters(n_series: int, n_curves: int = 730, first: int = 0) -> pd.DataFrame:
+    """Return hourly series with a daily shape, weekends and a common driver.
+
+    They are numbered from ``first`` on, so that a large panel can be made in parts.
+    """
     driver = make_arh(n_curves, 24, random_state=0)
     shape = np.sin(np.linspace(0, np.pi, 24)) * (
         3 - (np.arange(n_curves)[:, None] % 7 > 4)
@@ -67,8 +72,17 @@ def meters(n_series: int, n_curves: int = 730) -> pd.DataFrame:
     return _dated(
         [
             10 + shape + driver + make_arh(n_curves, 24, noise=0.2, random_state=k + 1)
-            for k in range(n_series)
-        ]
+            for k in range(first, first + n_series)
+        ],
+        first,
+    )
+
+
+def as_long(curves: pd.DataFrame) -> pd.DataFrame:
+    """Return a panel of hourly curves as a table of ``unique_id``, ``ds`` and ``y``."""
+    hours = to_series(curves.rename_axis(columns=["unique_id", "hour"]))
+    return (
+        hours.rename_axis("ds").melt(value_name="y", ignore_index=False).reset_index()
     )
 
 
