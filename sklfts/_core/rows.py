@@ -103,7 +103,9 @@ def _shuffled(count: int) -> Array:
     return np.random.default_rng(0).permutation(count)
 
 
-def compact_reader(layout: Layout, curves: Array, exog: Array) -> RowReader:
+def compact_reader(
+    layout: Layout, lags: Array, exog: Array, chained: bool
+) -> RowReader:
     """Return a reader that is small to store, as it learns from a random sample."""
 
     def filler(table: Array, mixed_units: bool = False) -> GapFiller:
@@ -111,7 +113,8 @@ def compact_reader(layout: Layout, curves: Array, exog: Array) -> RowReader:
         order = _shuffled(len(table))[:: max(step, 1)]
         return GapFiller(table[order], mixed_units=mixed_units)
 
-    curves, exog = curves[-SAMPLED_ROWS * layout.n_lags :], exog[-SAMPLED_ROWS:]
+    lags, exog = lags[-SAMPLED_ROWS:], exog[-SAMPLED_ROWS:]
+    curves = lags[:, -1] if chained else lags.reshape(-1, layout.n_points)
     return RowReader(layout, filler(curves), filler(exog, True))
 
 

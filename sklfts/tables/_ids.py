@@ -81,7 +81,7 @@ def read_ids(
                 f"{name} has no {column!r} in row {own.argmin()}; each row needs one."
             )
     rows, found = codes[0], values[0].tolist()
-    if len(by) > 1:
+    if len(by) > 1 and len(frame):
         rows, distinct = pd.MultiIndex(values, codes).factorize(sort=True)
         found = distinct.tolist()
     ids, places = match(known, found)

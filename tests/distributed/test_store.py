@@ -105,6 +105,7 @@ def test_a_killed_worker_costs_only_time(client, days, apart, tmp_path):
     model = DaskForecaster(forecaster, tmp_path / "store", series_per_partition=2)
     model.fit(dd.from_pandas(days[0], npartitions=3))
     assert (tmp_path / "lost").exists()
+    client.wait_for_workers(2, timeout=120)  # Dask can hang if closed during a restart
     assert_holds(model.store, apart(), days[0])
 
 

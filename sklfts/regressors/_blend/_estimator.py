@@ -14,7 +14,7 @@ from sklearn.utils import Bunch
 from sklfts._core.layout import joined
 from sklfts._core.needs import Needs
 from sklfts._core.parameters import check_count, check_option
-from sklfts._core.rows import compact_reader
+from sklfts._core.rows import SAMPLED_ROWS, compact_reader
 from sklfts._core.threads import one_blas_thread
 from sklfts._core.typing import Array, Table
 from sklfts.regressors._blend._members import (
@@ -164,7 +164,8 @@ class BlendRegressor(ResidualBootstrapRegressor):
         check_count("weight_knots", self.weight_knots)
         given = self._check_training(X, y, reset=True)
         rows = self._read_checked(*given)
-        self._reader = compact_reader(rows.layout, rows.curves, rows.exog)
+        lags = rows.curves[rows.lag_ids[-SAMPLED_ROWS:]]
+        self._reader = compact_reader(rows.layout, lags, rows.exog, rows.chained)
         trial = Trial(self, rows, given, min(window, len(rows) // 2))
 
         costly = [name for name, member in templates.items() if is_costly(member)]

@@ -49,5 +49,5 @@ def with_rows(blend: Any, X: Array) -> BlendRegressor:
     layout = blend._reader
     lags, exog = layout.split(X)
     lags = np.ascontiguousarray(lags)
-    reader = compact_reader(layout, lags.reshape(-1, layout.n_points), exog)
+    reader = compact_reader(layout, lags, exog, blend.chained_)
     return _changed(blend, reader, "_with_rows", lags, exog)
