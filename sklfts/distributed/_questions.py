@@ -130,9 +130,11 @@ def forecast(
     if future is not None:
         known = ids_of(partitions)
         warn_of_unknown_series(match(known, future.ids())[0][len(known) :])
-        futures = future.by_partition([partition.ids for partition in partitions])
-        outline = with_covariate_times(
-            outline, future.times_with(outline.layout.covariates)
+        ids = [partition.ids for partition in partitions]
+        times = future.times_with(outline.layout.covariates, ids)
+        futures, outline = (
+            future.by_partition(ids),
+            with_covariate_times(outline, times),
         )
     ahead = Stamps(outline, times_ahead(outline, horizon))
     with collecting():  # the partitions tell which series lack some values

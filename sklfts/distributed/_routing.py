@@ -13,6 +13,7 @@ from dask.delayed import Delayed, delayed
 
 from sklfts._core.frames import is_polars
 from sklfts._core.typing import Array
+from sklfts.distributed._parquet import read_parquet
 from sklfts.series._clock import as_stamps
 from sklfts.tables._contents import Contents, first_layout, time_codes
 from sklfts.tables._history import TableHistory
@@ -22,8 +23,6 @@ from sklfts.tables._times import TimeColumn
 
 #: This many first rows show the roles of the columns.
 _HEAD = 100_000
-#: Parquet is read in blocks of this size, which take several times that in memory.
-_BLOCK_SIZE = "64MiB"
 #: A step of a reduction takes this many results.
 _FAN_IN = 8
 #: Dask would turn a column of Decimals into text.
@@ -54,10 +53,7 @@ def _as_dask(
         return table
     with dask.config.set(_OBJECTS_AS_THEY_ARE):
         if isinstance(table, str | os.PathLike):
-            options = storage_options if "://" in os.fspath(table) else None
-            return dd.read_parquet(
-                table, blocksize=_BLOCK_SIZE, storage_options=options
-            )
+            return read_parquet(table, storage_options)
         if isinstance(table, pd.DataFrame) or is_polars(table):
             frame = as_frame(name, table, time, ids=listed(by)).reset_index(drop=True)
             return dd.from_pandas(frame, npartitions=1)
@@ -202,62 +198,67 @@ class LargeTable:
         layout = self.reader.layout
         if self.series is None:
             return []
-        series = self.series.dropna(subset=layout.by)  # such rows are refused later
+        series = self.series
+        if lacking := [column for column in layout.by if series[column].isna().any()]:
+            raise ValueError(
+                f"{self.name} has no {lacking[0]!r} in some rows; each row needs one."
+            )
         ids, rows = read_ids(self.name, series, layout.by, [])
         groups = [
             pd.factorize(series[c], sort=True)[0] for c in layout.groups if c in series
         ]
         return [ids[k] for k in pd.unique(rows[np.lexsort([rows, *groups])])]
 
-    def times_with(self, columns: list[Any]) -> list[Array]:
-        """Return the times at which any row has a value in each of some columns."""
-        frame, time = self.frame, self.reader.layout.time
-        found = dask.compute(
-            *(
-                frame[[time, column]].dropna()[time].drop_duplicates(split_out=1)
-                if column in frame.columns
-                else []
-                for column in columns
-            )
+    @property
+    def _columns(self) -> list[Any]:
+        """The columns that are neither ids nor times."""
+        layout = self.reader.layout
+        return [c for c in self.frame.columns if c not in (layout.time, *layout.by)]
+
+    def _coded(self, partitions: list[list[Any]]) -> dd.DataFrame:
+        """Return the rows of the partitions' ids, with numbers for ids and times."""
+        about, places = (self.name, self.reader.layout, self._columns), None
+        if self.series is not None:
+            known = [
+                (k, n) for k, own in enumerate(partitions) for n in range(len(own))
+            ]
+            found = self.ids()
+            numbers = match([name for own in partitions for name in own], found)[1]
+            places = {
+                id_text(name): known[k] if k < len(known) else (-1, -1)
+                for name, k in zip(found, numbers.tolist())
+            }
+        coded = self.frame.map_partitions(
+            _coded,
+            *map(shared, (*about, self.times, places)),
+            meta=_coded(self.frame._meta, *about, {}, places),
+            enforce_metadata=False,
         )
-        return [np.array([self.times[t] for t in own], np.int64) for own in found]
+        return coded if places is None else coded[coded["partition"] >= 0]
+
+    def times_with(
+        self, columns: list[Any], partitions: list[list[Any]]
+    ) -> list[Array]:
+        """Return the times at which a series of the partitions has each column."""
+        coded = self._coded(partitions)
+        times = {
+            column: coded[["time", str(k)]]
+            .dropna()["time"]
+            .drop_duplicates(split_out=1)
+            for k, column in enumerate(self._columns)
+        }
+        found = dask.compute(*(times.get(column, []) for column in columns))
+        return [np.array(own, np.int64) for own in found]
 
     def by_partition(self, partitions: list[list[Any]]) -> list[Delayed]:
         """Return the rows of each partition's ids. Other series are left out."""
-        layout, count = self.reader.layout, len(partitions)
-        columns = [c for c in self.frame.columns if c not in (layout.time, *layout.by)]
-        about = self.name, layout, columns
+        coded, count = self._coded(partitions), len(partitions)
         if self.series is None:
-            whole = delayed(_coded)(
-                self.frame, *map(shared, about), shared(self.times), None
-            )
-            blocks = [whole] * count
+            blocks = coded.repartition(npartitions=1).to_delayed() * count
         else:
-            known = [
-                (k, place)
-                for k, own in enumerate(partitions)
-                for place in range(len(own))
-            ]
-            found = self.ids()
-            numbers = match([name for own in partitions for name in own], found)[
-                1
-            ].tolist()
-            places = {
-                id_text(name): known[k] if k < len(known) else (-1, -1)
-                for name, k in zip(found, numbers)
-            }
-            meta = _coded(self.frame._meta, *about, {}, {})
-            coded = self.frame.map_partitions(
-                _coded,
-                *map(shared, (*about, self.times, places)),
-                meta=meta,
-                enforce_metadata=False,
-            )
-            coded = coded[coded["partition"] >= 0]
-            blocks = coded.set_index(
-                "partition", divisions=list(range(count + 1))
-            ).to_delayed()
-        common = shared(self.reader), shared(columns)
+            divisions = list(range(count + 1))
+            blocks = coded.set_index("partition", divisions=divisions).to_delayed()
+        common = shared(self.reader), shared(self._columns)
         return [
             delayed(_decoded)(block, *common, shared(ids))
             for block, ids in zip(blocks, partitions, strict=True)

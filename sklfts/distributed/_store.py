@@ -20,6 +20,7 @@ import fsspec
 #: The format of the manifests and of the folders. A partition has that of any pickle.
 FORMAT = 1
 _HEADER = re.compile(rb"sklfts store, format (\d+), sha256 (\w+)\n")
+_FILE = re.compile(r"after-\d+/(rows|partition|done)-[-0-9a-f]{32,}")
 _ENTRY = re.compile(r"(manifest|after)-(\d+)")
 
 
@@ -166,5 +167,5 @@ class Store:
             self.remove([f"manifest-{n}" for n in old])
             for folder in (f"after-{n}" for n in self._numbers("after") if n < version):
                 names = self.names_in(folder)
-                unused = [name for name in names if name not in files]
+                unused = [k for k in names if k not in files and _FILE.fullmatch(k)]
                 self.remove([folder] if unused == names else unused)

@@ -57,6 +57,17 @@ def _comparable(params: dict[str, Any]) -> Any:
     return pickled if cloudpickle.__name__.encode() in pickled else params
 
 
+def _in_common(*totals: dict[Any, list[Any]]) -> list[dict[Any, list[Any]]]:
+    """Leave out of some totals the series that joined or went in between."""
+    summed = ({name for members in own.values() for name in members} for own in totals)
+    common = set.intersection(*summed)
+    kept = (
+        {k: [m for m in members if m in common] for k, members in own.items()}
+        for own in totals
+    )
+    return [{k: members for k, members in own.items() if members} for own in kept]
+
+
 class _Writer:
     """Takes a ``table`` through one ``call``, on from the manifest ``base`` if any."""
 
@@ -180,8 +191,7 @@ class _Writer:
                 k for own in manifest.partitions for k in own.ids[own.n_summed :]
             }
             warn_of_unsummed([name for name in self.new if name in unsummed])
-            if not self.new or unsummed:
-                warn_of_moves(self.base.totals, manifest.totals)
+            warn_of_moves(*_in_common(self.base.totals, manifest.totals))
 
 
 def write(

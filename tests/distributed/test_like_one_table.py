@@ -1,5 +1,6 @@
 """With share=False, any partitions answer as one TableForecaster does."""
 
+import warnings
 from decimal import Decimal
 from tempfile import TemporaryDirectory
 
@@ -170,9 +171,12 @@ def test_corrections_need_replace(pair, meters, apart):
 
 
 def test_an_erased_series_goes_and_so_does_its_partition(pair, meters, apart):
-    both = pair(apart(), 1).fit(table := meters("abc"))
-    both.update(table[table["meter"] == "b"].assign(load=np.nan), replace=True)
-    assert both.agree()["meter"].unique().tolist() == ["a", "c"]
+    both = pair(apart(totals="region"), 1).fit(
+        table := meters("abc").assign(region="n")
+    )
+    with warnings.catch_warnings(action="error"):
+        both.update(table[table["meter"] == "b"].assign(load=np.nan), replace=True)
+    assert both.agree()["meter"].unique().tolist() == ["a", "c", "n"]
 
 
 def test_earlier_readings_have_all_partitions_fitted_anew(pair, meters, apart):
@@ -222,6 +226,8 @@ def test_a_partition_without_its_future_covariates_stops_no_other(pair, meters, 
         pytest.warns(DataWarning, match="unknown series.*'x'"),
     ):
         assert both.agree(future=future).notna().all(axis=None)
+    with pytest.raises(ValueError, match="'temp' is needed"):
+        both.many.forecast(future=future[future["meter"] == "x"])
 
 
 def test_totals_add_up_across_partitions(pair, meters, apart):

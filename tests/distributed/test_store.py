@@ -222,7 +222,7 @@ def test_a_manifest_that_only_looked_torn_wins(tmp_path, monkeypatch):
 
 
 def test_questions_write_nothing_and_outlive_one_update(model, days):
-    (note := model.store / "notes.txt").write_text("ours")
+    (note := model.store / "after-0" / "notes.txt").write_text("ours")
     before = files(model.store)
     lazy, forecast = model.forecast(), model.forecast().compute()
     model.forecast("5D", coverage=0.8).compute(), model.monitor().compute()
@@ -310,6 +310,7 @@ def test_bad_input_is_refused_and_changes_nothing(model, days, apart, tmp_path):
         (fit(apart(), series_per_partition=0), ValueError, "series_per_partition"),
         (fit(apart(), horizon="soon"), ValueError, "horizon"),
         (fit(apart(), table.to_numpy()), TypeError, "Dask, pandas or polars"),
+        (fit(apart(), table.assign(meter=None)), ValueError, "no 'meter'"),
         (fit(apart(), table[:0]), ValueError, "no rows"),
         (fit(TableForecaster(), wide), ValueError, "long table"),
         (fit(apart(totals={"t": ["a", "x"]})), ValueError, "names 'x'"),
