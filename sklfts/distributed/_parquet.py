@@ -17,8 +17,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-#: Row groups are joined into blocks of up to this many rows, some 100 MB in memory.
-_BLOCK_ROWS = 2_000_000
+#: Row groups are joined into blocks of up to this many rows, which bounds the memory.
+_BLOCK_ROWS = 1_000_000
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
 _NO_VALUE, _UNNAMED_INDEX = "__HIVE_DEFAULT_PARTITION__", "__index_level_0__"
 

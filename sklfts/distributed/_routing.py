@@ -87,7 +87,7 @@ def _coded(
         ids, rows = read_ids(name, block, layout.by, [])
         found = np.array([places[id_text(own)] for own in ids], np.int32).reshape(-1, 2)
         coded |= {"partition": found[rows, 0], "series": found[rows, 1]}
-    return pd.DataFrame(coded)
+    return pd.DataFrame(coded, copy=False)
 
 
 def _decoded(
@@ -101,8 +101,10 @@ def _decoded(
     table = {column: coded[str(k)].array for k, column in enumerate(columns)}
     for k, column in enumerate(layout.by if "series" in coded else []):
         parts = pd.Index([own[k] if len(layout.by) > 1 else own for own in ids])
-        table[column] = parts.take(coded["series"].to_numpy()).array
-    return pd.DataFrame({layout.time: stamps} | table)
+        table[column] = pd.Categorical(parts, parts.unique())[
+            coded["series"].to_numpy()
+        ]
+    return pd.DataFrame({layout.time: stamps} | table, copy=False)
 
 
 @dataclass(frozen=True)
