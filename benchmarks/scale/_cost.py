@@ -14,7 +14,7 @@ from benchmarks.scale._measures import N_DAYS, peak_megabytes, timed
 from sklfts import PanelForecaster
 
 #: The versions start each panel together, so that a busy spell hits both alike.
-N_PANELS, N_SERIES = 5, 200
+N_PANELS, N_SERIES = 3, 200
 _LONG_HISTORY, _LONG_SERIES, _DAYS_ON_IT = 4 * N_DAYS, 20, 5
 
 
@@ -88,4 +88,6 @@ def cost() -> None:
         ]
     )
     table["ratio"] = table["now"] / table["0.3.0"]
-    write_table("scale_cost", table.round(2).rename_axis("1,000 series"))
+    write_table(
+        "scale_cost", table.round(2).rename_axis(f"{N_PANELS * N_SERIES} series")
+    )

@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import dask.dataframe as dd
 import distributed
 import pandas as pd
-from dask.delayed import delayed
 
 from sklfts._core.notices import collecting
 from sklfts.distributed._manifest import Manifest, ids_of
-from sklfts.distributed._routing import LargeTable, reduced, shared
+from sklfts.distributed._routing import LargeTable, reduced, task
 from sklfts.distributed._store import Store
 from sklfts.forecasting._prediction._totals import BottomUp
 from sklfts.series._spans import as_span
@@ -95,7 +93,7 @@ class _Question:
 
 
 def _forecast(
-    question: _Question, file: str, future: Any, members: dict[Any, list[Any]]
+    question: _Question, file: str, members: dict[Any, list[Any]], future: Any
 ) -> tuple[pd.DataFrame, _Totals]:
     model, asked = question.store.read(file), (question.ahead, question.asked)
     with _warning_the_client():
@@ -144,17 +142,17 @@ def forecast(
     question = _Question(
         store, ahead, Uncertainty.of(ahead, quantiles, coverage), sizes, types
     )
-    meta, common = question.rows({partitions[0].ids[0]: None})[:0], shared(question)
+    meta = question.rows({partitions[0].ids[0]: None})[:0]
     answers = [
-        delayed(_forecast, nout=2)(common, partition.file, rows, shared(members))
+        task(_forecast, question, partition.file, members, nout=2)(rows)
         for partition, rows, members in zip(
             partitions, futures, manifest.members_by_partition()
         )
     ]
     blocks, totals = map(list, zip(*answers))
     if sizes:
-        added = reduced(_Question.added, totals, common)
-        blocks.append(delayed(_all_totals)(common, added))
+        added = reduced(_Question.added, totals, question)
+        blocks.append(task(_all_totals, question)(added))
     return dd.from_delayed(blocks, meta, prefix="forecast")
 
 
@@ -180,8 +178,9 @@ def monitor(store: Store, manifest: Manifest, last: Any) -> dd.DataFrame:
     meta |= {"status": [], "last_reading": stamp[:0]} | dict.fromkeys(
         [*_SCORES, "alert"], []
     )
-    task = partial(delayed(_monitor), shared(store), last=last, types=shared(types))
-    blocks = [task(partition.file) for partition in manifest.partitions]
+    blocks = [
+        task(_monitor, store, own.file, last, types)() for own in manifest.partitions
+    ]
     return dd.from_delayed(
         blocks, _indexed(pd.DataFrame(meta), types), prefix="monitor"
     )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dask
@@ -34,15 +35,21 @@ def shared(value: Any) -> Delayed:
     return delayed(value, traverse=False)
 
 
+def task(function: Callable[..., Any], *first: Any, nout: int | None = None) -> Any:
+    """Return a delayed function that carries its ``first`` arguments with it.
+
+    As shared values, they would draw all tasks to the worker that holds them.
+    """
+    return delayed(partial(function, *first), nout=nout)
+
+
 def reduced(
     function: Callable[..., Any], parts: Sequence[Delayed], *first: Any
 ) -> Delayed:
     """Apply a function to lists of a few results each, until one result is left."""
     while len(parts) > 1:
         starts = range(0, len(parts), _FAN_IN)
-        parts = [
-            delayed(function)(*first, list(parts[k : k + _FAN_IN])) for k in starts
-        ]
+        parts = [task(function, *first)(list(parts[k : k + _FAN_IN])) for k in starts]
     return parts[0]
 
 
@@ -91,7 +98,7 @@ def _coded(
 
 
 def _decoded(
-    coded: pd.DataFrame, reader: Contents, columns: list[Any], ids: list[Any]
+    reader: Contents, columns: list[Any], ids: list[Any], coded: pd.DataFrame
 ) -> pd.DataFrame:
     """Undo :func:`_coded` for the rows of a partition that has these series."""
     layout, stamps = (
@@ -260,8 +267,7 @@ class LargeTable:
         else:
             divisions = list(range(count + 1))
             blocks = coded.set_index("partition", divisions=divisions).to_delayed()
-        common = shared(self.reader), shared(self._columns)
         return [
-            delayed(_decoded)(block, *common, shared(ids))
+            task(_decoded, self.reader, self._columns, ids)(block)
             for block, ids in zip(blocks, partitions, strict=True)
         ]

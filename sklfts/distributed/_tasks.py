@@ -50,11 +50,11 @@ class Batch:
 
 def stage(
     call: Call,
-    rows: pd.DataFrame,
     reader: Contents,
     by_the_hour: bool,
     ids: list[Any],
     members: list[Any],
+    rows: pd.DataFrame,
 ) -> tuple[Batch, Survey]:
     """Check a partition's rows, and put them aside until the outline is known."""
     if call.is_fit:

@@ -9,7 +9,6 @@ from uuid import uuid4
 import cloudpickle
 import dask
 import joblib
-from dask.delayed import delayed
 
 from sklfts import __version__
 from sklfts._core.notices import listed, warn
@@ -20,7 +19,7 @@ from sklfts.distributed._manifest import (
     totals_in,
     with_new_series,
 )
-from sklfts.distributed._routing import LargeTable, reduced, shared
+from sklfts.distributed._routing import LargeTable, reduced, shared, task
 from sklfts.distributed._store import Store
 from sklfts.distributed._tasks import Batch, Call, change, stage, survey_all
 from sklfts.exceptions import DataWarning
@@ -94,10 +93,10 @@ class _Writer:
         """Shuffle the rows into the store, and survey them."""
         axis = self.base.outline.axis if self.base else None
         by_the_hour = bool(axis and (axis.averaged or axis.step.longest <= HOUR))
-        call, reader = shared(self.call), shared(self.table.reader)
+        call, reader = self.call, self.table.reader
         ids = [partition.ids for partition in self.partitions]
         staged = [
-            delayed(stage, nout=2)(call, rows, reader, by_the_hour, *map(shared, own))
+            task(stage, call, reader, by_the_hour, *own, nout=2)(rows)
             for rows, *own in zip(self.table.by_partition(ids), ids, self.members)
         ]
         batches, surveys = zip(*staged)
@@ -123,7 +122,7 @@ class _Writer:
         ):
             return found
         surveys = [
-            delayed(survey_all)(*map(shared, (call, *own)))
+            task(survey_all, call, *own)()
             for own in zip(self.partitions, batches, self.members)
         ]
         whole = reduced(_sum, surveys).compute()
@@ -157,13 +156,13 @@ class _Writer:
         digest = joblib.hash(
             (flags, history_to_plain(history), _comparable(self.params))
         )
-        common, whole, tasks = shared(call), shared(outline), []
+        tasks = []
         for partition, batch, *own in zip(
             self.partitions, batches, self.members, self._options_by_partition()
         ):
             if for_all or not batch.is_empty:
-                given = shared(partition), shared(batch), whole, *map(shared, own)
-                tasks.append(delayed(change)(common, *given, steps, digest))
+                given = call, partition, batch, outline, *own, steps, digest
+                tasks.append(task(change, *given)())
             else:
                 tasks.append(shared((partition, [])))
         done = dask.compute(*tasks)
