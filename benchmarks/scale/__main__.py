@@ -9,14 +9,16 @@ import warnings
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.scale._cluster import cluster
+from benchmarks.scale._cluster import cluster, million
 from benchmarks.scale._cost import cost
 from benchmarks.scale._peers import peers
 from benchmarks.scale._totals import totals
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (cost, cluster, peers, totals)}
+    tables = {
+        table.__name__: table for table in (cost, cluster, million, peers, totals)
+    }
     parser = argparse.ArgumentParser("benchmarks.scale", description=__doc__)
     parser.add_argument("tables", nargs="*", default=list(tables), metavar="table")
     names = parser.parse_args().tables

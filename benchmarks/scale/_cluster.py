@@ -9,12 +9,12 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks._files import write_table
+from benchmarks._files import result_path, write_table
 from benchmarks._panel_data import as_long, meters
 from benchmarks._release import in_release
 from benchmarks.scale._measures import N_DAYS, peak_megabytes, timed
 
-#: The numbers of series and of workers.
+#: The numbers of series and of workers. Two workers share six partitions evenly.
 RUNS = (1200, 1), (1200, 2), (10_000, 2)
 _SERIES_IN_A_FILE, _QUANTILES = 100, [0.05, 0.5, 0.95]
 
@@ -78,3 +78,22 @@ def cluster() -> None:
             columns[label] = in_release(None, *job)
             print(label, columns[label], flush=True)
     write_table("scale_cluster", pd.DataFrame(columns).round(1).rename_axis("measure"))
+
+
+def million() -> None:
+    """Work out from the table of :func:`cluster` what a million series need."""
+    table = pd.read_csv(result_path("scale_cluster.csv"), index_col=0)
+    (few, _), (many, n_workers) = RUNS[-2:]
+    large, factor = table.iloc[:, -1], 1e6 / many
+    hours = large[["a fit, s", "day 2, s"]] * n_workers * factor / 3600
+    before, after = table.loc["the driver's peak memory, MB"].iloc[-2:]
+    needs = {
+        "a fit, core hours": hours.iloc[0],
+        "a day, core hours": hours.iloc[1],
+        "a day on 100 workers, minutes": hours.iloc[1] * 60 / 100,
+        "the driver's memory, GB": (after + (after - before) / (many - few) * 1e6)
+        / 1024,
+        "the store with its two versions, TB": large.iloc[-1] * factor / 2**20,
+    }
+    needs = pd.Series(needs, name="a million series").rename_axis("measure")
+    write_table("scale_million", needs.round(1).to_frame())
