@@ -62,6 +62,9 @@ def test_late_stopped_and_young_series_share_the_tables_origin(pair, meters, apa
     assert made["time"].min() == pd.Timestamp("2024-02-20")
     assert made.groupby("meter")["forecast"].count().tolist() == [6, 6, 6, 0, 6]
     both.update(meters("e", "2024-02-20", "2024-02-21 04:00")).agree()
+    assert_allclose(
+        both.many.monitor().compute()["missing"], both.one.monitor()["missing"]
+    )
     both.update(meters("ad", "2024-02-20", "2024-02-20 20:00")).agree()
 
 
@@ -197,7 +200,9 @@ def test_a_window_moves_on(pair, meters, apart):
 def test_covariates_of_numbers_and_of_categories(pair, meters, apart):
     table = meters("abc", end="2024-02-21 20:00")
     days, hours = table["time"].dt.day, table["time"].dt.hour
-    table["shift"] = np.where((table["meter"] == "c") & (hours > 10), "late", "early")
+    table["shift"] = np.where(
+        (table["meter"] == "c") & (hours > days % 20), "late", "early"
+    )
     table["tariff"] = np.where(days % 3 == 0, table["meter"], "usual")
     table["wind"] = np.sin(np.arange(len(table)))
     forecaster = apart(future_exog=["temp", "shift", "tariff"], past_exog="wind")
