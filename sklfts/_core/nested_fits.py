@@ -45,6 +45,7 @@ def nested_gains(
     overlap += np.tril(overlap, -1)
     # What column i of Z adds to the fit of column j of S, given the columns before i.
     gains = coef * (2 * root @ test_cross - overlap @ coef)
-    totals = np.pad(gains.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
+    totals = np.zeros((len(gains) + 1, gains.shape[1] + 1))
+    totals[1:, 1:] = gains.cumsum(axis=0).cumsum(axis=1)
     columns, outputs = np.transpose(sizes)
     return totals[columns, outputs]

@@ -124,8 +124,8 @@ class History:
         """
         tables, dropped = {}, dict(self.dropped)
         for name, table in self.tables.items():
-            added = np.full((len(index) - len(table), table.shape[1]), np.nan)
-            tables[name] = np.vstack([table, added])
+            tables[name] = np.full((len(index), table.shape[1]), np.nan)
+            tables[name][: len(table)] = table
             if name in given:
                 tables[name][rows - self.first] = given[name]
                 if (cells := dropped.get(name)) is not None:

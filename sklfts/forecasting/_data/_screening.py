@@ -33,12 +33,16 @@ def _blocks(history: History, name: str, rows: slice) -> Iterator[Block]:
         yield slice(left, right), table[:, left:right], exog
 
 
+def _cells(mask: Array) -> Iterator[tuple[int, int]]:
+    """Yield what ``np.argwhere`` would, which is slow on a large and empty mask."""
+    return zip(*np.divmod(np.flatnonzero(mask), mask.shape[1]))
+
+
 def _find(history: History, name: str, rows: slice, n_past: int) -> list[Outlier]:
     """Judge some rows of a table, but for the first ``n_past``."""
     outliers = []
     for columns, block, exog in _blocks(history, name, rows):
         found = find_suspects(block, n_past, exog=exog)
-        flagged = found.certain | found.doubtful
         outliers += [
             (
                 rows.start + n_past + row,
@@ -47,7 +51,7 @@ def _find(history: History, name: str, rows: slice, n_past: int) -> list[Outlier
                 found.certain[row, column],
                 found.reason(row, column),
             )
-            for row, column in (np.argwhere(flagged) if flagged.any() else [])
+            for row, column in _cells(found.certain | found.doubtful)
         ]
     return outliers
 
@@ -134,7 +138,7 @@ def screen(
         # A forecast of a covariate is no sensor: it repeats a value if it is coarser.
         found = [o for o in found if o[0] < len(history) or o[4] != STUCK]
         outliers = [outlier for outlier in found if not idle[outlier[:2]]]
-        for row, column in np.argwhere(idle & out & ~gaps):
+        for row, column in _cells(idle & out & ~gaps):
             outliers.append((row, column, given[row, column], True, OUTAGE))
         certain = [outlier for outlier in outliers if outlier[3]]
         doubtful = [outlier for outlier in outliers if not outlier[3]]

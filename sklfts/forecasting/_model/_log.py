@@ -56,10 +56,12 @@ def _calibration_points(history: History) -> tuple[int, ...]:
 
 def _precision(model: FittedModel) -> str:
     """Choose the type of the logged forecasts; single halves a stored panel's log."""
+    if not model.spec.automatic:
+        return "float64"
     curves = model.history.curves
     rounding = np.finfo(np.float32).eps * np.nanmax(np.abs(curves))
     fine = rounding < _MOST_ROUNDING * mean_of(np.abs(np.diff(curves, axis=0)))
-    return "float32" if model.spec.automatic and fine else "float64"
+    return "float32" if fine else "float64"
 
 
 def training_history(spec: ModelSpec, history: History, point: int) -> History:
