@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-RELEASES = {1: "dcd4a7c", 2: "cddbf69", 3: "aae0d07"}
+RELEASES = {1: "dcd4a7c", 2: "cddbf69", 3: "aae0d07", 4: "9112361"}
 HERE = Path(__file__).parent
 
 

@@ -7,23 +7,18 @@ the same calls, and as it did itself where its regressor alone gives the forecas
 
 import pickle
 import runpy
-from dataclasses import is_dataclass
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from pandas.testing import assert_frame_equal, assert_series_equal
-from polars.testing import assert_frame_equal as assert_polars_equal
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
 import sklfts
-
-#: Room for sums that are taken in another order, and no more.
-ROUNDING = {"rtol": 1e-9, "atol": 1e-12}
+from tests.stored.answers import assert_same
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Series |curves holds|The series does not|A reading says|y does not seem"
@@ -33,27 +28,6 @@ pytestmark = pytest.mark.filterwarnings(
 @pytest.fixture
 def folder(written):
     return written(3)
-
-
-def assert_same(now, was):
-    assert type(now) is type(was)
-    if isinstance(was, pd.DataFrame):
-        assert_frame_equal(now, was, **ROUNDING)
-    elif isinstance(was, pd.Series):
-        assert_series_equal(now, was, **ROUNDING)
-    elif isinstance(was, pl.DataFrame):
-        assert_polars_equal(now, was, check_exact=True)
-    elif isinstance(was, dict):
-        assert_same([now[key] for key in was], list(was.values()))
-    elif isinstance(was, list | tuple):
-        for pair in zip(now, was, strict=True):
-            assert_same(*pair)
-    elif is_dataclass(was):
-        assert_same(vars(now), vars(was))
-    elif np.asarray(was).dtype.kind == "f":
-        assert_allclose(now, was, **ROUNDING)
-    else:
-        assert_array_equal(now, was)
 
 
 def replay(model, was):
