@@ -22,6 +22,9 @@ NEGLIGIBLE = 1e-10
 #: A row counts towards the least number within this squared share of the bandwidth;
 #: further out its weight is next to nothing.
 _WELL_INSIDE = 0.8
+#: Summing the kernel's terms once for all windows pays only with this many windows
+#: for each term, as the terms must first be made orthonormal.
+_WINDOWS_PER_TERM = 4
 
 
 class Bandwidths(NamedTuple):
@@ -75,6 +78,14 @@ class Sample:
         counts = weights_at(self.sample_weight, rows)
         return replace(self, x=x, y=y, z=z, sample_weight=counts)
 
+    def order(self, width: Width) -> Array:
+        """Sort the rows by Z's narrowest column, so that nearby windows overlap."""
+        if not self.sizes:
+            return np.arange(len(self))
+        return np.argsort(
+            self.z[:, np.repeat(width, self.sizes).argmin()], kind="stable"
+        )
+
     def weights(
         self, z: Array, width: Width, own: Array | None = None, copies: float = np.inf
     ) -> Array:
@@ -99,7 +110,7 @@ class Sample:
         sparse = np.count_nonzero(squares < _WELL_INSIDE, axis=1) < least
         reach = np.partition(squares[sparse], least - 1, axis=1)[:, [least - 1]]
         squares[sparse] *= _WELL_INSIDE / reach
-        kernel = np.maximum(1 - squares, 0.0, out=squares)
+        kernel = np.maximum(np.subtract(1, squares, out=squares), 0.0, out=squares)
         return np.divide(kernel, kernel.sum(axis=1, keepdims=True), out=kernel)
 
     def residuals(self, values: Array, width: Width) -> Array:
@@ -136,19 +147,66 @@ def _counted_kernel(squares: Array, counts: Array, min_rows: int) -> Array:
 
 def weighted_products(weights: Array, x: Array, y: Array) -> Array:
     """Return ``sum_i w_i x_i y_i'`` for each row of ``weights``."""
-    if y.shape[1] <= len(weights):  # multiply in the order that holds less
-        products = weights @ np.einsum("ij,ik->ijk", x, y).reshape(len(x), -1)
-    else:
-        products = np.einsum("zi,ij->zji", weights, x).reshape(-1, len(x)) @ y
-    return products.reshape(len(weights), x.shape[1], y.shape[1])
-
-
-def local_products(weights: Array, x: Array, y: Array, eta: Array, mu: Array) -> Array:
-    """Return ``sum_i w_i (x_i - eta)(y_i - mu)'`` for each row of ``weights``."""
-    products = weighted_products(weights, x, y)
-    products -= (weights @ x)[:, :, None] * mu[:, None, :]
-    products -= eta[:, :, None] * (weights @ y - mu)[:, None, :]
+    n_windows, n_x, n_y = len(weights), x.shape[1], y.shape[1]
+    products = np.zeros((n_windows, n_x, n_y))
+    for i in row_chunks(len(x), n_x * min(n_y, n_windows)):
+        w, left, right = weights[:, i], x[i], y[i]
+        if n_y <= n_windows:  # multiply in the order that holds less
+            part = w @ np.einsum("ij,ik->ijk", left, right).reshape(len(left), -1)
+        else:
+            part = (w[:, None] * left.T.copy()).reshape(-1, len(left)) @ right
+        products += part.reshape(products.shape)
     return products
+
+
+class Windows:
+    """Sums over the rows with the weights ``w_i(z, h)``, for several ``z`` at once.
+
+    On the rows that are in all the windows, each kernel is a combination of a few
+    terms: 1, ``Z / h`` and its squared norm. One sum with each term then serves all.
+    Only the rows at the edges are summed for each window, and they are few if the ``z``
+    lie close together.
+    """
+
+    def __init__(
+        self, sample: Sample, z: Array, width: Width, own: Array | None
+    ) -> None:
+        weights, h = sample.weights(z, width, own), np.repeat(width, sample.sizes)
+        self._edge: Array | slice = slice(None)
+        self._shared = np.zeros(0, dtype=int)
+        self._terms, self._mix = np.zeros((0, 0)), np.zeros((len(z), 0))
+        if len(z) >= _WINDOWS_PER_TERM * (np.isfinite(h).sum() + 2):
+            inside = weights != 0
+            shared = inside.all(axis=0)
+            self._shared = np.flatnonzero(shared)
+            self._edge = np.flatnonzero(inside.any(axis=0) & ~shared)
+            basis = _kernel_terms((sample.z[shared] / h)[:, np.isfinite(h)])
+            counts = sample.counts[shared, None]
+            dual = np.zeros((len(sample), basis.shape[1]))
+            dual[shared] = basis / counts
+            self._terms, self._mix = (basis * counts).T, weights @ dual
+        self._weights = weights[:, self._edge]
+
+    def means(self, values: Array) -> Array:
+        """Return ``sum_i w_i v_i`` for each window."""
+        sums = self._terms @ values[self._shared]
+        return self._weights @ values[self._edge] + self._mix @ sums
+
+    def products(self, x: Array, y: Array, eta: Array, mu: Array) -> Array:
+        """Return ``sum_i w_i (x_i - eta)(y_i - mu)'`` for each window."""
+        products = weighted_products(self._weights, x[self._edge], y[self._edge])
+        if len(self._shared):
+            sums = weighted_products(self._terms, x[self._shared], y[self._shared])
+            products += np.tensordot(self._mix, sums, 1)
+        left, right = [self.means(x), eta], [mu, self.means(y) - mu]
+        products -= np.stack(left, axis=2) @ np.stack(right, axis=1)
+        return products
+
+
+def _kernel_terms(u: Array) -> Array:
+    """Return orthonormal columns that span each ``a - b |u_i - c|^2`` over the rows."""
+    u = u - u[:1]
+    return np.linalg.qr(np.column_stack([np.ones(len(u)), u, np.sum(u**2, axis=1)]))[0]
 
 
 class Smoother:
@@ -169,18 +227,18 @@ class Smoother:
     def chunks(self, n_queries: int) -> Iterator[slice]:
         """Cut the values of ``z`` into runs whose work fits in memory."""
         (n_rows, n_scores), n_outputs = self.sample.x.shape, self.sample.y.shape[1]
-        return row_chunks(n_queries, n_scores * (n_rows + n_scores + n_outputs), 2**20)
+        return row_chunks(n_queries, n_rows + n_scores * (n_scores + n_outputs))
 
     def moments(self, z: Array, own: Array | None = None) -> Moments:
         """Return the moments at each ``z``, perhaps without its ``own`` row."""
         x, y, h = self.sample.x, self.sample.y, self.widths
         needed = {h.x, h.y} if self.additive else set(h)
-        weights = {width: self.sample.weights(z, width, own) for width in needed}
-        eta, mu = weights[h.x] @ x, weights[h.y] @ y
+        windows = {width: Windows(self.sample, z, width, own) for width in needed}
+        eta, mu = windows[h.x].means(x), windows[h.y].means(y)
         if self.additive:
             return Moments(eta, mu, *self._pooled(own))
-        gamma = local_products(weights[h.covariance], x, x, eta, eta)
-        return Moments(eta, mu, gamma, local_products(weights[h.cross], x, y, eta, mu))
+        gamma = windows[h.covariance].products(x, x, eta, eta)
+        return Moments(eta, mu, gamma, windows[h.cross].products(x, y, eta, mu))
 
     def window(self, z: Array) -> tuple[Array, Array, Array, Array]:
         """Return ``Gamma`` at one ``z``, and the weights, x and y of ``Delta``."""

@@ -72,19 +72,19 @@ class Validation:
             counts = check_sample_weight(known.sample_weight, len(known))
             yield replace(known, sample_weight=counts), self.sample.take(test)
 
-    def _own(self, rows: slice) -> Array | None:
+    def _own(self, rows: slice | Array) -> Array | None:
         return np.arange(len(self.sample))[rows] if self.folds is None else None
 
-    def mean_error(self, width: Width, variable: str) -> float:
-        """Return ``CV_x`` or ``CV_y``: the error of a conditional mean."""
-        total = 0.0
+    def mean_errors(self, width: Width) -> dict[str, float]:
+        """Return ``CV_x`` and ``CV_y``: the errors of the conditional means."""
+        totals = {"x": 0.0, "y": 0.0}
         for train, test in self._splits():
-            known, actual = getattr(train, variable), getattr(test, variable)
             for rows in row_chunks(len(test), len(train)):
                 weights = train.weights(test.z[rows], width, self._own(rows))
-                squares = (actual[rows] - weights @ known) ** 2
-                total += np.sum(test.counts[rows] @ squares)
-        return total
+                for name in totals:
+                    misses = getattr(test, name)[rows] - weights @ getattr(train, name)
+                    totals[name] += np.sum(test.counts[rows] @ misses**2)
+        return totals
 
     def errors(self, widths: Bandwidths, inverse: Method, strengths: Array) -> Array:
         """Return (18) or (19) at each strength; a row is left out of the means too."""
@@ -95,7 +95,9 @@ class Validation:
                 totals += test.counts @ inverse.losses(train, test, widths, strengths)
                 continue
             smoother = Smoother(train, widths, self.additive)
-            for rows in smoother.chunks(len(test)):
+            order = test.order(widths.covariance)
+            for chunk in smoother.chunks(len(test)):
+                rows = order[chunk]
                 moments = smoother.moments(test.z[rows], self._own(rows))
                 misses = inverse.effects(moments, test.x[rows], strengths)
                 misses -= (test.y[rows] - moments.mu)[:, None]
@@ -138,11 +140,10 @@ def open_widths(request: Request, n_blocks: int, additive: bool) -> Bandwidths:
 
 def _mean_requests(request: Request, validation: Validation) -> list[Request]:
     """Settle ``h_x`` and ``h_y`` by their own criteria; "auto" also tries sharing."""
-    n_blocks = len(validation.sample.sizes)
+    n_blocks, errors = len(validation.sample.sizes), cache(validation.mean_errors)
 
-    @cache
     def own_best(variable: str) -> Width:
-        return search_width(lambda h: validation.mean_error(h, variable), n_blocks)
+        return search_width(lambda h: errors(h)[variable], n_blocks)
 
     def settle(tuned: list[str]) -> Request:
         x = own_best("x") if request.x in tuned else request.x
