@@ -10,6 +10,8 @@ USAGE = """\
 python -m benchmarks NAME [options]   runs one
 python -m benchmarks all              runs all that write tables, marked * below
 """
+#: The scorecard is mostly run as a check, so it writes its table only when told to.
+_OPTIONS_TO_WRITE = {"scorecard": ["--write"]}
 
 
 def _run_all(benchmarks: dict[str, Benchmark]) -> str | None:
@@ -18,6 +20,7 @@ def _run_all(benchmarks: dict[str, Benchmark]) -> str | None:
     for name in (name for name, own in benchmarks.items() if own.writes_tables):
         print(f"\n== {name}", flush=True)
         command = [sys.executable, "-m", f"benchmarks.{name}"]
+        command += _OPTIONS_TO_WRITE.get(name, [])
         if subprocess.run(command, cwd=FOLDER.parent).returncode:
             failed.append(name)
     return f"These failed: {', '.join(failed)}." if failed else None

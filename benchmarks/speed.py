@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import RegressorMixin, clone
 from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
@@ -161,10 +161,13 @@ def speed_table() -> pd.DataFrame:
 
 def growth_table() -> pd.DataFrame:
     """Time one fit and forecast of each model on long curves and on many curves."""
-    names = [
-        name for name in sklfts.__all__ if hasattr(getattr(sklfts, name), "predict")
-    ]
-    regressors = {name: getattr(sklfts, name) for name in names}
+    public = {name: getattr(sklfts, name) for name in sklfts.__all__}
+    regressors = {
+        name: make
+        for name, make in public.items()
+        if isinstance(make, type) and issubclass(make, RegressorMixin)
+    }
+    regressors["ProductRatioRegressor"] = partial(sklfts.ProductRatioRegressor, 2)
     models = {name: CurveForecaster(make()) for name, make in regressors.items()}
     models |= {"AutoForecaster": sklfts.AutoForecaster()}
     models |= {"FPCA": FPCA(8), "SplineSmoother": SplineSmoother()}

@@ -41,13 +41,15 @@ def test_all_runs_those_that_write_tables_and_names_failures(tmp_path, monkeypat
         "broken.py": "write_table()",
         "package/__main__.py": writes.format("table"),
         "prints.py": "open('printed', 'w')",
+        "scorecard.py": "import sys\nif '--write' in sys.argv: write_table = open; "
+        "write_table('card', 'w')",
     }.items():
         (folder / name).write_text(source)
     monkeypatch.setattr(command, "FOLDER", folder)
     monkeypatch.setattr(command, "find_benchmarks", lambda: find_benchmarks(folder))
     assert command.main(["all"]) == "These failed: broken."
-    assert {path.name for path in tmp_path.iterdir()} == {"benchmarks", "table"}
-    assert "one of broken, package, prints; got 'x'" in command.main(["x"])
+    assert {path.name for path in tmp_path.iterdir()} == {"benchmarks", "card", "table"}
+    assert "one of broken, package, prints, scorecard; got 'x'" in command.main(["x"])
 
 
 @pytest.fixture
