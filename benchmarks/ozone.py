@@ -16,6 +16,7 @@ from benchmarks._files import data_path, result_path, write_table
 from sklfts import (
     FPCA,
     ARHRegressor,
+    AutoForecaster,
     CurveForecaster,
     DFFMForecaster,
     NaiveRegressor,
@@ -265,7 +266,29 @@ def pm10() -> None:
     save(axes[0].figure, "pm10_forecast")
 
 
+def stations() -> None:
+    """Forecast the readings themselves, on the test days of the two studies."""
+    unsmoothed = {
+        "yesterday's readings": CurveForecaster(NaiveRegressor()),
+        "DFFM": CurveForecaster(DFFMForecaster(), LAGS),
+        "AutoForecaster": AutoForecaster(),
+    }
+    networks = {
+        "ozone": (load("ozone")[0], TEST_SIZE),
+        "PM10": (load("pm10")[0].loc["2005":"2009"], 365),
+    }
+    scores = {}
+    for network, (readings, n_days) in networks.items():
+        forecasts = {
+            name: backtest(model, readings, test_size=n_days, refit_every=28).forecasts
+            for name, model in unsmoothed.items()
+        }
+        scores[network] = daily_mse(forecasts, readings).mean()
+    write_table("stations_mse", pd.DataFrame(scores).round(1).rename_axis("forecast"))
+
+
 if __name__ == "__main__":
     matplotlib.use("Agg")
     ozone()
     pm10()
+    stations()
