@@ -100,7 +100,7 @@ class Residuals:
         if held >= needed:
             return
         calibrated = needed + self.horizon - 1
-        advice = f"update it with {needed - held} more curves"
+        advice = f"update it with {needed - held} more curve{'s' * (needed > held + 1)}"
         if not len(self):  # the first forecasts still wait for their outcomes
             advice = f"update it with up to {calibrated} more curves"
         if held == len(self) and calibrated <= CALIBRATION_SIZE:

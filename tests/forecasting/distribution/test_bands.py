@@ -122,6 +122,8 @@ def test_a_short_history_is_told_how_much_is_needed():
         ValueError, match="at least 38 curves, or update it with 9 more"
     ):
         fitted(CURVES[:20]).forecast_band(coverage=0.95)
+    with pytest.raises(ValueError, match=r"with 1 more curve\."):
+        fitted(CURVES[:20]).update(CURVES[20:28]).forecast_band(coverage=0.95)
     for enough in (fitted(CURVES[:38]), fitted(CURVES[:20]).update(CURVES[20:29])):
         assert band_width(*enough.forecast_band(coverage=0.95)) > 0
 
