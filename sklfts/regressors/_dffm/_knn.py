@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from sklearn.neighbors import NearestNeighbors
 
 from sklfts._core.folds import Folds
@@ -30,6 +31,49 @@ def neighbour_weights(distances: Array, weights: str) -> Array:
     nearest = distances[:, :1]
     ratios = np.ones_like(distances)
     return np.divide(nearest, distances, out=ratios, where=distances > 0)
+
+
+def smallest(values: Array, count: int) -> Array:
+    """Return the columns of each row's smallest values in order; of equals, the first.
+
+    Floats that are not negative sort as their bits do. The last bits, which hold only
+    rounding error, give way to the column's number, so a plain sort is a stable one.
+    """
+    last_bits = (1 << values.shape[1].bit_length()) - 1
+    keys = values.view(np.int64) & ~last_bits
+    keys |= np.arange(values.shape[1])
+    keys.partition(count - 1, axis=1)
+    return np.sort(keys[:, :count], axis=1) & last_bits
+
+
+class _SortedNeighbours:
+    """Finds neighbours by sorting.
+
+    Tuning asks for hundreds, and there the heap of ``NearestNeighbors`` is slow.
+    """
+
+    def __init__(self, features: Array, p: float) -> None:
+        self._features, self._p = features, p
+        norms = np.einsum("ij,ij->i", features, features)
+        self._terms = np.vstack([-2 * features.T, norms, np.ones(len(norms))])
+
+    def _distances(self, queries: Array) -> Array:
+        """Return the distances from all windows; Euclidean ones are squared."""
+        if self._p != 2:
+            return cdist(queries, self._features, "minkowski", p=self._p)
+        norms = np.einsum("ij,ij->i", queries, queries)
+        squares = np.column_stack([queries, np.ones(len(norms)), norms]) @ self._terms
+        return np.maximum(squares, 0.0, out=squares)
+
+    def kneighbors(self, queries: Array, count: int) -> tuple[Array, Array]:
+        """Return the distances and the numbers of the nearest windows, in order."""
+        distances = np.empty((len(queries), count))
+        ids = np.empty(distances.shape, dtype=int)
+        for rows in row_chunks(len(queries), len(self._features)):
+            every = self._distances(queries[rows])
+            ids[rows] = smallest(every, count)
+            distances[rows] = np.take_along_axis(every, ids[rows], axis=1)
+        return np.sqrt(distances) if self._p == 2 else distances, ids
 
 
 def _whole_neighbours(
@@ -66,12 +110,19 @@ class FactorNeighbours:
 
     Factors keep their own scale, so the Euclidean distance is the L2 distance of
     the common components. Covariate columns are multiplied by ``exog_factors``.
+    One that is built for ``tuning`` searches by sorting, and is never stored.
     """
 
     _sample_weight: Array | None = None
 
     def __init__(
-        self, data: Design, search: "NeighbourSearch", count: int, exog_weight: float
+        self,
+        data: Design,
+        search: "NeighbourSearch",
+        count: int,
+        exog_weight: float,
+        *,
+        tuning: bool = False,
     ) -> None:
         self.count, self.exog_weight = min(count, max(1, int(data.size))), exog_weight
         if data.weight is not None:
@@ -84,8 +135,12 @@ class FactorNeighbours:
         self._unit = np.sqrt(np.square(newest).sum() / data.size) or 1.0
         sizes = np.array(search.exog_sizes, dtype=int)
         self._exog_factors = exog_weight / np.sqrt(np.repeat(sizes, sizes))
-        self._index = NearestNeighbors(algorithm="brute", p=search.p)
-        self._index.fit(self._features(lags, exog))
+        features = self._features(lags, exog)
+        self._index = (
+            _SortedNeighbours(features, search.p)
+            if tuning
+            else NearestNeighbors(algorithm="brute", p=search.p).fit(features)
+        )
 
     def _features(self, lags: Array, exog: Array) -> Array:
         """At weight 1, a block of covariates varies as much as the newest lag."""
@@ -104,7 +159,10 @@ class FactorNeighbours:
         ):
             features = self._features(lags[rows], exog[rows])
             distances, ids = self._index.kneighbors(features, needed)
-            found = neighbour_weights(distances, self._weights), self._target[ids]
+            found = (
+                neighbour_weights(distances, self._weights),
+                self._target.take(ids, axis=0),
+            )
             if own is not None:
                 found = _whole_neighbours(*found, own[ids], self.count)
             yield rows, *found
@@ -144,7 +202,9 @@ class NeighbourSearch:
         """Return how much each (weight, count) lowers the test's sum of squares."""
         picked, errors = _spaced(test), []
         for weight in self.exog_weights:
-            neighbours = FactorNeighbours(train, self, self.counts[-1], weight)
+            neighbours = FactorNeighbours(
+                train, self, self.counts[-1], weight, tuning=True
+            )
             counts = np.minimum(self.counts, neighbours.count)
             errors.append(neighbours.errors(picked)[counts - 1])
         squares = np.square(times_root(test.target, test.weight)).sum()
