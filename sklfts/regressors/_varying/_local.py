@@ -227,7 +227,7 @@ class Smoother:
     def chunks(self, n_queries: int) -> Iterator[slice]:
         """Cut the values of ``z`` into runs whose work fits in memory."""
         (n_rows, n_scores), n_outputs = self.sample.x.shape, self.sample.y.shape[1]
-        return row_chunks(n_queries, n_rows + n_scores * (n_scores + n_outputs))
+        return row_chunks(n_queries, n_scores * (n_rows + n_scores + n_outputs), 2**20)
 
     def moments(self, z: Array, own: Array | None = None) -> Moments:
         """Return the moments at each ``z``, perhaps without its ``own`` row."""

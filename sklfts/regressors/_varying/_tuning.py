@@ -95,8 +95,10 @@ class Validation:
                 totals += test.counts @ inverse.losses(train, test, widths, strengths)
                 continue
             smoother = Smoother(train, widths, self.additive)
-            order = test.order(widths.covariance)
-            for chunk in smoother.chunks(len(test)):
+            order, n_x = test.order(widths.covariance), train.x.shape[1]
+            # A short sample gets no longer runs, whose windows would share few rows.
+            size = _MAX_ROWS + n_x * (n_x + train.y.shape[1])
+            for chunk in row_chunks(len(test), size):
                 rows = order[chunk]
                 moments = smoother.moments(test.z[rows], self._own(rows))
                 misses = inverse.effects(moments, test.x[rows], strengths)
