@@ -21,8 +21,9 @@ from sklfts.forecasting._distribution._tails import GRID, quantile_function
 _KNOTS = 4
 #: A forecast's rank is interpolated between these.
 _RANKS = np.linspace(0, 1, 21)
-#: The ridge penalty of the shape, in independent readings.
-_PENALTY = 20.0
+#: The ridge penalty of the shape, in independent readings. With a quarter of it the
+#: shape follows chance in short records, and the scorecard's quantile loss is higher.
+_PENALTY = 80.0
 #: The shape is learnt and applied up to this normal score. The mean of the errors takes
 #: none as more than this many times its scale.
 _FURTHEST_SCORE, _LARGEST_ERROR = 2.5, 8.0
