@@ -5,7 +5,6 @@ chosen, and writes nothing.
 """
 
 import argparse
-import time
 import warnings
 from typing import Any
 
@@ -16,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import sklfts
 from benchmarks._files import write_table
-from benchmarks._peers import PEERS, make_trees, peer_forecasts, peer_rows
+from benchmarks._peers import PEERS, peer_forecasts
 from benchmarks._tasks import TASKS, Task
 from sklfts import AutoForecaster, CurveForecaster
 from sklfts.metrics import mean_squared_error
@@ -78,17 +77,6 @@ def one_lag_on_graz(task: Task) -> pd.DataFrame:
     return pd.Series(errors, name="MSE").rename_axis("model").to_frame()
 
 
-def cost_of_a_fit(task: Task) -> pd.DataFrame:
-    start = time.process_time()
-    AutoForecaster(task.season).fit(task.curves, **task.covariates())
-    middle = time.process_time()
-    make_trees(task).fit(*peer_rows(task))
-    seconds = {"AutoForecaster": middle - start, "trees": time.process_time() - middle}
-    return (
-        pd.Series(seconds, name="CPU seconds").round(2).rename_axis("model").to_frame()
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--development", action="store_true")
@@ -112,7 +100,6 @@ def main() -> None:
         "accuracy": summary,
         "accuracy_models": ratios.round(2),
         "accuracy_graz": one_lag_on_graz(tasks["graz_pm10"]),
-        "accuracy_cost": cost_of_a_fit(tasks["beijing_o3"]),
     }
     for name, table in tables.items():
         print(table) if options.development else write_table(name, table)

@@ -151,7 +151,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     for name in options.tables:
         table = tables[name](options.development)
-        if options.development:
+        if options.development or name == "cost":
             print(table.to_string())
         else:
             write_table(f"distribution_{name}", table)

@@ -118,7 +118,7 @@ def speed() -> None:
         rows.setdefault(type(regressor).__name__, {})[name] = (
             f"{piped:.3f} s ({piped / by_hand:.2f})"
         )
-    write_table("pipeline_speed", pd.DataFrame(rows).T.rename_axis("regressor"))
+    print(pd.DataFrame(rows).T.to_string())
 
 
 if __name__ == "__main__":

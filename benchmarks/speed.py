@@ -212,4 +212,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         write_table("speed", speed_table())
         write_table("speed_growth", growth_table())
-        write_table("speed_import", import_table())
+        print(import_table())

@@ -2,7 +2,7 @@
 
 A TableForecaster does a fit, and two days of updates and quantiles. The time inside its
 panel is counted apart, in the same run, and the rest is the table's. Its pickle is then
-compared with that of the panel alone. Only the default size is saved for the manual.
+compared with that of the panel alone.
 """
 
 import argparse
@@ -19,7 +19,6 @@ import pandas as pd
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from benchmarks._files import write_table
 from sklfts import PanelForecaster, TableForecaster
 from sklfts.datasets import make_load
 
@@ -83,11 +82,7 @@ def main() -> None:
     table["temperature"] += table["meter"].cat.codes / options.series
     table = table.astype({"meter": str}).sample(frac=1, random_state=0)
     convert = pl.from_pandas if options.library == "polars" else pd.DataFrame
-    figures = service(table, convert).rename_axis("call").round(3)
-    if options == parser.parse_args([]):
-        write_table("tables", figures)
-    else:
-        print(figures.to_string())
+    print(service(table, convert).rename_axis("call").round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from benchmarks._files import ROOT, data_path, write_table
+from benchmarks._files import ROOT, data_path
 from sklfts import AutoForecaster, TableForecaster
 
 DISTRICTS = [f"dma{k}" for k in range(1, 11)]
@@ -141,7 +141,7 @@ def run(folder):
 def main():
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
-        write_table("unattended", run(Path(folder)))
+        print(run(Path(folder)).to_string())
 
 
 if __name__ == "__main__":
