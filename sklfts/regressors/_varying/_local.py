@@ -175,7 +175,8 @@ class Windows:
         self._edge: Array | slice = slice(None)
         self._shared = np.zeros(0, dtype=int)
         self._terms, self._mix = np.zeros((0, 0)), np.zeros((len(z), 0))
-        if len(z) >= _WINDOWS_PER_TERM * (np.isfinite(h).sum() + 2):
+        # Each window adds about a row to either edge, so too many leave none to share.
+        if _WINDOWS_PER_TERM * (np.isfinite(h).sum() + 2) <= len(z) < len(sample) / 2:
             inside = weights != 0
             shared = inside.all(axis=0)
             self._shared = np.flatnonzero(shared)
