@@ -38,7 +38,7 @@ from sklfts.series._reader import read_series
 from sklfts.series._unroll import to_series
 from sklfts.tables import TableForecaster, backtest, compare, grid_curves
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _old_formats.install()
 
