@@ -74,7 +74,7 @@ def as_text(ranking: pd.DataFrame) -> str:
 
 def _points_by(data: Data, time_of_day: int) -> int:
     """Count the points of a day whose steps are over at a time of day."""
-    if data.table is None or data.table.axis.periods.calendar.period.longest != DAY:
+    if data.table is None or data.table.axis.period.longest != DAY:
         raise ValueError(
             "--issued-at needs curves of one day. For others, give the number of known "
             "points with --n-observed."

@@ -23,7 +23,6 @@ from sklfts.distributed._routing import LargeTable, reduced, shared, task
 from sklfts.distributed._store import Store
 from sklfts.distributed._tasks import Batch, Call, change, stage, survey_all
 from sklfts.exceptions import DataWarning
-from sklfts.series._spans import HOUR
 from sklfts.tables._fit import checked_options
 from sklfts.tables._horizon import Stamps, times_ahead
 from sklfts.tables._ids import by_label, label, match, named_members
@@ -91,8 +90,7 @@ class _Writer:
 
     def stage(self) -> tuple[list[Batch], Survey]:
         """Shuffle the rows into the store, and survey them."""
-        axis = self.base.outline.axis if self.base else None
-        by_the_hour = bool(axis and (axis.averaged or axis.step.longest <= HOUR))
+        by_the_hour = bool(self.base and self.base.outline.axis.may_repeat_an_hour)
         call, reader = self.call, self.table.reader
         ids = [partition.ids for partition in self.partitions]
         staged = [

@@ -15,7 +15,8 @@ from sklfts.series._clock import (
     weekday_of,
 )
 from sklfts.series._sampling import Sampling
-from sklfts.series._spans import DAY, WEEK, Span
+from sklfts.series._spans import DAY, HOUR, WEEK, Span
+from sklfts.tables._frequency import wide_gap
 from sklfts.tables._grid import Grid, calendar_of_readings
 from sklfts.tables._records import distinct
 
@@ -117,6 +118,21 @@ class Axis:
     def step(self) -> Span:
         """The time from one reading to the next."""
         return self.periods.calendar.sampling.step
+
+    @property
+    def period(self) -> Span:
+        """The length of the periods that a user counts in."""
+        return self.periods.calendar.period
+
+    @property
+    def may_repeat_an_hour(self) -> bool:
+        """Whether readings can come so often that a clock change doubles a time."""
+        return self.averaged or self.step.longest <= HOUR
+
+    @property
+    def wide_gap(self) -> int:
+        """The microseconds beyond which a gap between readings is in doubt."""
+        return wide_gap(self.step.longest, self.period.longest)
 
     @property
     def curve_points(self) -> Array:

@@ -46,7 +46,7 @@ def _cut(model: Any, table: Table, options: dict[str, Any]) -> dict[str, Any]:
     return {
         "series": (layout.columns, layout.ids, history.contents.ids),
         "time": layout.time,
-        "period": axis.periods.calendar.period,
+        "period": axis.period,
         "freq": (axis.step, axis.averaged),
         "offset": axis.periods.calendar.offset,
         "points": (axis.points.tolist(), history.rows.stop),

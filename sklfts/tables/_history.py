@@ -12,12 +12,12 @@ from sklfts.forecasting._data._columns import SINGLE, Name
 from sklfts.series._alignment import aligned_columns
 from sklfts.series._clock import as_stamps
 from sklfts.series._long import long_table
-from sklfts.series._spans import DAY, HOUR, as_span
+from sklfts.series._spans import DAY, as_span
 from sklfts.tables._axis import Axis
 from sklfts.tables._contents import Contents
 from sklfts.tables._covariates import Covariate
 from sklfts.tables._cutting import cut
-from sklfts.tables._frequency import believed_span, wide_gap
+from sklfts.tables._frequency import believed_span
 from sklfts.tables._grid import Grid, calendar_of_periods
 from sklfts.tables._ids import label
 from sklfts.tables._layout import Layout
@@ -177,8 +177,7 @@ class TableHistory:
 
     def read(self, name: str, table: Table) -> Contents:
         """Read a later table, or the future covariates."""
-        by_the_hour = self.axis.averaged or self.axis.step.longest <= HOUR
-        return self.contents.read(name, table, self.near, by_the_hour)
+        return self.contents.read(name, table, self.near, self.axis.may_repeat_an_hour)
 
     @property
     def layout(self) -> Layout:
@@ -193,9 +192,8 @@ class TableHistory:
     def are_far(self, times: Array) -> Array:
         """Mark the times that lie beyond a wide gap before or after the history."""
         oldest = self.axis.curves.start(self.rows.start)
-        period = self.axis.periods.calendar.period.longest
         outside = np.maximum(times - self.newest, oldest - times)
-        return np.asarray(outside > wide_gap(self.axis.step.longest, period))
+        return np.asarray(outside > self.axis.wide_gap)
 
     def counts(self, readings: Array) -> Array:
         """Mark the readings that have a place in the curves."""

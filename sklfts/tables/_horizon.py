@@ -49,7 +49,7 @@ def _within(stamps: pd.DatetimeIndex, horizon: Any, step: Span) -> Array:
 
 def start_time(history: TableHistory, start: Any) -> int:
     """Read the argument ``start``, which must lie ahead."""
-    time, period = history.contents.time, history.axis.periods.calendar.period
+    time, period = history.contents.time, history.axis.period
     moment = time.read_one("start", start)
     if not 0 < moment - history.newest <= _MOST_PERIODS * period.longest:
         raise ValueError(

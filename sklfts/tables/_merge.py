@@ -35,7 +35,7 @@ _LONGEST_STEP = 12 * HOUR
 def _repeated_hours(history: TableHistory, readings: Array) -> Array:
     """Mark the readings at times that the table's clock may show twice."""
     axis, zone = history.axis, history.contents.time.zone
-    if zone is not None or not (axis.averaged or axis.step.longest <= HOUR):
+    if zone is not None or not axis.may_repeat_an_hour:
         return np.zeros(len(readings), dtype=bool)
     times, which = distinct(readings["time"])
     return np.array(list(map(clocks_go_back, times.tolist())), dtype=bool)[which]
@@ -99,7 +99,7 @@ def _covariate(history: TableHistory, held: Array, new: Array, always: bool) -> 
 def _groups(history: TableHistory, new: Groups, readings: Array) -> Groups:
     """Let a series move to the group of a newer row, up to the newest real reading."""
     groups = {column: dict(own) for column, own in history.contents.groups.items()}
-    newest, period = history.newest, history.axis.periods.calendar.period.longest
+    newest, period = history.newest, history.axis.period.longest
     if groups and len(readings):
         newest = max(newest, believed_span(distinct(readings["time"])[0], period)[1])
     for column, own in new.items():

@@ -145,7 +145,7 @@ def warn_of_the_layout(history: TableHistory, has_members: bool = False) -> None
             coarser,
         )
     row = axis.periods.row_of(history.newest)
-    n_periods = 7 if axis.periods.calendar.period.longest == DAY else 1
+    n_periods = 7 if axis.period.longest == DAY else 1
     times = axis.periods.due(range(row - n_periods, row))[0]
     is_open = axis.open_at(times)
     lacking = ~is_open

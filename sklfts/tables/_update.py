@@ -18,7 +18,6 @@ from sklfts.tables._axis import TELLING_PERIODS
 from sklfts.tables._contents import Contents
 from sklfts.tables._fit import fit_table, laid_out
 from sklfts.tables._fitted import FittedTable
-from sklfts.tables._frequency import wide_gap
 from sklfts.tables._history import TableHistory
 from sklfts.tables._ids import label, named_members
 from sklfts.tables._merge import merged, warn_of_new_categories
@@ -64,9 +63,8 @@ def _fit_the_axis(history: TableHistory, readings: Array) -> bool:
 
 def jump_in(history: TableHistory, readings: Array) -> float:
     """Return the time of the first new reading after a wide gap, or else infinity."""
-    axis, later = history.axis, between(readings, history.newest)["time"]
-    widest = wide_gap(axis.step.longest, axis.periods.calendar.period.longest)
-    after = later[np.diff(later, prepend=history.newest) > widest]
+    later = between(readings, history.newest)["time"]
+    after = later[np.diff(later, prepend=history.newest) > history.axis.wide_gap]
     return int(after[0]) if len(after) else np.inf
 
 
