@@ -117,7 +117,9 @@ class StructuralModel:
         self._variances = _likely_variances(standard[-_ESTIMATED_ON:], self._cycle)
         self._times = np.arange(len(series)) + len(newest) - len(series)
         covariance = _covariance(self._variances, self._times, self._cycle)
-        self._factor = cholesky(covariance.T, True, True, check_finite=False)
+        self._factor = cholesky(
+            covariance.T, lower=True, overwrite_a=True, check_finite=False
+        )
         self._innovations = self._solve(standard)
 
     def _solve(self, right: Array) -> Array:
