@@ -1,6 +1,5 @@
 """Cut a series into curves."""
 
-from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -22,28 +21,6 @@ from sklfts.series._steps import regular_step
 
 #: A table this large, with this many cells for each reading, has a mistyped date.
 _SUSPECT_CELLS, _SUSPECT_SPARSITY = 20_000_000, 100
-
-
-@dataclass(frozen=True)
-class Cut:
-    """The ``curves`` of a series, which begin at ``first_row`` of the calendar."""
-
-    curves: pd.DataFrame
-    calendar: Calendar
-    first_row: int
-
-    def unroll(self, curves: Table, start: int = 0) -> pd.Series:
-        """Give real timestamps to curves that begin at position ``start``.
-
-        The position may lie beyond the last curve, as that of a forecast does.
-        """
-        return self.calendar.unroll(np.asarray(curves), self.first_row + start)
-
-    def without_zone(self) -> "Cut":
-        """Label the curves by the clock alone, so that no change makes them uneven."""
-        rows = self.first_row + np.arange(len(self.curves))
-        labels = self.calendar.labels(rows, zoned=False)
-        return replace(self, curves=self.curves.set_axis(labels))
 
 
 def _checked_stamps(series: Any, period: Any) -> pd.DatetimeIndex:
@@ -87,8 +64,7 @@ def cell_means(cells: Array, values: Array, n_cells: int) -> Array:
     return means
 
 
-def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None) -> Cut:
-    """Do the work of :func:`to_curves` for a period of time, and keep the way back."""
+def _cut_by_clock(series: Any, period: Any, offset: Any, freq: Any) -> pd.DataFrame:
     length = as_span("period", period)
     shift = Span(0) if offset is None else as_span("offset", offset, signed=True)
     step = None if freq is None else as_span("freq", freq)
@@ -127,7 +103,7 @@ def cut_by_clock(series: Any, period: Any, offset: Any = None, freq: Any = None)
     # A zone that crosses the date line skips a whole day, which then has no label.
     if not labels.is_unique:
         curves = curves[~labels.duplicated(keep="last")]
-    return Cut(curves, calendar, int(first + n_curves - len(curves)))
+    return curves
 
 
 def _is_even(stamps: pd.DatetimeIndex) -> bool:
@@ -226,4 +202,4 @@ def to_curves(
     """
     if isinstance(period, Real) and not isinstance(period, np.timedelta64):
         return _cut_by_count(series, period, offset, freq)
-    return cut_by_clock(series, period, offset, freq).curves
+    return _cut_by_clock(series, period, offset, freq)

@@ -11,10 +11,20 @@ from pandas.testing import assert_frame_equal
 from sklearn.linear_model import Ridge
 
 from sklfts import to_curves
-from sklfts.series._curves import cut_by_clock
+from sklfts.series._calendar import Calendar
+from sklfts.series._spans import Span, as_span
 from sklfts.series._steps import following
 
 nan = np.nan
+
+
+def unrolled(curves, stamps, first, period, offset=None, freq=None):
+    """Stamp the curves from ``first`` on, by the calendar that some stamps show."""
+    offset = Span(0) if offset is None else as_span("offset", offset, signed=True)
+    step = freq and as_span("freq", freq)
+    calendar = Calendar.of(stamps, as_span("period", period), offset, step)
+    row = calendar.locate(stamps)[0].min() + first
+    return calendar.unroll(curves.to_numpy()[first:], row).dropna()
 
 
 def counting(start, periods, freq="h", **options):
@@ -288,11 +298,11 @@ def test_later_curves_get_their_real_timestamps(start, freq, zone, options):
     series = counting(start, 200, freq, tz=zone)
     options = {"period": "1D", **options}
     curves = to_curves(series, **options)
-    unrolled = cut_by_clock(series[:30], **options).unroll(curves[1:], start=1).dropna()
+    later = unrolled(curves, series.index[:30], 1, **options)
     expected = series[curves.index[1] :]
-    assert list(unrolled.index) == list(expected.index)
+    assert list(later.index) == list(expected.index)
     single = ~expected.index.tz_localize(None).duplicated(keep=False)
-    assert_array_equal(unrolled[single], expected[single])
+    assert_array_equal(later[single], expected[single])
 
 
 @given(
@@ -304,8 +314,10 @@ def test_every_reading_comes_back(freq, offset, seed):
     rng = np.random.default_rng(seed)
     series = counting(pd.Timestamp("2024") + pd.Timedelta(minutes=seed), 300, freq)
     series = series[rng.random(300) < 0.7]
-    cut = cut_by_clock(series.sample(frac=1, random_state=seed), "1D", f"{offset}h")
-    assert cut.unroll(cut.curves).dropna().to_dict() == series.to_dict()
+    shuffled = series.sample(frac=1, random_state=seed)
+    options = {"period": "1D", "offset": f"{offset}h"}
+    curves = to_curves(shuffled, **options)
+    assert unrolled(curves, shuffled.index, 0, **options).to_dict() == series.to_dict()
 
 
 def test_a_slice_that_leaves_out_the_repeats_is_cut():
