@@ -4,6 +4,8 @@ import shlex
 from argparse import Namespace
 from typing import Any
 
+from sklfts.cli._input import targets_of
+
 #: These only say how a file is spelled, so a later run may give one that the first did
 #: not need.
 _SPELLING = ("dayfirst", "decimal", "sep", "encoding", "sheet", "na_values")
@@ -36,10 +38,9 @@ def _written(name: str, value: Any) -> str:
 def _found(habits: dict[str, Any], roles: dict[str, Any]) -> dict[str, Any]:
     """Return the options that would have said what the first run found by itself."""
     covariates = {name: roles[name] for name in ("past_exog", "future_exog")}
-    others = roles["past_exog"] + roles["future_exog"]
     marks = {mark for own in habits["marks"].values() for mark in own}
     return covariates | {
-        "column": [name for name in habits["columns"] if name not in others],
+        "column": targets_of(habits, roles),
         "by": habits["by"],
         "time": habits["time"],
         "dayfirst": {("dmy",): True, ("mdy",): False}.get(habits["orders"]),

@@ -25,7 +25,7 @@ from sklfts.distributed._tasks import Batch, Call, change, stage, survey_all
 from sklfts.exceptions import DataWarning
 from sklfts.tables._fit import checked_options
 from sklfts.tables._horizon import Stamps, times_ahead
-from sklfts.tables._ids import by_label, label, match, named_members
+from sklfts.tables._ids import by_label, label, match, members_of, named_members
 from sklfts.tables._messages import (
     refuse_names_of_totals,
     warn_of_moves,
@@ -57,8 +57,7 @@ def _comparable(params: dict[str, Any]) -> Any:
 
 def _in_common(*totals: dict[Any, list[Any]]) -> list[dict[Any, list[Any]]]:
     """Leave out of some totals the series that joined or went in between."""
-    summed = ({name for members in own.values() for name in members} for own in totals)
-    common = set.intersection(*summed)
+    common = set.intersection(*map(members_of, totals))
     kept = (
         {k: [m for m in members if m in common] for k, members in own.items()}
         for own in totals

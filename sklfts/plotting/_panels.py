@@ -14,6 +14,7 @@ from sklfts._core.typing import Array, Table
 from sklfts.plotting._axes import add_legend, get_grid
 from sklfts.plotting._forecasts import plot_forecast
 from sklfts.plotting._points import runs_on_in_time
+from sklfts.tables._ids import is_one_id
 
 #: More series than this make a figure that nobody can read.
 _MOST_SERIES = 36
@@ -36,9 +37,7 @@ def _chosen(series: Sequence[Hashable] | None, names: list[Hashable]) -> list[Ha
                 f"hard to read. Choose some, as with series={names[:2]!r}."
             )
         return names
-    chosen: list[Hashable] = (
-        [series] if isinstance(series, str) or not np.iterable(series) else list(series)
-    )
+    chosen: list[Hashable] = [series] if is_one_id(series, 1) else list(series)
     if not chosen or any(name not in names for name in chosen):
         raise ValueError(f"series must list series of the forecast; got {series!r}.")
     return chosen

@@ -28,14 +28,14 @@ def holds_categories(column: pd.Series) -> bool:
     return bool(2 * words.sum() > len(values))
 
 
-def _as_text(value: Any) -> str:
+def category_text(value: Any) -> str:
     """Spell a category alike whether or not a gap has turned it into a float."""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def find_categories(name: str, column: pd.Series) -> tuple[str, ...]:
     """Return the categories that occur in a column, sorted."""
-    found = sorted(set(map(_as_text, column.dropna().unique().tolist())))
+    found = sorted(set(map(category_text, column.dropna().unique().tolist())))
     if not 0 < len(found) <= _MOST_CATEGORIES:
         raise ValueError(
             f"{name} must hold numbers, or 1 to {_MOST_CATEGORIES} categories; got "
@@ -48,7 +48,7 @@ def find_categories(name: str, column: pd.Series) -> tuple[str, ...]:
 def one_hot(name: str, column: pd.Series, categories: Sequence[str]) -> Array:
     """Return an indicator of each category; a gap or any other category is NaN."""
     codes, values = pd.factorize(column)
-    texts = list(map(_as_text, values.tolist()))
+    texts = list(map(category_text, values.tolist()))
     if unseen := [text for text in texts if text not in categories]:
         warn(
             MissingCovariateWarning,

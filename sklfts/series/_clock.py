@@ -1,5 +1,6 @@
 """The local clock and its changes. A time is a count of microseconds since 1970."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,11 @@ def as_stamps(times: Array, zone: Any = None) -> pd.DatetimeIndex:
     """Undo :func:`elapsed_times`."""
     stamps = pd.DatetimeIndex(np.asarray(times, dtype=np.int64).view("M8[us]"))
     return stamps if zone is None else stamps.tz_localize("UTC").tz_convert(zone)
+
+
+def fixed_zone(lead: int) -> datetime.timezone:
+    """Return the zone whose clock is always so many microseconds ahead of UTC."""
+    return datetime.timezone(datetime.timedelta(microseconds=int(lead)))
 
 
 def localize(wall: Array, zone: Any) -> pd.DatetimeIndex:

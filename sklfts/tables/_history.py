@@ -19,7 +19,7 @@ from sklfts.tables._covariates import Covariate
 from sklfts.tables._cutting import cut
 from sklfts.tables._frequency import believed_span
 from sklfts.tables._grid import Grid, calendar_of_periods
-from sklfts.tables._ids import label
+from sklfts.tables._ids import label, members_of
 from sklfts.tables._layout import Layout
 from sklfts.tables._records import between, distinct, present
 
@@ -97,7 +97,7 @@ class TableHistory:
         if not len(readings):
             raise ValueError("No reading falls on a business day. Use another period.")
         totals = contents.totals(options["totals"])
-        summed = {member for own in totals.values() for member in own}
+        summed = members_of(totals)
         members = [k for k, name in enumerate(ids) if label(name) in summed]
         coarser = axis.coarser_series(readings) if len(ids) > 1 else {}
         times = distinct(readings["time"])[0]
@@ -231,7 +231,7 @@ class TableHistory:
 
     def with_totals(self, points: Array) -> Array:
         """Add to a mask of each series' points that of each total."""
-        members = {member for own in self.totals.values() for member in own}
+        members = members_of(self.totals)
         first = next((k for k, name in enumerate(self.names) if name in members), 0)
         return np.vstack([points, np.tile(points[first], (len(self.totals), 1))])
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
+from sklfts.series._categories import category_text
 from sklfts.tables._layout import listed
 
 #: By column and by the number of a series, the time of its newest row and its group.
@@ -19,7 +20,7 @@ def id_text(name: Any) -> str:
     """Write an id, so that 7, 7.0 and "7" are the same."""
     if isinstance(name, tuple):
         return " / ".join(map(id_text, name))
-    return str(int(name) if isinstance(name, float) and name.is_integer() else name)
+    return category_text(name)
 
 
 def _number(name: Any) -> Decimal | None:
@@ -160,10 +161,15 @@ def totals_of(totals: Any, groups: Groups, ids: list[Any]) -> dict[Any, list[Any
     return made
 
 
+def members_of(totals: Mapping[Any, list[Any]]) -> set[Any]:
+    """Return the labels that any of the totals lists."""
+    return {member for own in totals.values() for member in own}
+
+
 def named_members(totals: Any, ids: list[Any]) -> set[Any]:
     """Return the labels of the members that the dicts among ``totals`` name."""
     named = totals_of([t for t in listed(totals) if not isinstance(t, str)], {}, ids)
-    return {member for own in named.values() for member in own}
+    return members_of(named)
 
 
 def without_members(totals: dict[Any, list[Any]], gone: set[Any]) -> dict:

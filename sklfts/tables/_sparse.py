@@ -14,6 +14,7 @@ from sklfts._core.quadrature import check_grid
 from sklfts._core.typing import Array, Table
 from sklfts._core.validation import as_readings
 from sklfts.exceptions import DataWarning
+from sklfts.series._curves import cell_means
 from sklfts.tables._layout import as_frame, listed, require_columns
 
 
@@ -99,10 +100,7 @@ def grid_curves(
     labels, rows = groups.size().index, groups.ngroup().to_numpy()[read].astype(int)
     grid = _grid_points(grid, points[read])
     cells = rows * len(grid) + np.searchsorted((grid[1:] + grid[:-1]) / 2, points[read])
-    size = len(labels) * len(grid)
-    counts, sums = (
-        np.bincount(cells, None, size),
-        np.bincount(cells, values[read], size),
+    means = cell_means(cells, values[read], len(labels) * len(grid))
+    return pd.DataFrame(
+        means.reshape(len(labels), -1), labels, pd.Index(grid, name=point)
     )
-    means = (sums / np.where(counts, counts, np.nan)).reshape(len(labels), -1)
-    return pd.DataFrame(means, labels, pd.Index(grid, name=point))

@@ -11,7 +11,13 @@ import pandas as pd
 from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
-from sklfts.series._clock import as_stamps, elapsed_times, first_moments, wall_times
+from sklfts.series._clock import (
+    as_stamps,
+    elapsed_times,
+    first_moments,
+    fixed_zone,
+    wall_times,
+)
 from sklfts.series._labels import as_labels
 from sklfts.series._spans import SECOND
 from sklfts.series._world_zones import telling_stamps, zone_with_leads
@@ -22,10 +28,6 @@ def moment(stamp: pd.Timestamp) -> str:
     """Write a time for a message, without a midnight."""
     exact = f"{stamp:%Y-%m-%d %H:%M:%S}".removesuffix(":00")
     return exact.removesuffix(" 00:00")
-
-
-def _fixed_zone(lead: int) -> datetime.timezone:
-    return datetime.timezone(datetime.timedelta(microseconds=int(lead)))
 
 
 def _parsed(
@@ -58,7 +60,7 @@ def _thinned(offsets: Array) -> Array:
 def _zone_of(offsets: Array) -> Any:
     """Return a zone that has the leads at the moments, or None if there is none."""
     moments, leads = offsets.T
-    return zone_with_leads(moments, leads) if np.ptp(leads) else _fixed_zone(leads[0])
+    return zone_with_leads(moments, leads) if np.ptp(leads) else fixed_zone(leads[0])
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
 """From the readings to a frame: its index, and a column for each series."""
 
-import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
-from sklfts.series._clock import as_stamps
+from sklfts.series._clock import as_stamps, fixed_zone
 from sklfts.series._reader._readings import Readings
 from sklfts.series._spans import DAY, HOUR
 
@@ -19,7 +18,7 @@ def _own_zone(moments: Array, leads: Array) -> Any:
     """Return the one offset of a file, or None if it changes with the season."""
     changes = np.diff(leads[np.argsort(moments, kind="stable")])
     if not changes.any():
-        return datetime.timezone(datetime.timedelta(microseconds=int(leads[0])))
+        return fixed_zone(leads[0])
     years = 1 + np.ptp(moments) // (365 * DAY)
     if abs(changes).max() > HOUR or np.count_nonzero(changes) > 2 * years + 1:
         raise ValueError(

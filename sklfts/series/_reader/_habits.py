@@ -5,13 +5,13 @@ that decides from many rows notes its decision in ``Request.habits``, and follow
 one that it finds there. A file that shows something else is refused.
 """
 
-import datetime
 from typing import Any
 
 import numpy as np
 
 from sklfts._core.notices import warn
 from sklfts.exceptions import DataWarning
+from sklfts.series._clock import fixed_zone
 from sklfts.series._reader._cells import Table
 from sklfts.series._reader._messages import listing
 from sklfts.series._reader._readings import Readings
@@ -50,7 +50,7 @@ def on_the_first_clock(readings: Readings, habits: dict) -> tuple[Readings, Any]
     if own == first:
         return readings, None
     if own and len(first) == 1:
-        zone = datetime.timezone(datetime.timedelta(microseconds=first[0]))
+        zone = fixed_zone(first[0])
         warn(
             DataWarning,
             f"The times are converted to {zone}, the offset of the first file. To "
