@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklfts._core.linalg import ROUNDING, principal_basis, row_chunks, scatter
+from sklfts._core.linalg import (
+    ROUNDING,
+    gap_batches,
+    principal_basis,
+    row_chunks,
+    scatter,
+)
 from sklfts._core.typing import Array
 from sklfts._core.weights import total_weight, weights_at
 
@@ -50,15 +56,10 @@ class DenseGaussian:
 
     def _gap_covariances(self, curves: Array) -> Iterator[tuple[Array, ...]]:
         """Yield rows with equally many gaps, the gaps, their cells and covariances."""
-        missing, n_points = np.isnan(curves), len(self.mean)
-        counts = missing.sum(axis=1)
-        for count in np.unique(counts[counts > 0]):
-            alike = np.flatnonzero(counts == count)
-            for chunk in row_chunks(len(alike), count**2):
-                gaps = np.nonzero(missing[alike[chunk]])[1].reshape(-1, count)
-                cells = gaps[:, :, None] * n_points + gaps[:, None, :]
-                covariance = np.linalg.inv(self.precision.ravel()[cells])
-                yield alike[chunk, None], gaps, cells, covariance
+        for rows, gaps in gap_batches(np.isnan(curves)):
+            cells = gaps[:, :, None] * len(self.mean) + gaps[:, None, :]
+            covariance = np.linalg.inv(self.precision.ravel()[cells])
+            yield rows[:, None], gaps, cells, covariance
 
     def condition(
         self, curves: Array, counts: Array | None = None

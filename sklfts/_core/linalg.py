@@ -39,6 +39,15 @@ def row_chunks(
     return (slice(start, start + step) for start in range(0, n_rows, step))
 
 
+def gap_batches(missing: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield rows with equally many gaps, and the columns of each one's gaps."""
+    counts = missing.sum(axis=1)
+    for count in np.unique(counts[counts > 0]):
+        alike = np.flatnonzero(counts == count)
+        for chunk in row_chunks(len(alike), count**2):
+            yield alike[chunk], np.nonzero(missing[alike[chunk]])[1].reshape(-1, count)
+
+
 def column_means(values: Array, sample_weight: Array | None = None) -> Array:
     """Return each column's mean, several times faster than NumPy on long tables."""
     shares = np.ones(len(values)) if sample_weight is None else sample_weight

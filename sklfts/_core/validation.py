@@ -75,7 +75,7 @@ def as_readings(name: str, values: Table) -> Array:
     return array
 
 
-def check_curves(name: str, curves: Table, *, min_curves: int = 1) -> Array:
+def check_curves(name: str, curves: Table) -> Array:
     """Return ``curves`` as a float64 array of shape ``(n_curves, n_points)``."""
     array = as_readings(name, curves)
     if array.ndim != 2 or array.shape[1] == 0:
@@ -83,10 +83,8 @@ def check_curves(name: str, curves: Table, *, min_curves: int = 1) -> Array:
             f"{name} must have shape (n_curves, n_points); got {array.shape}. "
             "Cut a series into curves with sklfts.to_curves."
         )
-    if len(array) < min_curves:
-        raise ValueError(
-            f"{name} must hold at least {min_curves} curves; got {len(array)}."
-        )
+    if not len(array):
+        raise ValueError(f"{name} must hold at least 1 curve; got 0.")
     return array
 
 

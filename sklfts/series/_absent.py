@@ -7,8 +7,9 @@ from sklfts._core.notices import warn
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
 from sklfts.series import _clock as clock
+from sklfts.series._spans import DAY, WEEK
 from sklfts.series._steps import is_ordered_kind, regular_step
-from sklfts.series._timeline import DAY, WEEK, Timeline, is_dated, local_times
+from sklfts.series._timeline import Timeline, is_dated, local_times
 
 #: Holidays close a market for at most this many working weeks in a row, as at the
 #: Chinese New Year, and for at most this share of the other working days.

@@ -10,7 +10,9 @@ from sklfts._core.notices import warn
 from sklfts._core.parameters import check_number
 from sklfts._core.typing import Array
 from sklfts.exceptions import DataWarning
-from sklfts.series._timeline import DAY, Timeline, is_dated, local_times
+from sklfts.series._clock import month_of
+from sklfts.series._spans import DAY
+from sklfts.series._timeline import Timeline, is_dated, local_times
 
 WEEK, YEAR = 7.0, 365.25
 _HALF_MONTHS, _HARMONICS = 24.0, 2
@@ -30,7 +32,7 @@ def _is_half_monthly(index: pd.Index) -> bool:
     if not is_dated(index) or len(index) < 3:
         return False
     times = local_times(index)
-    months = times.astype("datetime64[us]").astype("datetime64[M]").astype(int)
+    months = month_of(times)
     spaced = np.abs(np.diff(times) / DAY - YEAR / _HALF_MONTHS) < 3
     return bool(spaced.all() and (months[2:] - months[:-2] == 1).all())
 

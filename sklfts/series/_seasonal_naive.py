@@ -6,7 +6,8 @@ import pandas as pd
 from sklfts._core.gaps import carry_forward
 from sklfts._core.typing import Array
 from sklfts.series._season import read_season
-from sklfts.series._timeline import DAY, Timeline
+from sklfts.series._spans import DAY
+from sklfts.series._timeline import Timeline
 
 
 def seasonal_lag(index: pd.Index, n_points: int) -> int:

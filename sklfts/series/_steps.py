@@ -65,9 +65,10 @@ def regular_step(index: pd.Index) -> Any:
     return steps[0] if len(steps) == 1 else None
 
 
-def _most_common(values: Array) -> Any:
+def most_common(values: Array) -> int:
+    """Return the mode of some whole numbers, and the smallest if there are several."""
     distinct, counts = np.unique(values, return_counts=True)
-    return distinct[counts.argmax()]
+    return int(distinct[counts.argmax()])
 
 
 def _step_in_days(times: Array, days: int) -> Any:
@@ -95,9 +96,9 @@ def usual_step(index: pd.Index) -> Any:
     if not isinstance(index, pd.DatetimeIndex):
         return pd.Series(index[1:] - index[:-1]).mode()[0]
     times = clock_times(index[-_RECENT:])
-    days, rest = divmod(int(_most_common(np.diff(times))), DAY)
+    days, rest = divmod(most_common(np.diff(times)), DAY)
     if rest or not days:
-        return pd.Timedelta(int(_most_common(np.diff(index.asi8))), index.unit)
+        return pd.Timedelta(most_common(np.diff(index.asi8)), index.unit)
     if days >= 28 and ((index.day == index[0].day).all() or index.is_month_end.all()):
         months = round(days * DAY / MONTH)
         at_end = index.is_month_end.all()

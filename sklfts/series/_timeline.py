@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sklfts._core.typing import Array
+from sklfts.series._clock import month_of
+from sklfts.series._spans import DAY, WEEK
+from sklfts.series._steps import most_common
 
-DAY = 86_400_000_000
-WEEK = 7 * DAY
 _SHORTEST_MONTH, _MEAN_MONTH = 28 * DAY, 30.44 * DAY
 #: The share of the distances between labels that must be whole steps. The rest
 #: allows for a release that came a day early, or a day that had no midnight.
@@ -28,15 +29,6 @@ def local_times(index: pd.Index) -> Array:
     stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     local = (stamps if stamps.tz is None else stamps.tz_localize(None)).values
     return local.astype("datetime64[us]").view(np.int64)
-
-
-def _months(times: Array) -> Array:
-    return times.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-
-
-def _commonest(values: Array) -> int:
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()])
 
 
 @dataclass(frozen=True)
@@ -62,13 +54,13 @@ class Timeline:
         distances = distances[distances > 0]
         if not len(distances):
             return None
-        start, step = int(times[0]), _commonest(distances)
-        if step >= _SHORTEST_MONTH and np.ptp(_months(times)) > 0:
-            months = np.diff(_months(times))
-            drift = np.ptp(times) - np.ptp(_months(times)) * _MEAN_MONTH
+        start, step = int(times[0]), most_common(distances)
+        if step >= _SHORTEST_MONTH and np.ptp(month_of(times)) > 0:
+            months = np.diff(month_of(times))
+            drift = np.ptp(times) - np.ptp(month_of(times)) * _MEAN_MONTH
             by_weeks = (distances % step == 0).all() and step % WEEK == 0
             if not by_weeks and abs(drift) < _SHORTEST_MONTH / 2:
-                return cls(start, step, max(1, _commonest(months)))
+                return cls(start, step, max(1, most_common(months)))
         if np.mean(distances % step == 0) < _EVEN_SHARE:
             return None
         whole = cls(start, step)
@@ -86,7 +78,7 @@ class Timeline:
         """Return how many steps in use each label lies after the start."""
         times = local_times(index)
         if self.months:
-            return (_months(times) - _months(np.array(self.start))) // self.months
+            return (month_of(times) - month_of(np.array(self.start))) // self.months
         counts = (times - self.start + self.step // 2) // self.step
         if self.slots is None:
             return counts

@@ -9,7 +9,8 @@ from sklfts.forecasting._data._history import History
 from sklfts.forecasting._model._spec import ModelSpec
 from sklfts.series._holidays import holiday_columns, warn_of_uncovered_years
 from sklfts.series._season import places, season_columns
-from sklfts.series._timeline import DAY, Timeline, is_dated, local_times
+from sklfts.series._spans import DAY
+from sklfts.series._timeline import Timeline, is_dated, local_times
 from sklfts.series._working_days import WorkingDays
 
 _LONGEST_MONTH = 31

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from sklfts._core.linalg import ROUNDING
+from sklfts._core.linalg import ROUNDING, gap_batches
 from sklfts._core.typing import Array
 from sklfts._core.validation import has_readings
-from sklfts.preprocessing._surface._solver import Spectrum, blocks, gap_batches
+from sklfts.preprocessing._surface._solver import Spectrum, blocks
 
 #: A day with gaps costs the cube of their number. As many days enter the GCV as the
 #: budget pays for, from a month to a year.

@@ -4,7 +4,6 @@ A *site* is a place with readings. The minimiser is fixed by its values at the N
 sites, so after one sparse solve everything happens in N dimensions.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +12,7 @@ from scipy.sparse import block_array, csr_array
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
-from sklfts._core.linalg import row_chunks
+from sklfts._core.linalg import gap_batches, row_chunks
 from sklfts._core.typing import Array
 from sklfts.preprocessing._surface._elements import Elements
 
@@ -37,15 +36,6 @@ def unit_responses(elements: Elements, probes: csr_array, alpha: float) -> Array
         solution += factors.solve(loads - system @ solution)
         responses[:, sites] = solution[:n_nodes]
     return responses
-
-
-def gap_batches(missing: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield days with equally many gaps, and a row of silent sites for each."""
-    counts = missing.sum(axis=1)
-    for count in np.unique(counts[counts > 0]):
-        days = np.flatnonzero(counts == count)
-        for rows in row_chunks(len(days), count**2):
-            yield days[rows], np.nonzero(missing[days[rows]])[1].reshape(-1, count)
 
 
 def blocks(matrix: Array, gaps: Array) -> Array:
