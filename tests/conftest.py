@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -29,6 +30,51 @@ def one_thread():
 def close_figures():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture
+def counted(monkeypatch):
+    """Return ``count(owner, name)``, which lists the arguments of each later call."""
+
+    def count(owner, name):
+        calls, function = [], getattr(owner, name)
+        monkeypatch.setattr(
+            owner, name, lambda *a, **k: calls.append(a) or function(*a, **k)
+        )
+        return calls
+
+    return count
+
+
+@pytest.fixture(scope="session")
+def start_method():
+    """Have workers forked from a process that has done their imports, once for all.
+
+    A spawned worker takes seconds to import. The manual's cluster still spawns its own.
+    """
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return "spawn"
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(["distributed.nanny", "sklfts.distributed"])
+    forkserver.ensure_running()
+    return "forkserver"
+
+
+@pytest.fixture
+def client(start_method):
+    """A Dask cluster of two processes."""
+    import dask
+    from distributed import Client, LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.worker.multiprocessing-method": start_method}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+        dask.config.set(scheduler="distributed"),
+    ):
+        yield client
 
 
 @pytest.fixture(scope="session")

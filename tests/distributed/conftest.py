@@ -5,7 +5,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
@@ -17,17 +16,6 @@ from sklfts.distributed import DaskForecaster
 def one_task_at_a_time():
     with dask.config.set(scheduler="synchronous"):
         yield
-
-
-@pytest.fixture
-def client():
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-        dask.config.set(scheduler="distributed"),
-    ):
-        yield client
 
 
 @pytest.fixture(scope="session")

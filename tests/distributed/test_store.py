@@ -64,14 +64,6 @@ def files(store):
     return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
 
 
-def counted(monkeypatch, owner, name):
-    calls, function = [], getattr(owner, name)
-    monkeypatch.setattr(
-        owner, name, lambda *a, **k: calls.append(a) or function(*a, **k)
-    )
-    return calls
-
-
 def test_a_cluster_goes_from_parquet_to_parquet(client, days, apart, tmp_path):
     history = days[0].assign(temp=days[0]["temp"].where(days[0]["meter"] != "f"))
     history.to_parquet(tmp_path / "history", partition_cols=["meter"])
@@ -128,28 +120,30 @@ with dask.config.set(scheduler="synchronous"):
 
 
 def test_after_a_killed_driver_the_same_call_does_what_is_left(
-    model, days, tmp_path, monkeypatch
+    counted, model, days, tmp_path
 ):
     days[1].to_parquet(path := tmp_path / "day.parquet")
     assert (
         subprocess.run([sys.executable, "-c", _DIES, model.store, path]).returncode == 9
     )
     assert_holds(model.store, model.forecaster, days[0])
-    updates = counted(monkeypatch, _tasks, "update_partition")
+    updates = counted(_tasks, "update_partition")
     DaskForecaster.open(model.store).update(path)
     assert len(updates) == 1
     assert_holds(model.store, model.forecaster, *days[:2])
     assert not list(model.store.rglob("rows-*"))
 
 
-def test_work_that_was_done_for_other_rows_is_not_taken(model, days, monkeypatch):
+def test_work_that_was_done_for_other_rows_is_not_taken(
+    counted, model, days, monkeypatch
+):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(
             Store, "commit", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt)
         )
         model.update(days[1])
     other = days[1].assign(load=days[1]["load"] + 3 * (days[1]["meter"] == "c"))
-    updates = counted(monkeypatch, _tasks, "update_partition")
+    updates = counted(_tasks, "update_partition")
     model.update(other)
     assert len(updates) == 1
     assert_holds(model.store, model.forecaster, days[0], other)
@@ -236,21 +230,21 @@ def test_questions_write_nothing_and_outlive_one_update(model, days):
     assert sorted(kinds) == ["manifest"] * 2 + ["partition"] * 6 and note.exists()
 
 
-def test_late_rows_rewrite_only_their_partition(model, days, monkeypatch):
+def test_late_rows_rewrite_only_their_partition(counted, model, days):
     late = days[1]["meter"] == "c"
     model.update(days[1][~late])
-    updates = counted(monkeypatch, _tasks, "update_partition")
+    updates = counted(_tasks, "update_partition")
     model.update(days[1][late]).update(days[1][late])
     assert len(updates) == 2
     assert_holds(model.store, model.forecaster, *days[:2])
 
 
 @pytest.mark.parametrize("horizon", [None, "4D"])
-def test_a_day_fits_nothing(days, tmp_path, monkeypatch, horizon):
+def test_a_day_fits_nothing(counted, days, tmp_path, horizon):
     forecaster = TableForecaster(column="load", by="meter")
     model = DaskForecaster(forecaster, tmp_path, horizon=horizon)
     model.fit(days[0]).update(days[1][:-6])
-    fits = counted(monkeypatch, BlendRegressor, "fit")
+    fits = counted(BlendRegressor, "fit")
     model.forecast(horizon or "2D", quantiles=[0.1]).compute()
     model.update(days[1][-6:]).update(days[2][:-6])
     (
@@ -264,7 +258,7 @@ def test_a_day_fits_nothing(days, tmp_path, monkeypatch, horizon):
 
 def test_a_store_may_move_and_a_model_may_be_pickled(model, days, tmp_path):
     copy = pickle.loads(pickle.dumps(model))
-    assert b"_manifest\x94\x8c\x08Manifest" not in pickle.dumps(model)
+    assert b"sklfts.distributed._manifest" not in pickle.dumps(model)
     assert_frame_equal(copy.forecast().compute(), model.forecast().compute())
     moved = DaskForecaster.open(shutil.move(model.store, tmp_path / "moved"))
     assert moved.series_per_partition == 2 and moved.forecaster.share is False

@@ -159,17 +159,11 @@ def test_fits_in_threads_leave_the_thread_limits_as_they_were():
         assert threadpool_info() == before
 
 
-def test_a_dask_cluster_gives_the_results_of_a_serial_run():
-    from distributed import Client, LocalCluster, get_task_stream
+def test_a_dask_cluster_gives_the_results_of_a_serial_run(client):
+    from distributed import get_task_stream
 
     stations = [series(seed)[0] for seed in range(6)]
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster),
-        joblib.parallel_config(backend="dask"),
-        get_task_stream() as stream,
-    ):
+    with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:
         within = study(stations[0], -1)
         across = joblib.Parallel(-1)(joblib.delayed(study)(s, 1) for s in stations)
     assert len({task["worker"] for task in stream.data}) == 2

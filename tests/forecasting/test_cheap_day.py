@@ -23,21 +23,15 @@ def opened(model):
     return pickle.loads(pickle.dumps(model))
 
 
-def counted(monkeypatch, owner, name):
-    calls, function = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *a: calls.append(a) or function(*a))
-    return calls
-
-
 def days(n_days, seed=0):
     curves = 10 + make_arh(n_days, 24, noise=0.2, random_state=seed)
     return pd.DataFrame(curves, pd.date_range("2022-01-01", periods=n_days))
 
 
-def test_a_panel_of_two_years_is_stored_in_four_times_its_readings(monkeypatch):
+def test_a_panel_of_two_years_is_stored_in_four_times_its_readings(counted):
     curves = pd.concat({k: days(732, k) for k in range(3)}, axis=1)
     panel = PanelForecaster().fit(curves[:730])
-    fits = counted(monkeypatch, BlendRegressor, "fit")
+    fits = counted(BlendRegressor, "fit")
     for day in 730, 731:
         panel = opened(panel).update(curves[day : day + 1])
         panel.forecast_quantiles(2)
@@ -46,13 +40,13 @@ def test_a_panel_of_two_years_is_stored_in_four_times_its_readings(monkeypatch):
 
 
 @pytest.mark.parametrize("n_days", [60, 400, 1300])
-def test_an_opened_blend_predicts_as_it_did_without_a_fit(monkeypatch, n_days):
+def test_an_opened_blend_predicts_as_it_did_without_a_fit(counted, n_days):
     curves, rng = days(n_days), np.random.default_rng(0)
     model = AutoForecaster().fit(curves.mask(rng.random(curves.shape) < 0.01))
     forecast, stored = model.forecast(), pickle.dumps(model)
     fits, fills = (
-        counted(monkeypatch, BlendRegressor, "fit"),
-        counted(monkeypatch, gaps, "fit_dense"),
+        counted(BlendRegressor, "fit"),
+        counted(gaps, "fit_dense"),
     )
     again = pickle.loads(stored)
     assert_frame_equal(again.forecast(), forecast, check_exact=True)
@@ -74,11 +68,11 @@ def test_a_blend_whose_rows_have_changed_is_fitted_again():
     assert_allclose(changed.regressor_.predict(rows), fresh.regressor_.predict(rows))
 
 
-def test_a_day_of_a_table_predicts_each_step_once(monkeypatch):
+def test_a_day_of_a_table_predicts_each_step_once(counted):
     table = make_load(1, 70, gaps=0, random_state=0)[["time", "load"]]
     model = TableForecaster().fit(table[: -24 * 5]).update(table[:-24])
     model.forecast("2D", quantiles=[0.1])
-    predictions = counted(monkeypatch, BlendRegressor, "_predict")
+    predictions = counted(BlendRegressor, "_predict")
     opened(model).update(table[-24:]).forecast("2D", quantiles=[0.1])
     assert [len(lags) for _, lags, _ in predictions] == [1, 1]
 

@@ -238,9 +238,7 @@ def test_bad_tables_are_refused(curves, quick):
             panel.fit(table)
 
 
-def test_a_lost_dask_worker_costs_only_time(make_panel, tmp_path):
-    from distributed import Client, LocalCluster
-
+def test_a_lost_dask_worker_costs_only_time(client, make_panel, tmp_path):
     class Fatal(ARHRegressor):
         """The first fit in a worker ends that worker's process."""
 
@@ -256,12 +254,8 @@ def test_a_lost_dask_worker_costs_only_time(make_panel, tmp_path):
         return panel.fit(curves[:69]).update(curves[69:]).forecast_quantiles(2)
 
     caller, curves = os.getpid(), make_panel("abcd")
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster),
-        parallel_config(backend="dask"),
-    ):
+    with parallel_config(backend="dask"):
         made = run(-1)
     assert (tmp_path / "lost").exists()
+    client.wait_for_workers(2, timeout=120)  # Dask can hang if closed during a restart
     assert_allclose(made, run(1), rtol=1e-12)

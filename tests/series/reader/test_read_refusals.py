@@ -13,10 +13,6 @@ HOURS = [f"2024-03-01 {hour:02}:00" for hour in range(5, 20)]
 GOOD = ["time,o3", *(f"{t},{k}.5" for k, t in enumerate(HOURS))]
 
 
-def read(lines, *args, **options):
-    return read_series(io.StringIO("\n".join(lines)), *args, **options)
-
-
 def changed(line, text):
     return [*GOOD[: line - 1], text, *GOOD[line:]]
 
@@ -28,7 +24,7 @@ def changed(line, text):
         [f"01/03/2024 {hour}:00" for hour in range(24)],
     ],
 )
-def test_day_or_month_first(dates):
+def test_day_or_month_first(read, dates):
     lines = ["date,o3", *(f"{date},1" for date in dates)]
     with pytest.raises(ValueError, match="Line 2 has '01/03/2024.*dayfirst=True"):
         read(lines)
@@ -44,7 +40,7 @@ def test_day_or_month_first(dates):
         (";", "1.234", 1.234, 1234),
     ],
 )
-def test_decimals_or_thousands(sep, cell, point, comma):
+def test_decimals_or_thousands(read, sep, cell, point, comma):
     lines = [f"time{sep}o3", f"{HOURS[0]}{sep}7", f"{HOURS[1]}{sep}{cell}"]
     with pytest.raises(ValueError, match="Line 3 has '1.234'.*decimal=','"):
         read(lines)
@@ -52,21 +48,21 @@ def test_decimals_or_thousands(sep, cell, point, comma):
     assert read(lines, decimal=",").iloc[1] == comma
 
 
-def test_the_rest_of_the_file_settles_the_decimal_mark():
+def test_the_rest_of_the_file_settles_the_decimal_mark(read):
     assert read(["time;a;b", f"{HOURS[0]};1.234;0,5"], "a").iloc[0] == 1234
     assert read(["time;a;b", f"{HOURS[0]};1,234;0,5"], "a").iloc[0] == 1.234
     assert read(["time,a", f"{HOURS[0]},1.234"]).iloc[0] == 1.234
 
 
 @pytest.mark.parametrize("other", ["no2", "mm", "HR", "min", "NO"])
-def test_several_value_columns(other):
+def test_several_value_columns(read, other):
     lines = [f"time,o3,{other}", *(f"{t},1,{k}" for k, t in enumerate(HOURS))]
     with pytest.raises(ValueError, match=f"'o3', '{other}'.*column='o3'"):
         read(lines)
     assert list(read(lines, other)) == list(range(15))
 
 
-def test_columns_of_one_name():
+def test_columns_of_one_name(read):
     lines = ["time,o3,o3", *(f"{t},1,2" for t in HOURS)]
     with pytest.raises(ValueError, match="fits several"):
         read(lines, "o3")
@@ -74,7 +70,7 @@ def test_columns_of_one_name():
 
 
 @pytest.mark.parametrize("name", ["Station", "Messstelle"])
-def test_several_stations(name):
+def test_several_stations(read, name):
     lines = [f"{name},time,o3"]
     lines += [f"{s},{t},{k}" for t in HOURS for k, s in enumerate(["Graz", "Linz"])]
     with pytest.raises(ValueError, match=f"'Graz', 'Linz'.*where={{'{name}': 'Graz'}}"):
@@ -84,28 +80,28 @@ def test_several_stations(name):
         read(lines, where={name: "Wien"})
 
 
-def test_stations_that_follow_each_other_are_not_joined_unasked():
+def test_stations_that_follow_each_other_are_not_joined_unasked(read):
     lines = ["site_id,time,o3", *(f"{k // 9},{t},1" for k, t in enumerate(HOURS))]
     with pytest.raises(ValueError, match="several series"):
         read(lines)
     assert len(read(lines, where={"site_id": [0, 1]})) == 15
 
 
-def test_several_time_columns():
+def test_several_time_columns(read):
     lines = ["utc,local,o3", *(f"{a},{b},1" for a, b in zip(HOURS, HOURS[1:]))]
     with pytest.raises(ValueError, match="'utc', 'local'.*time='utc'"):
         read(lines)
     assert read(lines, time="local").index[0].hour == 6
 
 
-def test_offsets_of_several_clocks():
+def test_offsets_of_several_clocks(read):
     lines = ["time,o3", "2024-03-01T00:00Z,1", "2024-03-01T06:00+05:00,2"]
     with pytest.raises(ValueError, match="tz='UTC'"):
         read(lines)
     assert list(read(lines, tz="UTC").index.hour) == [0, 1]
 
 
-def test_the_hour_that_a_zone_skips():
+def test_the_hour_that_a_zone_skips(read):
     lines = ["time,o3", "2024-03-31 01:00,1", "2024-03-31 02:00,", "2024-03-31 03:00,2"]
     assert list(read(lines, tz="Europe/Berlin")) == [1, 2]
     lines[2] += "7"
@@ -142,12 +138,12 @@ def test_the_hour_that_a_zone_skips():
         (["date a b", "2024-03-01 1 2", "2024-03-02 3"], "Line 3 has fewer"),
     ],
 )
-def test_broken_files(lines, message):
+def test_broken_files(read, lines, message):
     with pytest.raises(ValueError, match=message):
         read(lines)
 
 
-def test_a_message_quotes_the_file_harmlessly():
+def test_a_message_quotes_the_file_harmlessly(read):
     with pytest.raises(ValueError, match="Line 5") as caught:
         read(changed(5, f"{HOURS[3]},\x1b[2J" + "x" * 5000))
     assert str(caught.value).isprintable()

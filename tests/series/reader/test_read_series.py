@@ -23,10 +23,6 @@ def rows(pattern, stamps=STAMPS):
     return [pattern.format(t=t, e=t + HOUR, v=v) for t, v in zip(stamps, VALUES)]
 
 
-def read(lines, *args, **options):
-    return read_series(io.StringIO("\n".join(lines)), *args, **options)
-
-
 def assert_clean(series, stamps=STAMPS):
     assert list(series.index) == list(stamps)
     assert_array_equal(series, VALUES[: len(stamps)])
@@ -91,7 +87,7 @@ def test_encodings(encoding, name, newline):
         "{t:%Y-%m-%dT%H:%M}/{e:%Y-%m-%dT%H:%M}",
     ],
 )
-def test_spellings_of_a_stamp(spelling):
+def test_spellings_of_a_stamp(read, spelling):
     assert_clean(read(["Date;o3", *rows(spelling + ";{v}")]))
 
 
@@ -126,14 +122,14 @@ def test_spellings_of_a_stamp(spelling):
         ("date,Hour Ending,o3", "{e:%Y-%m-%d},{e.hour},{v}"),
     ],
 )
-def test_columns_and_separators(header, pattern):
+def test_columns_and_separators(read, header, pattern):
     series = read([header, *rows(pattern)])
     assert_clean(series)
     assert series.name == "o3"
 
 
 @pytest.mark.parametrize("marks", [",.", ".,", " ,", "\u00a0,", "'."])
-def test_decimal_and_thousands_marks(marks):
+def test_decimal_and_thousands_marks(read, marks):
     table = str.maketrans(",.-", marks + "\u2212")
     cells = [f"{v:,}".translate(table) for v in VALUES]
     assert_clean(read(["t;o3", *(f"{t};{c}" for t, c in zip(STAMPS, cells))]))
@@ -151,13 +147,13 @@ def test_decimal_and_thousands_marks(marks):
         (["```csv", "time,o3"], ["```"]),
     ],
 )
-def test_titles_and_footers(above, below):
+def test_titles_and_footers(read, above, below):
     series = read([*above, *CLEAN[:9], "", ",", *CLEAN[9:], *below])
     assert_clean(series)
     assert series.name == "o3"
 
 
-def test_no_header_joined_files_and_any_order():
+def test_no_header_joined_files_and_any_order(read):
     assert_clean(read(CLEAN))
     assert_clean(read(["time,o3", *CLEAN[30:], "time,o3", *CLEAN[:30]]))
     assert_clean(read(["time,o3", *CLEAN[::-1]]))
@@ -173,23 +169,23 @@ def test_no_header_joined_files_and_any_order():
         ("%Y", "YS"),
     ],
 )
-def test_dates_without_a_time(pattern, freq):
+def test_dates_without_a_time(read, pattern, freq):
     stamps = pd.date_range("1995-01-01", periods=30, freq=freq)
     assert_clean(read(["date,o3", *rows(f"{{t:{pattern}}},{{v}}", stamps)]), stamps)
 
 
-def test_a_name_that_is_a_unit():
+def test_a_name_that_is_a_unit(read):
     assert read(["Site,Graz", "time,kWh", *CLEAN]).name == "kWh"
 
 
-def test_the_time_of_a_daily_peak_is_no_part_of_the_stamp():
+def test_the_time_of_a_daily_peak_is_no_part_of_the_stamp(read):
     days = pd.date_range("2024-01-01", periods=20)
     assert_clean(
         read(["date,peak,o3", *rows("{t:%Y-%m-%d},14:{t:%d},{v}", days)]), days
     )
 
 
-def test_counts_of_time():
+def test_counts_of_time(read):
     seconds = (STAMPS - pd.Timestamp("1970")).total_seconds().astype(int)
     for counts in (seconds, seconds * 1000):
         lines = [f"{s},{v}" for s, v in zip(counts, VALUES)]
@@ -200,7 +196,7 @@ def test_counts_of_time():
 
 
 @pytest.mark.parametrize("pattern", ["{t:%Y-%m-%d},{h}", "{t:%d/%m/%Y},{h:02}:00:00"])
-def test_stamps_that_run_to_24_close_their_hour(pattern):
+def test_stamps_that_run_to_24_close_their_hour(read, pattern):
     lines = ["date,hour,o3"]
     lines += [
         pattern.format(t=t, h=t.hour + 1) + f",{v}" for t, v in zip(STAMPS, VALUES)
@@ -212,7 +208,7 @@ def test_stamps_that_run_to_24_close_their_hour(pattern):
 
 @pytest.mark.parametrize("start", ["2024-03-30", "2024-10-26"])
 @pytest.mark.parametrize("order", [1, -1])
-def test_clock_changes(start, order):
+def test_clock_changes(read, start, order):
     stamps = pd.date_range(start, periods=60, freq="h", tz="Europe/Berlin")
     for pattern in ("{t},{v}", "{t:%Y-%m-%dT%H:%M%z},{v}", "{t:%d.%m.%Y %H:%M},{v}"):
         lines = ["time,o3", *rows(pattern, stamps)[::order]]
@@ -223,20 +219,20 @@ def test_clock_changes(start, order):
 @pytest.mark.parametrize(
     ("suffix", "hours"), [("Z", 0), (" +05:30", 5.5), ("-0800", -8)]
 )
-def test_one_offset_becomes_the_zone(suffix, hours):
+def test_one_offset_becomes_the_zone(read, suffix, hours):
     series = read(["time,o3", *rows("{t}" + suffix + ",{v}")])
     assert_clean(series.tz_localize(None))
     assert series.index[0].utcoffset() == hours * HOUR
 
 
-def test_missing_readings():
+def test_missing_readings(read):
     cells = ["", "NA", "n/a", "-", "No data", "#N/A", "-200,0", "calib", "1,5"]
     lines = ["time;o3", *(f"{t};{c}" for t, c in zip(STAMPS, cells))]
     assert_array_equal(read(lines, na_values=[-200, "Calib"]), [np.nan] * 8 + [1.5])
 
 
 @pytest.mark.parametrize("code", [-200, -999, -9999, -99.9, 9999])
-def test_a_likely_code_gets_a_warning(code):
+def test_a_likely_code_gets_a_warning(read, code):
     lines = ["time,o3", *(f"{t},{v}" for t, v in zip(STAMPS, [3, code, 80, 41]))]
     with pytest.warns(UserWarning, match=f"1 of its 4 rows.*na_values={code}"):
         assert read(lines).iloc[1] == code
@@ -244,7 +240,7 @@ def test_a_likely_code_gets_a_warning(code):
 
 
 @pytest.mark.parametrize("code", ["999", "99.00", "99.9", "9999.0", "-999", "1e20"])
-def test_a_series_of_nothing_but_a_code_gets_a_warning(code):
+def test_a_series_of_nothing_but_a_code_gets_a_warning(read, code):
     said = "a series has no other number.*na_values="
     with pytest.warns(UserWarning, match=said):
         assert set(read(["time,o3", *rows("{t}," + code)])) == {float(code)}
@@ -254,12 +250,12 @@ def test_a_series_of_nothing_but_a_code_gets_a_warning(code):
         assert set(read(["time,o3", *rows(f"{{t}},{constant}")])) == {constant}
 
 
-def test_a_reading_among_others_is_no_code():
+def test_a_reading_among_others_is_no_code(read):
     lines = [f"{t},{v}" for t, v in zip(STAMPS, [-200, -150, 99, 900, 999])]
     assert read(["time,price", *lines]).count() == 5
 
 
-def test_columns_by_name():
+def test_columns_by_name(read):
     lines = ["time,NO2 (ppb),PM2.5,Holiday", *rows("{t},{v},1,True")]
     assert_clean(read(lines, "no2"))
     frame = read(lines, ["holiday", "NO2"])
@@ -276,7 +272,7 @@ def test_columns_by_name():
     st.sampled_from(".,"),
     st.integers(0, 3000),
 )
-def test_any_start_gives_the_same_series(pattern, sep, decimal, day):
+def test_any_start_gives_the_same_series(read, pattern, sep, decimal, day):
     stamps = STAMPS + pd.Timedelta(days=day - 2000)
     text = pd.Series(VALUES, stamps).to_csv(
         sep=sep, decimal=decimal, date_format=pattern
