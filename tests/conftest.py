@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import os
 from pathlib import Path
@@ -17,6 +18,17 @@ settings.load_profile("quick")
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SKLFTS_DATA", ROOT.parent / "shared" / "data"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Modules and tests live to the end, so the garbage collector may pass them by."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)

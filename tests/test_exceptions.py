@@ -47,16 +47,6 @@ def test_a_warning_is_a_user_warning_and_keeps_its_series_when_pickled(name):
     assert (str(copy), copy.series) == ("words", ["a", "b"])
 
 
-@pytest.mark.parametrize("n_jobs", [None, 2])
-def test_a_panel_lists_all_the_series_that_its_message_only_counts(n_jobs):
-    curves = panel(8)
-    curves.iloc[30, 8::6] = 9999
-    with pytest.warns(exceptions.OutlierWarning, match="and 2 more") as caught:
-        PanelForecaster(QUICK, share=False, n_jobs=n_jobs).fit(curves)
-    assert [warning.message.series for warning in caught] == [list(range(1, 8))]
-    assert caught[0].filename == __file__
-
-
 def test_an_empty_series_is_stale_and_its_forecast_falls_back():
     curves = panel(3)
     curves[1] = np.nan

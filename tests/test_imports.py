@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -40,10 +41,13 @@ def imported_names(path):
             yield from (alias.name for alias in node.names)
 
 
+@cache
 def imports_by_room():
-    for path in PACKAGE.glob("*/**/*.py"):
-        for name in imported_names(path):
-            yield path.relative_to(PACKAGE).parts[0], name.split(".")
+    return [
+        (path.relative_to(PACKAGE).parts[0], name.split("."))
+        for path in PACKAGE.glob("*/**/*.py")
+        for name in imported_names(path)
+    ]
 
 
 def test_imports_point_down_or_sideways_without_a_circle():
@@ -66,6 +70,8 @@ def test_only_the_public_api_of_scikit_learn_is_used():
 def test_importing_leaves_the_heavy_libraries_alone():
     code = (
         "import sys, sklfts, sklfts.datasets, sklfts.metrics, sklfts.stats;"
+        "import sklfts.datasets._surfaces, sklfts.plotting._maps;"
+        "import sklfts.preprocessing._surface;"
         "print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

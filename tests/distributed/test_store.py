@@ -1,14 +1,14 @@
 """Faults lose nothing, and a day does not repeat the work of earlier ones."""
 
 import errno
+import multiprocessing
 import os
 import pickle
 import shutil
-import subprocess
-import sys
 import time
 from contextlib import suppress
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -30,18 +30,23 @@ from sklfts.distributed._store import Store
 from sklfts.exceptions import FallbackWarning
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def days(meters):
     """The history, and then three days."""
     table = meters("abcdef")
     return [rows for _, rows in table.groupby(table["time"].dt.day_of_year.clip(47))]
 
 
+@pytest.fixture(scope="module")
+def first_fit(days, apart, tmp_path_factory):
+    store = tmp_path_factory.mktemp("store")
+    with dask.config.set(scheduler="synchronous"):
+        return DaskForecaster(apart(), store, series_per_partition=2).fit(days[0])
+
+
 @pytest.fixture
-def model(days, apart, tmp_path):
-    return DaskForecaster(apart(), tmp_path / "store", series_per_partition=2).fit(
-        days[0]
-    )
+def model(first_fit, tmp_path):
+    return DaskForecaster.open(shutil.copytree(first_fit.store, tmp_path / "store"))
 
 
 def stored(store):
@@ -107,7 +112,7 @@ def test_a_store_that_the_workers_do_not_share_is_refused(client, days, apart):
 
 
 _DIES = """
-import os, sys, dask, pandas
+import os, dask
 from sklfts.distributed import DaskForecaster, _tasks
 update, calls = _tasks.update_partition, []
 def dies(*arguments):
@@ -115,17 +120,20 @@ def dies(*arguments):
     return update(*arguments)
 _tasks.update_partition = dies
 with dask.config.set(scheduler="synchronous"):
-    DaskForecaster.open(sys.argv[1]).update(sys.argv[2])
+    DaskForecaster.open(store).update(path)
 """
 
 
 def test_after_a_killed_driver_the_same_call_does_what_is_left(
-    counted, model, days, tmp_path
+    counted, start_method, model, days, tmp_path
 ):
     days[1].to_parquet(path := tmp_path / "day.parquet")
-    assert (
-        subprocess.run([sys.executable, "-c", _DIES, model.store, path]).returncode == 9
+    driver = multiprocessing.get_context(start_method).Process(
+        target=exec, args=(_DIES, {"store": model.store, "path": path})
     )
+    driver.start()
+    driver.join()
+    assert driver.exitcode == 9
     assert_holds(model.store, model.forecaster, days[0])
     updates = counted(_tasks, "update_partition")
     DaskForecaster.open(model.store).update(path)

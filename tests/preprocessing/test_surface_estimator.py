@@ -2,8 +2,6 @@
 
 import copy
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -86,15 +84,6 @@ def test_the_simulator():
     assert np.linalg.matrix_rank(data.truth) == 4
     with pytest.raises(ValueError, match="missing must be"):
         make_surfaces(missing=1)
-
-
-def test_importing_loads_no_geometry():
-    code = (
-        "import sys, sklfts.preprocessing._surface, sklfts.plotting._maps, "
-        "sklfts.datasets._surfaces; "
-        "sys.exit(bool({'skfem', 'shapely', 'matplotlib'} & set(sys.modules)))"
-    )
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_pickles(data, smoother):

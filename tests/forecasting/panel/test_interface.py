@@ -18,6 +18,7 @@ from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from sklfts import ARHRegressor, CurveForecaster, PanelForecaster
+from sklfts.exceptions import OutlierWarning
 from sklfts.forecasting._state import _panel
 from sklfts.metrics import get_scorer
 
@@ -79,6 +80,16 @@ def test_workers_change_nothing_and_their_warnings_name_the_series(make_panel, b
         assert [str(w.message)[:26] for w in caught] == ["Series 'c': curves holds 1"]
     assert_array_equal(*made)
     assert warnings.showwarning is shown
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_a_panel_lists_all_the_series_that_its_message_only_counts(make_panel, n_jobs):
+    curves, forecaster = make_panel(range(8)), CurveForecaster(ARHRegressor(2))
+    curves.iloc[30, 6::4] = 9999
+    with pytest.warns(OutlierWarning, match="and 2 more") as caught:
+        PanelForecaster(forecaster, share=False, n_jobs=n_jobs).fit(curves)
+    assert [warning.message.series for warning in caught] == [list(range(1, 8))]
+    assert caught[0].filename == __file__
 
 
 def test_a_worker_gets_only_its_own_series(make_panel, quick, monkeypatch):
