@@ -5,16 +5,19 @@ DEV_ENV := .venv-dev
 LOWEST_ENV ?= .venv-lowest
 PRETRAINED_ENV := .venv-pretrained
 
+# Each worker imports and collects everything, which takes ten seconds of CPU.
+WORKERS := --numprocesses auto --maxprocesses 4
+
 .PHONY: demo test test-lowest test-pretrained lint docs scorecard
 
 demo: $(USER_ENV)/installed
 	$(USER_ENV)/bin/sklfts demo
 
 test: $(DEV_ENV)/installed
-	$(DEV_ENV)/bin/python -m pytest --numprocesses auto
+	$(DEV_ENV)/bin/python -m pytest $(WORKERS)
 
 test-lowest: $(LOWEST_ENV)/installed
-	$(LOWEST_ENV)/bin/python -m pytest --numprocesses auto
+	$(LOWEST_ENV)/bin/python -m pytest $(WORKERS)
 
 test-pretrained: $(PRETRAINED_ENV)/installed
 	$(PRETRAINED_ENV)/bin/python -m pytest -m chronos tests/forecasting/pretrained
