@@ -239,12 +239,13 @@ def test_a_constant_series_is_forecast_as_that_constant(estimator):
 
 
 @each(FORECASTING)
-@pytest.mark.parametrize(("unit", "offset"), [(1e-6, 0), (1e9, 0), (1, 1e6)])
-def test_forecasts_follow_extreme_units_and_offsets(estimator, unit, offset):
+def test_forecasts_follow_extreme_units_and_offsets(estimator):
     curves = with_gaps(CURVES)
     plain = forecaster(estimator, lags=2).fit(curves).forecast(2)
-    moved = forecaster(estimator, lags=2).fit(unit * curves + offset).forecast(2)
-    assert_allclose((moved - offset) / unit, plain, atol=1e-5)
+    for unit, offset in (1e-6, 0), (1e9, 0), (1, 1e6):
+        moved = forecaster(estimator, lags=2).fit(unit * curves + offset).forecast(2)
+        back = (moved - offset) / unit
+        assert_allclose(back, plain, atol=1e-5, err_msg=f"{unit=}, {offset=}")
 
 
 @each(REGRESSORS)

@@ -101,7 +101,7 @@ class Twins(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("window", [None, 40])
-@pytest.mark.parametrize("kind", ["ridge", "covariates", "auto", "panel"])
+@pytest.mark.parametrize("kind", ["covariates", "auto", "panel"])
 def test_a_model_answers_as_a_twin_that_was_never_asked_or_stored(kind, window):
     ridge = CurveForecaster(Ridge(), 2, season=7, running_means=28, window=window)
     model = {

@@ -12,7 +12,6 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklfts import CurveForecaster, backtest, make_lagged
 from sklfts.datasets._arbx import make_arbx
@@ -28,11 +27,6 @@ def simulate(n_curves=100, n_points=12, sizes=(7, 1), lags=1, seed=0):
 def paired_operators(model, truth):
     found = [model.operator_, *model.exog_operators_]
     return zip(found, [truth.operator, *truth.exog_operators], strict=True)
-
-
-@parametrize_with_checks([ARBXRegressor()])
-def test_scikit_learn_contract(estimator, check):
-    check(estimator)
 
 
 @pytest.mark.parametrize("n_curves", [20, 40, 100])

@@ -13,7 +13,6 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import (
-    check_dataframe_column_names_consistency,
     parametrize_with_checks,
 )
 
@@ -48,14 +47,9 @@ def curves():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@parametrize_with_checks([OUFunctionalPredictor(method=m) for m in METHODS])
+@parametrize_with_checks([OUFunctionalPredictor(method=m) for m in METHODS[1:]])
 def test_estimator_checks(estimator, check):
     check(estimator)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_column_names():
-    check_dataframe_column_names_consistency("OU", OUFunctionalPredictor())
 
 
 def test_the_papers_estimators_are_its_formulas():

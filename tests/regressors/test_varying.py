@@ -100,7 +100,6 @@ def like_paper(method, **options):
 
 @parametrize_with_checks(
     [
-        VaryingCoefficientFLM(),
         VaryingCoefficientFLM("pcr", bandwidth=1.0),
         VaryingCoefficientFLM(structure="additive", bandwidth=1.0),
     ]

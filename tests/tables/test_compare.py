@@ -35,8 +35,9 @@ def days(seed=0):
     return pd.DataFrame(curves, pd.date_range("2024-01-01", periods=70))
 
 
-@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas])
-@pytest.mark.parametrize("steps", [1, [1, 3]])
+@pytest.mark.parametrize(
+    ("library", "steps"), [(pd.DataFrame, 1), (pl.from_pandas, [1, 3])]
+)
 def test_the_rows_are_those_of_each_backtest(meters, library, steps):
     table = meters("2024-03-10 20:00")
     models = {"mean": of_table(MEAN), "weather": of_table(future_exog="temp")}

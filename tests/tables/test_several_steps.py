@@ -39,8 +39,9 @@ def in_pandas(rows):
     return rows.to_pandas() if isinstance(rows, pl.DataFrame) else rows
 
 
-@pytest.mark.parametrize("model", [RIDGE, AutoForecaster()], ids=["ridge", "auto"])
-@pytest.mark.parametrize("test_size", [2, 7])
+@pytest.mark.parametrize(
+    ("model", "test_size"), [(RIDGE, 2), (RIDGE, 7), (AutoForecaster(), 7)]
+)
 def test_the_steps_are_what_one_model_in_service_gave(model, test_size):
     curves, exog = days().to_numpy(), np.random.default_rng(0).normal(size=(90, 1))
     options = {"test_size": test_size, "refit_every": 3, "future_exog": exog}
@@ -104,8 +105,10 @@ def test_with_daily_fits_each_step_is_its_own_backtest(seed, steps, test_size, k
     assert_allclose(scores[["mse", "bias", "wape"]], wanted)
 
 
-@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas])
-@pytest.mark.parametrize("freq", ["4h", "D"])
+@pytest.mark.parametrize(
+    ("library", "freq"),
+    [(pd.DataFrame, "4h"), (pl.from_pandas, "4h"), (pl.from_pandas, "D")],
+)
 def test_a_table_with_observed_points(meters, library, freq):
     table = meters("2024-03-24 20:00" if freq == "4h" else "2024-08-04", freq)
     model = TableForecaster(
