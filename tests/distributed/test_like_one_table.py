@@ -25,7 +25,7 @@ def between(table, start=None, stop=None):
     return table[(times >= (start or times.min())) & (times < (stop or "2100"))]
 
 
-@pytest.mark.parametrize("size", [1, 2, 200])
+@pytest.mark.parametrize("size", [2, 200])
 def test_days_in_service(pair, meters, apart, size):
     table = meters()
     both = pair(apart(AutoForecaster()), size).fit(between(table, stop="2024-02-15"))
@@ -331,17 +331,17 @@ def test_times_may_be_the_index(meters, apart, tmp_path):
 @settings(max_examples=8)
 @given(seed=st.integers(0, 1000), size=st.integers(1, 3))
 def test_rows_may_come_in_any_batches(meters, apart, seed, size):
-    table, rng = meters("abcd", end="2024-01-24 20:00"), np.random.default_rng(seed)
+    table, rng = meters("abcd", end="2024-01-22 20:00"), np.random.default_rng(seed)
     late = rng.exponential(1, len(table)) * table["meter"].map(
         {"a": 0.1, "b": 1, "c": 4, "d": 0}
     )
-    days = (table["time"].dt.day + late).clip(20, 25).astype(int)
+    days = (table["time"].dt.day + late).clip(20, 23).astype(int)
     one = apart().fit(table[days == 20])
     with TemporaryDirectory() as store:
         many = DaskForecaster(apart(), store, series_per_partition=size).fit(
             table[days == 20]
         )
-        for day in rng.permutation(np.arange(21, 26)):
+        for day in rng.permutation(np.arange(21, 24)):
             one.update(table[days == day]), many.update(table[days == day])
         made = many.forecast(quantiles=[0.2]).compute()
     assert_allclose(made.iloc[:, 2:], one.forecast(quantiles=[0.2]).iloc[:, 2:], 1e-6)

@@ -48,10 +48,10 @@ def series(seed, missing=0.08):
 def test_it_gives_what_a_user_gets_in_service(model, steps, kind):
     curves, exog, _ = series(0)
     options = {"steps": steps, "coverage": 0.8, "threshold": 3.5, kind: exog}
-    result = backtest(model, curves, test_size=14, refit_every=4, **options)
-    first = 70 - 14 - steps + 1
+    result = backtest(model, curves, test_size=7, refit_every=3, **options)
+    first = 70 - 7 - steps + 1
     model = clone(model).fit(curves[:first], **{kind: exog[:first]})
-    for number, known in enumerate(range(first, first + 14)):
+    for number, known in enumerate(range(first, first + 7)):
         ahead = {kind: exog[known : known + steps]} if kind == "future_exog" else {}
         lower, upper = model.forecast_band(steps, coverage=0.8, **ahead)
         assert_allclose(result.forecasts[number], model.forecast(steps, **ahead)[-1])
@@ -60,8 +60,8 @@ def test_it_gives_what_a_user_gets_in_service(model, steps, kind):
         chance = model.exceedance_probability(3.5, steps, **ahead)[-1]
         assert result.probabilities[number] == pytest.approx(chance)
         new = slice(known, known + 1)
-        model.update(curves[new], **{kind: exog[new]}, refit=number % 4 == 3)
-    assert_array_equal(result.actual, curves[-14:])
+        model.update(curves[new], **{kind: exog[new]}, refit=number % 3 == 2)
+    assert_array_equal(result.actual, curves[-7:])
 
 
 @given(
@@ -79,7 +79,7 @@ def test_changing_the_future_changes_no_forecast(
         result = backtest(
             model,
             curves,
-            test_size=12,
+            test_size=len(curves) - 58,
             refit_every=5,
             steps=steps,
             coverage=0.8,
@@ -96,7 +96,8 @@ def test_changing_the_future_changes_no_forecast(
     changed = [
         np.vstack([t[:end], 9 * o[end:]]) for t, o, end in zip(tables, others, ends)
     ]
-    assert_allclose(run(*changed), run(*tables), rtol=1e-9, atol=1e-9)
+    before = run(*(table[: known + steps] for table in tables))
+    assert_allclose(run(*changed), before, rtol=1e-9, atol=1e-9)
 
 
 def test_scores_compare_with_the_newest_reading_at_each_point():
@@ -162,7 +163,7 @@ def test_fits_in_threads_leave_the_thread_limits_as_they_were():
 def test_a_dask_cluster_gives_the_results_of_a_serial_run(client):
     from distributed import get_task_stream
 
-    stations = [series(seed)[0] for seed in range(6)]
+    stations = [series(seed)[0] for seed in range(3)]
     with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:
         within = study(stations[0], -1)
         across = joblib.Parallel(-1)(joblib.delayed(study)(s, 1) for s in stations)

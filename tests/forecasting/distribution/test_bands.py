@@ -32,7 +32,7 @@ def fitted(curves=CURVES[:600], regressor=None, **options):
 
 
 def run(curves, size=600, transformer=None, **options):
-    model = CurveForecaster(Ridge(), transformer=transformer)
+    model = CurveForecaster(Ridge(), transformer=transformer, suspect="keep")
     options = {"coverage": 0.9, "refit_every": 100, **options}
     return backtest(model, curves, test_size=size, **options)
 
@@ -42,9 +42,8 @@ def run(curves, size=600, transformer=None, **options):
     [
         {},
         {"steps": 3},
-        {"coverage": 0.7},
         {"kind": "pointwise"},
-        {"transformer": FPCA(2)},
+        {"coverage": 0.7, "transformer": FPCA(2)},
     ],
     ids=str,
 )
@@ -61,7 +60,7 @@ def test_a_band_is_nearly_as_narrow_as_the_ideal_one():
     ideal = (
         2 * spread.mean() * np.quantile(np.abs(INNOVATIONS / spread).max(axis=1), 0.9)
     )
-    assert ideal * 0.95 < run(CURVES).scores()["width"] < ideal * 1.15
+    assert ideal * 0.95 < run(CURVES, 200).scores()["width"] < ideal * 1.15
 
 
 def test_a_band_holds_on_high_days_where_errors_grow_with_the_level():
@@ -185,7 +184,7 @@ def test_a_log_transformer_gives_bands_in_the_unit_of_the_readings():
 
 
 def test_readings_so_far_revise_the_rest_as_the_true_model_would():
-    covariance, model = np.cov(INNOVATIONS.T), fitted()
+    covariance, model = np.cov(INNOVATIONS.T), fitted(suspect="keep")
     gain = np.linalg.solve(covariance[:4, :4], covariance[:4, 4:])
     ideal = INNOVATIONS[599:899, 4:] - INNOVATIONS[599:899, :4] @ gain
     made = []

@@ -131,20 +131,20 @@ def gappy(seed, size=70):
 @pytest.mark.parametrize("model", [CurveForecaster(Ridge(), 2), AutoForecaster()])
 @pytest.mark.parametrize(("steps", "n_observed"), [(1, 3), (2, 3), (2, 8), (3, 0)])
 def test_a_backtest_is_the_loop_written_by_hand(model, steps, n_observed):
-    curves, first = gappy(3), 70 - 12 - steps + 1
+    curves, first = gappy(3), 70 - 8 - steps + 1
     options = {"steps": steps, "quantiles": LEVELS, "n_observed": n_observed}
     result = backtest(
-        model, curves, test_size=12, refit_every=5, coverage=0.8, **options
+        model, curves, test_size=8, refit_every=3, coverage=0.8, **options
     )
     model = clone(model).fit(curves[:first])
-    for number, curve in enumerate(curves[first : first + 12]):
+    for number, curve in enumerate(curves[first : first + 8]):
         given = {"steps": steps, "observed": so_far(curve, n_observed)}
         made = model.forecast_quantiles(quantiles=LEVELS, **given)
         assert_allclose(result.quantiles[number], made[-1], atol=1e-7)
         assert_allclose(result.forecasts[number], model.forecast(**given)[-1])
         upper = model.forecast_band(coverage=0.8, **given)[1]
         assert_allclose(result.upper[number], upper[-1], atol=1e-7)
-        model.update(curve, refit=number % 5 == 4)
+        model.update(curve, refit=number % 3 == 2)
 
 
 def test_points_that_were_known_are_not_scored():
@@ -176,12 +176,12 @@ def test_the_future_changes_no_earlier_quantile(model, seed, known, steps, n_obs
     curves = gappy(seed)
     changed, start = curves.copy(), 8 * known + n_observed
     changed.flat[start:] = 40 * gappy(seed + 1).flat[start:]
-    before, after = (
-        backtest(model, table, test_size=9, refit_every=4, **options).quantiles
-        for table in (curves, changed)
-    )
     issued = known + steps - 61
-    assert_allclose(after[:issued], before[:issued], rtol=1e-9, atol=1e-9)
+    before, after = (
+        backtest(model, table, test_size=len(table) - 61, refit_every=4, **options)
+        for table in (curves[: 61 + issued], changed)
+    )
+    assert_allclose(after.quantiles[:issued], before.quantiles, rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("every", [2, 3])

@@ -11,16 +11,17 @@ from sklfts.forecasting._cross_series._lead_lag import find_leaders
 RIDGE = CurveForecaster(FunctionalRidge(), suspect="keep")
 
 
-def ratios(curves, test_size=100, **options):
+def ratios(curves, test_size=100, of=slice(None), **options):
+    """Return the scores of the series ``of`` in the panel, over their scores alone."""
     shared, alone = (
         backtest(
             PanelForecaster(RIDGE, share=share),
-            curves,
+            table,
             test_size=test_size,
             refit_every=None,
             **options,
         ).scores(by_series=True)
-        for share in (True, False)
+        for share, table in [(True, curves), (False, curves.loc[:, of])]
     )
     return shared / alone
 
@@ -28,7 +29,7 @@ def ratios(curves, test_size=100, **options):
 def test_a_follower_finds_its_leader(make_panel):
     curves = make_panel("abcdef", 400, common=0)
     curves["d"] = 50 - 4 * (curves["b"].shift(1).bfill() + 0.3 * curves["d"])
-    made = ratios(curves, coverage=0.9)
+    made = ratios(curves, of=["d"], coverage=0.9)
     assert made.loc["d", "mse"] < 0.2
     assert made.loc["d", "width"] < 0.55
     assert made.loc["d", "coverage"] > 0.85
