@@ -1,6 +1,5 @@
 import pickle
 from contextlib import nullcontext
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -67,33 +66,30 @@ def test_each_origin_sees_the_newest_issue_before_its_last_step_ends(n_observed)
     np.testing.assert_allclose(newest["forecast"], 3 * newest["temp"], atol=1e-6)
 
 
-def rows_of(table, vintages, n_known):
-    asked = {"test_size": 6, "refit_every": 4, "quantiles": [0.9]}
-    result = backtest(
-        model(None), table, vintages=vintages, n_observed=n_known, **asked
-    )
-    return result.to_frame().drop(columns="actual")
-
-
-@cache
-def unchanged(freq, n_known):
-    table = weather(91 if freq == "D" else 40, freq)
-    vintages = forecasts(table, leads=range(16 if freq == "D" else 3), hours=(0, 12))
-    return table, vintages, rows_of(table, vintages, n_known)
-
-
 @settings(max_examples=8)
 @given(st.integers(0, 5), st.sampled_from(["6h", "D"]), st.integers(0, 3))
 def test_no_later_issue_and_no_measured_value_changes_an_origin(number, freq, n_known):
-    table, vintages, rows = unchanged(freq, n_known)
+    table = weather(91 if freq == "D" else 40, freq)
+    vintages = forecasts(table, leads=range(16 if freq == "D" else 3), hours=(0, 12))
+    asked = {
+        "test_size": 6,
+        "refit_every": 4,
+        "quantiles": [0.9],
+        "n_observed": n_known,
+    }
+
+    def run(table, vintages):
+        result = backtest(model(None), table, vintages=vintages, **asked)
+        return result.to_frame().drop(columns="actual")
+
+    rows = run(table, vintages)
     origin = rows["origin"].unique()[number]
     later = vintages["issued"] >= origin + pd.Timedelta(
         1 * DAY if freq == "D" else freq
     )
-    changed = rows_of(
+    changed = run(
         table.assign(temp=table["temp"] + 2 * (table["time"] > origin)),
         vintages.assign(temp=vintages["temp"] + 2 * later),
-        n_known,
     )
     before = rows["origin"] <= origin
     assert_frame_equal(changed[before], rows[before])
