@@ -23,10 +23,9 @@ from sklfts.distributed._routing import LargeTable, reduced, shared, task
 from sklfts.distributed._store import Store
 from sklfts.distributed._tasks import Batch, Call, change, stage, survey_all
 from sklfts.exceptions import DataWarning
-from sklfts.series._spans import HOUR
 from sklfts.tables._fit import checked_options
 from sklfts.tables._horizon import Stamps, times_ahead
-from sklfts.tables._ids import by_label, label, match, named_members
+from sklfts.tables._ids import by_label, label, match, members_of, named_members
 from sklfts.tables._messages import (
     refuse_names_of_totals,
     warn_of_moves,
@@ -58,8 +57,7 @@ def _comparable(params: dict[str, Any]) -> Any:
 
 def _in_common(*totals: dict[Any, list[Any]]) -> list[dict[Any, list[Any]]]:
     """Leave out of some totals the series that joined or went in between."""
-    summed = ({name for members in own.values() for name in members} for own in totals)
-    common = set.intersection(*summed)
+    common = set.intersection(*map(members_of, totals))
     kept = (
         {k: [m for m in members if m in common] for k, members in own.items()}
         for own in totals
@@ -91,8 +89,7 @@ class _Writer:
 
     def stage(self) -> tuple[list[Batch], Survey]:
         """Shuffle the rows into the store, and survey them."""
-        axis = self.base.outline.axis if self.base else None
-        by_the_hour = bool(axis and (axis.averaged or axis.step.longest <= HOUR))
+        by_the_hour = bool(self.base and self.base.outline.axis.may_repeat_an_hour)
         call, reader = self.call, self.table.reader
         ids = [partition.ids for partition in self.partitions]
         staged = [

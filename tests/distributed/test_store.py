@@ -1,14 +1,14 @@
 """Faults lose nothing, and a day does not repeat the work of earlier ones."""
 
 import errno
+import multiprocessing
 import os
 import pickle
 import shutil
-import subprocess
-import sys
 import time
 from contextlib import suppress
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -30,18 +30,23 @@ from sklfts.distributed._store import Store
 from sklfts.exceptions import FallbackWarning
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def days(meters):
     """The history, and then three days."""
     table = meters("abcdef")
     return [rows for _, rows in table.groupby(table["time"].dt.day_of_year.clip(47))]
 
 
+@pytest.fixture(scope="module")
+def first_fit(days, apart, tmp_path_factory):
+    store = tmp_path_factory.mktemp("store")
+    with dask.config.set(scheduler="synchronous"):
+        return DaskForecaster(apart(), store, series_per_partition=2).fit(days[0])
+
+
 @pytest.fixture
-def model(days, apart, tmp_path):
-    return DaskForecaster(apart(), tmp_path / "store", series_per_partition=2).fit(
-        days[0]
-    )
+def model(first_fit, tmp_path):
+    return DaskForecaster.open(shutil.copytree(first_fit.store, tmp_path / "store"))
 
 
 def stored(store):
@@ -62,14 +67,6 @@ def assert_holds(store, forecaster, *tables):
 
 def files(store):
     return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
-
-
-def counted(monkeypatch, owner, name):
-    calls, function = [], getattr(owner, name)
-    monkeypatch.setattr(
-        owner, name, lambda *a, **k: calls.append(a) or function(*a, **k)
-    )
-    return calls
 
 
 def test_a_cluster_goes_from_parquet_to_parquet(client, days, apart, tmp_path):
@@ -115,7 +112,7 @@ def test_a_store_that_the_workers_do_not_share_is_refused(client, days, apart):
 
 
 _DIES = """
-import os, sys, dask, pandas
+import os, dask
 from sklfts.distributed import DaskForecaster, _tasks
 update, calls = _tasks.update_partition, []
 def dies(*arguments):
@@ -123,33 +120,38 @@ def dies(*arguments):
     return update(*arguments)
 _tasks.update_partition = dies
 with dask.config.set(scheduler="synchronous"):
-    DaskForecaster.open(sys.argv[1]).update(sys.argv[2])
+    DaskForecaster.open(store).update(path)
 """
 
 
 def test_after_a_killed_driver_the_same_call_does_what_is_left(
-    model, days, tmp_path, monkeypatch
+    counted, start_method, model, days, tmp_path
 ):
     days[1].to_parquet(path := tmp_path / "day.parquet")
-    assert (
-        subprocess.run([sys.executable, "-c", _DIES, model.store, path]).returncode == 9
+    driver = multiprocessing.get_context(start_method).Process(
+        target=exec, args=(_DIES, {"store": model.store, "path": path})
     )
+    driver.start()
+    driver.join()
+    assert driver.exitcode == 9
     assert_holds(model.store, model.forecaster, days[0])
-    updates = counted(monkeypatch, _tasks, "update_partition")
+    updates = counted(_tasks, "update_partition")
     DaskForecaster.open(model.store).update(path)
     assert len(updates) == 1
     assert_holds(model.store, model.forecaster, *days[:2])
     assert not list(model.store.rglob("rows-*"))
 
 
-def test_work_that_was_done_for_other_rows_is_not_taken(model, days, monkeypatch):
+def test_work_that_was_done_for_other_rows_is_not_taken(
+    counted, model, days, monkeypatch
+):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(
             Store, "commit", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt)
         )
         model.update(days[1])
     other = days[1].assign(load=days[1]["load"] + 3 * (days[1]["meter"] == "c"))
-    updates = counted(monkeypatch, _tasks, "update_partition")
+    updates = counted(_tasks, "update_partition")
     model.update(other)
     assert len(updates) == 1
     assert_holds(model.store, model.forecaster, days[0], other)
@@ -236,21 +238,21 @@ def test_questions_write_nothing_and_outlive_one_update(model, days):
     assert sorted(kinds) == ["manifest"] * 2 + ["partition"] * 6 and note.exists()
 
 
-def test_late_rows_rewrite_only_their_partition(model, days, monkeypatch):
+def test_late_rows_rewrite_only_their_partition(counted, model, days):
     late = days[1]["meter"] == "c"
     model.update(days[1][~late])
-    updates = counted(monkeypatch, _tasks, "update_partition")
+    updates = counted(_tasks, "update_partition")
     model.update(days[1][late]).update(days[1][late])
     assert len(updates) == 2
     assert_holds(model.store, model.forecaster, *days[:2])
 
 
 @pytest.mark.parametrize("horizon", [None, "4D"])
-def test_a_day_fits_nothing(days, tmp_path, monkeypatch, horizon):
+def test_a_day_fits_nothing(counted, days, tmp_path, horizon):
     forecaster = TableForecaster(column="load", by="meter")
     model = DaskForecaster(forecaster, tmp_path, horizon=horizon)
     model.fit(days[0]).update(days[1][:-6])
-    fits = counted(monkeypatch, BlendRegressor, "fit")
+    fits = counted(BlendRegressor, "fit")
     model.forecast(horizon or "2D", quantiles=[0.1]).compute()
     model.update(days[1][-6:]).update(days[2][:-6])
     (
@@ -264,7 +266,7 @@ def test_a_day_fits_nothing(days, tmp_path, monkeypatch, horizon):
 
 def test_a_store_may_move_and_a_model_may_be_pickled(model, days, tmp_path):
     copy = pickle.loads(pickle.dumps(model))
-    assert b"_manifest\x94\x8c\x08Manifest" not in pickle.dumps(model)
+    assert b"sklfts.distributed._manifest" not in pickle.dumps(model)
     assert_frame_equal(copy.forecast().compute(), model.forecast().compute())
     moved = DaskForecaster.open(shutil.move(model.store, tmp_path / "moved"))
     assert moved.series_per_partition == 2 and moved.forecaster.share is False
