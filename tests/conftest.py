@@ -62,7 +62,7 @@ def counted(monkeypatch):
 def start_method():
     """Have workers forked from a process that has done their imports, once for all.
 
-    A spawned worker takes seconds to import. The manual's cluster still spawns its own.
+    A spawned worker would take seconds to import.
     """
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return "spawn"
