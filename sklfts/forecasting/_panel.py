@@ -6,7 +6,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
@@ -22,6 +21,7 @@ from sklfts.forecasting._data._columns import spelt, under_name
 from sklfts.forecasting._data._tables import names_series, naming, split_threshold
 from sklfts.forecasting._distribution._statistics import (
     Statistic,
+    chance_of_any,
     check_statistic,
     exceeds,
 )
@@ -301,17 +301,18 @@ class PanelForecaster(BaseForecaster):
             limits = {name: limits[name] for name in columns.points}
         needed = {member for name in limits for member in totals.get(name, [name])}
         names = [name for name in self._state.series if name in needed]
-        paths, index = self._paths(steps, future_exog, observed, names)
-        passed = [
-            [exceeds(curves, limit, function) for curves in paths[name]]
-            for name, limit in limits.items()
-            if name in paths
-        ]
-        if not passed:
+        asked = list(dict.fromkeys([*names, *limits]))
+        answers, index = self._predict(
+            steps, future_exog, observed, limits, asked, statistic=function, paths=True
+        )
+        paths = self._paths(answers, names)
+        if not (counted := [name for name in limits if name in paths]):
             raise ValueError(
                 "threshold names no series that has a forecast; see status_."
             )
-        return pd.Series(np.any(passed, axis=0).mean(axis=1), index, name="probability")
+        passed = [[exceeds(c, limits[k], function) for c in paths[k]] for k in counted]
+        chances = [answers["probabilities"][name] for name in counted]
+        return pd.Series(chance_of_any(passed, chances), index, name="probability")
 
     def importance(self, *, random_state: Seed = 0) -> pd.DataFrame:
         """Return how much each lag and covariate matters to each series' own model.

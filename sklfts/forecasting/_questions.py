@@ -74,17 +74,12 @@ class PredictMixin:
         columns = self._state.columns
         return columns.labeller.frame(columns.side_by_side(answers), index)
 
-    def _paths(
-        self, steps: int, future_exog: Any, observed: Table, names: list[Name]
-    ) -> tuple[dict[Name, Array], pd.Index]:
+    def _paths(self, answers: Answers, names: list[Name]) -> dict[Name, Array]:
         """Return the sample paths of some series, joined by date, and their sums."""
-        answers, index = self._predict(
-            steps, future_exog, observed, None, names, paths=True
-        )
         paths = {
             name: curves for name, curves in answers["paths"].items() if name in names
         }
-        return self._state.columns.with_totals(joint_paths(paths)), index
+        return self._state.columns.with_totals(joint_paths(paths))
 
     def forecast(
         self, steps: int = 1, *, future_exog: Any = None, observed: Table = None
@@ -248,7 +243,11 @@ class PredictMixin:
         n_samples = check_count("n_samples", n_samples)
         generator = as_generator(random_state)
         check_is_fitted(self)
-        paths, _ = self._paths(steps, future_exog, observed, list(self._state.series))
+        names = list(self._state.series)
+        answers, _ = self._predict(
+            steps, future_exog, observed, None, names, paths=True
+        )
+        paths = self._paths(answers, names)
         table = self._state.columns.side_by_side(paths)
         return table[:, draw(table.shape[1], n_samples, generator)]
 

@@ -10,6 +10,7 @@ from sklfts._core.parameters import check_option
 from sklfts._core.typing import Array, Table
 from sklfts.forecasting._access import limits_of
 from sklfts.forecasting._distribution._statistics import (
+    chance_of_any,
     check_levels,
     check_statistic,
     exceeds,
@@ -116,7 +117,7 @@ def statistic_rows(
             answers[k] for k in ("paths", "quantiles", "probabilities")
         )
     if of_any:
-        counted = limits.keys() - (
+        counted = (limits.keys() & paths.keys()) - set(
             () if isinstance(threshold, Mapping) else history.totals
         )
         passed = [
@@ -124,11 +125,11 @@ def statistic_rows(
                 exceeds(own, limits[name], functions.get(step, function))
                 for step, own in enumerate(paths[name], 1)
             ]
-            for name in counted & paths.keys()
+            for name in counted
         ]
         names = [*names, ANY]
         if passed:
-            chances[ANY] = np.any(passed, axis=0).mean(axis=1)
+            chances[ANY] = chance_of_any(passed, [chances[k] for k in counted])
     blank = np.full((len(rows), len(levels)), np.nan)
     columns = np.vstack([made.get(name, blank) for name in names]).T
     values = {f"q{level}": own for level, own in zip(levels.tolist(), columns)}

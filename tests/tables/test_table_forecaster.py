@@ -16,6 +16,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
 
 from sklfts import PanelForecaster, TableForecaster, to_curves
+from sklfts.datasets import make_load
 from sklfts.forecasting import _questions
 
 BERLIN = "Europe/Berlin"
@@ -170,7 +171,18 @@ def test_statistics_and_the_chance_of_any(meters, ridge):
     assert_allclose(got["probability"], [*each.ravel(), *either])
     assert each[:, 1].max() < either.iloc[1] < 1
     only = model.forecast_statistic("max", "13h", threshold={"2": 42})["probability"]
-    assert_allclose(only, [np.nan, np.nan, *each[1], *each[1]], atol=0.05)
+    assert_allclose(only, [np.nan, np.nan, *each[1], *each[1]])
+
+
+def test_the_chance_of_any_lies_between_the_largest_chance_and_their_sum():
+    table = make_load(n_meters=2, n_days=30, random_state=0)[["meter", "time", "load"]]
+    model = TableForecaster().fit(table)
+    peaks = model.forecast_statistic("max", quantiles=[0.5, 0.999]).iloc[0]
+    for limit in np.linspace(peaks["q0.5"], peaks["q0.999"], 8):
+        *each, either = model.forecast_statistic("max", threshold=limit)["probability"]
+        assert 0 < max(each) <= either <= sum(each)
+        of_curves = model.forecaster_.exceedance_probability(limit, by_series=False)
+        assert of_curves.item() == pytest.approx(either)
 
 
 @pytest.mark.parametrize(

@@ -63,3 +63,14 @@ def exceeds(
             f"threshold must be one number for a statistic; got {len(limit)}."
         )
     return statistic(curves) > limit
+
+
+def chance_of_any(passed: list[list[Array]], chances: list[Array]) -> Array:
+    """Return the share of the joint paths in which any series passes its limit.
+
+    ``passed`` is by series, step and path. The series' own ``chances`` reach further
+    into the tails than the paths do. The share is held between the largest of those and
+    their sum, which are Fréchet's bounds.
+    """
+    share = np.any(passed, axis=0).mean(axis=1)
+    return share.clip(np.max(chances, axis=0), np.sum(chances, axis=0))
