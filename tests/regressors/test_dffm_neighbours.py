@@ -54,6 +54,26 @@ def test_gains_take_the_oldest_of_equal_windows_first(weights, power, n_distinct
     assert_allclose(search.gains(train, test), expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("weights", ["uniform", "distance"])
+def test_spaced_counts_of_heavy_windows_gain_as_those_of_their_copies(weights):
+    rng = np.random.default_rng(0)
+    lags, exog, target = (rng.normal(size=(40, *n)) for n in [(2, 3), (1,), (3,)])
+    copies = rng.integers(1, 9, 30)
+    train = Design(lags[:30], exog[:30], target[:30], 1.0 * copies)
+    repeated = Design(*(part.repeat(copies, axis=0) for part in train[:3]), None)
+    test = Design(lags[30:], exog[30:], target[30:], None)
+    search = NeighbourSearch(range(7, 200, 7), (1.0,), (1,), weights, 2)
+    expected = [literal_gain(repeated, test, k, 1.0, weights, 2) for k in search.counts]
+    assert_allclose(search.gains(train, test), [expected], atol=1e-9)
+
+
+def test_huge_weights_do_not_make_each_count_a_candidate():
+    X, y = make_lagged(make_dffm(120, random_state=0))
+    model = DFFMForecaster("knn", n_factors=2).fit(X, y, np.full(len(X), 1e12))
+    assert model.n_neighbors_ > len(X)
+    assert np.isfinite(model.predict(X)).all()
+
+
 def test_the_search_that_tunes_is_not_stored():
     model = DFFMForecaster("knn").fit(*make_lagged(make_dffm(60, random_state=0)))
     assert b"_SortedNeighbours" not in pickle.dumps(model)

@@ -76,15 +76,15 @@ class _SortedNeighbours:
         return np.sqrt(distances) if self._p == 2 else distances, ids
 
 
-def _whole_neighbours(
-    weights: Array, followers: Array, sample_weight: Array, count: int
+def _regrouped(
+    weights: Array, followers: Array, sample_weight: Array, edges: Array
 ) -> tuple[Array, Array]:
-    """Regroup sorted neighbours into ``count`` that have a sample weight of 1 each.
+    """Regroup sorted neighbours so that their sample weights add up to each edge.
 
-    A heavy window is several of them, and light ones are averaged into one.
+    A heavy window is shared among several groups, and light ones are averaged into one.
     """
     terms = weights[..., None] * np.insert(followers, 0, 1.0, axis=2)
-    reach, edges = sample_weight.cumsum(axis=1), np.arange(1, count + 1)
+    reach = sample_weight.cumsum(axis=1)
     last = np.array([np.searchsorted(row[:-1], edges) for row in reach])
     at = np.arange(len(last))[:, None], last
     beyond = np.maximum(reach[at] - edges, 0)[..., None] * terms[at]
@@ -148,14 +148,17 @@ class FactorNeighbours:
         return np.hstack([flat, exog * self._exog_factors])
 
     def _neighbours(
-        self, lags: Array, exog: Array
+        self, lags: Array, exog: Array, counts: Array
     ) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield some rows, the weights of their neighbours, and what followed those."""
+        """Yield some rows, the weights of their neighbours, and what followed those.
+
+        With sample weights, the neighbours come as one group for each of ``counts``.
+        """
         own, needed = self._sample_weight, self.count
         if own is not None:  # enough to count for that many, even if they are lightest
             needed = int(np.searchsorted(np.sort(own).cumsum()[:-1], self.count)) + 1
         for rows in row_chunks(
-            len(lags), max(needed, self.count) * self._target.shape[1], LARGE_CHUNK
+            len(lags), max(needed, len(counts)) * self._target.shape[1], LARGE_CHUNK
         ):
             features = self._features(lags[rows], exog[rows])
             distances, ids = self._index.kneighbors(features, needed)
@@ -164,28 +167,30 @@ class FactorNeighbours:
                 self._target.take(ids, axis=0),
             )
             if own is not None:
-                found = _whole_neighbours(*found, own[ids], self.count)
+                found = _regrouped(*found, own[ids], counts)
             yield rows, *found
 
     def predict(self, lags: Array, exog: Array) -> Array:
         """Forecast the factors."""
         forecasts = np.empty((len(lags), self._target.shape[1]))
-        for rows, weights, followers in self._neighbours(lags, exog):
+        counts = np.array([self.count])
+        for rows, weights, followers in self._neighbours(lags, exog, counts):
             weights /= weights.sum(axis=1, keepdims=True)
             forecasts[rows] = np.einsum("ij,ijk->ik", weights, followers)
         return forecasts
 
-    def errors(self, test: Design) -> Array:
-        """Return the sum of squared errors with 1, 2, ..., ``count`` neighbours."""
-        errors = np.zeros(self.count)
-        for rows, weights, misses in self._neighbours(test.lags, test.exog):
+    def errors(self, test: Design, tried: Sequence[int]) -> Array:
+        """Return the sum of squared errors with each of some rising counts."""
+        counts, grouped = np.minimum(tried, self.count), self._sample_weight is not None
+        errors = np.zeros(len(counts) if grouped else self.count)
+        for rows, weights, misses in self._neighbours(test.lags, test.exog, counts):
             misses -= test.target[rows, None]
             misses *= weights[..., None]
             np.cumsum(misses, axis=1, out=misses)
             misses = times_root(misses, weights_at(test.weight, rows))
             squares = np.einsum("ijk,ijk->ij", misses, misses)
             errors += (squares / weights.cumsum(axis=1) ** 2).sum(axis=0)
-        return errors
+        return errors if grouped else errors[counts - 1]
 
 
 @dataclass(frozen=True)
@@ -205,8 +210,7 @@ class NeighbourSearch:
             neighbours = FactorNeighbours(
                 train, self, self.counts[-1], weight, tuning=True
             )
-            counts = np.minimum(self.counts, neighbours.count)
-            errors.append(neighbours.errors(picked)[counts - 1])
+            errors.append(neighbours.errors(picked, self.counts))
         squares = np.square(times_root(test.target, test.weight)).sum()
         return squares - np.array(errors) * test.size / picked.size
 

@@ -17,6 +17,9 @@ from sklfts.regressors._dffm._regressor import FactorRegressor
 
 #: The best number of neighbours grows at most as this power of the number of curves.
 _NEIGHBOUR_RATE = 0.8
+#: Heavy sample weights allow far more neighbours than there are rows. Then only as many
+#: counts are tried as there are rows, or this many, so that the time stays bounded.
+_FEWEST_COUNTS = 100
 #: The factors tried grow as the cube root of the curves, between these limits: enough
 #: for a short series, and cheap for a long one.
 _FEWEST_TRIED, _MOST_TRIED = 8, 24
@@ -48,9 +51,10 @@ def _check_neighbours(model: Any, rows: TrainingRows) -> NeighbourSearch:
     count = check_count("n_neighbors", model.n_neighbors, words=["cv"])
     weight = check_number("exog_weight", model.exog_weight, at_least=0, words=["cv"])
     most = min(max(1, int(rows.n_curves**_NEIGHBOUR_RATE)), _count_rows(rows))
+    step = -(-most // max(len(rows), _FEWEST_COUNTS))
     tried = EXOG_WEIGHTS if rows.exog.size else EXOG_WEIGHTS[:1]
     return NeighbourSearch(
-        range(1, most + 1) if count == "cv" else [count],
+        range(step, most + 1, step) if count == "cv" else [count],
         tried if weight == "cv" else [weight],
         rows.layout.exog_sizes,
         check_option("weights", model.weights, ["uniform", "distance"]),
