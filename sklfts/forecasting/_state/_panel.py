@@ -173,7 +173,8 @@ def update(
 ) -> PanelState:
     """Return the state after a further batch."""
     before, panel = panel, with_batch(panel, batch, workers, overwrite)
-    if not overwrite and not batch.newcomers and panel.axis.end == before.axis.end:
+    has_a_purpose = refit or overwrite or batch.newcomers
+    if not has_a_purpose and panel.axis.end == before.axis.end:
         held = before.histories
         if all(now.same_readings(held[k]) for k, now in panel.histories.items()):
             raise ValueError(

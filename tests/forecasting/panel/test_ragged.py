@@ -156,6 +156,13 @@ def test_readings_change_only_with_replace(curves, quick):
     assert_allclose(panel.forecast_band(), expected.forecast_band())
 
 
+def test_a_refit_needs_no_new_reading(curves, quick):
+    panel = PanelForecaster(quick).fit(curves[:50]).update(curves[50:])
+    panel.update(curves[-1:], refit=True)
+    at_once = PanelForecaster(quick).fit(curves[:50]).update(curves[50:], refit=True)
+    assert_allclose(panel.forecast(), at_once.forecast())
+
+
 def test_readings_from_before_a_series_started_are_taken_in(curves, quick):
     late = curves.copy()
     late.loc[:"2024-01-25", "a"] = np.nan
