@@ -48,7 +48,7 @@ class Data:
     def _cut(cls, name: str, table: TableHistory, long: Any, roles: dict) -> "Data":
         if not table.rows:
             raise ValueError(
-                f"At least 2 finished curves of {table.axis.period} "
+                f"At least 2 finished periods of {table.axis.period} "
                 "are needed; got 0. Give more readings or a shorter period."
             )
         last = None if table.observed is None else table.observed.iloc[0]
@@ -86,9 +86,11 @@ class Data:
         """Say what was read, so that a wrong column or period shows."""
         first, last = map(moment, self.history.index[[0, -1]])
         several = f"{len(self.series)} series of " if self.is_panel else ""
-        period = "" if self.table is None else f" of {self.table.axis.period}"
+        rows = (
+            "curves" if self.table is None else f"periods of {self.table.axis.period}"
+        )
         return (
-            f"{self.name!r}: {several}{len(self.history)} curves{period} with "
+            f"{self.name!r}: {several}{len(self.history)} {rows} with "
             f"{self.points.nunique()} points, from {first} to {last}; "
             f"{self.history.isna().mean(axis=None):.1%} of the readings are missing."
         )

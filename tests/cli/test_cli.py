@@ -42,7 +42,7 @@ def test_the_default_is_the_auto_forecaster_with_a_90_percent_band(run):
     assert [table.index.name, *table] == ["time", "forecast", "lower", "upper"]
     assert list(table.index) == [f"2024-02-10T{h:02}:00:00" for h in range(0, 24, 4)]
     assert_allclose(table.T, expected, rtol=1e-9)
-    assert "'o3': 40 curves of 1D with 6 points" in err
+    assert "'o3': 40 periods of 1D with 6 points" in err
 
 
 def test_steps_coverage_and_threshold(run):
@@ -174,7 +174,7 @@ def test_messages_name_the_options_that_settle_them(run):
         ("forecast -c o3 --model best", 2, "invalid choice"),
         ("forecast -c o3 --where Graz", 2, "COLUMN=LABEL"),
         ("forecast -c o3 --period daily", 1, "length of time"),
-        ("forecast -c o3 --period 1Y", 1, "At least 2 finished curves"),
+        ("forecast -c o3 --period 1Y", 1, "At least 2 finished periods"),
         ("forecast -c o3 --period 1W --model seasonal-naive", 1, "52"),
         ("forecast -c o3 --tz Mars", 1, "time zone"),
         ("forecast -c o3 --future-exog temp", 1, "needed from 2024-02-10"),

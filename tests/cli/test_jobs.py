@@ -96,7 +96,7 @@ def test_a_panel(run, options, file):
         ]
         assert_allclose(own["upper"], np.ravel(upper[name]))
         assert_allclose(own["probability"], shares[name].repeat(6))
-    assert "3 series of 40 curves" in err
+    assert "3 series of 40 periods" in err
     assert Path("f.svg").read_text().count('id="axes_') == 3
 
 
@@ -257,7 +257,7 @@ def test_the_progress_bar_needs_a_terminal(run, monkeypatch):
 def test_the_file_may_follow_the_column(capsys):
     WIDE.to_csv("in.csv")
     assert main(["forecast", "-c", "b", "in.csv", "--model", "naive"]) == 0
-    assert "'b': 40 curves" in capsys.readouterr().err
+    assert "'b': 40 periods" in capsys.readouterr().err
     assert main(["forecast", "-c", "b"]) == 2
 
 
@@ -320,7 +320,7 @@ def test_following_the_hints_on_example_files(data_dir, capsys, kind):
                 break
             command += shlex.split(hinted[1])
         if path.name == "hours-on-top.txt":
-            assert "At least 2 finished curves" in err
+            assert "At least 2 finished periods" in err
             continue
         assert status == 0, err
         times = pd.read_csv(io.StringIO(out), parse_dates=["time"])["time"]

@@ -234,7 +234,7 @@ def test_its_own_stored_state_is_plain(meters, ridge):
         ({"totals": {"all": "ab"}}, None, "totals must be a dict"),
         ({"totals": {"all": ["a", "z"]}}, None, "names 'z'"),
         ({"forecaster": PanelForecaster()}, None, "CurveForecaster or an Auto"),
-        ({"period": "1Y"}, None, "At least 2 finished curves"),
+        ({"period": "1Y"}, None, "At least 2 finished periods"),
         ({}, lambda t: t.to_numpy(), "pandas or polars"),
         ({}, lambda t: t[:0], "too few readings"),
         ({}, lambda t: t.assign(meter=t["meter"].map(ord)), "ids with by"),
