@@ -8,6 +8,7 @@ import pandas as pd
 
 from sklfts._core.typing import Array
 from sklfts.tables import TableForecaster, TableHistory, moment, preview
+from sklfts.tables._fit import require_curves
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,7 @@ class Data:
     @classmethod
     def _cut(cls, name: str, table: TableHistory, long: Any, roles: dict) -> "Data":
         if not table.rows:
-            raise ValueError(
-                f"At least 2 finished periods of {table.axis.period} "
-                "are needed; got 0. Give more readings or a shorter period."
-            )
+            require_curves(table)
         last = None if table.observed is None else table.observed.iloc[0]
         curves, totals = table.curves(table.rows), table.totals or None
         return cls(

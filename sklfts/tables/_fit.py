@@ -104,7 +104,7 @@ def require_curves(history: TableHistory) -> None:
     if len(history.rows) < 2:
         grid = history.axis.curves
         raise ShortHistoryError(
-            f"At least 2 finished curves of {grid.calendar.period} are needed; "
+            f"At least 2 finished periods of {grid.calendar.period} are needed; "
             f"got {len(history.rows)}. Give more readings or a shorter period."
         )
 
