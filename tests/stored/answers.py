@@ -32,3 +32,14 @@ def assert_same(now, was):
         assert_allclose(now, was, **ROUNDING)
     else:
         assert_array_equal(now, was)
+
+
+def replay(model, was, as_then=lambda method, answer: answer):
+    """Repeat the calls of a transcript. ``as_then`` drops what answers have gained."""
+    for name, value in was["attributes"].items():
+        print(" ", name)
+        assert_same(getattr(model, name), value)
+    for method, args, kwargs, answer in was["calls"]:
+        print(" ", method)
+        now = getattr(model, method)(*args, **kwargs)
+        assert_same(None if now is model else as_then(method, now), answer)

@@ -18,7 +18,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
 import sklfts
-from tests.stored.answers import assert_same
+from tests.stored.answers import assert_same, replay
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Series |curves holds|The series does not|A reading says|y does not seem"
@@ -30,17 +30,12 @@ def folder(written):
     return written(3)
 
 
-def replay(model, was):
-    for name, value in was["attributes"].items():
-        print(" ", name)
-        assert_same(getattr(model, name), value)
-    for method, args, kwargs, answer in was["calls"]:
-        print(" ", method)
-        now = getattr(model, method)(*args, **kwargs)
-        if method == "scores":  # bias, mase and wape have come since
-            assert np.isnan(now["mase"]).all()
-            now = now.T[:-3].T
-        assert_same(None if now is model else now, answer)
+def without_new_scores(method, answer):
+    """Bias, MASE and WAPE have come since."""
+    if method != "scores":
+        return answer
+    assert np.isnan(answer["mase"]).all()
+    return answer.T[:-3].T
 
 
 def assert_near(now, today, spread):
@@ -88,7 +83,10 @@ def replayed(folder, kind, count):
         model, was = pickle.loads(path.read_bytes())
         again = pickle.dumps(joblib.load(path.with_suffix(".joblib"))[0])
         for opened in model, pickle.loads(again):
-            go_on(opened, was, today[path.stem]) if today else replay(opened, was)
+            if today:
+                go_on(opened, was, today[path.stem])
+            else:
+                replay(opened, was, without_new_scores)
         yield model, was
 
 

@@ -16,7 +16,7 @@ import pytest
 
 import sklfts
 from sklfts.distributed import DaskForecaster
-from tests.stored.answers import assert_same
+from tests.stored.answers import assert_same, replay
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -31,16 +31,6 @@ def writer(monkeypatch):
     """Return the writer's module on today's code."""
     monkeypatch.syspath_prepend(Path(__file__).parent)
     return import_module("write_format_4")
-
-
-def replay(model, was):
-    for name, value in was["attributes"].items():
-        print(" ", name)
-        assert_same(getattr(model, name), value)
-    for method, args, kwargs, answer in was["calls"]:
-        print(" ", method)
-        now = getattr(model, method)(*args, **kwargs)
-        assert_same(None if now is model else now, answer)
 
 
 @pytest.mark.parametrize(
