@@ -126,7 +126,9 @@ class CurveTransformer(TransformerMixin, RowEstimator):
         check_is_fitted(self)
         rows = np.ascontiguousarray(self._check_columns(X))
         curves, repeats, _ = distinct_lags(rows, self._layout)
-        output = joined(self._transform(curves)[repeats], self._layout.split(rows)[1])
+        output = np.ascontiguousarray(self._transform(curves))
+        if not self._layout.is_one_curve:  # the copy can cost more than the transform
+            output = joined(output[repeats], self._layout.split(rows)[1])
         if self._names is None:
             return output
         return frame_like(X, output, self.get_feature_names_out().tolist())
