@@ -17,9 +17,9 @@ from sklfts.regressors._dffm._regressor import FactorRegressor
 
 #: The best number of neighbours grows at most as this power of the number of curves.
 _NEIGHBOUR_RATE = 0.8
-#: Heavy sample weights allow far more neighbours than there are rows. Then only as many
-#: counts are tried as there are rows, or this many, so that the time stays bounded.
-_FEWEST_COUNTS = 100
+#: At most this many numbers of neighbours are tried, which is all of them up to 5,600
+#: curves. Heavy sample weights would otherwise ask for millions.
+_MOST_COUNTS = 1000
 #: The factors tried grow as the cube root of the curves, between these limits: enough
 #: for a short series, and cheap for a long one.
 _FEWEST_TRIED, _MOST_TRIED = 8, 24
@@ -51,7 +51,7 @@ def _check_neighbours(model: Any, rows: TrainingRows) -> NeighbourSearch:
     count = check_count("n_neighbors", model.n_neighbors, words=["cv"])
     weight = check_number("exog_weight", model.exog_weight, at_least=0, words=["cv"])
     most = min(max(1, int(rows.n_curves**_NEIGHBOUR_RATE)), _count_rows(rows))
-    step = -(-most // max(len(rows), _FEWEST_COUNTS))
+    step = -(-most // _MOST_COUNTS)
     tried = EXOG_WEIGHTS if rows.exog.size else EXOG_WEIGHTS[:1]
     return NeighbourSearch(
         range(step, most + 1, step) if count == "cv" else [count],
