@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-RELEASES = {1: "dcd4a7c", 2: "cddbf69", 3: "aae0d07", 4: "f5fab0b"}
+RELEASES = {1: "dcd4a7c", 2: "cddbf69", 3: "aae0d07", 4: "3b84b9e"}
 HERE = Path(__file__).parent
 #: The writers are scripts that import one another, and hold no tests.
 collect_ignore_glob = ["write_format_*.py"]
