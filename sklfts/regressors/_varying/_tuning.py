@@ -96,7 +96,8 @@ class Validation:
                 continue
             smoother = Smoother(train, widths, self.additive)
             order, n_x = test.order(widths.covariance), train.x.shape[1]
-            # A short sample gets no longer runs, whose windows would share few rows.
+            # Chunks are sized for the longest sample. Larger ones would hold windows
+            # that lie far apart, and so share few rows.
             size = _MAX_ROWS + n_x * (n_x + train.y.shape[1])
             for chunk in row_chunks(len(test), size):
                 rows = order[chunk]
